@@ -1,5 +1,7 @@
 //! Congruences: the integers that leave one residue.
 
+use num_integer::gcd;
+
 use crate::{Interval, Lattice};
 
 /// `residue + k·modulus` for every integer `k`. A modulus of 0 makes it a constant.
@@ -125,14 +127,6 @@ impl Lattice for Congruence {
 
 fn divides(divisor: i128, value: i128) -> bool {
     divisor == 1 || value == 0 || (divisor != 0 && value % divisor == 0)
-}
-
-fn gcd(a: i128, b: i128) -> i128 {
-    let (mut a, mut b) = (a.unsigned_abs(), b.unsigned_abs());
-    while b != 0 && a != 1 {
-        (a, b) = (b, a % b);
-    }
-    a as i128
 }
 
 /// The inverse of `value` modulo a number that it shares no factor with.

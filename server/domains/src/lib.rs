@@ -2,23 +2,29 @@
 //!
 //! [`Interval`], [`Congruence`] and [`Bits`] describe mathematical integers, and [`Int`] is their
 //! reduced product (Rival and Yi, *Introduction to Static Analysis*, 5.1.2). Wrapping is handled
-//! once, above them, by [`Machine`]. [`Float`] describes floating values and [`Octagon`] relations.
+//! once, above them, by [`Machine`]. [`Float`] describes floating values, and [`Octagon`] and
+//! [`Polyhedron`] relations.
 
 mod bits;
+mod cone;
 mod congruence;
 mod float;
 mod int;
 mod interval;
+mod linear;
 mod machine;
 mod octagon;
+mod polyhedron;
 
 pub use bits::Bits;
 pub use congruence::Congruence;
 pub use float::{Float, Format};
 pub use int::Int;
 pub use interval::Interval;
+pub use linear::Linear;
 pub use machine::{Machine, Operator, Outcome};
 pub use octagon::{Octagon, Source, Term};
+pub use polyhedron::Polyhedron;
 
 /// A set of abstract values. The empty set of concrete values is not one of them: an operation that
 /// can end there returns an `Option`, so no caller can forget that case.

@@ -78,6 +78,7 @@ fn all_domains_obey_the_laws() {
     obeys_the_laws::<Int>();
     obeys_the_laws::<Float>();
     obeys_the_laws::<Octagon>();
+    obeys_the_laws::<Polyhedron<usize>>();
 }
 
 #[test]

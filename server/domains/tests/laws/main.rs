@@ -4,3 +4,4 @@ mod floats;
 mod lattices;
 mod octagons;
 mod operators;
+mod polyhedra;
