@@ -52,6 +52,11 @@ pub enum Op {
     Call(Box<Call>),
     /// May do anything to all that the values and the globals reach.
     Havoc(Vec<Value>),
+    /// Does nothing, but stands at the head of a loop of the source, with how many rounds the source
+    /// asks to have unrolled.
+    Loop(u32),
+    /// Does nothing, but starts the body of a `Loop`. The observations after it are of its variables.
+    Round(Value),
 
     // The analysis spells out what calls do with the operations from here on.
     /// Like `Between`, for a result whose bounds a manual names.
@@ -154,6 +159,7 @@ impl Op {
             | Op::Load(Access { address: a, .. })
             | Op::Allocate(Allocation { size: a, .. })
             | Op::Free { pointer: a, .. }
+            | Op::Round(a)
             | Op::Length(a) => [a].into_iter().for_each(visit),
             Op::Parameter(_)
             | Op::Phi
@@ -163,6 +169,7 @@ impl Op {
             | Op::Between(..)
             | Op::Documented(..)
             | Op::Address(_)
+            | Op::Loop(_)
             | Op::End(_) => {}
         }
     }

@@ -1,4 +1,4 @@
-//! `//@ assert` and `//@ requires`, which the preprocessor has turned into attributes.
+//! `//@ assert`, `//@ requires` and `//@ loop unroll`, which the preprocessor has made attributes.
 
 use ambit_ir::{CheckKind, Condition, Exit};
 use ambit_syntax::{Field, Kind, Node, TokenRange};
@@ -7,6 +7,9 @@ use crate::conditions::fails_directly;
 use crate::lowerer::{Lowerer, Mode};
 use crate::types::Type;
 use crate::{CheckSite, Doubt, DoubtKind};
+
+/// The largest count that `//@ loop unroll` takes.
+pub const MOST_UNROLLED: u32 = 10_000;
 
 impl Lowerer<'_> {
     /// Lowers the annotations before a statement, or before the function itself.
@@ -30,6 +33,7 @@ impl Lowerer<'_> {
                 ("__ambit_assert", false) | ("__ambit_requires", true) => {
                     self.annotation(condition, is_function)
                 }
+                ("__ambit_unroll", _) => self.unroll_count(node, condition),
                 ("__ambit_assert", true) => {
                     self.reject(condition, "`assert` belongs before a statement; move it")
                 }
@@ -71,6 +75,27 @@ impl Lowerer<'_> {
             self.builder.jump(next);
         }
         self.builder.switch_to(next);
+    }
+
+    fn unroll_count(&mut self, holder: Node<'_>, count: Node<'_>) {
+        let mut statements = std::iter::successors(Some(holder), |it| {
+            it.field(Field::Body).filter(|_| it.kind() == Kind::AttributedStatement)
+        });
+        let is_loop = |it: Node<'_>| {
+            matches!(it.kind(), Kind::WhileStatement | Kind::DoStatement | Kind::ForStatement)
+        };
+        let doubt = self.doubt.take();
+        let constant = self.try_constant(count).map(|it| it.0);
+        self.doubt = doubt;
+        match constant {
+            _ if !statements.any(is_loop) => self.reject(count, "no loop follows it; move it"),
+            None | Some(..0) => self.reject(count, "its count must be a constant, 0 or more"),
+            Some(rounds) if rounds > MOST_UNROLLED.into() => self.reject(
+                count,
+                &format!("at most {MOST_UNROLLED} rounds can be unrolled; lower its count"),
+            ),
+            Some(rounds) => self.body.unroll = Some((rounds as u32, count.range())),
+        }
     }
 
     fn reject(&mut self, condition: Node<'_>, cause: &str) {

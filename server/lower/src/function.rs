@@ -104,6 +104,8 @@ pub(crate) struct Body {
     pub written_flags: FxHashMap<Variable, Variable>,
     /// Whether an annotation is being lowered, which no run executes.
     pub in_annotation: bool,
+    /// The count in the `//@ loop unroll` of the loop that comes next, and its tokens.
+    pub unroll: Option<(u32, TokenRange)>,
     statics: usize,
 }
 

@@ -34,10 +34,11 @@ mod tags;
 mod target;
 mod types;
 
+pub use annotations::MOST_UNROLLED;
 pub use file_scope::{FileScope, MemberLayout, RecordLayout};
 pub use function::{Lowered, lower_function};
 pub use source_map::{
-    Access, Assignment, CallSite, CheckSite, Doubt, DoubtKind, Expression, LoopSite, LoopVariable,
-    Role, SourceMap, Statement, VariableId, VariableInfo,
+    Access, Assignment, CallSite, CheckSite, Doubt, DoubtKind, Expression, LoopParts, LoopSite,
+    LoopVariable, Role, SourceMap, Statement, VariableId, VariableInfo,
 };
 pub use target::Target;

@@ -1,36 +1,40 @@
 //! Loops, and the variables that a loop's hint may speak of.
 
-use ambit_ir::Block;
+use ambit_ir::{Op, Type};
 use ambit_preprocess::sym;
-use ambit_syntax::{Field, Kind, Node};
+use ambit_syntax::{Field, Kind, Node, TokenRange};
 
 use crate::lowerer::{Lowerer, Mode};
-use crate::{LoopSite, LoopVariable, Role};
+use crate::{LoopParts, LoopSite, LoopVariable, Role};
 
 /// A hint has room for a few variables, and each one observed costs a phi.
 const MOST_OBSERVED: usize = 16;
 
 impl Lowerer<'_> {
     pub fn loop_statement(&mut self, node: Node<'_>) {
+        let unroll = self.body.unroll.take();
         self.block(node, |it| {
             if let Some(start) = node.field(Field::Start) {
                 it.statement(start);
             }
-            it.rounds(node);
+            it.rounds(node, unroll);
         });
     }
 
-    fn rounds(&mut self, node: Node<'_>) {
+    fn rounds(&mut self, node: Node<'_>, unroll: Option<(u32, TokenRange)>) {
         let [test, top, first, step, end] = [(); 5].map(|()| self.builder.block());
         let (condition, body) = (node.field(Field::Condition), node.field(Field::Body));
         let earlier_accesses = self.map.accesses.len();
-        self.builder.jump(if node.kind() == Kind::DoStatement { top } else { test });
+        let head = if node.kind() == Kind::DoStatement { top } else { test };
+        self.builder.jump(head);
+        self.builder.switch_to(head);
+        let marker = self.builder.emit(Op::Loop(unroll.map_or(0, |it| it.0)), Type::Opaque);
 
         self.builder.switch_to(test);
-        let mut repeats = true;
+        let mut constant = Some(true);
         match condition.map(|condition| self.fork(condition, [None, None])) {
             Some(fork) => {
-                repeats = fork.constant != Some(false);
+                constant = fork.constant;
                 for (from, to) in [(fork.yes, top), (fork.no, end)] {
                     self.builder.switch_to(from);
                     self.builder.jump(to);
@@ -50,28 +54,29 @@ impl Lowerer<'_> {
         }
         self.builder.jump(test);
 
-        if let (Some(body), true, Mode::Evaluated) = (body, repeats, self.mode) {
+        if let (Some(body), true, Mode::Evaluated) = (body, constant != Some(false), self.mode) {
             let opening = body.range().start - u32::from(body.symbol() != sym::OPEN_BRACE);
-            let variables = self.observe_loop(top, earlier_accesses, opening);
+            self.builder.switch_to(top);
+            self.effect(Op::Round(marker));
+            let variables = self.observe_loop(earlier_accesses, opening);
             let condition = condition.map(Node::range);
             self.map.loops.push(LoopSite {
                 keyword: node.range().start,
                 opening,
                 condition,
                 variables,
+                marker,
+                unroll: unroll.map(|it| it.1),
+                is_spelled_endless: constant.is_some(),
+                range: node.range(),
+                parts: parts(node, body),
             });
         }
         self.builder.switch_to(end);
     }
 
-    /// Reads, in `top`, the integer variables that were named since the loop began.
-    fn observe_loop(
-        &mut self,
-        top: Block,
-        earlier_accesses: usize,
-        opening: u32,
-    ) -> Vec<LoopVariable> {
-        self.builder.switch_to(top);
+    /// Reads the integer variables that were named since the loop began.
+    fn observe_loop(&mut self, earlier_accesses: usize, opening: u32) -> Vec<LoopVariable> {
         let mut observed: Vec<LoopVariable> = Vec::new();
         for access in &self.map.accesses[earlier_accesses..] {
             let info = &self.map.variables[access.variable];
@@ -92,4 +97,40 @@ impl Lowerer<'_> {
         }
         observed
     }
+}
+
+fn parts(node: Node<'_>, body: Node<'_>) -> Option<LoopParts> {
+    let mut jumps = Vec::new();
+    // With each node: whether a `break` and a `continue` in it are this loop's, and whether a
+    // `case` in it has its switch inside the loop.
+    let mut pending = vec![(body, true, true, false)];
+    while let Some((inner, breaks, continues, in_switch)) = pending.pop() {
+        let below = match inner.kind() {
+            Kind::NamedLabel | Kind::LocalLabels | Kind::FunctionDefinition => return None,
+            Kind::CaseLabel | Kind::DefaultLabel if !in_switch => return None,
+            Kind::WhileStatement | Kind::DoStatement | Kind::ForStatement => {
+                (false, false, in_switch)
+            }
+            Kind::SwitchStatement => (false, continues, true),
+            kind => {
+                let is_own = (kind == Kind::BreakStatement && breaks)
+                    || (kind == Kind::ContinueStatement && continues);
+                jumps.extend(is_own.then_some(inner.range().start));
+                (breaks, continues, in_switch)
+            }
+        };
+        pending.extend(inner.children().map(|child| (child, below.0, below.1, below.2)));
+    }
+    jumps.sort_unstable();
+    // Each copy would have a static of its own, and braces in a heading may hold anything.
+    let has_static = body.tokens().iter().any(|token| token.text() == "static");
+    let headings = [Field::Condition, Field::Step].into_iter().filter_map(|it| node.field(it));
+    let has_braces = headings.flat_map(Node::tokens).any(|token| token.is(sym::OPEN_BRACE));
+    (!has_static && !has_braces && !node.has_error()).then(|| LoopParts {
+        start: node.field(Field::Start).map(|it| (it.range(), it.kind() == Kind::Declaration)),
+        step: node.field(Field::Step).map(Node::range),
+        body: body.range(),
+        declares: body.child_of_kind(Kind::Declaration).is_some(),
+        jumps,
+    })
 }

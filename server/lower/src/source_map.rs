@@ -105,6 +105,27 @@ pub struct LoopSite {
     pub condition: Option<TokenRange>,
     /// The integers that the loop names and that are in scope at the start of its body.
     pub variables: Vec<LoopVariable>,
+    /// Its `Op::Loop`.
+    pub marker: Value,
+    /// The count in its `//@ loop unroll`, in parentheses.
+    pub unroll: Option<TokenRange>,
+    /// Whether its condition is a constant, or missing.
+    pub is_spelled_endless: bool,
+    pub range: TokenRange,
+    /// `None` where a copy of the body would not do the same.
+    pub parts: Option<LoopParts>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct LoopParts {
+    /// What a `for` starts with, up to its semicolon, and whether that is a declaration.
+    pub start: Option<(TokenRange, bool)>,
+    pub step: Option<TokenRange>,
+    pub body: TokenRange,
+    /// Whether the body's own block declares something.
+    pub declares: bool,
+    /// The `break` and `continue` tokens that belong to this loop.
+    pub jumps: Vec<u32>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -1,5 +1,5 @@
-//! Turns `//@ assert P;` and `//@ requires P;` into attributes of what follows them, so that the
-//! parser reads `P` in its scope. Only a well-formed `P` gets that far.
+//! Turns `//@ assert P;`, `//@ requires P;` and `//@ loop unroll P;` into attributes of what follows
+//! them, so that the parser reads `P` in its scope. Only a well-formed `P` gets that far.
 
 use crate::engine::Engine;
 use crate::lexer::{Cursor, tokens_of};
@@ -50,12 +50,14 @@ impl Engine<'_> {
 
     /// Nothing, for ACSL that Ambit does not read.
     fn clause(&mut self, clause: &[Token], span: Span) -> Result<Vec<Token>, &'static str> {
-        let [keyword, condition @ .., end] = clause else { return Ok(Vec::new()) };
+        let unrolls = matches!(clause, [a, b, ..] if (a.text(), b.text()) == ("loop", "unroll"));
+        let [keyword, condition @ .., end] = &clause[usize::from(unrolls && clause.len() > 2)..]
+        else {
+            return Ok(Vec::new());
+        };
         let implies = condition.windows(2).any(|it| it[0].is(sym::EQUAL) && it[1].is(sym::GREATER));
-        if !matches!(keyword.text(), "assert" | "requires")
-            || implies
-            || condition.iter().any(|it| it.text() == "\\")
-        {
+        let is_plain_c = !implies && condition.iter().all(|it| it.text() != "\\");
+        if !(unrolls || (is_plain_c && matches!(keyword.text(), "assert" | "requires"))) {
             return Ok(Vec::new());
         }
         if !end.is(sym::SEMICOLON) {
@@ -64,7 +66,10 @@ impl Engine<'_> {
         let is_named = condition.get(1).is_some_and(|second| second.is(sym::COLON));
         let condition = self.expand_isolated(condition[if is_named { 2 } else { 0 }..].to_vec());
         if !is_expression(&condition) {
-            return Err("its condition is not a C expression without side effects; correct it");
+            return Err(match unrolls {
+                true => "it lacks a count; write it as in `//@ loop unroll 8;`",
+                false => "its condition is not a C expression without side effects; correct it",
+            });
         }
         let opening = words(&format!("__attribute__((__ambit_{}((", keyword.symbol), keyword.span);
         Ok([opening, unchained(&condition), words("))))", Span { start: end.span.start, ..span })]
