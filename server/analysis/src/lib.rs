@@ -4,7 +4,7 @@
 //! One analysis spells out the function's [`calls`], has [`prepare`] turn its pointers and cells into
 //! integers, has [`solve`] find a fixpoint, and reads [`checks`] and a [`summary`] off that. The
 //! first pass, [`summarize`], does so for any caller. The second, [`refine`], does it again with
-//! what the whole program knows, and only ever improves on the first.
+//! what the whole program knows, and then [`mod@refine`]s slices. It only ever improves on the first.
 
 mod calls;
 mod checks;
@@ -13,6 +13,7 @@ mod memory;
 mod passes;
 mod prepare;
 mod program;
+mod refine;
 mod results;
 mod solve;
 mod step;
@@ -26,6 +27,9 @@ pub use fact::Fact;
 pub use memory::Pointer;
 pub use passes::{refine, summarize};
 pub use program::{Body, Callee, Global, Program, Stored, Trend, Uses, Verdicts};
+pub use refine::Techniques;
+pub use results::cases::Cases;
+pub use results::loops::{Count, Loop, Phase};
 pub use results::{Analysis, Modular};
 pub use summary::{Affine, Need, Path, Requirement, Returned, Root, Summary};
 
@@ -36,6 +40,7 @@ pub struct Options {
     pub solver: Solver,
     /// Whether the second pass analyzes small callees again for each call.
     pub contexts: bool,
+    pub techniques: Techniques,
     pub malloc_may_fail: bool,
     /// Whether a function without a body touches only what its arguments reach.
     pub is_closed: bool,

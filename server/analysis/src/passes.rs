@@ -45,7 +45,7 @@ pub fn summarize(function: &Function, subject: &Subject, program: &dyn Program) 
 }
 
 /// Analyzes it again with what its callers pass, what the globals can hold and what its callees do
-/// for it. `None` means that there is nothing to add.
+/// for it, and refines what is still in doubt. `None` means that there is nothing to add.
 pub fn refine(
     function: &Function,
     subject: &Subject,
@@ -53,7 +53,10 @@ pub fn refine(
     first: &Modular,
 ) -> Option<Analysis> {
     let expanded = expand(function, subject, program);
-    let knows_more = first.needs_callees || expanded.has_inlined || !subject.arguments.is_empty();
+    let knows_more = first.has_goals
+        || first.needs_callees
+        || expanded.has_inlined
+        || !subject.arguments.is_empty();
     let prepared = Prepared::new(expanded, subject, program);
     (knows_more || prepared.objects.knows_program).then(|| {
         prepared.solve(function, subject, program, false).analysis.improving(&first.analysis)
@@ -107,6 +110,7 @@ impl Prepared {
                 expanded: &self.expanded,
                 untouched: &untouched,
                 summarizes,
+                poll: &poll,
             };
             match subject.options.solver {
                 Solver::Sparse => {

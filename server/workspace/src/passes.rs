@@ -5,7 +5,8 @@ use std::cell::RefCell;
 use std::sync::Arc;
 
 use ambit_analysis::{
-    Analysis, Body, Callee, Fact, Global, Modular, Options, Subject, Summary, Uses, Verdicts,
+    Analysis, Body, Callee, Fact, Global, Modular, Options, Subject, Summary, Techniques, Uses,
+    Verdicts,
 };
 use ambit_ir::{Name, ObjectData, Type};
 use rustc_hash::FxHashMap;
@@ -13,7 +14,7 @@ use rustc_hash::FxHashMap;
 use crate::database::Counter;
 use crate::linking::{Link, call_graph, callers, links, name_of};
 use crate::queries::{contain, ir};
-use crate::{Db, Domain, Function, Program, Refinement, Unit, globals, lowered};
+use crate::{Db, Domain, Function, Program, Refinement, Settings, Unit, globals, lowered};
 
 type Arguments = Vec<(Type, Fact)>;
 
@@ -182,10 +183,24 @@ fn options(db: &dyn Db, program: Program, unit: Unit) -> Options {
         relations: settings.domain >= Domain::Octagon,
         solver: settings.solver,
         contexts: settings.refine.contains(&Refinement::Contexts),
+        techniques: techniques(settings),
         malloc_may_fail: settings.malloc_may_fail,
         is_closed,
         has_callbacks: is_closed && call_graph(db, program).has_callbacks(),
     }
+}
+
+fn techniques(settings: &Settings) -> Techniques {
+    let chosen = settings.refine.iter().map(|refinement| match refinement {
+        Refinement::Unroll => Techniques::UNROLLING,
+        Refinement::Guided => Techniques::GUIDED,
+        Refinement::Elaborate => Techniques::ELABORATION,
+        Refinement::Slr => Techniques::SLR,
+        Refinement::Guards | Refinement::Contexts => Techniques::empty(),
+    });
+    let linear = (settings.domain == Domain::Polyhedra)
+        .then_some(Techniques::EQUALITIES | Techniques::POLYHEDRA);
+    chosen.chain(linear).chain([Techniques::ANNOTATION]).collect()
 }
 
 /// The program as one pass of one function sees it.

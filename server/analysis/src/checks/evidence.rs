@@ -36,7 +36,7 @@ const LONGEST_CHAIN: usize = 200;
 pub(crate) struct Evidence<'a> {
     plan: &'a Plan<'a>,
     def_use: &'a DefUse,
-    solution: &'a dyn Solution<'a>,
+    solution: &'a dyn Solution,
     known: FxHashMap<Version, Witnesses>,
     depth: usize,
 }
@@ -45,7 +45,7 @@ impl<'a> Evidence<'a> {
     pub fn new(
         plan: &'a Plan<'a>,
         def_use: &'a DefUse,
-        solution: &'a dyn Solution<'a>,
+        solution: &'a dyn Solution,
     ) -> Evidence<'a> {
         Evidence { plan, def_use, solution, known: FxHashMap::default(), depth: 0 }
     }

@@ -4,11 +4,12 @@ pub(crate) mod evidence;
 pub(crate) mod memory;
 mod numeric;
 
-use ambit_domains::Interval;
+use ambit_domains::{Interval, Lattice};
 use ambit_ir::{Check, CheckKind, Condition, Exit, Name, Op, Value};
 
 use crate::checks::evidence::Evidence;
 use crate::fact::Fact;
+use crate::refine::Techniques;
 use crate::step::frame::Frame;
 
 /// From best to worst.
@@ -34,6 +35,8 @@ pub struct Outcome {
     pub bounds: Option<Box<Bounds>>,
     /// For `requires`, the index of a requirement that settles it.
     pub requirement: Option<usize>,
+    /// What it took to prove it, beyond the first fixpoint.
+    pub proved_by: Techniques,
 }
 
 /// An access and its object, in bytes. For a warning they are the values that fail.
@@ -97,6 +100,28 @@ impl Verdict {
             None if has_evidence() => Verdict::Warning,
             None => Verdict::Unknown,
         }
+    }
+}
+
+impl Outcome {
+    /// One outcome for two copies of an instruction that have the same verdict.
+    pub(crate) fn join(self, other: Outcome) -> Outcome {
+        let operands = self.operands.iter().zip(&other.operands).map(|(a, b)| a.join(b)).collect();
+        let bounds = self.bounds.zip(other.bounds).map(|(a, b)| {
+            let [offset, bytes, size] =
+                [(a.offset, b.offset), (a.bytes, b.bytes), (a.size, b.size)]
+                    .map(|(a, b)| a.join(&b));
+            Box::new(Bounds { offset, bytes, size })
+        });
+        Outcome { operands, bounds, ..self }
+    }
+
+    /// The warning for a check that fails in all runs of one copy.
+    pub(crate) fn into_warning(self) -> Outcome {
+        let constant =
+            |index: usize| self.operands.get(index).map_or(Some(0), |it| it.as_int()?.constant());
+        let witness = constant(0).zip(constant(1)).map(|(a, b)| [a, b]);
+        Outcome { verdict: Verdict::Warning, witness, ..self }
     }
 }
 

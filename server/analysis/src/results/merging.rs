@@ -66,6 +66,9 @@ impl Analysis {
                 };
         }
         self.relations.retain(|&value, _| first.fact(value).is_some());
+        for (marker, own) in &mut self.loops {
+            own.count = own.count.take().or_else(|| first.loops.get(marker)?.count.clone());
+        }
         self.reached = first.reached.clone();
         self.work += first.work;
         self
@@ -76,6 +79,7 @@ impl Analysis {
 fn better<'a>(first: &'a Outcome, second: &'a Outcome) -> &'a Outcome {
     match (first.verdict, second.verdict) {
         (Verdict::Unreachable, _) => first,
+        (Verdict::Safe, Verdict::Safe) if !second.proved_by.is_empty() => first,
         (_, Verdict::Unreachable | Verdict::Safe) => second,
         (Verdict::Safe | Verdict::Requires, _) => first,
         (earlier, later) if later >= earlier => second,
@@ -103,10 +107,11 @@ fn call_checks(first: &[CallOutcome], second: Vec<CallOutcome>) -> Vec<CallOutco
         let required = copied.iter().filter(|it| {
             (it.call, it.kind, it.in_callee) == (check.call, check.kind, Some(Verdict::Requires))
         });
+        let proved_by = required.clone().map(|it| it.outcome.proved_by).collect();
         if required.map(|it| it.outcome.verdict).max().is_some_and(Verdict::is_proved)
             && !check.outcome.verdict.is_proved()
         {
-            check.outcome = Outcome { verdict: Verdict::Safe, ..Outcome::default() };
+            check.outcome = Outcome { verdict: Verdict::Safe, proved_by, ..Outcome::default() };
         }
     }
     merged.extend(summarized);

@@ -1,5 +1,7 @@
 //! What is kept of a fixpoint.
 
+pub(crate) mod cases;
+pub(crate) mod loops;
 mod merging;
 mod reading;
 
@@ -29,6 +31,8 @@ pub struct Analysis {
     pub objects: PrimaryMap<Object, ObjectData>,
     /// The sizes of those whose type does not give one.
     pub sizes: FxHashMap<Object, Interval>,
+    /// For the marker of each loop that some run enters.
+    pub loops: FxHashMap<Value, loops::Loop>,
     /// How many steps it took.
     pub work: usize,
     /// Indices into `facts`, which most values share with others.
@@ -37,6 +41,8 @@ pub struct Analysis {
     /// At each observation of a value that is in a pack.
     relations: FxHashMap<Value, Arc<Octagon>>,
     forms: Forms,
+    /// For the observations that have several.
+    cases: FxHashMap<Value, cases::Cases>,
 }
 
 /// The result of the first pass.
@@ -51,6 +57,8 @@ pub struct Modular {
     pub names: Vec<(Path, Value)>,
     /// Whether some callee's summary could not be used yet.
     pub(crate) needs_callees: bool,
+    /// Whether a refinement has anything to work on.
+    pub(crate) has_goals: bool,
     /// How many blocks some run completes, and the reported checks that may have kept runs from others.
     pub(crate) completed: usize,
     pub(crate) blocking: Vec<(Check, Condition)>,
@@ -60,6 +68,12 @@ impl Analysis {
     /// What is known of a value where it is defined or observed, unless no run gets there.
     pub fn fact(&self, value: Value) -> Option<&Fact> {
         self.fact_of[value].map(|index| &self.facts[index as usize])
+    }
+
+    /// The separate cases of an observed integer, where it has several.
+    pub fn cases(&self, value: Value) -> Option<cases::Cases> {
+        let range = self.fact(value)?.as_int()?.range();
+        Some(self.cases.get(&value)?.within(range)).filter(cases::Cases::are_several)
     }
 
     /// The range of `a + b`, or with `subtract` of `a - b`, where `a` is observed. The definition of

@@ -2,15 +2,18 @@
 
 use std::sync::Arc;
 
-use ambit_domains::Int;
-use ambit_ir::{Check, Condition, Function, Op, Type, Value};
+use ambit_domains::{Int, Interval, Lattice};
+use ambit_ir::{Block, Check, Condition, Exit, Function, Op, Type, Value};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::cases::Cases;
+use super::loops::{Loop, SourceLoop, source_loops};
 use super::{Analysis, Modular};
 use crate::calls::{CallCheck, Expanded};
 use crate::checks::evidence::Evidence;
 use crate::checks::{judge, judge_failure};
 use crate::prepare::parts;
+use crate::refine::{Base, Findings, Judged, Techniques, has_goals, improve, sharpened};
 use crate::solve::def_use::DefUse;
 use crate::solve::iteration::Solution;
 use crate::solve::plan::{Action, Plan};
@@ -18,7 +21,7 @@ use crate::step::frame::Frame;
 use crate::summary::requirements::Inference;
 use crate::summary::{Certainty, effects};
 use crate::{
-    CallOutcome, Fact, Need, Origin, Outcome, Requirement, Subject, Summary, Uses, Verdict,
+    CallOutcome, Fact, Need, Origin, Outcome, Path, Requirement, Subject, Summary, Uses, Verdict,
 };
 
 pub(crate) struct Reading<'a> {
@@ -27,6 +30,7 @@ pub(crate) struct Reading<'a> {
     pub expanded: &'a Expanded,
     pub untouched: &'a FxHashSet<Value>,
     pub summarizes: bool,
+    pub poll: &'a dyn Fn(),
 }
 
 struct Reader<'a> {
@@ -36,7 +40,10 @@ struct Reader<'a> {
     inference: Inference<'a>,
     analysis: Analysis,
     shared: FxHashMap<Option<Int>, u32>,
-    outcomes: FxHashMap<Check, Outcome>,
+    base: &'a Base<'a>,
+    judged: Vec<Judged>,
+    /// For each phi whose block is no loop's head.
+    cases: FxHashMap<Value, Cases>,
     /// The step at which each assertion has held.
     passed: FxHashMap<Check, usize>,
 }
@@ -46,8 +53,9 @@ impl Reading<'_> {
         &'a self,
         plan: &'a Plan<'a>,
         def_use: &'a DefUse,
-        solution: &'a dyn Solution<'a>,
+        solution: &'a dyn Solution,
     ) -> Modular {
+        let base = &Base::new(plan, solution);
         let mut reader = Reader {
             reading: self,
             plan,
@@ -60,14 +68,17 @@ impl Reading<'_> {
                 ..Analysis::default()
             },
             shared: FxHashMap::default(),
-            outcomes: FxHashMap::default(),
+            base,
+            judged: Vec::new(),
+            cases: FxHashMap::default(),
             passed: FxHashMap::default(),
         };
         reader.note_passed();
         let ranks: Vec<usize> =
             (0..plan.order.blocks.len()).filter(|&rank| solution.completes(rank)).collect();
         ranks.iter().for_each(|&rank| reader.block(rank));
-        reader.finish(ranks.len())
+        let has_goals = reader.refine();
+        Modular { has_goals, ..reader.finish(ranks.len()) }
     }
 }
 
@@ -105,6 +116,10 @@ impl Reader<'_> {
                         Some(result.map_or(Fact::Anything, |result| frame.fact(result)));
                     continue;
                 }
+                Action::Jump(block) => {
+                    self.note_cases(&frame, block);
+                    continue;
+                }
                 _ => continue,
             };
             match *function.op(value) {
@@ -114,6 +129,8 @@ impl Reader<'_> {
                         .relations
                         .extend(frame.octagon(held).map(|octagon| (value, Arc::clone(octagon))));
                     self.record(value, frame.fact(held));
+                    let cases = self.cases.get(&held).filter(|it| it.are_several());
+                    self.analysis.cases.extend(cases.map(|it| (value, it.clone())));
                 }
                 _ if function.ty(value) == Type::Opaque => {}
                 ref op => {
@@ -129,6 +146,72 @@ impl Reader<'_> {
                 }
             }
         }
+    }
+
+    fn note_cases(&mut self, frame: &Frame<'_>, block: Block) {
+        let function = self.plan.function;
+        let Exit::Jump(target, arguments) = &function.blocks[block].exit else { return };
+        let is_head = self.plan.order.component(self.plan.order.rank[*target]).is_some();
+        for (&phi, &argument) in function.blocks[*target].phis.iter().zip(arguments) {
+            let Some(range) = frame.fact(argument).as_int().filter(|_| !is_head).map(Int::range)
+            else {
+                continue;
+            };
+            let known = self.cases.get(&argument).map(|it| it.within(range));
+            let cases = self.cases.entry(phi).or_default();
+            known.as_ref().map_or(&[range][..], Cases::ranges).iter().for_each(|&it| cases.add(it));
+        }
+    }
+
+    /// Describes the loops, and in the second pass refines them and the checks. Says whether there
+    /// was anything to refine.
+    fn refine(&mut self) -> bool {
+        let (base, allowed) = (self.base, self.reading.subject.options.techniques);
+        let loops = source_loops(base, self.reading.original.values.len());
+        let has_goals = has_goals(base, allowed, &loops, &self.judged);
+        let mut found = match has_goals && !self.reading.summarizes {
+            true => improve(
+                base,
+                allowed,
+                &loops,
+                &mut self.judged,
+                &mut self.evidence,
+                self.reading.poll,
+            ),
+            false => Findings::default(),
+        };
+        let mut ints: Vec<(Value, Int)> = found.ints.into_iter().collect();
+        ints.sort_by_key(|it| it.0);
+        for (value, int) in ints {
+            if let Some(both) =
+                self.analysis.fact(value).and_then(|known| known.as_int()?.meet(&int))
+            {
+                self.record(value, Fact::Int(both));
+            }
+        }
+        for step in found.unreached {
+            if let Action::Instruction(value) = self.plan.steps[step].action
+                && !self.is_argument(value)
+            {
+                self.analysis.fact_of[value] = None;
+            }
+        }
+        self.analysis.cases.extend(found.cases);
+        self.analysis.work += found.work;
+        for SourceLoop { marker, ranks, facts, .. } in loops.into_iter().filter(|it| it.is_own) {
+            let relations = found.relations.remove(&marker).unwrap_or_default();
+            let (phases, unrolled) = (
+                found.phases.remove(&marker).unwrap_or_default(),
+                found.unrolled.remove(&ranks.start),
+            );
+            self.analysis.loops.insert(marker, Loop { relations, phases, unrolled, ..facts });
+        }
+        has_goals
+    }
+
+    /// A call that counts as made must have facts for what it passes.
+    fn is_argument(&self, value: Value) -> bool {
+        self.reading.expanded.calls.iter().any(|call| call.2.contains(&value))
     }
 
     fn check(&mut self, frame: &Frame<'_>, instruction: Value, check: Check, condition: Condition) {
@@ -154,10 +237,15 @@ impl Reader<'_> {
             outcome.verdict =
                 if outcome.requirement.is_some() { Verdict::Requires } else { Verdict::Unknown };
         }
-        let known = self.outcomes.entry(check).or_default();
-        if outcome.verdict >= known.verdict {
-            *known = outcome;
-        }
+        // What a callee cannot prove or require by itself is the call's business only where it fails.
+        let ceiling = match site.map(|it| (it.inlined.map(|inlined| inlined.0), it.certainty)) {
+            _ if is_declared => None,
+            None => Some(Verdict::Error),
+            Some((None, certainty)) => Some(certainty.ceiling()),
+            Some((Some(Verdict::Requires), _)) => Some(Verdict::Unknown),
+            Some((Some(_), _)) => outcome.verdict.is_reported().then_some(Verdict::Unknown),
+        };
+        self.judged.push(Judged { step: frame.step, instruction, check, outcome, ceiling });
     }
 
     /// A fault in a copy of a callee is the call's only as surely as runs get from the call to it.
@@ -199,6 +287,10 @@ impl Reader<'_> {
         is_declared: bool,
     ) -> Option<usize> {
         let (plan, name) = (self.plan, &self.reading.subject.name);
+        let origin = || match site {
+            Some(site) => site.origin.clone().unwrap_or(Origin::Call(name.clone(), site.call)),
+            None => Origin::Check(name.clone(), check),
+        };
         let (needs, is_exact, step) = match condition {
             Condition::Failed { directly } => {
                 let branches = self
@@ -216,10 +308,23 @@ impl Reader<'_> {
                     self.passed.get(&check).copied().unwrap_or(frame.step),
                 )
             }
-            _ => self
-                .inference
-                .need(frame, condition)
-                .map(|(need, is_exact)| (vec![need], is_exact, frame.step))?,
+            _ => match (self.inference.need(frame, condition), self.sharpened(frame, condition)) {
+                // What does not meet the weaker of the two does not meet the other.
+                (Some((Need::Within(path, own), is_exact)), Some((index, weaker)))
+                    if path == Path::Parameter(index) && weaker.includes(&own) =>
+                {
+                    (vec![Need::Within(path, weaker)], is_exact, frame.step)
+                }
+                (Some((need, is_exact)), _) => (vec![need], is_exact, frame.step),
+                (None, found) => {
+                    let (need, kind) = (
+                        found.map(|it| Need::Within(Path::Parameter(it.0), it.1))?,
+                        plan.function.checks[check],
+                    );
+                    let requirement = Requirement { kind, need, certainty: Certainty::Sometimes };
+                    return self.inference.add(requirement, origin(), false);
+                }
+            },
         };
         let reached = self.inference.certainty(
             &self.evidence,
@@ -247,15 +352,16 @@ impl Reader<'_> {
         let certainty = reached
             .min(site.map_or(Certainty::Always, |it| it.certainty))
             .min(if is_exact { Certainty::Always } else { Certainty::Likely });
-        let origin = match site {
-            Some(site) => site.origin.clone().unwrap_or(Origin::Call(name.clone(), site.call)),
-            None => Origin::Check(name.clone(), check),
-        };
         let kind = plan.function.checks[check];
         let added = needs.into_iter().map(|need| {
-            self.inference.add(Requirement { kind, need, certainty }, origin.clone(), is_declared)
+            self.inference.add(Requirement { kind, need, certainty }, origin(), is_declared)
         });
         added.collect::<Option<Vec<usize>>>()?.first().copied()
+    }
+
+    fn sharpened(&self, frame: &Frame<'_>, condition: Condition) -> Option<(u32, Interval)> {
+        let goes_backward = self.reading.subject.options.techniques.contains(Techniques::SLR);
+        goes_backward.then(|| sharpened(self.base, frame.step, condition))?
     }
 
     /// Whether an earlier step may have written what an address points to.
@@ -281,9 +387,18 @@ impl Reader<'_> {
 
     fn finish(mut self, completed: usize) -> Modular {
         let (expanded, function) = (self.reading.expanded, self.plan.function);
-        let mut blocking = Vec::new();
+        let (mut blocking, mut outcomes) = (Vec::new(), FxHashMap::<Check, Outcome>::default());
+        for Judged { check, outcome, .. } in std::mem::take(&mut self.judged) {
+            let known = outcomes.entry(check).or_default();
+            let proved_by = known.proved_by | outcome.proved_by;
+            if outcome.verdict >= known.verdict {
+                *known = outcome;
+            }
+            known.proved_by =
+                if known.verdict.is_proved() { proved_by } else { Techniques::empty() };
+        }
         for (check, &kind) in &function.checks {
-            let outcome = self.outcomes.remove(&check).unwrap_or_default();
+            let outcome = outcomes.remove(&check).unwrap_or_default();
             let may_block =
                 outcome.verdict.is_reported() && completed < self.plan.order.blocks.len();
             let narrows = |it: &Condition| {
@@ -340,6 +455,7 @@ impl Reader<'_> {
             origins: self.inference.origins,
             names: self.inference.names,
             needs_callees: expanded.has_opaque_callee,
+            has_goals: false,
             completed,
             blocking,
         }

@@ -110,12 +110,12 @@ impl Propagation for Dense<'_> {
     }
 }
 
-impl<'a> Solution<'a> for Dense<'a> {
+impl Solution for Dense<'_> {
     fn completes(&self, rank: usize) -> bool {
         self.exits[rank].is_some()
     }
 
-    fn frame(&self, step: usize) -> Frame<'a> {
+    fn frame(&self, step: usize) -> Frame<'_> {
         self.frames[step].clone().unwrap_or_else(|| Frame::new(self.plan, step, |_, _| None))
     }
 

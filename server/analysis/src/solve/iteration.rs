@@ -43,12 +43,12 @@ pub(crate) trait Propagation {
 }
 
 /// A finished fixpoint.
-pub(crate) trait Solution<'a> {
+pub(crate) trait Solution {
     /// Whether some run gets through a block.
     fn completes(&self, rank: usize) -> bool;
 
     /// What a step of a block that some run enters starts from.
-    fn frame(&self, step: usize) -> Frame<'a>;
+    fn frame(&self, step: usize) -> Frame<'_>;
 
     fn work(&self) -> usize;
 }

@@ -157,6 +157,12 @@ impl<'a> Plan<'a> {
         self.first_steps[ranks.start]..self.first_steps[ranks.end]
     }
 
+    /// The steps of a block after its guard.
+    pub fn body_of(&self, rank: usize) -> Range<usize> {
+        let steps = self.steps_of(rank..rank + 1);
+        steps.start + usize::from(self.guard_at(rank).is_some())..steps.end
+    }
+
     pub fn predecessors(&self, rank: usize) -> impl Iterator<Item = usize> {
         self.graph.predecessors[self.order.blocks[rank]].iter().map(|&block| self.order.rank[block])
     }

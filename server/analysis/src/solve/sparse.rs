@@ -47,7 +47,11 @@ pub(crate) fn solve<'a>(plan: &'a Plan<'a>, def_use: &'a DefUse, poll: &dyn Fn()
     sparse
 }
 
-impl Sparse<'_> {
+impl<'a> Sparse<'a> {
+    fn start_of(&self, step: usize) -> Frame<'a> {
+        Frame::new(self.plan, step, |index, _| self.facts[self.def_use.reads[step][index]?].clone())
+    }
+
     fn arrives(&self, rank: usize) -> bool {
         rank == 0 || self.plan.predecessors(rank).any(|from| self.blocks[from].completes)
     }
@@ -186,7 +190,7 @@ impl Propagation for Sparse<'_> {
                 continue;
             }
             work += 1;
-            let mut frame = self.frame(index);
+            let mut frame = self.start_of(index);
             self.blocks[rank].is_blocked = frame.run().is_none();
             for (&location, &version) in step.writes.iter().zip(&self.def_use.writes[index]) {
                 if !self.blocks[rank].is_blocked {
@@ -207,13 +211,13 @@ impl Propagation for Sparse<'_> {
     }
 }
 
-impl<'a> Solution<'a> for Sparse<'a> {
+impl Solution for Sparse<'_> {
     fn completes(&self, rank: usize) -> bool {
         self.blocks[rank].completes
     }
 
-    fn frame(&self, step: usize) -> Frame<'a> {
-        Frame::new(self.plan, step, |index, _| self.facts[self.def_use.reads[step][index]?].clone())
+    fn frame(&self, step: usize) -> Frame<'_> {
+        self.start_of(step)
     }
 
     fn work(&self) -> usize {

@@ -13,6 +13,7 @@ use crate::fact::Fact;
 use crate::memory::{Memory, Pointer};
 use crate::solve::forms::Form;
 use crate::solve::plan::{Location, Plan};
+use crate::step::hull::Hull;
 
 /// How many values an octagon relates at one time.
 const MOST_RELATED: usize = 10;
@@ -21,6 +22,8 @@ const MOST_RELATED: usize = 10;
 pub(crate) struct Frame<'a> {
     pub plan: &'a Plan<'a>,
     pub step: usize,
+    /// Only refinements have one.
+    pub hull: Option<Hull>,
     facts: SmallVec<[(Location, Fact); 4]>,
 }
 
@@ -33,12 +36,23 @@ impl<'a> Frame<'a> {
     ) -> Frame<'a> {
         let reads = plan.steps[step].reads.iter().enumerate();
         let facts = reads.map(|(index, &it)| (it, read(index, it).unwrap_or_else(|| plan.top(it))));
-        Frame { plan, step, facts: facts.collect() }
+        Frame { plan, step, hull: None, facts: facts.collect() }
     }
 
     /// What the frame holds at a location, before any reduction.
     pub fn stored(&self, location: Location) -> Option<&Fact> {
         self.facts.iter().find(|it| it.0 == location).map(|it| &it.1)
+    }
+
+    pub fn read_values(&self) -> SmallVec<[Value; 4]> {
+        self.plan.steps[self.step].reads.iter().filter_map(|&it| self.plan.value_at(it)).collect()
+    }
+
+    /// Changes what the frame holds at a location, if it holds anything.
+    pub fn replace(&mut self, location: Location, fact: Fact) {
+        if let Some(slot) = self.facts.iter_mut().find(|it| it.0 == location) {
+            slot.1 = fact;
+        }
     }
 
     pub fn holds(&self, value: Value) -> bool {
@@ -101,10 +115,7 @@ impl<'a> Frame<'a> {
     }
 
     pub fn set_memory(&mut self, region: usize, memory: Memory) {
-        let location = self.plan.region(region);
-        if let Some(slot) = self.facts.iter_mut().find(|it| it.0 == location) {
-            slot.1 = Fact::Memory(Arc::new(memory));
-        }
+        self.replace(self.plan.region(region), Fact::Memory(Arc::new(memory)));
     }
 
     pub fn written_regions(&self) -> Vec<usize> {
@@ -127,7 +138,8 @@ impl<'a> Frame<'a> {
             Some(octagon) => octagon.sum(a_form.term(), b_form.term()).plus(a_form.offsets(b_form)),
             None => Interval::ALL,
         });
-        related.and_then(|related| apart.meet(&related)).unwrap_or(apart)
+        let range = related.and_then(|related| apart.meet(&related)).unwrap_or(apart);
+        self.within_hull(&[(a, 1), (b, if subtract { -1 } else { 1 })], 0, range)
     }
 
     /// Learns that `a + b`, or with `subtract` `a - b`, lies in a range.

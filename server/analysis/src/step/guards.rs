@@ -146,7 +146,9 @@ impl Frame<'_> {
         self.restrict(value, self.int(value).within(range)?)
     }
 
-    fn restrict(&mut self, value: Value, allowed: Int) -> Option<()> {
+    /// Learns that an integer is one of some values.
+    #[must_use]
+    pub fn restrict(&mut self, value: Value, allowed: Int) -> Option<()> {
         let old = self.int(value);
         let new = old.meet(&allowed)?;
         if new == old || !self.holds(value) {

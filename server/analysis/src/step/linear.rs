@@ -3,48 +3,12 @@
 
 use ambit_domains::{Congruence, Interval, Lattice};
 use ambit_ir::{BinaryOp, Extent, Op, Overflow, Storage, Value};
-use smallvec::SmallVec;
 
 use crate::fact::machine;
 use crate::prepare::parts;
 use crate::step::frame::Frame;
 
-#[derive(Clone, Debug, Default, PartialEq)]
-pub(crate) struct Linear {
-    pub terms: SmallVec<[(Value, i128); 3]>,
-    pub constant: i128,
-}
-
-/// Keeps sums of products with 64-bit values inside `i128`.
-const LARGEST_FACTOR: i128 = 1 << 32;
-
-impl Linear {
-    pub fn constant(constant: i128) -> Linear {
-        Linear { terms: SmallVec::new(), constant }
-    }
-
-    pub fn atom(value: Value) -> Linear {
-        Linear { terms: [(value, 1)][..].into(), constant: 0 }
-    }
-
-    /// `self + factor · other`.
-    pub fn plus(mut self, factor: i128, other: &Linear) -> Linear {
-        self.constant += factor * other.constant;
-        for &(value, own) in &other.terms {
-            match self.terms.iter_mut().find(|term| term.0 == value) {
-                Some(term) => term.1 += factor * own,
-                None => self.terms.push((value, factor * own)),
-            }
-        }
-        self.terms.retain(|term| term.1 != 0);
-        self
-    }
-
-    fn is_tame(&self) -> bool {
-        self.constant.abs() < 1 << 66
-            && self.terms.iter().all(|term| term.1.abs() <= LARGEST_FACTOR)
-    }
-}
+pub(crate) type Linear = ambit_domains::Linear<Value>;
 
 impl Frame<'_> {
     /// An expression that equals a value.
@@ -75,6 +39,7 @@ impl Frame<'_> {
             };
             range = range.plus(part.times(Interval::exactly(factor)));
         }
+        let range = self.within_hull(&linear.terms, linear.constant, range);
         congruence.trim(range).unwrap_or(range)
     }
 
@@ -145,17 +110,18 @@ impl Frame<'_> {
                 let expanded = match (op, function.constant(b)) {
                     (BinaryOp::Add, _) => operand(a).plus(1, &operand(b)),
                     (BinaryOp::Subtract, _) => operand(a).plus(-1, &operand(b)),
-                    (BinaryOp::Multiply, Some(factor)) if factor.abs() <= LARGEST_FACTOR => {
-                        Linear::default().plus(factor, &operand(a))
+                    (BinaryOp::Multiply, Some(factor))
+                        if factor.abs() <= Linear::LARGEST_FACTOR =>
+                    {
+                        operand(a).times(factor)
                     }
                     (BinaryOp::Multiply, None)
-                        if is_constant(a) && operand(a).constant.abs() <= LARGEST_FACTOR =>
+                        if is_constant(a)
+                            && operand(a).constant.abs() <= Linear::LARGEST_FACTOR =>
                     {
-                        Linear::default().plus(operand(a).constant, &operand(b))
+                        operand(b).times(operand(a).constant)
                     }
-                    (BinaryOp::ShiftLeft, Some(count @ 0..32)) => {
-                        Linear::default().plus(1 << count, &operand(a))
-                    }
+                    (BinaryOp::ShiftLeft, Some(count @ 0..32)) => operand(a).times(1 << count),
                     _ => return Linear::atom(value),
                 };
                 (expanded, overflow == Overflow::Undefined)

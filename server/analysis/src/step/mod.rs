@@ -2,6 +2,7 @@
 
 pub(crate) mod frame;
 mod guards;
+pub(crate) mod hull;
 pub(crate) mod linear;
 mod transfer;
 

@@ -1,0 +1,152 @@
+//! The refinements, from cheap to dear, and their budgets.
+
+use super::goals::{Goal, Group, Urgency};
+use super::guided::Guide;
+use super::unroll::Unrolling;
+use super::walk::{Relations, View};
+
+bitflags::bitflags! {
+    #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+    pub struct Techniques: u8 {
+        /// Unrolling as far as `//@ loop unroll` asks, which no setting switches off.
+        const ANNOTATION = 1;
+        const UNROLLING = 1 << 1;
+        const GUIDED = 1 << 2;
+        const ELABORATION = 1 << 3;
+        const SLR = 1 << 4;
+        const EQUALITIES = 1 << 5;
+        const POLYHEDRA = 1 << 6;
+    }
+}
+
+pub(super) struct Rung {
+    pub techniques: Techniques,
+    pub method: Method,
+    pub view: View,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Method {
+    Walk,
+    /// For one check at a time, and with or without sets of several blocks.
+    Refute {
+        enumerates: bool,
+    },
+}
+
+/// Steps for all of a function's slices of one urgency, and for any one of them.
+#[derive(Clone, Copy)]
+pub(super) struct Allowance {
+    pub all: usize,
+    pub each: usize,
+}
+
+/// By urgency. A function also gets one more step for each of its own.
+const ALLOWANCES: [Allowance; 3] = [
+    Allowance { all: 150_000, each: 60_000 },
+    Allowance { all: 3_000, each: 2_000 },
+    Allowance { all: 3_000, each: 2_000 },
+];
+/// What the user asks for may take long: this is 10,000 rounds of a body of 30 operations.
+const ASKED: Allowance = Allowance { all: 1_500_000, each: 500_000 };
+
+const PLAIN: View = View {
+    relations: Relations::Plain,
+    unrolling: Unrolling::None,
+    guide: Guide::None,
+    elaborates: false,
+};
+const LINEAR: View = View { relations: Relations::Polyhedra, ..PLAIN };
+const APART: Guide = Guide::Phases { stay_apart: true };
+
+pub(super) const LADDER: &[Rung] = &[
+    walk(View { unrolling: Unrolling::Asked, ..PLAIN }),
+    walk(View { unrolling: Unrolling::Automatic, ..PLAIN }),
+    refute(PLAIN, false),
+    walk(View { relations: Relations::Equalities, ..PLAIN }),
+    walk(View { elaborates: true, ..PLAIN }),
+    walk(View { guide: APART, ..PLAIN }),
+    walk(View { guide: Guide::Choices { last_first: false }, ..PLAIN }),
+    walk(LINEAR),
+    walk(View { unrolling: Unrolling::Asked, ..LINEAR }),
+    walk(View { unrolling: Unrolling::Automatic, ..LINEAR }),
+    walk(View { guide: APART, ..LINEAR }),
+    walk(View { guide: Guide::Phases { stay_apart: false }, ..LINEAR }),
+    walk(View { guide: Guide::Choices { last_first: false }, ..LINEAR }),
+    walk(View { guide: Guide::Choices { last_first: true }, ..LINEAR }),
+    walk(View { elaborates: true, ..LINEAR }),
+    walk(View { unrolling: Unrolling::Peeled, guide: APART, ..LINEAR }),
+    walk(View { unrolling: Unrolling::Peeled, elaborates: true, ..LINEAR }),
+    refute(PLAIN, true),
+    refute(LINEAR, true),
+];
+
+impl Rung {
+    pub fn allowances(&self, steps: usize) -> [Allowance; 3] {
+        match self.view.unrolling {
+            Unrolling::Asked => [ASKED; 3],
+            _ => ALLOWANCES.map(|it| Allowance { all: it.all + steps, ..it }),
+        }
+    }
+
+    /// Whether it could do more for a group than the rungs before it.
+    pub fn suits(&self, group: &Group<'_>) -> bool {
+        let (shape, View { relations, unrolling, guide, elaborates }) = (&group.shape, self.view);
+        let is_wanted = match &group.goal {
+            Goal::Loop(_, wanted) => {
+                wanted.contains(&self.techniques)
+                    && !matches!(guide, Guide::Choices { .. } | Guide::Phases { stay_apart: false })
+            }
+            // Polyhedra on several views at once are for what the user is waiting to see proved.
+            Goal::Checks(_) => {
+                group.urgency == Urgency::Shown
+                    || relations != Relations::Polyhedra
+                    || self.techniques == Techniques::POLYHEDRA
+                    || unrolling == Unrolling::Asked
+            }
+        };
+        let has_loop = match (unrolling, guide) {
+            (Unrolling::Asked, _) => shape.has_annotation,
+            (_, Guide::Phases { .. }) => shape.has_phases,
+            (_, Guide::Choices { .. }) => shape.has_choices,
+            _ => {
+                shape.has_loop
+                    || (unrolling == Unrolling::None && relations != Relations::Equalities)
+            }
+        };
+        let has_paths = match self.method {
+            Method::Walk => shape.has_merge || !elaborates,
+            Method::Refute { enumerates } => shape.has_guard && (shape.has_merge || !enumerates),
+        };
+        is_wanted && has_loop && has_paths && (relations == Relations::Plain || shape.has_relations)
+    }
+}
+
+const fn walk(view: View) -> Rung {
+    let unrolling = match view.unrolling {
+        Unrolling::None => Techniques::empty(),
+        Unrolling::Asked => Techniques::ANNOTATION,
+        Unrolling::Automatic | Unrolling::Peeled => Techniques::UNROLLING,
+    };
+    let relations = match view.relations {
+        Relations::Plain => Techniques::empty(),
+        Relations::Equalities => Techniques::EQUALITIES,
+        Relations::Polyhedra => Techniques::POLYHEDRA,
+    };
+    let guided =
+        if matches!(view.guide, Guide::None) { Techniques::empty() } else { Techniques::GUIDED };
+    let elaboration = if view.elaborates { Techniques::ELABORATION } else { Techniques::empty() };
+    Rung {
+        techniques: unrolling.union(relations).union(guided).union(elaboration),
+        method: Method::Walk,
+        view,
+    }
+}
+
+const fn refute(view: View, enumerates: bool) -> Rung {
+    Rung {
+        techniques: walk(view).techniques.union(Techniques::SLR),
+        method: Method::Refute { enumerates },
+        view,
+    }
+}

@@ -1,0 +1,82 @@
+//! Preconditions by backward analysis (Rival and Yi, 5.5.2). What a parameter must be for a check to
+//! fail is a necessary condition, so everything else is a sufficient one for it to hold.
+
+use ambit_domains::{Interval, Lattice};
+use ambit_ir::{Condition, Op, Value};
+
+use super::backward::{Backward, States, failures};
+use super::slice::{Base, Slice};
+use super::walk::Budget;
+use crate::fact::machine;
+use crate::solve::plan::Location;
+
+/// This runs on each keystroke, so it looks only at what stands near a function's start.
+const STEPS: usize = 400;
+const LAST_RANK: usize = 40;
+const MOST_VALUES: usize = 24;
+
+/// A parameter that alone decides a check, and a range of it in which the check holds.
+pub(crate) fn sharpened(
+    base: &Base<'_>,
+    step: usize,
+    condition: Condition,
+) -> Option<(u32, Interval)> {
+    let plan = base.plan;
+    (plan.steps[step].rank <= LAST_RANK).then_some(())?;
+    let (index, parameter) = only_source(base, step)?;
+    let slice = Slice::of(base, &[step]).filter(|it| it.ranks.start == 0)?;
+    let (backward, all) = (
+        Backward { slice: &slice, forward: None },
+        machine(plan.function.ty(parameter).as_int()?).range(),
+    );
+    let mut budget = Budget { left: STEPS, poll: &|| {} };
+    let at_start = |states: States| {
+        let fact = states.get(&0)?.get(Location::of(parameter));
+        Some(fact.and_then(|it| it.as_int()).map_or(all, |it| it.range()))
+    };
+    let mut allowed = all;
+    for failure in failures(&base.solution.frame(step), condition) {
+        let Some(failing) = at_start(backward.before_step(step, failure, &mut budget).ok()?) else {
+            continue;
+        };
+        // Where failing runs lie in the middle, the side with zero is the one that is meant.
+        let is_above = failing.low > all.low && (failing.high == all.high || failing.low > 0);
+        allowed = allowed.meet(&if is_above {
+            Interval::at_most(failing.low - 1)
+        } else {
+            Interval::at_least(failing.high + 1)
+        })?;
+    }
+    // A range that merely keeps runs away from the check is nothing that its author requires.
+    let useful = at_start(backward.before_step(step, Condition::Passed, &mut budget).ok()?)?
+        .meet(&allowed)?;
+    (useful.low < useful.high && allowed != all).then_some((index, allowed))
+}
+
+/// The parameter that all of a step's integers are computed from.
+fn only_source(base: &Base<'_>, step: usize) -> Option<(u32, Value)> {
+    let function = base.plan.function;
+    let mut values: Vec<Value> =
+        base.read_by(step).filter(|&it| function.ty(it).as_int().is_some()).collect();
+    let (mut found, mut next) = (None, 0);
+    while let Some(&value) = values.get(next) {
+        next += 1;
+        let sources: Vec<Value> = match *function.op(value) {
+            _ if next > MOST_VALUES => return None,
+            Op::Parameter(index) => {
+                (*found.get_or_insert((index, value)) == (index, value)).then(Vec::new)?
+            }
+            Op::Phi if base.plan.order.component(base.plan.defined_at[value]).is_none() => {
+                base.incoming[value].iter().map(|it| it.0).collect()
+            }
+            ref op @ (Op::Int(_) | Op::Binary(..) | Op::Convert(_) | Op::Compare(..)) => {
+                op.operands().to_vec()
+            }
+            _ => return None,
+        };
+        for source in sources {
+            values.extend((!values.contains(&source)).then_some(source));
+        }
+    }
+    found
+}

@@ -1,0 +1,322 @@
+//! The solver that all refinements share. It carries states forward through a *view* of a slice: a
+//! graph in which each block may have several copies, and from which edges may be missing.
+//!
+//! A view is built while it is solved. Its log lists the copies, each with the state that it starts
+//! from; together they stand for every run that the view admits. Each loop is solved afresh for each
+//! round of those around it, and a round that is repeated takes its part of the log back.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use rustc_hash::FxHashMap;
+
+use super::guided::{Edge, Guide};
+use super::slice::Slice;
+use super::slr::Language;
+use super::state::State;
+use super::unroll::{Rounds, Unrolling};
+
+/// Rounds that join before widening starts, with and without polyhedra.
+const DELAY: [usize; 2] = [1, 2];
+/// Rounds after which widening takes no hints, and after which a copy forgets all.
+const THRESHOLD_ROUNDS: usize = 8;
+const MOST_ROUNDS: usize = 20;
+const NARROWING_ROUNDS: usize = 2;
+
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(super) struct View {
+    pub relations: Relations,
+    pub unrolling: Unrolling,
+    pub guide: Guide,
+    pub elaborates: bool,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(super) enum Relations {
+    /// Those of the fixpoint that is being refined.
+    #[default]
+    Plain,
+    /// Polyhedra, of which only the equalities go round a loop.
+    Equalities,
+    Polyhedra,
+}
+
+/// The runs at one copy of a block.
+#[derive(Clone)]
+pub(super) struct Flow {
+    pub state: State,
+    pub tag: Tag,
+    /// Whether all runs that enter the last unrolled loop come this way.
+    pub is_forced: bool,
+}
+
+/// Flows with different tags are never merged.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(super) struct Tag {
+    /// A bit for each of some loops that has gone round.
+    pub peeled: u8,
+    /// The phases of an outermost loop and of one inside it.
+    pub phases: [u8; 2],
+    /// A bit for each of some blocks that has been passed.
+    pub passed: u8,
+}
+
+/// The flows that are on their way to each block.
+pub(super) type Inbox = BTreeMap<usize, Vec<Flow>>;
+
+/// The budget has run out.
+pub(super) struct Spent;
+
+pub(super) struct Budget<'a> {
+    pub left: usize,
+    pub poll: &'a dyn Fn(),
+}
+
+pub(super) struct Walk<'a, 'b> {
+    pub slice: &'a Slice<'a>,
+    pub view: View,
+    pub budget: &'a mut Budget<'b>,
+    pub rounds: &'a Rounds,
+    pub language: Option<&'a Language>,
+    /// How the edge into each block is restricted.
+    pub edges: FxHashMap<usize, Edge>,
+    pub log: Vec<(usize, Flow)>,
+    /// For each loop that unrolling has followed to its end, the most rounds that it took.
+    pub unrolled: FxHashMap<usize, u32>,
+}
+
+impl Budget<'_> {
+    pub fn spend(&mut self, work: usize) -> Result<(), Spent> {
+        (self.poll)();
+        self.left = self.left.saturating_sub(work);
+        if self.left > 0 { Ok(()) } else { Err(Spent) }
+    }
+}
+
+impl<'a, 'b> Walk<'a, 'b> {
+    pub fn new(
+        slice: &'a Slice<'a>,
+        view: View,
+        rounds: &'a Rounds,
+        budget: &'a mut Budget<'b>,
+    ) -> Self {
+        let (edges, unrolled) = Default::default();
+        Walk { slice, view, budget, rounds, language: None, edges, log: Vec::new(), unrolled }
+    }
+
+    pub fn solve(&mut self) -> Result<(), Spent> {
+        let state = State::new(self.slice, self.view.relations != Relations::Plain);
+        let (ranks, flow) =
+            (self.slice.ranks.clone(), Flow { state, tag: Tag::default(), is_forced: false });
+        let entering = self.cross(ranks.start, flow).map(|flow| (ranks.start, vec![flow]));
+        let left = self.sequence(ranks, entering.into_iter().collect())?;
+        debug_assert!(left.is_empty());
+        if left.is_empty() { Ok(()) } else { Err(Spent) }
+    }
+
+    /// Runs a loop's body once, from copies of its head and from flows that jump into it.
+    pub fn round(
+        &mut self,
+        ranks: Range<usize>,
+        heads: &[Flow],
+        side: &Inbox,
+    ) -> Result<Inbox, Spent> {
+        let mut inbox = side.clone();
+        for mut flow in heads.iter().cloned() {
+            if flow.state.reduce(self.slice).is_some() {
+                self.visit(ranks.start, flow, &mut inbox)?;
+            }
+        }
+        self.sequence(ranks.start + 1..ranks.end, inbox)
+    }
+
+    /// Solves a loop from some copies of its head. Gives what leaves it, and the copies at the end.
+    ///
+    /// Once the copies hold all that arrives they stand for every run, and so does whatever one more
+    /// round makes of them. Narrowing therefore needs no second check.
+    pub fn fixpoint(
+        &mut self,
+        ranks: Range<usize>,
+        entering: Vec<Flow>,
+        side: &Inbox,
+    ) -> Result<(Inbox, Vec<Flow>), Spent> {
+        let entering = self.at_head(entering)?;
+        let (mark, mut heads, mut rises, mut falls) =
+            (self.log.len(), entering.clone(), Vec::new(), 0);
+        loop {
+            self.log.truncate(mark);
+            let mut leaving = self.round(ranks.clone(), &heads, side)?;
+            let back = self.at_head(leaving.remove(&ranks.start).unwrap_or_default())?;
+            if falls == 0 && self.rise(&mut heads, &mut rises, &back)? {
+                continue;
+            }
+            let narrowed = (falls < NARROWING_ROUNDS && !rises.is_empty())
+                .then(|| narrowed(&heads, entering.iter().chain(&back)));
+            match narrowed.flatten() {
+                Some(narrowed) => (heads, falls) = (narrowed, falls + 1),
+                None => return Ok((leaving, heads)),
+            }
+        }
+    }
+
+    /// The copies of a block for the flows that arrive there.
+    pub fn merge(&mut self, flows: Vec<Flow>) -> Result<Vec<Flow>, Spent> {
+        let mut copies: Vec<Flow> = Vec::new();
+        for flow in flows {
+            match self.choose_copy(&copies, &flow, false).map(|index| &mut copies[index]) {
+                Some(copy) => {
+                    self.budget.spend(copy.state.cost() + flow.state.cost())?;
+                    (copy.state, copy.is_forced) = (copy.state.join(&flow.state), false);
+                }
+                None => copies.push(flow),
+            }
+        }
+        Ok(copies)
+    }
+
+    fn sequence(&mut self, ranks: Range<usize>, mut inbox: Inbox) -> Result<Inbox, Spent> {
+        let mut rank = ranks.start;
+        while rank < ranks.end {
+            let component = self.slice.base.plan.order.component(rank);
+            let next = component.as_ref().map_or(rank + 1, |it| it.end);
+            let mut own: Inbox = inbox.extract_if(rank..next, |_, _| true).collect();
+            let arriving = own.remove(&rank).unwrap_or_default();
+            match component {
+                Some(_) if arriving.is_empty() && own.is_empty() => {}
+                Some(inside) => {
+                    let (arriving, side) =
+                        self.unroll(inside.clone(), arriving, own, &mut inbox)?;
+                    deliver(self.guide(inside, arriving, &side)?, &mut inbox);
+                }
+                None => {
+                    for flow in self.merge(arriving)? {
+                        self.visit(rank, flow, &mut inbox)?;
+                    }
+                }
+            }
+            rank = next;
+        }
+        Ok(inbox)
+    }
+
+    fn at_head(&mut self, mut flows: Vec<Flow>) -> Result<Vec<Flow>, Spent> {
+        flows = self.merge(flows)?;
+        for flow in &mut flows {
+            flow.is_forced = false;
+            if self.view.relations == Relations::Equalities {
+                flow.state.keep_equalities();
+            }
+        }
+        Ok(flows)
+    }
+
+    /// Takes the flows that come round into the head's copies, and says whether any was new. There are
+    /// only so many copies, and each is widened, so this ends.
+    fn rise(
+        &mut self,
+        heads: &mut Vec<Flow>,
+        rises: &mut Vec<usize>,
+        back: &[Flow],
+    ) -> Result<bool, Spent> {
+        let mut joined: BTreeMap<usize, State> = BTreeMap::new();
+        let known = heads.len();
+        for flow in back {
+            self.budget.spend(heads.len() * flow.state.cost())?;
+            if heads.iter().any(|head| holds(head, flow)) {
+                continue;
+            }
+            match self.choose_copy(heads, flow, true) {
+                Some(index) => {
+                    let state = joined.entry(index).or_insert_with(|| heads[index].state.clone());
+                    *state = state.join(&flow.state);
+                }
+                None => heads.push(flow.clone()),
+            }
+        }
+        let (has_risen, has_hull) =
+            (heads.len() > known || !joined.is_empty(), self.view.relations != Relations::Plain);
+        for (index, next) in joined {
+            rises.resize(heads.len(), 0);
+            rises[index] += 1;
+            self.budget.spend(6 * next.cost())?;
+            let head = &mut heads[index].state;
+            *head = match rises[index] {
+                count
+                    if count <= DELAY[usize::from(self.view.relations == Relations::Polyhedra)] =>
+                {
+                    next
+                }
+                count @ ..=MOST_ROUNDS => head.widen(self.slice, &next, count <= THRESHOLD_ROUNDS),
+                _ => State::new(self.slice, has_hull),
+            };
+        }
+        Ok(has_risen)
+    }
+
+    fn visit(&mut self, rank: usize, mut flow: Flow, inbox: &mut Inbox) -> Result<(), Spent> {
+        let (slice, plan) = (self.slice, self.slice.base.plan);
+        self.log.push((rank, flow.clone()));
+        self.budget.spend(1)?;
+        for step in plan.body_of(rank) {
+            if slice.is_active(step) {
+                self.budget.spend(flow.state.cost())?;
+                if flow.state.run(slice, step).is_none() {
+                    return Ok(());
+                }
+            }
+        }
+        let mut taken = Vec::new();
+        for to in
+            slice.base.successors(rank).into_iter().filter(|&to| flow.is_forced || slice.enters(to))
+        {
+            self.budget.spend(usize::from(slice.is_guarded(to)) * flow.state.cost())?;
+            taken.extend(self.cross(to, flow.clone()).map(|flow| (to, flow)));
+        }
+        let is_only = taken.len() == 1;
+        for (to, flow) in taken.into_iter().filter(|it| slice.enters(it.0)) {
+            inbox
+                .entry(to)
+                .or_default()
+                .push(Flow { is_forced: flow.is_forced && is_only, ..flow });
+        }
+        Ok(())
+    }
+
+    /// A flow after the edge into a block, if the view has that edge and some run takes it.
+    fn cross(&self, to: usize, mut flow: Flow) -> Option<Flow> {
+        if let Some(edge) = self.edges.get(&to) {
+            edge.cross(&mut flow.tag)?;
+        }
+        if self.slice.is_guarded(to) {
+            flow.state.run(self.slice, self.slice.base.plan.guard_at(to)?.0)?;
+        }
+        if let Some(language) = self.language {
+            flow.state.enter(self.slice, to);
+            language.admit(to, &mut flow)?;
+        }
+        flow.state.enter(self.slice, to);
+        Some(flow)
+    }
+}
+
+pub(super) fn deliver(flows: Inbox, inbox: &mut Inbox) {
+    flows.into_iter().for_each(|(to, flows)| inbox.entry(to).or_default().extend(flows));
+}
+
+/// Whether a copy can stand for a flow.
+fn holds(copy: &Flow, flow: &Flow) -> bool {
+    copy.tag == flow.tag && copy.state.includes(&flow.state)
+}
+
+/// The copies cut down to what arrives at each, unless that gains nothing.
+fn narrowed<'f>(heads: &[Flow], arriving: impl Iterator<Item = &'f Flow>) -> Option<Vec<Flow>> {
+    let mut copies: Vec<Option<Flow>> = vec![None; heads.len()];
+    for flow in arriving {
+        let copy = &mut copies[heads.iter().position(|head| holds(head, flow))?];
+        let state = copy.as_ref().map_or(flow.state.clone(), |it| it.state.join(&flow.state));
+        *copy = Some(Flow { state, ..flow.clone() });
+    }
+    let is_same =
+        |(copy, head): (&Option<Flow>, &Flow)| copy.as_ref().is_some_and(|it| holds(it, head));
+    (!copies.iter().zip(heads).all(is_same)).then(|| copies.into_iter().flatten().collect())
+}

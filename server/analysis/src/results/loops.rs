@@ -1,0 +1,260 @@
+//! What is known of the source's loops, and how often each runs.
+//!
+//! A counter that moves towards a bound that stays is a variant (Rival and Yi, 9.1.2): the distance
+//! between the two, divided by the least step, bounds the rounds.
+
+use std::ops::Range;
+
+use ambit_domains::{Interval, Lattice, Polyhedron};
+use ambit_ir::{BinaryOp, Comparison, Exit, Op, Overflow, Value};
+
+use crate::fact::machine;
+use crate::refine::Base;
+use crate::solve::plan::{Action, Guard};
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Loop {
+    pub count: Option<Count>,
+    /// Whether runs go round it, and none leaves it but inside a call.
+    pub is_endless: bool,
+    /// Between the observations at the start of its body.
+    pub relations: Polyhedron<Value>,
+    /// In the order in which runs go through them, where there are several.
+    pub phases: Vec<Phase>,
+    /// The most rounds that it took, where unrolling has followed every run to its end.
+    pub unrolled: Option<u32>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Phase {
+    pub ranges: Vec<(Value, Interval)>,
+    pub relations: Polyhedron<Value>,
+}
+
+/// A loop's body starts `max(0, ⌈(distance + extra) / step⌉)` times, where the distance is from the
+/// counter's first value to the bound. It starts once more where the test comes after it.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Count {
+    /// The comparison, and whether the bound is its second operand.
+    pub test: Value,
+    pub bound_is_second: bool,
+    pub first: Interval,
+    pub bound: Interval,
+    pub rises: bool,
+    pub extra: i128,
+    pub step: i128,
+    pub is_tested_first: bool,
+    /// Whether the step never varies and nothing else leaves the loop. Otherwise it may run less often.
+    pub is_exact: bool,
+    /// Whether the step never varies.
+    pub is_steady: bool,
+    /// What the formula can come to.
+    pub rounds: Interval,
+}
+
+/// A loop of the source that some run goes round or enters.
+#[derive(Clone)]
+pub(crate) struct SourceLoop {
+    pub marker: Value,
+    /// Whether it is not in a copy of a callee.
+    pub is_own: bool,
+    pub ranks: Range<usize>,
+    /// The block that starts its body, and the steps there that observe its variables.
+    pub body: usize,
+    pub observations: Vec<usize>,
+    pub asked: u32,
+    pub most: Option<u32>,
+    pub facts: Loop,
+}
+
+/// A larger count is a type's limit.
+const LARGEST_COUNT: i128 = 1 << 24;
+/// How many operations a counter's next value is followed through.
+const DEEPEST_STEP: usize = 12;
+
+impl Phase {
+    pub(crate) fn join(&self, other: &Phase) -> Phase {
+        let ranges = self.ranges.iter().zip(&other.ranges).map(|(a, b)| (a.0, a.1.join(&b.1)));
+        Phase { ranges: ranges.collect(), relations: self.relations.join(&other.relations) }
+    }
+}
+
+/// The function had `own_values` values before callees were copied in.
+pub(crate) fn source_loops(base: &Base<'_>, own_values: usize) -> Vec<SourceLoop> {
+    let (plan, function) = (base.plan, base.plan.function);
+    let found = (0..plan.order.blocks.len()).filter(|&it| base.solution.completes(it)).filter_map(|body| {
+        let (marker, asked) = function.blocks[plan.order.blocks[body]].body.iter().find_map(|&it| match *function.op(it) {
+            Op::Round(marker) if let Op::Loop(asked) = *function.op(marker) => Some((marker, asked)),
+            _ => None,
+        })?;
+        let ranks = plan.order.component(plan.defined_at[marker]).filter(|it| it.contains(&body))?;
+        // With a jump into its body, a run may start anywhere.
+        ranks.clone().all(|it| base.dominates(ranks.start, it)).then_some(())?;
+        let is_own = (marker.as_u32() as usize) < own_values;
+        let is_observation = |&step: &usize| {
+            matches!(plan.steps[step].action, Action::Instruction(it) if (it.as_u32() as usize) < own_values && matches!(function.op(it), Op::Observe(..)))
+        };
+        let exits: Vec<(usize, usize)> = ranks
+            .clone()
+            .filter(|&it| base.solution.completes(it))
+            .flat_map(|from| base.successors(from).into_iter().map(move |to| (from, to)))
+            .filter(|edge| !ranks.contains(&edge.1))
+            .collect();
+        let counts = exits.iter().filter_map(|&(from, _)| count(base, &ranks, body, from, &exits));
+        let count = counts.min_by_key(|it| it.rounds.high.min(LARGEST_COUNT));
+        let most = count.as_ref().map(|it| it.rounds.high).filter(|&it| it < LARGEST_COUNT).map(|it| it as u32);
+        let facts = Loop { count, is_endless: exits.is_empty(), ..Loop::default() };
+        let observations = plan.body_of(body).filter(is_observation).collect();
+        Some(SourceLoop { marker, is_own, ranks, body, observations, asked, most, facts })
+    });
+    found.collect()
+}
+
+/// By how much a phi of a loop's head grows in a round. Given the phi's range, this holds exactly;
+/// without one, only up to wrapping.
+pub(crate) fn increase(
+    base: &Base<'_>,
+    ranks: &Range<usize>,
+    phi: Value,
+    range: Option<Interval>,
+) -> Option<Interval> {
+    let back = base.incoming[phi].iter().filter(|it| ranks.contains(&it.1));
+    back.map(|it| past(base, it.0, phi, range, DEEPEST_STEP)).reduce(|a, b| Some(a?.join(&b?)))?
+}
+
+/// By how much a value is past a phi of the same round.
+fn past(
+    base: &Base<'_>,
+    value: Value,
+    phi: Value,
+    range: Option<Interval>,
+    depth: usize,
+) -> Option<Interval> {
+    let (plan, function) = (base.plan, base.plan.function);
+    let inner = |it: Value| past(base, it, phi, range, depth.checked_sub(1)?);
+    let operand = |it: Value| {
+        let mut steps = plan.body_of(plan.defined_at[value]);
+        let step = steps.find(
+            |&step| matches!(plan.steps[step].action, Action::Instruction(own) if own == value),
+        )?;
+        Some(base.solution.frame(step).int(it).range())
+    };
+    let all = machine(function.ty(value).as_int()?).range();
+    let (gap, may_wrap) = match *function.op(value) {
+        _ if value == phi => return Some(Interval::exactly(0)),
+        Op::Phi
+            if plan.order.component(plan.defined_at[value]).is_none()
+                && depth > DEEPEST_STEP / 2 =>
+        {
+            return base.incoming[value]
+                .iter()
+                .take(4)
+                .map(|it| inner(it.0))
+                .reduce(|a, b| Some(a?.join(&b?)))?
+                .filter(|_| base.incoming[value].len() <= 4);
+        }
+        Op::Convert(a) => (inner(a)?, true),
+        Op::Binary(BinaryOp::Add, overflow, a, b) => {
+            let gap = inner(a).map(|it| (it, b)).or_else(|| Some((inner(b)?, a)))?;
+            (gap.0.plus(operand(gap.1)?), overflow == Overflow::Wraps)
+        }
+        Op::Binary(BinaryOp::Subtract, overflow, a, b) => {
+            (inner(a)?.minus(operand(b)?), overflow == Overflow::Wraps)
+        }
+        _ => return None,
+    };
+    (!may_wrap || range.is_none_or(|it| all.includes(&it.plus(gap)))).then_some(gap)
+}
+
+/// The count that the branch at the end of a block gives.
+fn count(
+    base: &Base<'_>,
+    ranks: &Range<usize>,
+    body: usize,
+    from: usize,
+    exits: &[(usize, usize)],
+) -> Option<Count> {
+    let (plan, function) = (base.plan, base.plan.function);
+    let stay = base.successors(from).into_iter().find(|it| ranks.contains(it))?;
+    let (step, guard @ Guard::Truth(test, truth)) = plan.guard_at(stay)? else { return None };
+    let Op::Compare(comparison, a, b) = *function.op(test) else { return None };
+    let latches = || {
+        plan.predecessors(ranks.start)
+            .filter(|&it| ranks.contains(&it) && base.solution.completes(it))
+    };
+    let is_tested_first = base.dominates(stay, body);
+    (function.ty(a).as_int().is_some()
+        && (is_tested_first || base.dominates(body, from))
+        && latches().all(|it| base.dominates(stay, it)))
+    .then_some(())?;
+    let bound_is_second = is_invariant(base, ranks, b);
+    let (moving, bound) =
+        if bound_is_second { (a, b) } else { is_invariant(base, ranks, a).then_some((b, a))? };
+    let before = base.solution.frame(step);
+    let mut after = before.clone();
+    after.guard(guard)?;
+    let (phi, offset) =
+        function.blocks[plan.order.blocks[ranks.start]].phis.iter().find_map(|&phi| {
+            function.ty(phi).as_int()?;
+            Some((
+                phi,
+                past(base, moving, phi, Some(before.int(phi).range()), DEEPEST_STEP)?.constant()?,
+            ))
+        })?;
+    let steps =
+        increase(base, ranks, phi, Some(after.int(phi).range())).filter(|it| !it.contains(0))?;
+    let entering = base.incoming[phi].iter().filter(|it| !ranks.contains(&it.1));
+    let first = entering.map(|&(value, rank)| {
+        base.solution.frame(plan.steps_of(rank..rank + 1).end - 1).int(value).range()
+    });
+    let (first, bound, rises) =
+        (first.reduce(|a, b| a.join(&b))?, before.int(bound).range(), steps.low > 0);
+    let (distance, offset, step) = if rises {
+        (bound.minus(first), offset, steps.low)
+    } else {
+        (first.minus(bound), -offset, -steps.high)
+    };
+    let includes_bound = match (comparison, truth) {
+        (Comparison::Less | Comparison::LessEqual, _) if (bound_is_second == truth) == rises => {
+            (comparison == Comparison::LessEqual) == truth
+        }
+        (Comparison::NotEqual, true) | (Comparison::Equal, false)
+            if steps.constant().is_some() && step == 1 && distance.low >= offset =>
+        {
+            false
+        }
+        _ => return None,
+    };
+    let extra = i128::from(includes_bound) - offset;
+    let rounds = |distance: i128| {
+        (distance + extra + step - 1).div_euclid(step).max(0) + i128::from(!is_tested_first)
+    };
+    let ends_run = |to: usize| function.blocks[plan.order.blocks[to]].exit == Exit::Stop;
+    Some(Count {
+        test,
+        bound_is_second,
+        first,
+        bound,
+        rises,
+        extra,
+        step,
+        is_tested_first,
+        is_exact: steps.constant().is_some()
+            && exits.iter().all(|&(source, to)| source == from || ends_run(to)),
+        is_steady: steps.constant().is_some(),
+        rounds: Interval { low: rounds(distance.low), high: rounds(distance.high) },
+    })
+}
+
+fn is_invariant(base: &Base<'_>, ranks: &Range<usize>, value: Value) -> bool {
+    let mut pending = vec![value];
+    for _ in 0..DEEPEST_STEP {
+        let Some(value) = pending.pop() else { return true };
+        match base.plan.function.op(value) {
+            _ if !ranks.contains(&base.plan.defined_at[value]) => {}
+            op @ (Op::Int(_) | Op::Convert(_) | Op::Binary(..)) => pending.extend(op.operands()),
+            _ => return false,
+        }
+    }
+    false
+}
