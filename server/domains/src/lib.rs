@@ -2,13 +2,14 @@
 //!
 //! [`Interval`], [`Congruence`] and [`Bits`] describe mathematical integers, and [`Int`] is their
 //! reduced product (Rival and Yi, *Introduction to Static Analysis*, 5.1.2). Wrapping is handled
-//! once, above them, by [`Machine`]. [`Float`] describes floating values, and [`Octagon`] and
-//! [`Polyhedron`] relations.
+//! once, above them, by [`Machine`]. [`Float`] describes floating values, and [`Octagon`],
+//! [`Polyhedron`] and [`Grid`] relations.
 
 mod bits;
 mod cone;
 mod congruence;
 mod float;
+mod grid;
 mod int;
 mod interval;
 mod linear;
@@ -19,6 +20,7 @@ mod polyhedron;
 pub use bits::Bits;
 pub use congruence::Congruence;
 pub use float::{Float, Format};
+pub use grid::Grid;
 pub use int::Int;
 pub use interval::Interval;
 pub use linear::Linear;

@@ -173,6 +173,12 @@ impl<'a> Evidence<'a> {
         self.branches_into(rank)?.into_iter().find_map(|(frame, condition, truth)| match *function
             .op(condition)
         {
+            // `x % 2 == 0` says that the remainder is not as large as it could be.
+            Op::Compare(_, a, _)
+                if matches!(function.op(a), Op::Binary(BinaryOp::Remainder, ..)) =>
+            {
+                None
+            }
             Op::Compare(comparison, a, b) if function.ty(a) != Type::Pointer => {
                 self.failing(&frame, &[a, b], &|a, b| {
                     a.zip(b).is_some_and(|(a, b)| comparison.holds(a, b) == truth)

@@ -134,6 +134,7 @@ pub(crate) fn judge(
 ) -> Outcome {
     let function = frame.plan.function;
     let operands = function.op(instruction).operands();
+    let is_assertion = matches!(*function.op(instruction), Op::Check(check, _) if function.checks[check] == CheckKind::Assertion);
     let mut outcome = Outcome { condition: Some(condition), ..Outcome::default() };
     outcome.verdict = match condition {
         Condition::Inside(extent) => memory::inside(frame, extent, evidence, &mut outcome.bounds),
@@ -150,6 +151,16 @@ pub(crate) fn judge(
                     != Some(false) =>
         {
             Verdict::Warning
+        }
+        // The 0 that `a && b` comes to when it is passed on is no value of the program's.
+        Condition::NonZero(value) | Condition::Within(value, ..)
+            if is_assertion
+                && frame
+                    .fact(value)
+                    .as_int()
+                    .is_some_and(|it| it.range() == Interval { low: 0, high: 1 }) =>
+        {
+            Verdict::of(numeric::holds(frame, condition), || false)
         }
         _ => Verdict::of(numeric::holds(frame, condition), || {
             outcome.witness = evidence

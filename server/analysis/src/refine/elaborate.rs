@@ -2,15 +2,18 @@
 //! states that lie far apart, up to a bound, and any other state goes to the nearest copy (section 4).
 //!
 //! The distance is the paper's, on ranges. One more rank comes before its two: variables that only
-//! ever hold constants and differ, since those are flags and their copies are what is wanted.
+//! ever hold constants and differ, and remainders that the program tests. Those are flags, and their
+//! copies are what is wanted.
 
-use ambit_domains::{Interval, Lattice};
-use ambit_ir::{Op, Type, Value};
+use ambit_domains::{Congruence, Int, Interval, Lattice};
+use ambit_ir::{BinaryOp, Comparison, Condition, Op, Type, Value};
+use smallvec::{SmallVec, smallvec};
 
 use super::slice::Slice;
 use super::state::State;
 use super::walk::{Flow, Walk};
 use crate::fact::Fact;
+use crate::solve::plan::Guard;
 
 /// The most copies of a block with one tag.
 const MOST_COPIES: usize = 6;
@@ -30,6 +33,24 @@ struct Distance {
 }
 
 impl Walk<'_, '_> {
+    /// Conditions that divide the runs on the edge into a block. With copies to spare, `a ≠ b` becomes
+    /// `a < b` or `a > b`, which convex facts can hold.
+    pub fn sides(&self, rank: usize) -> SmallVec<[Condition; 2]> {
+        let plan = self.slice.base.plan;
+        let unequal = plan.guard_at(rank).and_then(|(_, guard)| {
+            let Guard::Truth(test, truth) = guard else { return None };
+            let Op::Compare(comparison, a, b) = *plan.function.op(test) else { return None };
+            let differs = if truth { Comparison::NotEqual } else { Comparison::Equal };
+            plan.function.ty(a).as_int().filter(|_| comparison == differs).map(|_| (a, b))
+        });
+        match unequal.filter(|_| self.view.elaborates && self.slice.is_guarded(rank)) {
+            Some((a, b)) => [Interval::at_most(-1), Interval::at_least(1)]
+                .map(|Interval { low, high }| Condition::Sum { a, b, subtract: true, low, high })
+                .into(),
+            None => smallvec![Condition::Passed],
+        }
+    }
+
     /// The copy that a flow is to be merged into, unless it gets one of its own.
     pub fn choose_copy(&self, copies: &[Flow], flow: &Flow, is_head: bool) -> Option<usize> {
         let mut alike = copies.iter().enumerate().filter(|it| it.1.tag == flow.tag);
@@ -56,6 +77,12 @@ fn distance(slice: &Slice<'_>, a: &State, b: &State) -> Distance {
             (Fact::Int(own), Some(Fact::Int(other))) if own != other => {
                 let (x, y) = (own.range(), other.range());
                 distance.flags += usize::from(x.meet(&y).is_none() && is_flag(slice, value));
+                distance.flags += tested_moduli(slice, value)
+                    .filter(|&modulus| {
+                        let residue = |it: &Int| it.congruence().plus(Congruence::new(modulus, 0));
+                        residue(own).meet(&residue(other)).is_none()
+                    })
+                    .count();
                 match hausdorff(x, y) {
                     Some(gap) => distance.sum += gap,
                     None => distance.incompatible += 1,
@@ -82,6 +109,21 @@ fn hausdorff(a: Interval, b: Interval) -> Option<i128> {
     Some(side(a.high, b.high)?.max(side(-a.low, -b.low)?))
 }
 
+/// The small numbers by which the slice takes a value's remainder.
+fn tested_moduli(slice: &Slice<'_>, value: Value) -> impl Iterator<Item = i128> {
+    let plan = slice.base.plan;
+    slice.values.iter().filter_map(move |&it| {
+        let Op::Binary(op, _, a, b) = *plan.function.op(it) else { return None };
+        let modulus = match op {
+            BinaryOp::Remainder => plan.function.constant(b)?,
+            BinaryOp::And => 1 << plan.function.constant(b)?.trailing_ones().min(8),
+            _ => return None,
+        };
+        (plan.forms.root(a) == value && (2..=MOST_COPIES as i128).contains(&modulus))
+            .then_some(modulus)
+    })
+}
+
 fn is_flag(slice: &Slice<'_>, value: Value) -> bool {
     let (function, mut seen, mut next) = (slice.base.plan.function, vec![value], 0);
     while let Some(&source) = seen.get(next) {
@@ -92,10 +134,10 @@ fn is_flag(slice: &Slice<'_>, value: Value) -> bool {
             Op::Phi => slice.base.incoming[source].iter().map(|it| it.0).collect(),
             Op::Convert(a) => vec![a],
             // `-sign`, `1 - turn` and `turn ^ 1` go back and forth.
-            Op::Binary(ambit_ir::BinaryOp::Subtract, _, a, b) if function.constant(a).is_some() => {
+            Op::Binary(BinaryOp::Subtract, _, a, b) if function.constant(a).is_some() => {
                 vec![b]
             }
-            Op::Binary(ambit_ir::BinaryOp::Xor, _, a, b) => vec![a, b],
+            Op::Binary(BinaryOp::Xor, _, a, b) => vec![a, b],
             _ => return false,
         };
         for source in sources {

@@ -108,7 +108,10 @@ pub(super) fn groups<'a>(
     groups.extend(
         loops.iter().filter(|it| it.is_own).take(MOST_GROUPS).filter_map(|it| loop_group(base, it)),
     );
-    groups.iter_mut().for_each(|group| group.shape = shape(&group.slice, loops));
+    for group in &mut groups {
+        group.shape = shape(&group.slice, loops);
+        group.slice.has_grid = group.urgency == Urgency::Shown;
+    }
     groups
 }
 

@@ -16,7 +16,7 @@ use smallvec::SmallVec;
 
 use crate::solve::iteration::Solution;
 use crate::solve::plan::{Action, Location, Plan};
-use crate::step::hull::Dimensions;
+use crate::step::dimensions::Dimensions;
 
 const MOST_VALUES: usize = 64;
 /// How many blocks before its target a slice may start, and how many a loop that it takes in may have.
@@ -42,6 +42,8 @@ pub(super) struct Slice<'a> {
     /// From the start on. Only some of them lead to a target.
     pub ranks: Range<usize>,
     pub dimensions: Rc<Dimensions>,
+    /// Whether its hulls keep congruences too.
+    pub has_grid: bool,
     leading: FixedBitSet,
     tracked: FixedBitSet,
 }
@@ -162,6 +164,7 @@ impl<'a> Slice<'a> {
             dimensions: Rc::new(Dimensions::of(plan, &values)),
             values,
             ranks: start?..target,
+            has_grid: false,
             leading: FixedBitSet::new(),
         };
         slice.lead_to(target);

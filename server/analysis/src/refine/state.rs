@@ -23,8 +23,10 @@ pub(super) struct State {
 
 impl State {
     pub fn new(slice: &Slice<'_>, has_hull: bool) -> State {
-        let hull = || Hull { dimensions: Rc::clone(&slice.dimensions), polyhedron: Rc::default() };
-        State { facts: Vec::new(), hull: has_hull.then(hull) }
+        State {
+            facts: Vec::new(),
+            hull: has_hull.then(|| Hull::new(&slice.dimensions, slice.has_grid)),
+        }
     }
 
     pub fn get(&self, location: Location) -> Option<&Fact> {
@@ -66,7 +68,12 @@ impl State {
 
     /// Runs a step, and gives its frame afterwards.
     pub fn run<'a>(&mut self, slice: &Slice<'a>, step: usize) -> Option<Frame<'a>> {
-        let (mut frame, data) = (self.frame(slice, step)?, &slice.base.plan.steps[step]);
+        self.run_from(slice, self.frame(slice, step)?)
+    }
+
+    /// Runs the step of a frame that came from this state.
+    pub fn run_from<'a>(&mut self, slice: &Slice<'a>, mut frame: Frame<'a>) -> Option<Frame<'a>> {
+        let data = &slice.base.plan.steps[frame.step];
         self.hull = None;
         frame.run()?;
         frame.advance_hull()?;
@@ -101,11 +108,8 @@ impl State {
         self.facts.retain(|&(location, _)| {
             plan.live_until[location] >= step && plan.value_at(location).is_none_or(is_defined)
         });
-        if let Some(Hull { dimensions, polyhedron }) = &mut self.hull {
-            let is_live = |it: Value| dimensions.live_until[&it] >= step && is_defined(it);
-            if !polyhedron.variables().iter().copied().all(is_live) {
-                Rc::make_mut(polyhedron).retain(is_live);
-            }
+        if let Some(hull) = &mut self.hull {
+            hull.retain(|dimensions, it| dimensions.live_until[&it] >= step && is_defined(it));
         }
     }
 
@@ -118,7 +122,7 @@ impl State {
             if let Some((value, int)) = value.zip(fact.as_int())
                 && hull.dimensions.live_until.contains_key(&value)
             {
-                hull.bound(&Linear::atom(value), int.range())?;
+                hull.bound(&Linear::atom(value), int)?;
             }
         }
         Some(())
@@ -142,10 +146,7 @@ impl State {
 
     pub fn includes(&self, other: &State) -> bool {
         self.facts().all(|(location, own)| other.get(location).is_some_and(|it| own.includes(it)))
-            && self.hull.iter().zip(&other.hull).all(|(own, theirs)| {
-                Rc::ptr_eq(&own.polyhedron, &theirs.polyhedron)
-                    || own.polyhedron.includes(&theirs.polyhedron)
-            })
+            && self.hull.iter().zip(&other.hull).all(|(own, theirs)| own.includes(theirs))
     }
 
     pub fn join(&self, other: &State) -> State {
@@ -176,15 +177,8 @@ impl State {
                 if is_same { Rc::clone(own) } else { Rc::new(facts(*location, own, theirs)) },
             ))
         });
-        let hull = self.hull.as_ref().zip(other.hull.as_ref()).map(|(own, theirs)| {
-            if Rc::ptr_eq(&own.polyhedron, &theirs.polyhedron) {
-                return own.clone();
-            }
-            Hull {
-                polyhedron: Rc::new(polyhedra(&own.polyhedron, &theirs.polyhedron)),
-                ..own.clone()
-            }
-        });
+        let hull =
+            self.hull.as_ref().zip(other.hull.as_ref()).map(|(a, b)| a.combine(b, polyhedra));
         State { facts: combined.collect(), hull }
     }
 

@@ -8,6 +8,7 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
+use ambit_ir::Condition;
 use rustc_hash::FxHashMap;
 
 use super::guided::{Edge, Guide};
@@ -108,7 +109,8 @@ impl<'a, 'b> Walk<'a, 'b> {
         let state = State::new(self.slice, self.view.relations != Relations::Plain);
         let (ranks, flow) =
             (self.slice.ranks.clone(), Flow { state, tag: Tag::default(), is_forced: false });
-        let entering = self.cross(ranks.start, flow).map(|flow| (ranks.start, vec![flow]));
+        let entering =
+            self.cross(ranks.start, flow, Condition::Passed).map(|flow| (ranks.start, vec![flow]));
         let left = self.sequence(ranks, entering.into_iter().collect())?;
         debug_assert!(left.is_empty());
         if left.is_empty() { Ok(()) } else { Err(Spent) }
@@ -270,7 +272,9 @@ impl<'a, 'b> Walk<'a, 'b> {
             slice.base.successors(rank).into_iter().filter(|&to| flow.is_forced || slice.enters(to))
         {
             self.budget.spend(usize::from(slice.is_guarded(to)) * flow.state.cost())?;
-            taken.extend(self.cross(to, flow.clone()).map(|flow| (to, flow)));
+            for side in self.sides(to) {
+                taken.extend(self.cross(to, flow.clone(), side).map(|flow| (to, flow)));
+            }
         }
         let is_only = taken.len() == 1;
         for (to, flow) in taken.into_iter().filter(|it| slice.enters(it.0)) {
@@ -283,12 +287,14 @@ impl<'a, 'b> Walk<'a, 'b> {
     }
 
     /// A flow after the edge into a block, if the view has that edge and some run takes it.
-    fn cross(&self, to: usize, mut flow: Flow) -> Option<Flow> {
+    fn cross(&self, to: usize, mut flow: Flow, side: Condition) -> Option<Flow> {
         if let Some(edge) = self.edges.get(&to) {
             edge.cross(&mut flow.tag)?;
         }
         if self.slice.is_guarded(to) {
-            flow.state.run(self.slice, self.slice.base.plan.guard_at(to)?.0)?;
+            let mut frame = flow.state.frame(self.slice, self.slice.base.plan.guard_at(to)?.0)?;
+            frame.suppose(side)?;
+            flow.state.run_from(self.slice, frame)?;
         }
         if let Some(language) = self.language {
             flow.state.enter(self.slice, to);

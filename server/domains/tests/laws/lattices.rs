@@ -79,6 +79,7 @@ fn all_domains_obey_the_laws() {
     obeys_the_laws::<Float>();
     obeys_the_laws::<Octagon>();
     obeys_the_laws::<Polyhedron<usize>>();
+    obeys_the_laws::<Grid<usize>>();
 }
 
 #[test]

@@ -5,13 +5,13 @@ use fastrand::Rng;
 
 use crate::lattices::Sampled;
 
-type Point = [i128; 3];
+pub type Point = [i128; 3];
 
-fn value(linear: &Linear<usize>, point: Point) -> i128 {
+pub fn value(linear: &Linear<usize>, point: Point) -> i128 {
     linear.terms.iter().map(|&(it, factor)| factor * point[it]).sum::<i128>() + linear.constant
 }
 
-fn expression(random: &mut Rng) -> Linear<usize> {
+pub fn expression(random: &mut Rng) -> Linear<usize> {
     let start = Linear::constant(random.i128(-3..4));
     (0..3).fold(start, |sum, it| sum.plus(random.i128(-2..3), &Linear::atom(it)))
 }
