@@ -103,3 +103,18 @@ void first_round(void) {
     while (more())
         sum += 1; // warning uninitialized
 }
+
+int *kept;
+void look_at_kept(void);
+
+void leaves_an_address_behind(int **out) {
+    int cells[2] = {0};
+    *out = cells; // warning dangling-pointer; says `*out` still points to a local when the function returns
+}
+
+void takes_an_address_back(void) {
+    int local = 0;
+    kept = &local;
+    look_at_kept();
+    kept = 0;
+}

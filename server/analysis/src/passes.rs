@@ -53,7 +53,9 @@ pub fn refine(
     first: &Modular,
 ) -> Option<Analysis> {
     let expanded = expand(function, subject, program);
+    let asks_to_unroll = function.values.values().any(|it| matches!(it.op, Op::Loop(1..)));
     let knows_more = first.has_goals
+        || asks_to_unroll
         || first.needs_callees
         || expanded.has_inlined
         || !subject.arguments.is_empty();

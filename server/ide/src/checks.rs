@@ -5,6 +5,7 @@ use ambit_ir::CheckKind;
 use ambit_preprocess::Span;
 
 use crate::context::Context;
+use crate::messages::techniques;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct CheckReport {
@@ -15,6 +16,8 @@ pub struct CheckReport {
     pub kind: CheckKind,
     pub verdict: Verdict,
     pub message: String,
+    /// The settings' names for the techniques that it took to prove it.
+    pub proved_by: Vec<&'static str>,
     /// Whether a comment silences it.
     pub is_ignored: bool,
     /// At a call, the operation in the callee. `FileView::origin` finds it.
@@ -27,14 +30,7 @@ impl Context<'_> {
             self.map.checks.iter().filter_map(|(check, site)| Some((check, site.as_ref()?)));
         let own = sites.map(|(check, site)| {
             let (kind, outcome) = (self.ir.checks[check], &self.analysis.checks[check]);
-            (
-                site.range,
-                site.anchor,
-                kind,
-                outcome.verdict,
-                self.message(kind, site, outcome),
-                None,
-            )
+            (site.range, site.anchor, kind, outcome, self.message(kind, site, outcome), None)
         });
         let at_calls = self
             .analysis
@@ -50,18 +46,18 @@ impl Context<'_> {
                     site.range,
                     site.range.start,
                     check.kind,
-                    check.outcome.verdict,
+                    &check.outcome,
                     self.call_message(check, site),
                     origin,
                 ))
             });
-        let reports = own.chain(at_calls).map(|(range, anchor, kind, verdict, message, origin)| {
-            let (verdict, message) = match verdict {
+        let reports = own.chain(at_calls).map(|(range, anchor, kind, outcome, message, origin)| {
+            let (verdict, message) = match outcome.verdict {
                 Verdict::Error if self.is_doubtful => (Verdict::Warning, message),
                 Verdict::Unreachable if self.map.has_lost_control_flow => {
                     (Verdict::Unknown, "the code around it is not understood".to_owned())
                 }
-                verdict => (verdict, message),
+                verdict => (verdict, techniques::credit(message, outcome)),
             };
             let (span, anchor) = (self.span(range), self.token(anchor).span.start);
             CheckReport {
@@ -70,6 +66,7 @@ impl Context<'_> {
                 kind,
                 verdict,
                 message,
+                proved_by: techniques::names(outcome.proved_by),
                 is_ignored: self.is_ignored(span, kind),
                 origin,
             }

@@ -10,9 +10,10 @@ use ambit_workspace::{
     Db, Function, Parsed, Program, Unit, file_scope, find_function, lowered, parsed,
 };
 
+use crate::actions::Layout;
 use crate::context::Context;
 use crate::report::report;
-use crate::{CheckReport, Diagnostic, FunctionReport, Hint, Hover};
+use crate::{Action, CheckReport, Diagnostic, FunctionReport, Hint, Hover};
 
 /// Each function is analyzed when something first asks about it.
 #[derive(Clone, Copy)]
@@ -144,6 +145,24 @@ impl<'db> FileView<'db> {
         let hover = Context::new(self.db, self.program, function, self.stage)?
             .hover(offset - start, report(self.db, self.program, function, self.stage))?;
         Some(Hover { span: hover.span.offset_by(start), ..hover })
+    }
+
+    /// The fixes and refactorings for a stretch of the file, in the function where that starts.
+    pub fn actions(&self, within: Span) -> Vec<Action> {
+        let index =
+            self.function_spans().position(|it| it.start <= within.end && within.start < it.end);
+        let actions = index.map(|it| self.parsed.functions[it]).and_then(|(start, function)| {
+            let (context, layout) = (
+                Context::new(self.db, self.program, function, self.stage)?,
+                Layout { text: self.text(), start },
+            );
+            Some(context.actions(
+                within,
+                layout,
+                report(self.db, self.program, function, self.stage),
+            ))
+        });
+        actions.unwrap_or_default()
     }
 
     /// All that is underlined or faded, given the reports of the functions.

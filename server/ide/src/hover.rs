@@ -7,7 +7,7 @@ use ambit_preprocess::Span;
 use ambit_syntax::TokenRange;
 
 use crate::context::Context;
-use crate::numbers::{details, predicate};
+use crate::numbers::{details, interval, number, predicate};
 use crate::relations::Named;
 use crate::{CheckReport, FunctionReport, Verdict};
 
@@ -49,9 +49,23 @@ impl Context<'_> {
         let is_here = |keyword: u32| {
             self.token(keyword).span == span && self.token(keyword).is_spelled_in_place()
         };
-        let facts = self.invariant(self.map.loops.iter().find(|site| is_here(site.keyword))?);
-        let listed: String = facts.iter().map(|fact| format!("\n- {}", code(fact))).collect();
-        (!facts.is_empty()).then(|| (span, vec![format!("At the start of each round:\n{listed}")]))
+        let site = self.map.loops.iter().find(|site| is_here(site.keyword))?;
+        let facts: String =
+            self.invariant(site, true).iter().map(|fact| format!("\n- {}", code(fact))).collect();
+        let phases = (1..).zip(self.phases(site)).map(|(number, facts)| {
+            format!(
+                "\n{number}. {}",
+                facts.iter().map(|it| code(it)).collect::<Vec<_>>().join(", ")
+            )
+        });
+        let lists = [("At the start of each round", facts), ("In its phases", phases.collect())];
+        let lists = lists
+            .into_iter()
+            .filter(|it| !it.1.is_empty())
+            .map(|(title, list)| format!("{title}:\n{list}"));
+        let paragraphs: Vec<String> =
+            lists.chain(self.rounds(site).map(|it| format!("It {it}."))).collect();
+        (!paragraphs.is_empty()).then_some((span, paragraphs))
     }
 
     fn callee_at(&self, span: Span) -> Option<(Span, Vec<String>)> {
@@ -126,7 +140,18 @@ impl Context<'_> {
     }
 
     fn sentence(&self, subject: &str, values: impl Iterator<Item = Value>) -> String {
+        let values: Vec<Value> = values.collect();
+        if let [only] = values[..]
+            && let Some(cases) = self.analysis.cases(only)
+        {
+            let spelled = cases
+                .ranges()
+                .iter()
+                .map(|&it| it.constant().map_or(format!("in {}", interval(it)), number));
+            return format!("{subject} is {}", spelled.collect::<Vec<_>>().join(" or "));
+        }
         match values
+            .into_iter()
             .filter_map(|value| self.analysis.fact(value).cloned())
             .reduce(|a, b| a.join(&b))
         {

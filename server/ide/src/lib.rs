@@ -4,6 +4,7 @@
 //! Each function's [`FunctionReport`] is a cached query whose spans count from the function's start,
 //! so moving a function costs nothing.
 
+mod actions;
 mod checks;
 mod context;
 mod contracts;
@@ -12,13 +13,16 @@ mod diagnostics;
 mod file;
 mod hints;
 mod hover;
+mod linear;
 mod loops;
 mod messages;
 mod numbers;
 mod relations;
 mod report;
+mod rounds;
 mod values;
 
+pub use actions::{Action, ActionKind, Edit};
 pub use ambit_analysis::Verdict;
 pub use ambit_ir::CheckKind;
 pub use ambit_lower::Role;

@@ -1,12 +1,13 @@
 //! A loop's invariant, as it holds at the start of the body.
 
-use ambit_domains::Interval;
+use ambit_domains::{Interval, Lattice};
 use ambit_lower::{LoopSite, LoopVariable, Role};
 use ambit_preprocess::sym;
 use ambit_syntax::TokenRange;
 
 use crate::Hint;
 use crate::context::{Context, is_plain};
+use crate::linear::constraints;
 use crate::numbers::{is_small_type, number, telling_bounds};
 use crate::relations::{Named, lower_bound, upper_bound};
 
@@ -20,18 +21,24 @@ impl Context<'_> {
             // A loop whose heading comes from a macro gets a hint only if the user wrote its body.
             let is_visible =
                 is_plain(opening) || (is_plain(self.token(site.opening + 1)) && !is_plain(keyword));
-            let mut facts = self.invariant(site);
+            let mut facts = is_visible.then(|| self.invariant(site, false))?;
             facts.truncate(MOST_FACTS);
-            (is_visible && !facts.is_empty())
-                .then(|| Hint { offset: opening.span.end, label: facts.join(", ") })
+            let parts =
+                (!facts.is_empty()).then(|| facts.join(", ")).into_iter().chain(self.rounds(site));
+            let label = parts.reduce(|facts, rounds| format!("{facts} · {rounds}"))?;
+            Some(Hint { offset: opening.span.end, label })
         })
     }
 
-    pub fn invariant(&self, site: &LoopSite) -> Vec<String> {
-        let named = |it: &LoopVariable| Named {
-            name: self.map.variables[it.variable].name.to_string(),
-            value: it.value,
-        };
+    /// Only the `whole` of it has inequalities between three or more variables.
+    pub fn invariant(&self, site: &LoopSite, is_whole: bool) -> Vec<String> {
+        let named = |it: &LoopVariable| self.named(it);
+        let linear = self
+            .analysis
+            .loops
+            .get(&site.marker)
+            .map(|it| constraints(&it.relations, &self.varying(site)))
+            .unwrap_or_default();
         let (mut bounds, mut equations) = (Vec::new(), Vec::new());
         // Each variable is related to those that do not change, and to those before it.
         let mut others: Vec<Named> =
@@ -45,7 +52,13 @@ impl Context<'_> {
                 .map(|(other, range)| (other, self.relation(&subject, other, range)))
                 .collect();
             if let Some(equation) =
-                relations.iter().find_map(|(_, relation)| relation.equation.clone())
+                relations.iter().find_map(|(_, relation)| relation.equation.clone()).or_else(|| {
+                    let is_tested = site.condition.is_some_and(|it| self.is_named_in(it, variable));
+                    let own =
+                        linear.iter().find(|it| it.is_equation && it.subject == variable.value)?;
+                    equations.extend(is_tested.then(|| own.text.clone()));
+                    (!is_tested).then(|| own.text.clone())
+                })
             {
                 equations.push(equation);
                 continue;
@@ -68,7 +81,57 @@ impl Context<'_> {
             bounds.extend(self.bounded(site, variable, &subject.name, below, above));
             others.push(subject);
         }
-        bounds.into_iter().chain(equations).collect()
+        let inequalities = linear
+            .into_iter()
+            .filter(|it| !it.is_equation && !it.is_simple && (is_whole || it.terms == 2));
+        bounds.into_iter().chain(equations).chain(inequalities.map(|it| it.text)).collect()
+    }
+
+    /// The invariant of each phase, where the loop has several.
+    pub fn phases(&self, site: &LoopSite) -> Vec<Vec<String>> {
+        let (variables, phases) =
+            (self.varying(site), self.analysis.loops.get(&site.marker).map(|it| &it.phases));
+        let described = phases.into_iter().flatten().map(|phase| {
+            let ranges = site.variables.iter().filter(|it| it.is_written).filter_map(|variable| {
+                let range = phase
+                    .ranges
+                    .iter()
+                    .find(|it| it.0 == variable.value)?
+                    .1
+                    .meet(&self.int(variable.value)?.range())?;
+                let (name, (low, high)) = (
+                    self.named(variable).name,
+                    telling_bounds(range, self.ir.ty(variable.value).as_int()?),
+                );
+                Some(match (range.constant(), low.or((range.low == 0).then_some(0)), high) {
+                    (Some(only), ..) => format!("{name} = {}", number(only)),
+                    (_, Some(low), Some(high)) => format!("{low} ≤ {name} ≤ {high}"),
+                    (_, Some(low), None) => format!("{name} ≥ {low}"),
+                    (_, None, high) => format!("{name} ≤ {}", high?),
+                })
+            });
+            ranges
+                .chain(constraints(&phase.relations, &variables).into_iter().map(|it| it.text))
+                .collect()
+        });
+        let mut all: Vec<Vec<String>> = described.collect();
+        all.dedup();
+        if all.len() > 1 && all.iter().all(|it| !it.is_empty()) { all } else { Vec::new() }
+    }
+
+    fn named(&self, variable: &LoopVariable) -> Named {
+        Named {
+            name: self.map.variables[variable.variable].name.to_string(),
+            value: variable.value,
+        }
+    }
+
+    /// The variables that are not constants: first those that stay, then those that the loop changes.
+    fn varying(&self, site: &LoopSite) -> Vec<Named> {
+        let mut variables = site.variables.clone();
+        variables.retain(|it| self.int(it.value).is_some_and(|int| int.constant().is_none()));
+        variables.sort_by_key(|it| it.is_written);
+        variables.iter().map(|it| self.named(it)).collect()
     }
 
     /// `0 ≤ i < n`. A bound on one side alone is either the loop's condition or of little use.

@@ -14,7 +14,7 @@ const LIMITS: [(i128, &str); 6] = [
 ];
 
 /// A bound past this is nearly always a type's limit, scaled or shifted by arithmetic.
-const LARGEST_TELLING: i128 = 1 << 24;
+pub(crate) const LARGEST_TELLING: i128 = 1 << 24;
 
 /// A number, by the name of the limit that it is at or next to.
 pub(crate) fn number(value: i128) -> String {

@@ -39,6 +39,8 @@ pub enum Condition {
     Alive(Value),
     /// It is alive, and not of a kind that a call could free.
     Lasting(Value),
+    /// Fails, with no harm yet: the address of a local is left where callers will find it.
+    LeftBehind(Value),
     /// The bytes lie inside the pointer's object.
     Inside(Extent),
     /// The bytes have been written. A bit-field is its first bit and its width.
@@ -93,6 +95,7 @@ impl Condition {
             | Condition::Within(a, ..)
             | Condition::Alive(a)
             | Condition::Lasting(a)
+            | Condition::LeftBehind(a)
             | Condition::Freeable(a) => smallvec![a],
             Condition::Inside(extent) | Condition::Initialized(extent, _) => {
                 std::iter::once(&mut extent.address).chain(&mut extent.count).collect()

@@ -79,7 +79,10 @@ impl Lowerer<'_> {
             }
             Location::Memory(address) => {
                 let access = self.access(place, address);
-                self.effect(Op::Store(access, value.value));
+                let store = self.builder.emit(Op::Store(access, value.value), ir::Type::Opaque);
+                if self.mode == Mode::Evaluated && self.names_local_object(value.value) {
+                    self.body.stored_addresses.push((self.builder.current(), store, place.range));
+                }
                 self.observe(value.value)
             }
         };

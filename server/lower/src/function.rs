@@ -9,6 +9,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::calls::is_error_marker;
 use crate::declarators::Declarator;
+use crate::escapes::check_left_behind;
 use crate::jumps::Jumps;
 use crate::lowerer::{Lowerer, Mode, Operand};
 use crate::order::Order;
@@ -106,6 +107,8 @@ pub(crate) struct Body {
     pub in_annotation: bool,
     /// The count in the `//@ loop unroll` of the loop that comes next, and its tokens.
     pub unroll: Option<(u32, TokenRange)>,
+    /// The stores of a local's address, each with its block and its target.
+    pub stored_addresses: Vec<(ir::Block, ir::Value, TokenRange)>,
     statics: usize,
 }
 
@@ -262,10 +265,8 @@ impl Lowerer<'_> {
         function.has_hidden_paths = self.body.demoted.is_all();
         function.is_replaceable = self.scopes[0].names.values().any(is_replaceable);
         self.map.has_lost_control_flow = self.body.has_lost_control_flow;
-        Lowered {
-            function: Some(Arc::new(self.builder.finish())),
-            map: self.map,
-            doubt: self.doubt,
-        }
+        let mut function = self.builder.finish();
+        check_left_behind(&mut function, &mut self.map, &self.body.stored_addresses);
+        Lowered { function: Some(Arc::new(function)), map: self.map, doubt: self.doubt }
     }
 }

@@ -13,6 +13,7 @@ mod conditions;
 mod conversions;
 mod declarations;
 mod declarators;
+mod escapes;
 mod expressions;
 mod file_scope;
 mod function;

@@ -8,7 +8,7 @@ use ambit_analysis::{
     Analysis, Body, Callee, Fact, Global, Modular, Options, Subject, Summary, Techniques, Uses,
     Verdicts,
 };
-use ambit_ir::{Name, ObjectData, Type};
+use ambit_ir::{Name, ObjectData, Op, Type, Value};
 use rustc_hash::FxHashMap;
 
 use crate::database::Counter;
@@ -47,16 +47,39 @@ pub fn second_pass<'db>(
     program: Program,
     function: Function<'db>,
 ) -> Option<Result<Analysis, String>> {
-    let (ir, first) =
-        (ir(db, function).as_ref()?, first_pass(db, program, function).as_ref()?.as_ref().ok()?);
+    refined(db, program, function, ir(db, function).as_ref()?, Techniques::all())
+}
+
+/// What unrolling alone would make of its second pass, if a loop's annotation asked for these rounds.
+pub fn unrolling_trial<'db>(
+    db: &'db dyn Db,
+    program: Program,
+    function: Function<'db>,
+    marker: Value,
+    rounds: u32,
+) -> Option<Analysis> {
+    let mut changed = ambit_ir::Function::clone(ir(db, function).as_ref()?);
+    changed.values[marker].op = Op::Loop(rounds);
+    refined(db, program, function, &changed, Techniques::ANNOTATION | Techniques::UNROLLING)?.ok()
+}
+
+fn refined<'db>(
+    db: &'db dyn Db,
+    program: Program,
+    function: Function<'db>,
+    ir: &ambit_ir::Function,
+    most: Techniques,
+) -> Option<Result<Analysis, String>> {
+    let first = modular(db, program, function)?;
     let Some(arguments) = arguments(db, program, function).clone() else {
         return Some(Ok(Analysis::never_called(&first.analysis)));
     };
-    let subject = Subject {
+    let mut subject = Subject {
         arguments,
         is_start: *is_start(db, program, function),
         ..subject(db, program, function)
     };
+    subject.options.techniques &= most;
     let result = contain(|| {
         ambit_analysis::refine(ir, &subject, &Surroundings::new(db, program, function, true), first)
     });

@@ -27,6 +27,8 @@ struct Check<'a> {
     message: &'a str,
     #[serde(skip_serializing_if = "Option::is_none")]
     origin: Option<Origin<'a>>,
+    #[serde(skip_serializing_if = "<[_]>::is_empty")]
+    proved_by: &'a [&'a str],
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     ignored: bool,
 }
@@ -107,6 +109,7 @@ pub fn check(results: &[FileResult]) -> serde_json::Result<String> {
                     file: name_of(results, it),
                     place: place(&it.text, it.anchor),
                 }),
+                proved_by: &check.proved_by,
                 ignored: check.is_ignored,
             }));
             checked.functions.push(Function {

@@ -112,6 +112,16 @@ impl LanguageServer for Backend {
                 text_document_sync: Some(sync.into()),
                 hover_provider: Some(true.into()),
                 inlay_hint_provider: Some(OneOf::Left(true)),
+                code_action_provider: Some(CodeActionProviderCapability::Options(
+                    CodeActionOptions {
+                        code_action_kinds: Some(vec![
+                            CodeActionKind::QUICKFIX,
+                            CodeActionKind::REFACTOR_REWRITE,
+                        ]),
+                        resolve_provider: Some(true),
+                        ..CodeActionOptions::default()
+                    },
+                )),
                 ..ServerCapabilities::default()
             },
             server_info: Some(ServerInfo {
@@ -180,6 +190,44 @@ impl LanguageServer for Backend {
             Some(convert.hover(file.hover(convert.offset(position))?))
         })
         .await
+    }
+
+    async fn code_action(&self, params: CodeActionParams) -> Result<Option<CodeActionResponse>> {
+        let CodeActionParams {
+            text_document: TextDocumentIdentifier { uri }, range, context, ..
+        } = params;
+        self.ask(uri.clone(), move |file, convert| {
+            let is_wanted = |action: &CodeAction| {
+                let kind = action.kind.as_ref().map_or("", CodeActionKind::as_str);
+                context
+                    .only
+                    .as_ref()
+                    .is_none_or(|only| only.iter().any(|it| kind.starts_with(it.as_str())))
+            };
+            let actions = file.actions(convert.span(range)).into_iter();
+            Some(
+                actions
+                    .map(|it| convert.action(it, &uri, &context.diagnostics))
+                    .filter(is_wanted)
+                    .map(Into::into)
+                    .collect(),
+            )
+        })
+        .await
+    }
+
+    /// Not every client heeds an edit's version, so an outdated action loses its edit here.
+    async fn code_action_resolve(&self, action: CodeAction) -> Result<CodeAction> {
+        let made_for = action.data.clone().and_then(|it| serde_json::from_value(it).ok());
+        let Some(VersionedTextDocumentIdentifier { uri, version }) = made_for else {
+            return Ok(action);
+        };
+        if self.ask(uri, |_, convert| Some(convert.version)).await == Ok(Some(version)) {
+            return Ok(action);
+        }
+        let message = "Ambit: the file has changed since this action was offered; ask for it again";
+        self.client.show_message(MessageType::INFO, message).await;
+        Ok(CodeAction { edit: None, ..action })
     }
 
     async fn inlay_hint(&self, params: InlayHintParams) -> Result<Option<Vec<InlayHint>>> {

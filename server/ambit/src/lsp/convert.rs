@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use ambit_ide::{self as ide, Severity, SourceText, Span};
+use ambit_ide::{self as ide, ActionKind, Severity, SourceText, Span};
 use serde_json::Value;
 use tower_lsp_server::ls_types::*;
 
@@ -13,6 +13,7 @@ use crate::positions::Encoding;
 pub struct Converter<'a> {
     pub text: &'a SourceText,
     pub encoding: Encoding,
+    pub version: i32,
 }
 
 impl Converter<'_> {
@@ -69,6 +70,40 @@ impl Converter<'_> {
                 }])
             }),
             ..Diagnostic::default()
+        }
+    }
+
+    /// The edit names its version, and so does the data that comes back when the action is resolved.
+    pub fn action(self, action: ide::Action, uri: &Uri, shown: &[Diagnostic]) -> CodeAction {
+        let edit = TextEdit { range: self.range(action.edit.span), new_text: action.edit.text };
+        let text_document = OptionalVersionedTextDocumentIdentifier::new(uri.clone(), self.version);
+        let changes = DocumentChanges::Edits(vec![TextDocumentEdit {
+            text_document,
+            edits: vec![OneOf::Left(edit)],
+        }]);
+        let (kind, diagnostics) = match action.kind {
+            ActionKind::Fix(kind, span) => {
+                let code = Some(NumberOrString::String(kind.name().to_owned()));
+                let fixed =
+                    shown.iter().filter(|it| it.range == self.range(span) && it.code == code);
+                (CodeActionKind::QUICKFIX, Some(fixed.cloned().collect()))
+            }
+            ActionKind::Refactoring => (CodeActionKind::REFACTOR_REWRITE, None),
+        };
+        CodeAction {
+            title: action.title,
+            kind: Some(kind),
+            diagnostics,
+            edit: Some(WorkspaceEdit {
+                document_changes: Some(changes),
+                ..WorkspaceEdit::default()
+            }),
+            data: serde_json::to_value(VersionedTextDocumentIdentifier::new(
+                uri.clone(),
+                self.version,
+            ))
+            .ok(),
+            ..CodeAction::default()
         }
     }
 

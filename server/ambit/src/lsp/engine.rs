@@ -136,7 +136,10 @@ impl Engine {
         self.requests.spawn(move || {
             _ = catch_unwind(AssertUnwindSafe(|| {
                 let file = document.view(&db);
-                question(Some((file, Converter { text: file.text(), encoding })));
+                question(Some((
+                    file,
+                    Converter { text: file.text(), encoding, version: document.version },
+                )));
             }));
         });
     }
@@ -206,7 +209,11 @@ impl Engine {
     fn change(&mut self, params: DidChangeTextDocumentParams) {
         let Some(mut document) = self.take(&params.text_document.uri) else { return };
         for change in params.content_changes {
-            let converter = Converter { text: &document.text, encoding: self.encoding };
+            let converter = Converter {
+                text: &document.text,
+                encoding: self.encoding,
+                version: document.version,
+            };
             let (span, old) =
                 (change.range.map(|range| converter.span(range)), document.text.as_str());
             let text = match span.map(|span| span.range()) {

@@ -174,7 +174,7 @@ impl Update<'_> {
             return;
         }
         self.published.last = Some((version, diagnostics.clone()));
-        let converter = Converter { text: file.text(), encoding: self.job.encoding };
+        let converter = Converter { text: file.text(), encoding: self.job.encoding, version };
         let diagnostics =
             diagnostics.into_iter().map(|diagnostic| converter.diagnostic(diagnostic)).collect();
         _ = self.outgoing.send(Outgoing::Diagnostics(PublishDiagnosticsParams::new(

@@ -143,6 +143,7 @@ pub(crate) fn judge(
         }
         Condition::Alive(pointer) => memory::alive(frame, pointer, evidence),
         Condition::Lasting(pointer) => memory::lasting(frame, pointer),
+        Condition::LeftBehind(_) => Verdict::Warning,
         Condition::Freeable(pointer) => memory::freeable(frame, pointer, evidence),
         // gcc defines a shift that loses bits, so its runs get past one.
         Condition::Shift { base, count, exact: true }

@@ -17,6 +17,8 @@ const MOST_GROUPS: usize = 200;
 const DEEPEST_LOOK: usize = 16;
 /// How many blocks after a loop still gain from its refinement.
 const LONGEST_SEQUEL: usize = 30;
+/// The blocks and values of a small slice: about a loop with three branches.
+const SMALL: (usize, usize) = (36, 20);
 
 pub(super) struct Group<'a> {
     pub slice: Slice<'a>,
@@ -43,7 +45,9 @@ pub(super) enum Urgency {
 /// What a slice has for the techniques to work on.
 #[derive(Default)]
 pub(super) struct Shape {
+    pub is_small: bool,
     pub has_loop: bool,
+    pub has_short_loop: bool,
     pub has_annotation: bool,
     pub has_phases: bool,
     pub has_choices: bool,
@@ -117,7 +121,8 @@ pub(super) fn groups<'a>(
 
 fn loop_group<'a>(base: &'a Base<'a>, source: &SourceLoop) -> Option<Group<'a>> {
     let (plan, wanted) = (base.plan, Some(wanted_for(base, source)).filter(|it| !it.is_empty())?);
-    let mut slice = Slice::of(base, &source.observations)?;
+    let mut slice =
+        Slice::of(base, &source.observations).filter(|it| it.enters(source.ranks.start))?;
     let sequel = (source.ranks.end..plan.order.blocks.len()).take(LONGEST_SEQUEL);
     for rank in sequel.take_while(|&it| plan.order.component(it).is_none()) {
         let reads_result = |value: Value| {
@@ -130,12 +135,7 @@ fn loop_group<'a>(base: &'a Base<'a>, source: &SourceLoop) -> Option<Group<'a>> 
         }
     }
     let goal = Goal::Loop(source.clone(), wanted);
-    slice.enters(source.ranks.start).then(|| Group {
-        slice,
-        goal,
-        urgency: Urgency::Hint,
-        shape: Shape::default(),
-    })
+    Some(Group { slice, goal, urgency: Urgency::Hint, shape: Shape::default() })
 }
 
 fn wanted_for(base: &Base<'_>, source: &SourceLoop) -> Vec<Techniques> {
@@ -194,7 +194,9 @@ fn is_hopeful(base: &Base<'_>, judged: &Judged) -> bool {
                 is_chosen(base, &[parts(function, pointer).0])
             }
             Some(Condition::Inside(_)) if judged.outcome.bounds.is_none() => false,
-            None | Some(Condition::Lasting(_) | Condition::Opaque) => false,
+            None | Some(Condition::Lasting(_) | Condition::LeftBehind(_) | Condition::Opaque) => {
+                false
+            }
             Some(_) => is_chosen(base, &function.op(judged.instruction).operands()),
         }
 }
@@ -224,6 +226,7 @@ fn is_chosen(base: &Base<'_>, values: &[Value]) -> bool {
 fn shape(slice: &Slice<'_>, loops: &[SourceLoop]) -> Shape {
     let plan = slice.base.plan;
     let mut shape = Shape {
+        is_small: slice.blocks().count() <= SMALL.0 && slice.values.len() <= SMALL.1,
         has_merge: slice
             .blocks()
             .skip(1)
@@ -236,6 +239,8 @@ fn shape(slice: &Slice<'_>, loops: &[SourceLoop]) -> Shape {
         slice.loops().filter(|ranks| plan.steps_of(ranks.clone()).any(|it| slice.is_active(it)))
     {
         shape.has_loop = true;
+        shape.has_short_loop |=
+            loops.iter().any(|it| it.ranks == ranks && it.most.is_some_and(|it| it <= SHORT));
         shape.has_annotation |= loops.iter().any(|it| it.ranks == ranks && it.asked > 0);
         for edges in slice.forks(&ranks) {
             let is_choice = slice.is_choice(edges[0], &ranks);

@@ -27,6 +27,8 @@ pub(super) struct Rung {
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Method {
+    /// Proves nothing, but finds the checks that nothing will.
+    Probe,
     Walk,
     /// For one check at a time, and with or without sets of several blocks.
     Refute {
@@ -43,7 +45,7 @@ pub(super) struct Allowance {
 
 /// By urgency. A function also gets one more step for each of its own.
 const ALLOWANCES: [Allowance; 3] = [
-    Allowance { all: 150_000, each: 60_000 },
+    Allowance { all: 60_000, each: 30_000 },
     Allowance { all: 3_000, each: 2_000 },
     Allowance { all: 3_000, each: 2_000 },
 ];
@@ -60,15 +62,21 @@ const LINEAR: View = View { relations: Relations::Polyhedra, ..PLAIN };
 const APART: Guide = Guide::Phases { stay_apart: true };
 
 pub(super) const LADDER: &[Rung] = &[
-    walk(View { unrolling: Unrolling::Asked, ..PLAIN }),
+    walk(View { unrolling: Unrolling::Asked { with_short: false }, ..PLAIN }),
+    Rung {
+        techniques: Techniques::empty(),
+        method: Method::Probe,
+        view: View { unrolling: Unrolling::Sampled, elaborates: true, ..LINEAR },
+    },
     walk(View { unrolling: Unrolling::Automatic, ..PLAIN }),
+    walk(View { unrolling: Unrolling::Asked { with_short: true }, ..PLAIN }),
     refute(PLAIN, false),
     walk(View { relations: Relations::Equalities, ..PLAIN }),
     walk(View { elaborates: true, ..PLAIN }),
     walk(View { guide: APART, ..PLAIN }),
     walk(View { guide: Guide::Choices { last_first: false }, ..PLAIN }),
     walk(LINEAR),
-    walk(View { unrolling: Unrolling::Asked, ..LINEAR }),
+    walk(View { unrolling: Unrolling::Asked { with_short: false }, ..LINEAR }),
     walk(View { unrolling: Unrolling::Automatic, ..LINEAR }),
     walk(View { guide: APART, ..LINEAR }),
     walk(View { guide: Guide::Phases { stay_apart: false }, ..LINEAR }),
@@ -84,8 +92,20 @@ pub(super) const LADDER: &[Rung] = &[
 impl Rung {
     pub fn allowances(&self, steps: usize) -> [Allowance; 3] {
         match self.view.unrolling {
-            Unrolling::Asked => [ASKED; 3],
+            Unrolling::Asked { .. } if self.view.relations == Relations::Plain => [ASKED; 3],
             _ => ALLOWANCES.map(|it| Allowance { all: it.all + steps, ..it }),
+        }
+    }
+
+    /// Whether it is worth trying on a check that the probe has given up. The backward analysis
+    /// knows things that no forward path does, and a short loop may turn out to fail for certain.
+    pub fn outlasts_probe(&self, group: &Group<'_>) -> bool {
+        match (self.method, self.view.unrolling) {
+            (Method::Refute { enumerates }, _) => !enumerates,
+            (_, Unrolling::Automatic) => {
+                self.view.relations == Relations::Plain && group.shape.has_short_loop
+            }
+            _ => false,
         }
     }
 
@@ -93,20 +113,21 @@ impl Rung {
     pub fn suits(&self, group: &Group<'_>) -> bool {
         let (shape, View { relations, unrolling, guide, elaborates }) = (&group.shape, self.view);
         let is_wanted = match &group.goal {
+            goal if self.method == Method::Probe => return matches!(goal, Goal::Checks(_)),
             Goal::Loop(_, wanted) => {
                 wanted.contains(&self.techniques)
                     && !matches!(guide, Guide::Choices { .. } | Guide::Phases { stay_apart: false })
             }
-            // Polyhedra on several views at once are for what the user is waiting to see proved.
+            // On a large slice the dear rungs seldom pay, so they are for what the user is waiting to see.
             Goal::Checks(_) => {
-                group.urgency == Urgency::Shown
-                    || relations != Relations::Polyhedra
-                    || self.techniques == Techniques::POLYHEDRA
-                    || unrolling == Unrolling::Asked
+                let is_dear = guide != Guide::None
+                    || self.method == (Method::Refute { enumerates: true })
+                    || relations == Relations::Polyhedra;
+                group.urgency == Urgency::Shown || shape.is_small || !is_dear
             }
         };
         let has_loop = match (unrolling, guide) {
-            (Unrolling::Asked, _) => shape.has_annotation,
+            (Unrolling::Asked { .. }, _) => shape.has_annotation,
             (_, Guide::Phases { .. }) => shape.has_phases,
             (_, Guide::Choices { .. }) => shape.has_choices,
             _ => {
@@ -115,7 +136,7 @@ impl Rung {
             }
         };
         let has_paths = match self.method {
-            Method::Walk => shape.has_merge || !elaborates,
+            Method::Probe | Method::Walk => shape.has_merge || !elaborates,
             Method::Refute { enumerates } => shape.has_guard && (shape.has_merge || !enumerates),
         };
         is_wanted && has_loop && has_paths && (relations == Relations::Plain || shape.has_relations)
@@ -124,8 +145,11 @@ impl Rung {
 
 const fn walk(view: View) -> Rung {
     let unrolling = match view.unrolling {
-        Unrolling::None => Techniques::empty(),
-        Unrolling::Asked => Techniques::ANNOTATION,
+        Unrolling::None | Unrolling::Sampled => Techniques::empty(),
+        Unrolling::Asked { with_short: false } => Techniques::ANNOTATION,
+        Unrolling::Asked { with_short: true } => {
+            Techniques::ANNOTATION.union(Techniques::UNROLLING)
+        }
         Unrolling::Automatic | Unrolling::Peeled => Techniques::UNROLLING,
     };
     let relations = match view.relations {

@@ -20,6 +20,7 @@ mod walk;
 use std::cell::RefCell;
 
 use ambit_ir::{Check, CheckKind, Condition, Op, Value};
+use rustc_hash::FxHashSet;
 
 use crate::checks::evidence::Evidence;
 use crate::checks::judge;
@@ -55,6 +56,8 @@ struct Driver<'a, 'e> {
     judged: &'a mut [Judged],
     /// The checks that a view does not reach, with what they were before.
     unreached: Vec<(usize, Outcome)>,
+    /// The checks that are not proved even on one path with no join on it, or that are too dear to try.
+    hopeless: FxHashSet<usize>,
     findings: Findings,
 }
 
@@ -75,9 +78,14 @@ pub(crate) fn improve<'a>(
         rounds,
         judged,
         unreached: Vec::new(),
+        hopeless: FxHashSet::default(),
         findings: Findings::default(),
     };
-    for rung in LADDER.iter().filter(|rung| allowed.contains(rung.techniques)) {
+    let is_allowed = |rung: &&Rung| match rung.method {
+        Method::Probe => allowed != Techniques::ANNOTATION,
+        _ => allowed.contains(rung.techniques),
+    };
+    for rung in LADDER.iter().filter(is_allowed) {
         let mut allowances = rung.allowances(base.plan.steps.len());
         for group in groups.iter().filter(|it| rung.suits(it)) {
             let allowance = &mut allowances[group.urgency as usize];
@@ -102,12 +110,39 @@ impl Driver<'_, '_> {
     ) -> Result<(), Spent> {
         let open: Vec<usize> = match &group.goal {
             Goal::Checks(all) => {
-                all.iter().copied().filter(|&it| goals::is_open(&self.judged[it])).collect()
+                let has_hope =
+                    |it: &usize| rung.outlasts_probe(group) || !self.hopeless.contains(it);
+                all.iter()
+                    .copied()
+                    .filter(|&it| goals::is_open(&self.judged[it]))
+                    .filter(has_hope)
+                    .collect()
             }
             Goal::Loop(..) => Vec::new(),
         };
         match (rung.method, &group.goal) {
             (_, Goal::Checks(_)) if open.is_empty() => {}
+            (Method::Probe, _) => {
+                let mut walk = Walk::new(&group.slice, rung.view, &self.rounds, budget);
+                let is_affordable = walk.solve().is_ok();
+                for index in open {
+                    let step = self.judged[index].step;
+                    let mut copies =
+                        walk.log.iter().filter(|it| it.0 == self.base.plan.steps[step].rank);
+                    let is_unproved =
+                        |frame: Frame<'_>| self.judge(index, &frame).verdict != Verdict::Safe;
+                    if !is_affordable
+                        || copies.any(|it| {
+                            it.1.state
+                                .clone()
+                                .run_up_to(&group.slice, step)
+                                .is_some_and(is_unproved)
+                        })
+                    {
+                        self.hopeless.insert(index);
+                    }
+                }
+            }
             (Method::Refute { enumerates }, _) => {
                 for index in open {
                     let (step, condition) = (self.judged[index].step, self.condition(index));

@@ -16,12 +16,14 @@ const MOST_PEELED: usize = 2;
 pub(super) enum Unrolling {
     #[default]
     None,
-    /// As far as the source asks.
-    Asked,
+    /// As far as the source asks, and perhaps short loops too.
+    Asked { with_short: bool },
     /// Each loop's first round, and all rounds of a short one.
     Automatic,
     /// Each loop's first round alone.
     Peeled,
+    /// Two rounds and no more, along one path. This leaves runs out, and so proves nothing.
+    Sampled,
 }
 
 /// For the heads of the source's loops.
@@ -58,13 +60,16 @@ impl Walk<'_, '_> {
         let (surely, at_most) = match (self.view.unrolling, extent.most) {
             (Unrolling::None, _) => (0, 0),
             (Unrolling::Peeled, _) => (1, 1),
-            (Unrolling::Asked, _) => (extent.asked, 0),
+            (Unrolling::Sampled, _) => (2, 0),
+            (Unrolling::Asked { with_short: true }, Some(most @ ..=SHORT)) => (most + 1, 0),
+            (Unrolling::Asked { .. }, _) => (extent.asked, 0),
             (Unrolling::Automatic, Some(most @ ..=SHORT)) => (most + 1, 0),
             (Unrolling::Automatic, Some(_)) => (1, 0),
             (Unrolling::Automatic, None) => (1, SHORT + 1),
         };
         let later = self.slice.loops().filter(|it| it.start > head).count();
-        let peels = later < MOST_PEELED && self.view.unrolling != Unrolling::Asked;
+        let peels = later < MOST_PEELED
+            && matches!(self.view.unrolling, Unrolling::Automatic | Unrolling::Peeled);
         let mut entered = 0;
         heads.iter_mut().for_each(|flow| flow.is_forced = surely > 0);
         for round in 0.. {

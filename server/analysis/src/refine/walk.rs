@@ -164,7 +164,8 @@ impl<'a, 'b> Walk<'a, 'b> {
     /// The copies of a block for the flows that arrive there.
     pub fn merge(&mut self, flows: Vec<Flow>) -> Result<Vec<Flow>, Spent> {
         let mut copies: Vec<Flow> = Vec::new();
-        for flow in flows {
+        let most = if self.view.unrolling == Unrolling::Sampled { 1 } else { flows.len() };
+        for flow in flows.into_iter().take(most) {
             match self.choose_copy(&copies, &flow, false).map(|index| &mut copies[index]) {
                 Some(copy) => {
                     self.budget.spend(copy.state.cost() + flow.state.cost())?;
@@ -188,7 +189,9 @@ impl<'a, 'b> Walk<'a, 'b> {
                 Some(inside) => {
                     let (arriving, side) =
                         self.unroll(inside.clone(), arriving, own, &mut inbox)?;
-                    deliver(self.guide(inside, arriving, &side)?, &mut inbox);
+                    if self.view.unrolling != Unrolling::Sampled {
+                        deliver(self.guide(inside, arriving, &side)?, &mut inbox);
+                    }
                 }
                 None => {
                     for flow in self.merge(arriving)? {

@@ -39,6 +39,8 @@ pub struct Count {
     pub test: Value,
     pub bound_is_second: bool,
     pub first: Interval,
+    /// What the counter starts as, where all runs agree.
+    pub start: Option<Value>,
     pub bound: Interval,
     pub rises: bool,
     pub extra: i128,
@@ -204,6 +206,7 @@ fn count(
     let steps =
         increase(base, ranks, phi, Some(after.int(phi).range())).filter(|it| !it.contains(0))?;
     let entering = base.incoming[phi].iter().filter(|it| !ranks.contains(&it.1));
+    let start = entering.clone().map(|it| Some(it.0)).reduce(|a, b| a.filter(|_| a == b))?;
     let first = entering.map(|&(value, rank)| {
         base.solution.frame(plan.steps_of(rank..rank + 1).end - 1).int(value).range()
     });
@@ -234,6 +237,7 @@ fn count(
         test,
         bound_is_second,
         first,
+        start,
         bound,
         rises,
         extra,

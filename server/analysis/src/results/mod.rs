@@ -1,6 +1,7 @@
 //! What is kept of a fixpoint.
 
 pub(crate) mod cases;
+mod judging;
 pub(crate) mod loops;
 mod merging;
 mod reading;

@@ -213,6 +213,7 @@ impl Plan<'_> {
                 },
                 Condition::Alive(pointer)
                 | Condition::Lasting(pointer)
+                | Condition::LeftBehind(pointer)
                 | Condition::Freeable(pointer) => {
                     Footprint { read_regions: region(pointer), ..plain }
                 }

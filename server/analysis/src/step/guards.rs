@@ -58,6 +58,7 @@ impl Frame<'_> {
             Condition::Inside(extent) => self.restrict_inside(extent),
             Condition::Alive(_)
             | Condition::Lasting(_)
+            | Condition::LeftBehind(_)
             | Condition::Initialized(..)
             | Condition::Freeable(_) => Some(()),
             Condition::NoOverflow(op @ (BinaryOp::Add | BinaryOp::Subtract), a, b) => self

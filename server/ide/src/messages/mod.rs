@@ -2,6 +2,7 @@
 
 mod memory;
 mod numeric;
+pub(crate) mod techniques;
 
 use ambit_analysis::{CallOutcome, Origin, Outcome, Path, Verdict};
 use ambit_ir::{CheckKind, Condition};
@@ -25,6 +26,10 @@ impl Context<'_> {
             _ => return format!("`{whole}` is not proved: its operands are not tracked"),
         };
         match (kind, condition) {
+            (_, Condition::LeftBehind(_)) => format!(
+                "`{}` still points to a local when the function returns",
+                self.spelling(site.operands[0])
+            ),
             (CheckKind::Uninitialized, _) => {
                 memory::message(self, kind, &format!("`{whole}`"), outcome)
             }

@@ -1,0 +1,193 @@
+//! Gives each check its verdict, and turns what callers could settle into a precondition.
+
+use ambit_domains::{Interval, Lattice};
+use ambit_ir::{Check, Condition, Op, Value};
+
+use super::reading::Reader;
+use crate::calls::CallCheck;
+use crate::checks::{judge, judge_failure};
+use crate::prepare::parts;
+use crate::refine::{Judged, Techniques, sharpened};
+use crate::solve::plan::Action;
+use crate::step::frame::Frame;
+use crate::summary::Certainty;
+use crate::{Need, Origin, Outcome, Path, Requirement, Verdict};
+
+impl Reader<'_> {
+    pub fn check(
+        &mut self,
+        frame: &Frame<'_>,
+        instruction: Value,
+        check: Check,
+        condition: Condition,
+    ) {
+        let (site, passed) =
+            (self.reading.expanded.call_checks.get(&check), self.passed.get(&check).copied());
+        let can_pass = passed.map(|step| self.evidence.completes(self.plan.steps[step].rank));
+        let mut outcome = match condition {
+            Condition::Failed { directly } => {
+                judge_failure(frame, directly, can_pass, &mut self.evidence)
+            }
+            _ => judge(frame, instruction, condition, &mut self.evidence),
+        };
+        let is_declared = self.reading.original.declared_requirements.contains(&check)
+            && !outcome.verdict.is_proved();
+        if let Some(site) = site.filter(|_| outcome.verdict.is_reported()) {
+            outcome.verdict = outcome.verdict.min(self.ceiling(site, frame, &outcome, passed));
+        }
+        if is_declared || outcome.verdict == Verdict::Unknown {
+            let may_require = self.reading.summarizes && !self.reading.subject.is_entry;
+            outcome.requirement = may_require
+                .then(|| self.require(frame, check, condition, site, is_declared))
+                .flatten();
+            outcome.verdict =
+                if outcome.requirement.is_some() { Verdict::Requires } else { Verdict::Unknown };
+        }
+        // What a callee cannot prove or require by itself is the call's business only where it fails.
+        let ceiling = match site.map(|it| (it.inlined.map(|inlined| inlined.0), it.certainty)) {
+            _ if is_declared => None,
+            None => Some(Verdict::Error),
+            Some((None, certainty)) => Some(certainty.ceiling()),
+            Some((Some(Verdict::Requires), _)) => Some(Verdict::Unknown),
+            Some((Some(_), _)) => outcome.verdict.is_reported().then_some(Verdict::Unknown),
+        };
+        self.judged.push(Judged { step: frame.step, instruction, check, outcome, ceiling });
+    }
+
+    /// A fault in a copy of a callee is the call's only as surely as runs get from the call to it.
+    fn ceiling(
+        &mut self,
+        site: &CallCheck,
+        frame: &Frame<'_>,
+        outcome: &Outcome,
+        passed: Option<usize>,
+    ) -> Verdict {
+        let Some((_, end)) = site.inlined else { return site.certainty.ceiling() };
+        let (plan, from) = (self.plan, self.plan.order.rank[site.block]);
+        // That an assertion may fail depends on its own test, which is no reason to doubt it.
+        let rank = plan.steps[frame.step].rank;
+        let tested = passed
+            .map(|step| plan.order.blocks[plan.steps[step].rank])
+            .filter(|_| matches!(outcome.condition, Some(Condition::Failed { .. })));
+        let fork = tested.and_then(|pass| {
+            plan.graph
+                .dominators(plan.order.blocks[rank])
+                .find(|&it| plan.graph.dominates(it, pass))
+        });
+        let step = fork.map_or(frame.step, |fork| {
+            plan.steps_of(plan.order.rank[fork]..plan.order.rank[fork] + 1).end
+        });
+        self.inference
+            .certainty(&self.evidence, from, fork.map_or(rank, |it| plan.order.rank[it]), step, end)
+            .min(site.certainty)
+            .ceiling()
+    }
+
+    /// Adds what would make a check hold to the precondition.
+    fn require(
+        &mut self,
+        frame: &Frame<'_>,
+        check: Check,
+        condition: Condition,
+        site: Option<&CallCheck>,
+        is_declared: bool,
+    ) -> Option<usize> {
+        let (plan, name) = (self.plan, &self.reading.subject.name);
+        let origin = || match site {
+            Some(site) => site.origin.clone().unwrap_or(Origin::Call(name.clone(), site.call)),
+            None => Origin::Check(name.clone(), check),
+        };
+        let (needs, is_exact, step) = match condition {
+            Condition::Failed { directly } => {
+                let branches = self
+                    .evidence
+                    .branches_into(plan.steps[frame.step].rank)
+                    .filter(|_| directly && self.passed.contains_key(&check));
+                let avoiding = |(frame, tested, truth): (Frame<'_>, Value, bool)| {
+                    self.inference.truth(&frame, tested, !truth)
+                };
+                let needs: Option<Vec<Need>> =
+                    branches.and_then(|branches| branches.into_iter().map(avoiding).collect());
+                (
+                    needs.or(is_declared.then(|| vec![Need::Unspeakable]))?,
+                    true,
+                    self.passed.get(&check).copied().unwrap_or(frame.step),
+                )
+            }
+            _ => match (self.inference.need(frame, condition), self.sharpened(frame, condition)) {
+                // What does not meet the weaker of the two does not meet the other.
+                (Some((Need::Within(path, own), is_exact)), Some((index, weaker)))
+                    if path == Path::Parameter(index) && weaker.includes(&own) =>
+                {
+                    (vec![Need::Within(path, weaker)], is_exact, frame.step)
+                }
+                (Some((need, is_exact)), _) => (vec![need], is_exact, frame.step),
+                (None, found) => {
+                    let (need, kind) = (
+                        found.map(|it| Need::Within(Path::Parameter(it.0), it.1))?,
+                        plan.function.checks[check],
+                    );
+                    let requirement = Requirement { kind, need, certainty: Certainty::Sometimes };
+                    return self.inference.add(requirement, origin(), false);
+                }
+            },
+        };
+        let reached = self.inference.certainty(
+            &self.evidence,
+            0,
+            plan.steps[step].rank,
+            step,
+            self.reading.expanded.exit,
+        );
+        // A loop may run no round at all, which only a size that depends on its bound allows for.
+        let is_sized = |need: &Need| matches!(need, Need::Bytes { .. } | Need::Within(..));
+        let reached = match reached {
+            Certainty::Likely if !needs.iter().all(is_sized) => Certainty::Sometimes,
+            reached => reached,
+        };
+        let is_doubtful = match condition {
+            Condition::Initialized(extent, _) if self.may_have_written(step, extent.address) => {
+                true
+            }
+            Condition::Inside(extent) | Condition::Initialized(extent, _) => {
+                !is_exact && self.ends_at_limit(frame, extent.address, &needs)
+            }
+            _ => false,
+        };
+        let reached = if is_doubtful { Certainty::Sometimes } else { reached };
+        let certainty = reached
+            .min(site.map_or(Certainty::Always, |it| it.certainty))
+            .min(if is_exact { Certainty::Always } else { Certainty::Likely });
+        let kind = plan.function.checks[check];
+        let added = needs.into_iter().map(|need| {
+            self.inference.add(Requirement { kind, need, certainty }, origin(), is_declared)
+        });
+        added.collect::<Option<Vec<usize>>>()?.first().copied()
+    }
+
+    fn sharpened(&self, frame: &Frame<'_>, condition: Condition) -> Option<(u32, Interval)> {
+        let goes_backward = self.reading.subject.options.techniques.contains(Techniques::SLR);
+        goes_backward.then(|| sharpened(self.base, frame.step, condition))?
+    }
+
+    /// Whether an earlier step may have written what an address points to.
+    fn may_have_written(&self, step: usize, address: Value) -> bool {
+        let (function, root) = (self.plan.function, |it: Value| parts(self.plan.function, it).0);
+        self.plan.steps[..step].iter().any(|step| match step.action {
+            Action::Instruction(value) => match *function.op(value) {
+                Op::Havoc(_) => true,
+                Op::Clobber { address: to, .. } => root(to) == root(address),
+                _ => false,
+            },
+            _ => false,
+        })
+    }
+
+    /// Whether a need for a fixed number of bytes rests on a bound that the program does not supply.
+    fn ends_at_limit(&mut self, frame: &Frame<'_>, address: Value, needs: &[Need]) -> bool {
+        let is_fixed = matches!(needs, [Need::Bytes { size, .. }] if size.term.is_none());
+        parts(self.plan.function, address).1.filter(|_| is_fixed).is_some_and(|offset| {
+            !self.evidence.supplied(frame, offset).contains(&frame.int(offset).range().high)
+        })
+    }
+}

@@ -1,0 +1,131 @@
+//! Inserting `//@ loop unroll N;`: as a fix where a trial shows that it proves a check, and as a
+//! refactoring on any loop.
+
+use ambit_lower::{LoopSite, MOST_UNROLLED};
+use ambit_preprocess::Span;
+use ambit_syntax::TokenRange;
+use ambit_workspace::{Db, Function, Program, unrolling_trial};
+
+use super::{Action, ActionKind, Edit, Layout};
+use crate::context::{Context, is_plain};
+use crate::{CheckKind, CheckReport, Stage, Verdict};
+
+/// How far a loop that no counter bounds is followed in search of its end.
+const LONGEST_TRIAL: u32 = 2_000;
+/// Where it has none, its first rounds may be all that differ.
+const SHORT_TRIALS: [u32; 5] = [1, 2, 4, 16, 64];
+/// How many of the loops that start before a check are tried.
+const MOST_LOOPS: usize = 4;
+
+/// The rounds that a loop took if they all were followed, and the checks that are still open.
+#[derive(PartialEq, Eq)]
+struct Trial {
+    rounds: Option<u32>,
+    open: Vec<(Span, CheckKind)>,
+}
+
+impl Context<'_> {
+    pub(super) fn unrolling_fix(&self, check: &CheckReport, layout: Layout<'_>) -> Option<Action> {
+        let is_open = matches!(check.verdict, Verdict::Warning | Verdict::Unknown);
+        let is_marked =
+            check.verdict.is_reported() || check.kind == CheckKind::Assertion || self.reports_all();
+        let earlier = self.map.loops.iter().enumerate().filter(|(_, site)| {
+            let keyword = self.token(site.keyword);
+            is_open && is_marked && is_plain(keyword) && keyword.span.start < check.anchor
+        });
+        let mut nearest: Vec<(usize, &LoopSite)> = earlier.collect();
+        nearest.sort_by_key(|(_, site)| {
+            std::cmp::Reverse(self.span(site.range).end.min(check.anchor))
+        });
+        nearest.into_iter().take(MOST_LOOPS).find_map(|(index, site)| {
+            let rounds = self.rounds_that_prove(index, check)?;
+            let gain = match check.kind {
+                CheckKind::Assertion => "proves the assertion".to_owned(),
+                kind => format!("proves the {} check", kind.name()),
+            };
+            Some(Action {
+                title: format!("Unroll this loop {} ({gain})", times(rounds)),
+                kind: ActionKind::Fix(check.kind, check.span.offset_by(layout.start)),
+                edit: self.annotation(site, rounds, layout),
+            })
+        })
+    }
+
+    pub(super) fn annotation_refactoring(
+        &self,
+        site: &LoopSite,
+        layout: Layout<'_>,
+    ) -> Option<Action> {
+        let rounds = self.counted(site).unwrap_or(1);
+        site.unroll.is_none().then(|| Action {
+            title: format!("Add the annotation `//@ loop unroll {rounds};`"),
+            kind: ActionKind::Refactoring,
+            edit: self.annotation(site, rounds, layout),
+        })
+    }
+
+    fn rounds_that_prove(&self, index: usize, check: &CheckReport) -> Option<u32> {
+        let tried =
+            |rounds: u32| trial(self.db, self.program, self.function, index, rounds).as_ref();
+        let proves = |&rounds: &u32| {
+            tried(rounds).is_some_and(|it| !it.open.contains(&(check.span, check.kind)))
+        };
+        let most = self.counted(&self.map.loops[index]).unwrap_or(LONGEST_TRIAL);
+        let all = tried(most)?.rounds.map(|it| it.max(1));
+        // What all rounds do not prove, fewer do not.
+        if all.is_some() && !proves(&most) {
+            return None;
+        }
+        all.into_iter().chain(SHORT_TRIALS).chain([most]).filter(|&it| it <= most).find(proves)
+    }
+
+    /// The most rounds that a counter allows, if so many can be unrolled.
+    fn counted(&self, site: &LoopSite) -> Option<u32> {
+        let most = self.analysis.loops.get(&site.marker)?.count.as_ref()?.rounds.high;
+        u32::try_from(most).ok().filter(|it| (1..=MOST_UNROLLED).contains(it))
+    }
+
+    fn annotation(&self, site: &LoopSite, rounds: u32, layout: Layout<'_>) -> Edit {
+        if let Some(TokenRange { start, end }) = site.unroll {
+            let count = self.span(TokenRange { start: start + 1, end: end - 1 });
+            return Edit { span: count.offset_by(layout.start), text: rounds.to_string() };
+        }
+        let at = self.token(site.keyword).span.start + layout.start;
+        let text = match layout.starts_line(at) {
+            true => format!(
+                "//@ loop unroll {rounds};{}{}",
+                layout.line_end(at),
+                layout.indentation(at)
+            ),
+            false => format!("/*@ loop unroll {rounds}; */ "),
+        };
+        Edit { span: Span { start: at, end: at }, text }
+    }
+
+    fn reports_all(&self) -> bool {
+        self.function.unit(self.db).settings(self.db).report == ambit_workspace::Report::All
+    }
+}
+
+fn times(rounds: u32) -> String {
+    if rounds == 1 { "once".to_owned() } else { format!("{rounds} times") }
+}
+
+/// Editors ask again at each move of the cursor, so this is cached.
+#[salsa::tracked]
+fn trial<'db>(
+    db: &'db dyn Db,
+    program: Program,
+    function: Function<'db>,
+    index: usize,
+    rounds: u32,
+) -> Option<Trial> {
+    let context = Context::new(db, program, function, Stage::Quick)?;
+    let marker = context.map.loops.get(index)?.marker;
+    let analysis = &unrolling_trial(db, program, function, marker, rounds)?;
+    let checks = Context { analysis, ..context }.checks().into_iter();
+    Some(Trial {
+        rounds: analysis.loops.get(&marker).and_then(|it| it.unrolled),
+        open: checks.filter(|it| !it.verdict.is_proved()).map(|it| (it.span, it.kind)).collect(),
+    })
+}
