@@ -65,7 +65,7 @@ int write_backwards(char *end, unsigned x) {
 char reads_what_was_written(unsigned x) {
     char buffer[8];
     write_backwards(buffer, x);
-    return buffer[7]; // unknown uninitialized
+    return buffer[7]; // proved uninitialized
 }
 
 void insist(int *p) { if (!p) exit(1); }

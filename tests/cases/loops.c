@@ -5,7 +5,7 @@ int more(void);
 
 void counts_down(unsigned n) {
     char buffer[64];
-    for (int i = 63; i >= 0; i -= 7)            // hint 0 ≤ i ≤ 63
+    for (int i = 63; i >= 0; i -= 7)            // hint 0 ≤ i ≤ 63 · runs 10 times
         buffer[i] = 0;                          // proved out-of-bounds
     for (unsigned i = 0; i != 64; i++)
         buffer[i] = 0;                          // proved out-of-bounds
@@ -14,8 +14,8 @@ void counts_down(unsigned n) {
 }
 
 void triangle(int n) {
-    for (int row = 0; row < n; row++) {         // hint 0 ≤ row < n
-        for (int column = 0; column <= row; column++) { // hint 0 ≤ column ≤ row
+    for (int row = 0; row < n; row++) {         // hint 0 ≤ row < n · runs max(n, 0) times
+        for (int column = 0; column <= row; column++) { // hint 0 ≤ column ≤ row · runs row + 1 times
             assert(column < n);                 // proved assertion
         }
     }
@@ -23,7 +23,7 @@ void triangle(int n) {
 
 int filters(int n) {
     int kept = 0;
-    for (int i = 0; i < n; i++) {               // hint 0 ≤ i < n, 0 ≤ kept ≤ i
+    for (int i = 0; i < n; i++) {               // hint 0 ≤ i < n, 0 ≤ kept ≤ i · runs max(n, 0) times
         if (more())
             kept++;                             // proved signed-overflow
     }

@@ -44,3 +44,31 @@ vim.cmd("silent undo")
 step("undo", function()
   return #vim.diagnostic.get(0) == 0
 end)
+
+local fibonacci = vim.fn.tempname() .. ".c"
+vim.fn.writefile({
+  "#include <assert.h>",
+  "void grow(void) {",
+  "    long long a = 0, b = 1;",
+  "    for (int i = 0; i < 80; i++) {",
+  "        b += a;",
+  "        a = b - a;",
+  "    }",
+  "    assert(a == 23416728348467685);",
+  "}",
+}, fibonacci)
+vim.cmd.edit(fibonacci)
+step("mark", function()
+  return #vim.diagnostic.get(0) == 1
+end)
+
+vim.api.nvim_win_set_cursor(0, { 8, 4 })
+vim.lsp.buf.code_action({ apply = true, context = { only = { "quickfix" } } })
+step("fix", function()
+  return vim.fn.getline(4) == "    //@ loop unroll 80;" and #vim.diagnostic.get(0) == 0
+end)
+
+vim.cmd("silent write")
+step("check", function()
+  return vim.fn.system({ "ambit", "check", fibonacci }):find("0 unknown, 0 warnings, 0 errors", 1, true)
+end)

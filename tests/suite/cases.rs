@@ -92,10 +92,9 @@ fn misses(ambit: &Ambit, path: &Path) -> Vec<String> {
                 Some(format!("{mark}, but found {}", miss(mark, line, &checked, &shown)?))
             })
             .collect();
-        let reports = checked
-            .checks
-            .iter()
-            .filter(|it| it.line == line && it.is_reported() && !has(&["error", "warning"]));
+        let reports = checked.checks.iter().filter(|it| {
+            it.line == line && it.is_reported() && !has(&["error", "warning", "unproved"])
+        });
         found.extend(reports.map(|check| format!("quiet, but found {}", check.message)));
         let problems = checked.problems.iter().filter(|it| it.line == line && !has(&["problem"]));
         found.extend(problems.map(|problem| format!("no problem, but found {}", problem.message)));

@@ -36,7 +36,7 @@ fn show_prints_hints_and_diagnostics_in_place() {
     expect![[r#"
         1 | int fill(void) {
         2 |     int table[8];
-        3 |     for (int i = 0; i <= 8; i++) «0 ≤ i ≤ 8»
+        3 |     for (int i = 0; i <= 8; i++) «0 ≤ i ≤ 8 · runs 9 times»
         4 |         table[i] = 0;
           |         ^^^^^^^^ warning[out-of-bounds]: index `i` reaches 8, but `table` has 8 elements
         5 |     return 1;

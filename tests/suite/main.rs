@@ -1,5 +1,6 @@
 //! Tests of the whole product, most of them through its binary.
 
+mod actions;
 mod cases;
 mod command_line;
 mod front_end;

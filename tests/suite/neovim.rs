@@ -25,5 +25,5 @@ fn opening_a_c_file_shows_hints_and_squiggles() {
         "tests/neovim/check.lua",
     ]);
     let output = output_of(neovim.current_dir(repository())).unwrap();
-    assert_eq!(output, "hints\nhover\nsquiggle\nundo\n");
+    assert_eq!(output, "hints\nhover\nsquiggle\nundo\nmark\nfix\ncheck\n");
 }

@@ -2,6 +2,7 @@
 
 use ambit_harness::corpus::libraries;
 use ambit_harness::oracle::{Tally, csmith, generated, library};
+use ambit_harness::refinements::CONFIGURATIONS;
 
 use crate::ambit;
 
@@ -19,6 +20,14 @@ fn generated_programs_stay_in_their_ranges() {
 fn the_dense_solver_and_plain_intervals_are_sound_too() {
     is_clean(generated(&ambit().with(["--set", "solver=dense"]), 300..380, |_| {}).unwrap());
     is_clean(generated(&ambit().with(["--set", "domain=interval"]), 380..440, |_| {}).unwrap());
+}
+
+#[test]
+fn each_refinement_is_sound_alone() {
+    for (first, (_, settings)) in (1000..).step_by(30).zip(CONFIGURATIONS) {
+        let ambit = ambit().with(settings.iter().flat_map(|it| ["--set", it]));
+        is_clean(generated(&ambit, first..first + 30, |_| {}).unwrap());
+    }
 }
 
 #[test]

@@ -86,7 +86,7 @@ fn hints_and_hovers() {
         .collect();
     expect![[r#"
         {"character":14,"line":0} "→ [0, 6]"
-        {"character":33,"line":2} "0 ≤ i < n, 0 ≤ total ≤ 6, twin = i"
+        {"character":33,"line":2} "0 ≤ i < n, 0 ≤ total ≤ 6, twin = i · runs max(n, 0) times"
         {"character":13,"line":3} "∈ [0, 6]""#]]
     .assert_eq(&hints.join("\n"));
     let hovers = [(0, 5), (2, 5), (3, 9), (3, 16), (3, 22), (4, 9), (6, 6)]
@@ -103,6 +103,8 @@ fn hints_and_hovers() {
         - `0 ≤ i < n`
         - `0 ≤ total ≤ 6`
         - `twin = i`
+
+        It runs max(n, 0) times.
         -----
         `int total`
 

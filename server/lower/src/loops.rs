@@ -1,5 +1,7 @@
 //! Loops, and the variables that a loop's hint may speak of.
 
+use std::ops::Range;
+
 use ambit_ir::{Op, Type};
 use ambit_preprocess::sym;
 use ambit_syntax::{Field, Kind, Node, TokenRange};
@@ -14,14 +16,15 @@ impl Lowerer<'_> {
     pub fn loop_statement(&mut self, node: Node<'_>) {
         let unroll = self.body.unroll.take();
         self.block(node, |it| {
+            let before_start = it.map.accesses.len();
             if let Some(start) = node.field(Field::Start) {
                 it.statement(start);
             }
-            it.rounds(node, unroll);
+            it.rounds(node, unroll, before_start);
         });
     }
 
-    fn rounds(&mut self, node: Node<'_>, unroll: Option<(u32, TokenRange)>) {
+    fn rounds(&mut self, node: Node<'_>, unroll: Option<(u32, TokenRange)>, before_start: usize) {
         let [test, top, first, step, end] = [(); 5].map(|()| self.builder.block());
         let (condition, body) = (node.field(Field::Condition), node.field(Field::Body));
         let earlier_accesses = self.map.accesses.len();
@@ -58,7 +61,7 @@ impl Lowerer<'_> {
             let opening = body.range().start - u32::from(body.symbol() != sym::OPEN_BRACE);
             self.builder.switch_to(top);
             self.effect(Op::Round(marker));
-            let variables = self.observe_loop(earlier_accesses, opening);
+            let variables = self.observe_loop(before_start..earlier_accesses, opening);
             let condition = condition.map(Node::range);
             self.map.loops.push(LoopSite {
                 keyword: node.range().start,
@@ -75,10 +78,11 @@ impl Lowerer<'_> {
         self.builder.switch_to(end);
     }
 
-    /// Reads the integer variables that were named since the loop began.
-    fn observe_loop(&mut self, earlier_accesses: usize, opening: u32) -> Vec<LoopVariable> {
+    /// Reads the integer variables that the loop has named, and that its start has read.
+    fn observe_loop(&mut self, in_start: Range<usize>, opening: u32) -> Vec<LoopVariable> {
         let mut observed: Vec<LoopVariable> = Vec::new();
-        for access in &self.map.accesses[earlier_accesses..] {
+        let reads = self.map.accesses[in_start.clone()].iter().filter(|it| it.role == Role::Read);
+        for access in self.map.accesses[in_start.end..].iter().chain(reads) {
             let info = &self.map.variables[access.variable];
             let is_written = access.role == Role::Write;
             if let Some(known) = observed.iter_mut().find(|it| it.variable == access.variable) {

@@ -35,6 +35,17 @@ pub fn position((line, character): (usize, usize)) -> Value {
     json!({ "line": line, "character": character })
 }
 
+/// An ASCII text after a code action that has one edit.
+pub fn applied(text: &str, action: &Value) -> String {
+    let edit = &action["edit"]["documentChanges"][0]["edits"][0];
+    let [start, end] = ["start", "end"].map(|side| {
+        let [line, column] =
+            ["line", "character"].map(|it| edit["range"][side][it].as_u64().unwrap_or(0) as usize);
+        text.split_inclusive('\n').take(line).map(str::len).sum::<usize>() + column
+    });
+    [&text[..start], edit["newText"].as_str().unwrap_or_default(), &text[end..]].concat()
+}
+
 impl Client {
     pub fn start(command: &mut Command, capabilities: Value) -> Result<Client> {
         let mut server =
@@ -110,6 +121,14 @@ impl Client {
     pub fn hover(&mut self, path: &Path, at: (usize, usize)) -> Result<Value> {
         let params = json!({ "textDocument": { "uri": uri(path) }, "position": position(at) });
         Ok(self.request("textDocument/hover", params)?["result"].take())
+    }
+
+    pub fn actions(&mut self, path: &Path, line: usize) -> Result<Vec<Value>> {
+        let range = json!({ "start": position((line, 0)), "end": position((line, 0)) });
+        let params = json!({ "textDocument": { "uri": uri(path) }, "range": range, "context": { "diagnostics": [] } });
+        Ok(serde_json::from_value(
+            self.request("textDocument/codeAction", params)?["result"].take(),
+        )?)
     }
 
     pub fn wait_for(&mut self, is_wanted: impl Fn(&Value) -> bool) -> Result<Value> {

@@ -6,7 +6,7 @@ use std::process::Command;
 
 use anyhow::Result;
 
-use crate::command::output_of;
+use crate::command::{Ambit, Checked, output_of};
 
 pub struct Library {
     pub name: &'static str,
@@ -63,6 +63,12 @@ pub fn libraries() -> Result<[Library; 4]> {
 impl Library {
     pub fn folder(&self) -> &Path {
         self.files[0].parent().expect("a file has a folder")
+    }
+
+    /// Checks all of its files as one program.
+    pub fn check(&self, ambit: &Ambit) -> Result<Checked> {
+        let others = self.files[1..].iter().map(|file| file.display().to_string());
+        ambit.with(others).with(["--"]).with(&self.flags).check(&self.files[0])
     }
 
     pub fn lines(&self) -> usize {

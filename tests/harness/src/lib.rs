@@ -6,4 +6,5 @@ pub mod corpus;
 pub mod gcc;
 pub mod generator;
 pub mod oracle;
+pub mod refinements;
 pub mod typing;

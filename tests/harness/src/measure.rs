@@ -7,7 +7,7 @@ use ambit_harness::corpus::{Library, libraries};
 use ambit_harness::gcc::{self, Comparison};
 use ambit_harness::generator::{Features, generate};
 use ambit_harness::oracle::{self, Tally};
-use ambit_harness::typing;
+use ambit_harness::{refinements, typing};
 use anyhow::{Result, ensure};
 use clap::{Args, Parser};
 
@@ -25,6 +25,8 @@ enum Measure {
     Workloads,
     /// The time from an edit to its squiggle, beside clangd's
     Typing,
+    /// Checks proved and time with each refinement, on a folder of closed programs and three libraries
+    Refinements { programs: std::path::PathBuf },
     /// Print the generator's program for a seed
     Program { seed: u64 },
 }
@@ -55,6 +57,7 @@ fn main() -> Result<()> {
         Measure::Workloads => {
             libraries()?[..2].iter().try_for_each(|it| conclude(oracle::library(&ambit, it)?))
         }
+        Measure::Refinements { programs } => refinements::compare(&ambit, &programs),
         Measure::Typing => edit_to_squiggle(&ambit),
         Measure::Program { seed } => {
             print!("{}", generate(seed, Features::ALL));
@@ -64,8 +67,7 @@ fn main() -> Result<()> {
 }
 
 fn verdicts(ambit: &Ambit, library: &Library) -> Result<()> {
-    let others = library.files[1..].iter().map(|file| file.display().to_string());
-    let checked = ambit.with(others).with(["--"]).with(&library.flags).check(&library.files[0])?;
+    let checked = library.check(ambit)?;
     let seen: usize = library
         .files
         .iter()

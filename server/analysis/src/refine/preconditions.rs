@@ -24,14 +24,14 @@ pub(crate) fn sharpened(
     let plan = base.plan;
     (plan.steps[step].rank <= LAST_RANK).then_some(())?;
     let (index, parameter) = only_source(base, step)?;
-    let slice = Slice::of(base, &[step]).filter(|it| it.ranks.start == 0)?;
+    let slice = Slice::of(base, &[step])?;
     let (backward, all) = (
         Backward { slice: &slice, forward: None },
         machine(plan.function.ty(parameter).as_int()?).range(),
     );
     let mut budget = Budget { left: STEPS, poll: &|| {} };
     let at_start = |states: States| {
-        let fact = states.get(&0)?.get(Location::of(parameter));
+        let fact = states.get(&slice.ranks.start)?.get(Location::of(parameter));
         Some(fact.and_then(|it| it.as_int()).map_or(all, |it| it.range()))
     };
     let mut allowed = all;

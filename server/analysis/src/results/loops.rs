@@ -256,7 +256,23 @@ fn is_invariant(base: &Base<'_>, ranks: &Range<usize>, value: Value) -> bool {
         let Some(value) = pending.pop() else { return true };
         match base.plan.function.op(value) {
             _ if !ranks.contains(&base.plan.defined_at[value]) => {}
-            op @ (Op::Int(_) | Op::Convert(_) | Op::Binary(..)) => pending.extend(op.operands()),
+            op @ (Op::Int(_) | Op::Convert(_) | Op::Binary(..) | Op::Offset(..)) => {
+                pending.extend(op.operands())
+            }
+            // A named object is left out, since a thread or a handler may write it.
+            Op::Load(access)
+                if !access.volatile
+                    && base.plan.function.named_object(access.address).is_none() =>
+            {
+                let region = base.plan.region(base.plan.regions.of_pointer(access.address));
+                if base.plan.steps[base.plan.steps_of(ranks.clone())]
+                    .iter()
+                    .any(|it| it.writes.contains(&region))
+                {
+                    return false;
+                }
+                pending.push(access.address);
+            }
             _ => return false,
         }
     }

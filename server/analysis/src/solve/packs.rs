@@ -61,6 +61,13 @@ impl Packs {
             }
             let mut counting =
                 block.phis.iter().filter(|&&phi| counters[phi] && order.component(rank).is_some());
+            // A counter stays on one side of its first value.
+            for &phi in counting.clone() {
+                let sources = grouping.incoming[phi].clone().into_iter();
+                sources
+                    .filter(|&it| matches!(function.op(it), Op::Parameter(_)))
+                    .for_each(|it| grouping.relate(phi, it));
+            }
             if let Some(&first) = counting.next() {
                 counting.for_each(|&other| grouping.relate(first, other));
             }

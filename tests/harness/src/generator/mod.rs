@@ -2,7 +2,9 @@
 //! have undefined behaviour, with one statement on each line.
 
 mod expressions;
+pub mod loops;
 mod memory;
+mod paths;
 mod statements;
 
 use fastrand::Rng;

@@ -6,6 +6,9 @@ const DEEPEST: usize = 4;
 
 impl Generator {
     pub(super) fn statement(&mut self) {
+        if self.depth < DEEPEST - 1 && self.one_in(7) {
+            return self.path_statement();
+        }
         if self.has_memory && self.random.bool() {
             return self.memory_statement();
         }

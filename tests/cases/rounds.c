@@ -1,0 +1,63 @@
+/* A loop's hint: linear relations, and how often it runs. */
+int more(void);
+struct text { unsigned length; char *bytes; };
+
+void counted(unsigned n, int from, int to, const struct text *text) {
+    for (unsigned i = 0; i < n; i++)            // hint 0 ≤ i < n · runs n times
+        ;
+    for (int i = from; i <= to; i++)            // hint from ≤ i ≤ to · runs max(to - from + 1, 0) times
+        ;
+    for (int i = to - 1; i >= 0; i--)           // hint 0 ≤ i < to · runs max(to, 0) times
+        ;
+    for (int i = 0; i < to; i += 4)             // hint 0 ≤ i < to · runs max(⌈to / 4⌉, 0) times
+        ;
+    for (unsigned i = 0; i < text->length; i++) // hint 0 ≤ i < text->length · runs text->length times
+        ;
+    for (int i = 0; i < 20; i++)                // hint 0 ≤ i ≤ 19 · runs at most 20 times
+        if (more())
+            break;
+    int k = 0;
+    do {                                        // hint 0 ≤ k ≤ 6 · runs 3 times
+        k += 3;
+    } while (k < 8);
+}
+
+void not_counted(unsigned n, struct text *text) {
+    for (unsigned i = 0; i <= n; i++)           // hint 0 ≤ i ≤ n
+        ;
+    for (unsigned i = 0; i < text->length; i++) // hint 0 ≤ i < text->length
+        more();
+    for (int i = 0; i < 8; i++)                 // hint 0 ≤ i ≤ 7
+        if (more())
+            i = 0;
+}
+
+void endless(int mode) {
+    if (mode == 1)
+        for (unsigned char c = 0; c < 256; c++) // hint never ends
+            ;
+    if (mode == 2)
+        while (mode > 0)                        // hint never ends, except inside a call
+            more();
+    while (1)                                   // hint none
+        more();
+}
+
+void encodes(char *out, unsigned char n) {
+    int at = 0;
+    for (int i = 0; i < n; i++) {               // hint 0 ≤ i < n, at = 2·i · runs n times
+        out[at++] = 0;
+        out[at++] = 1;
+    }
+}
+
+int splits(int n) {
+    int even = 0, odd = 0;
+    for (int i = 0; i < 100; i++) {             // hint 0 ≤ i ≤ 99, 0 ≤ even ≤ i, even + odd = i · runs 100 times
+        if (more())
+            even++;
+        else
+            odd++;
+    }
+    return even - odd;
+}

@@ -1,0 +1,79 @@
+//! What each refinement proves by itself, and what it costs.
+
+use std::collections::HashSet;
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+use anyhow::Result;
+
+use crate::command::{Ambit, Check};
+use crate::corpus::libraries;
+
+/// A file, a line, a column and a kind of check.
+type Place = (String, usize, usize, String);
+
+/// None, each alone, and all.
+pub const CONFIGURATIONS: [(&str, &[&str]); 8] = [
+    ("none", &["refine=[]", "domain=octagon"]),
+    ("polyhedra", &["refine=[]"]),
+    ("unroll", &[r#"refine=["unroll"]"#, "domain=octagon"]),
+    ("guided", &[r#"refine=["guided"]"#, "domain=octagon"]),
+    ("elaborate", &[r#"refine=["elaborate"]"#, "domain=octagon"]),
+    ("slr", &[r#"refine=["slr"]"#, "domain=octagon"]),
+    ("contexts", &[r#"refine=["contexts"]"#, "domain=octagon"]),
+    ("all", &[]),
+];
+
+/// What the programs in a folder leave undeclared.
+const PRELUDE: &str = "void reach_error(void), abort(void);
+int unknown(void);
+#define assert(claim) ((claim) ? (void)0 : reach_error())
+#define assume(fact) ((fact) ? (void)0 : abort())
+";
+
+/// Prints a Markdown table: for each configuration, the programs whose assertions are all proved, the
+/// checks proved in each library, and the time as a multiple of that with no refinement.
+pub fn compare(ambit: &Ambit, programs: &Path) -> Result<()> {
+    let prelude = tempfile::NamedTempFile::new()?;
+    std::fs::write(&prelude, PRELUDE)?;
+    let files: Vec<PathBuf> = std::fs::read_dir(programs)?.flatten().map(|it| it.path()).collect();
+    let libraries = libraries()?;
+    let mut first_times: Vec<f64> = Vec::new();
+    let mut proved_alone: [HashSet<Place>; 4] = Default::default();
+    println!("| Refinement | Programs | zlib | Lua | littlefs |\n|---|--:|--:|--:|--:|");
+    for (name, settings) in CONFIGURATIONS {
+        let ambit = ambit.with(settings.iter().flat_map(|it| ["--set", it]));
+        let mut row = format!("| {name} |");
+        for (column, alone) in proved_alone.iter_mut().enumerate() {
+            let (start, mut checks, mut count) = (Instant::now(), Vec::new(), 0);
+            if let Some(library) = column.checked_sub(1).map(|it| &libraries[it]) {
+                checks.extend(library.check(&ambit)?.checks);
+                count = checks.iter().filter(|it| it.is_proved()).count();
+            }
+            for file in files.iter().filter(|_| column == 0) {
+                let closed =
+                    ambit.with(["--entry", "main", "--", "-include"]).with(prelude.path().to_str());
+                let own = closed.check(file)?.checks;
+                count += usize::from(own.iter().all(|it| it.kind != "assertion" || it.is_proved()));
+                checks.extend(own);
+            }
+            let time = start.elapsed().as_secs_f64();
+            first_times.extend((first_times.len() == column).then_some(time));
+            row += &format!(" {count} (×{:.1}) |", time / first_times[column]);
+            let proved = proved_places(&checks);
+            for lost in alone.difference(&proved).filter(|_| settings.is_empty()) {
+                println!("proved by one alone, but not by all: {lost:?}");
+            }
+            alone.extend(proved);
+        }
+        println!("{row}");
+    }
+    Ok(())
+}
+
+/// Those at which every check is proved.
+fn proved_places(checks: &[Check]) -> HashSet<Place> {
+    let place = |it: &Check| (it.file.clone(), it.line, it.column, it.kind.clone());
+    let open: HashSet<Place> = checks.iter().filter(|it| !it.is_proved()).map(place).collect();
+    checks.iter().map(place).filter(|it| !open.contains(it)).collect()
+}
