@@ -2,6 +2,7 @@
 
 mod cli;
 mod lsp;
+mod output;
 mod positions;
 
 use std::path::PathBuf;
@@ -42,6 +43,8 @@ enum Command {
         #[command(flatten)]
         options: cli::Options,
     },
+    /// Print what a kind of check means, with an example and its fix
+    Explain { kind: String },
 }
 
 fn main() -> ExitCode {
@@ -49,6 +52,7 @@ fn main() -> ExitCode {
         None | Some(Command::Lsp { .. }) => lsp::serve(),
         Some(Command::Show { file, options }) => cli::show(&file, &options),
         Some(Command::Check { paths, options }) => cli::check(&paths, &options),
+        Some(Command::Explain { kind }) => cli::explain(&kind),
     };
     outcome.unwrap_or_else(|error| {
         eprintln!("ambit: {error:#}");

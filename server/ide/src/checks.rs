@@ -6,6 +6,7 @@ use ambit_preprocess::Span;
 
 use crate::context::Context;
 use crate::messages::techniques;
+use crate::why::{Explainer, Subject, Why};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct CheckReport {
@@ -22,6 +23,9 @@ pub struct CheckReport {
     pub is_ignored: bool,
     /// At a call, the operation in the callee. `FileView::origin` finds it.
     pub(crate) origin: Option<Origin>,
+    /// Empty unless the check is underlined. `FileView::explain` has it for any.
+    pub why: Why,
+    pub(crate) subject: Subject,
 }
 
 impl Context<'_> {
@@ -30,14 +34,23 @@ impl Context<'_> {
             self.map.checks.iter().filter_map(|(check, site)| Some((check, site.as_ref()?)));
         let own = sites.map(|(check, site)| {
             let (kind, outcome) = (self.ir.checks[check], &self.analysis.checks[check]);
-            (site.range, site.anchor, kind, outcome, self.message(kind, site, outcome), None)
+            (
+                site.range,
+                site.anchor,
+                kind,
+                outcome,
+                self.message(kind, site, outcome),
+                None,
+                Subject::Own(check),
+            )
         });
         let at_calls = self
             .analysis
             .call_checks
             .iter()
-            .filter(|check| !self.is_reported_further_in(check))
-            .filter_map(|check| {
+            .enumerate()
+            .filter(|(_, check)| !self.is_reported_further_in(check))
+            .filter_map(|(index, check)| {
                 let (site, origin) = (
                     self.map.calls.get(&check.call)?,
                     check.origin.clone().map(|origin| self.innermost(origin)),
@@ -49,31 +62,44 @@ impl Context<'_> {
                     &check.outcome,
                     self.call_message(check, site),
                     origin,
+                    Subject::Call(index),
                 ))
             });
-        let reports = own.chain(at_calls).map(|(range, anchor, kind, outcome, message, origin)| {
-            let (verdict, message) = match outcome.verdict {
-                Verdict::Error if self.is_doubtful => (Verdict::Warning, message),
-                Verdict::Unreachable if self.map.has_lost_control_flow => {
-                    (Verdict::Unknown, "the code around it is not understood".to_owned())
+        let reports =
+            own.chain(at_calls).map(|(range, anchor, kind, outcome, message, origin, subject)| {
+                let (verdict, message) = match outcome.verdict {
+                    Verdict::Error if self.is_doubtful => (Verdict::Warning, message),
+                    Verdict::Unreachable if self.map.has_lost_control_flow => {
+                        (Verdict::Unknown, "the code around it is not understood".to_owned())
+                    }
+                    verdict => (verdict, techniques::credit(message, outcome)),
+                };
+                let (span, anchor) = (self.span(range), self.token(anchor).span.start);
+                CheckReport {
+                    span,
+                    anchor,
+                    kind,
+                    verdict,
+                    message,
+                    proved_by: techniques::names(outcome.proved_by),
+                    is_ignored: self.is_ignored(span, kind),
+                    origin,
+                    why: Why::default(),
+                    subject,
                 }
-                verdict => (verdict, techniques::credit(message, outcome)),
-            };
-            let (span, anchor) = (self.span(range), self.token(anchor).span.start);
-            CheckReport {
-                span,
-                anchor,
-                kind,
-                verdict,
-                message,
-                proved_by: techniques::names(outcome.proved_by),
-                is_ignored: self.is_ignored(span, kind),
-                origin,
-            }
-        });
+            });
         let mut reports: Vec<CheckReport> = reports.collect();
         reports.sort_by_key(|report| report.anchor);
         reports
+    }
+
+    /// Gives each check that is underlined its chain.
+    pub fn explain(&self, checks: &mut [CheckReport]) {
+        let (report, explainer) =
+            (self.settings().report, std::cell::LazyCell::new(|| Explainer::new(self)));
+        for check in checks.iter_mut().filter(|it| it.severity(report).is_some()) {
+            check.why = explainer.why(check.subject);
+        }
     }
 
     /// The operation that a requirement stems from, through any number of calls.

@@ -3,10 +3,12 @@
 use ambit_analysis::{Analysis, Fact, Modular};
 use ambit_domains::Int;
 use ambit_ir::{Name, Op, Value};
-use ambit_lower::SourceMap;
+use ambit_lower::{SourceMap, VariableId};
 use ambit_preprocess::{Flags, Span, Token};
 use ambit_syntax::TokenRange;
-use ambit_workspace::{Db, Function, Program, find_function, first_pass, lowered, second_pass};
+use ambit_workspace::{
+    Db, Function, HintKind, Program, Settings, find_function, first_pass, lowered, second_pass,
+};
 
 use crate::Stage;
 
@@ -91,6 +93,8 @@ impl<'a> Context<'a> {
                     .join(" "),
                 None => Token::spell(self.without_parentheses(range).of(self.tokens)),
             };
+        // It is quoted in backticks, and must stay text in Markdown.
+        let text = text.replace('`', "'");
         match text.char_indices().nth(LONGEST_QUOTE) {
             Some((cut, _)) => format!("{}…", text[..cut].trim_end()),
             None => text,
@@ -127,6 +131,18 @@ impl<'a> Context<'a> {
             }
             range = TokenRange { start: range.start + 1, end: range.end - 1 };
         }
+    }
+
+    pub fn is_named(&self, range: TokenRange, variable: VariableId) -> bool {
+        range.of(self.tokens).iter().any(|token| token.is(self.map.variables[variable].name))
+    }
+
+    pub fn settings(&self) -> &'a Settings {
+        self.function.unit(self.db).settings(self.db)
+    }
+
+    pub fn shows(&self, kind: HintKind) -> bool {
+        self.settings().hints.contains(&kind)
     }
 
     pub fn int(&self, value: Value) -> Option<&'a Int> {

@@ -205,7 +205,7 @@ impl Context<'_> {
         }
     }
 
-    fn path(&self, path: &Path) -> String {
+    pub fn path(&self, path: &Path) -> String {
         match path {
             Path::Parameter(index) => {
                 self.map.parameters.get(index).map_or("result", |name| name.as_str()).to_owned()
@@ -253,7 +253,7 @@ impl Context<'_> {
         })
     }
 
-    fn path_type(&self, path: &Path) -> Option<Type> {
+    pub fn path_type(&self, path: &Path) -> Option<Type> {
         match path {
             Path::Parameter(index) => {
                 self.first.summary.parameters.iter().find(|it| it.0 == *index).map(|it| it.1)

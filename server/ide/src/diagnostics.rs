@@ -3,7 +3,7 @@
 use ambit_preprocess::Span;
 use ambit_workspace::Report;
 
-use crate::{CheckKind, CheckReport, FunctionReport, Location, Problem, Verdict};
+use crate::{CheckKind, CheckReport, FunctionReport, Location, Problem, Verdict, Why};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Diagnostic {
@@ -14,6 +14,7 @@ pub struct Diagnostic {
     pub message: String,
     /// For a fault at a call, where in the callee it happens.
     pub origin: Option<Location>,
+    pub why: Why,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -29,6 +30,11 @@ pub enum Severity {
 }
 
 impl Diagnostic {
+    /// The message, and what would settle it.
+    pub fn full_message(&self) -> String {
+        let advice = self.why.advice.as_ref().map(|it| format!("; to settle it, {it}"));
+        self.message.clone() + &advice.unwrap_or_default()
+    }
     pub fn is_report(&self) -> bool {
         self.severity <= Severity::Information
     }
@@ -36,7 +42,14 @@ impl Diagnostic {
 
 impl From<Problem> for Diagnostic {
     fn from(Problem { span, message }: Problem) -> Diagnostic {
-        Diagnostic { span, severity: Severity::Information, code: "input", message, origin: None }
+        Diagnostic {
+            span,
+            severity: Severity::Information,
+            code: "input",
+            message,
+            origin: None,
+            why: Why::default(),
+        }
     }
 }
 
@@ -49,13 +62,14 @@ impl FunctionReport {
         origin: &dyn Fn(&CheckReport) -> Option<Location>,
     ) -> Vec<Diagnostic> {
         let checks = self.checks.iter().filter_map(|check| {
-            let (severity, message) = (severity(check, report)?, check.message.clone());
+            let (severity, message) = (check.severity(report)?, check.message.clone());
             Some(Diagnostic {
                 span: check.span.offset_by(start),
                 severity,
                 code: check.kind.name(),
                 message,
                 origin: origin(check),
+                why: check.why.offset_by(start),
             })
         });
         let dead_code = self.dead_code.iter().map(|span| Diagnostic {
@@ -64,6 +78,7 @@ impl FunctionReport {
             code: "dead-code",
             message: "no run gets here".to_owned(),
             origin: None,
+            why: Why::default(),
         });
         let mut diagnostics: Vec<Diagnostic> = checks.chain(dead_code).collect();
         // A macro that repeats its argument repeats the fault in it.
@@ -73,16 +88,19 @@ impl FunctionReport {
     }
 }
 
-fn severity(check: &CheckReport, report: Report) -> Option<Severity> {
-    match (check.verdict, report) {
-        _ if check.is_ignored => None,
-        (Verdict::Error, _) => Some(Severity::Error),
-        (_, Report::Errors) => None,
-        (Verdict::Warning, _) => Some(Severity::Warning),
-        (Verdict::Unknown, Report::All) => Some(Severity::Information),
-        (Verdict::Unknown, _) if check.kind == CheckKind::Assertion && check.origin.is_none() => {
-            Some(Severity::Hint)
+impl CheckReport {
+    /// How it is underlined, if it is.
+    pub(crate) fn severity(&self, report: Report) -> Option<Severity> {
+        match (self.verdict, report) {
+            _ if self.is_ignored => None,
+            (Verdict::Error, _) => Some(Severity::Error),
+            (_, Report::Errors) => None,
+            (Verdict::Warning, _) => Some(Severity::Warning),
+            (Verdict::Unknown, Report::All) => Some(Severity::Information),
+            (Verdict::Unknown, _) if self.kind == CheckKind::Assertion && self.origin.is_none() => {
+                Some(Severity::Hint)
+            }
+            _ => None,
         }
-        _ => None,
     }
 }

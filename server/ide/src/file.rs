@@ -7,13 +7,15 @@ use ambit_analysis::Origin;
 use ambit_lower::DoubtKind;
 use ambit_preprocess::{ProblemKind, SourceText, Span};
 use ambit_workspace::{
-    Db, Function, Parsed, Program, Unit, file_scope, find_function, lowered, parsed,
+    Db, Function, Parsed, Program, Report, Settings, Unit, file_scope, find_function, lowered,
+    parsed,
 };
 
 use crate::actions::Layout;
 use crate::context::Context;
 use crate::report::report;
-use crate::{Action, CheckReport, Diagnostic, FunctionReport, Hint, Hover};
+use crate::why::Explainer;
+use crate::{Action, CheckReport, Diagnostic, FunctionReport, Hint, Hover, Severity, Verdict};
 
 /// Each function is analyzed when something first asks about it.
 #[derive(Clone, Copy)]
@@ -145,6 +147,40 @@ impl<'db> FileView<'db> {
         let hover = Context::new(self.db, self.program, function, self.stage)?
             .hover(offset - start, report(self.db, self.program, function, self.stage))?;
         Some(Hover { span: hover.span.offset_by(start), ..hover })
+    }
+
+    /// The worst check at a place, or else on its line, as a diagnostic with its chain.
+    pub fn explain(&self, offset: u32) -> Option<(Verdict, Diagnostic)> {
+        let (start, function) =
+            self.parsed.functions[self.function_spans().position(|it| it.contains(offset))?];
+        let line = self.text().line_span(self.text().line_of(offset));
+        let checks = report(self.db, self.program, function, self.stage).checks.iter();
+        let near = checks.filter(|it| it.span.offset_by(start).overlaps(line));
+        let check = near.max_by_key(|it| {
+            (
+                !it.verdict.is_proved(),
+                it.span.contains(offset - start),
+                it.verdict,
+                std::cmp::Reverse(it.span.end - it.span.start),
+            )
+        })?;
+        let context = Context::new(self.db, self.program, function, self.stage)?;
+        let why = Explainer::new(&context).why(check.subject).offset_by(start);
+        let (span, code, message) =
+            (check.span.offset_by(start), check.kind.name(), check.message.clone());
+        let severity = check.severity(Report::All).unwrap_or(Severity::Hint);
+        Some((
+            check.verdict,
+            Diagnostic { span, severity, code, message, origin: self.origin(check), why },
+        ))
+    }
+
+    pub fn settings(&self) -> &'db Settings {
+        self.unit.settings(self.db)
+    }
+
+    pub fn path(&self) -> &'db PathBuf {
+        self.unit.path(self.db)
     }
 
     /// The fixes and refactorings for a stretch of the file, in the function where that starts.

@@ -6,6 +6,7 @@ use ambit_ir::{Op, Type};
 use ambit_lower::{Assignment, Expression, Role};
 use ambit_preprocess::{TokenKind, literal, sym};
 use ambit_syntax::TokenRange;
+use ambit_workspace::HintKind;
 use rustc_hash::FxHashMap;
 
 use crate::context::{Context, is_plain};
@@ -17,14 +18,29 @@ pub struct Hint {
     pub label: String,
 }
 
+impl Hint {
+    /// The label, cut after a whole fact where that can be done, unless it fits in `length` or that is 0.
+    pub fn shortened(&self, length: usize) -> Option<String> {
+        let (end, _) = self.label.char_indices().nth(length).filter(|_| length > 0)?;
+        let mut depth = 0;
+        let breaks = self.label[..end].char_indices().filter(|&(at, it)| {
+            depth += i32::from("([".contains(it)) - i32::from(")]".contains(it));
+            depth == 0 && (it == ',' || self.label[at..].starts_with(" · "))
+        });
+        Some(format!("{} …", self.label[..breaks.last().map_or(end, |it| it.0)].trim_end()))
+    }
+}
+
 impl Context<'_> {
     pub fn hints(&self) -> Vec<Hint> {
         let assignments =
             self.map.expressions.iter().filter_map(|it| self.assignment_hint(it, it.assignment?));
+        let fields = self.shows(HintKind::Fields).then(|| self.field_hints());
         let mut hints: Vec<Hint> = assignments
+            .filter(|_| self.shows(HintKind::Assignments))
             .chain(self.loop_hints())
             .chain(self.heading_hints())
-            .chain(self.field_hints())
+            .chain(fields.into_iter().flatten())
             .collect();
         hints.sort_by_key(|hint| hint.offset);
         hints.dedup_by_key(|hint| hint.offset);
@@ -65,6 +81,7 @@ impl Context<'_> {
             .iter()
             .filter(|it| it.role == Role::Arrival && is_plain(self.token(it.token)));
         let mut hints: Vec<Hint> = arrivals
+            .filter(|_| self.shows(HintKind::Parameters))
             .filter_map(|access| {
                 let range =
                     self.telling_range(self.int(access.value)?, self.ir.ty(access.value))?;
@@ -89,7 +106,7 @@ impl Context<'_> {
         // A function that returns one constant, or a truth value, shows that at a glance.
         let range = result
             .and_then(|(int, ty)| self.telling_range(int, ty))
-            .filter(|range| range.high - range.low > 1);
+            .filter(|range| range.high - range.low > 1 && self.shows(HintKind::Results));
         hints.extend(close.zip(range).map(|(close, range)| Hint {
             offset: close.span.end,
             label: format!("→ {}", interval(range)),

@@ -7,9 +7,10 @@ use ambit_preprocess::Span;
 use ambit_syntax::TokenRange;
 
 use crate::context::Context;
+use crate::lens::tally;
 use crate::numbers::{details, interval, number, predicate};
 use crate::relations::Named;
-use crate::{CheckReport, FunctionReport, Verdict};
+use crate::{CheckReport, FunctionReport};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Hover {
@@ -22,7 +23,12 @@ impl Context<'_> {
         if report.name_span.contains(offset) {
             return Some(Hover {
                 span: report.name_span,
-                markdown: [vec![tally(report)], self.contract()].concat().join("\n\n"),
+                markdown: [
+                    vec![format!("{} has {}", code(report.name), tally(&report.checks))],
+                    self.contract(),
+                ]
+                .concat()
+                .join("\n\n"),
             });
         }
         // The argument of a macro stands inside the macro's use, and is the nearer of the two.
@@ -169,28 +175,6 @@ impl Context<'_> {
                 )
             }
         }
-    }
-}
-
-fn tally(report: &FunctionReport) -> String {
-    let count = |is_counted: fn(Verdict) -> bool| {
-        report.checks.iter().filter(|check| is_counted(check.verdict)).count()
-    };
-    let parts = [
-        (count(Verdict::is_proved), "proved"),
-        (count(|verdict| verdict == Verdict::Requires), "left to callers"),
-        (count(|verdict| verdict == Verdict::Unknown), "not proved"),
-        (count(Verdict::is_reported), "reported"),
-    ];
-    let parts: Vec<String> = parts
-        .iter()
-        .filter(|part| part.0 > 0)
-        .map(|(count, what)| format!("{count} {what}"))
-        .collect();
-    match report.checks.len() {
-        0 => format!("{} has no checks", code(report.name)),
-        1 => format!("{} has 1 check: {}", code(report.name), parts.join(", ")),
-        all => format!("{} has {all} checks: {}", code(report.name), parts.join(", ")),
     }
 }
 

@@ -4,6 +4,7 @@ use ambit_domains::{Interval, Lattice};
 use ambit_lower::{LoopSite, LoopVariable, Role};
 use ambit_preprocess::sym;
 use ambit_syntax::TokenRange;
+use ambit_workspace::HintKind;
 
 use crate::Hint;
 use crate::context::{Context, is_plain};
@@ -22,9 +23,11 @@ impl Context<'_> {
             let is_visible =
                 is_plain(opening) || (is_plain(self.token(site.opening + 1)) && !is_plain(keyword));
             let mut facts = is_visible.then(|| self.invariant(site, false))?;
-            facts.truncate(MOST_FACTS);
-            let parts =
-                (!facts.is_empty()).then(|| facts.join(", ")).into_iter().chain(self.rounds(site));
+            facts.truncate(if self.shows(HintKind::Invariants) { MOST_FACTS } else { 0 });
+            let parts = (!facts.is_empty())
+                .then(|| facts.join(", "))
+                .into_iter()
+                .chain(self.rounds(site).filter(|_| self.shows(HintKind::Rounds)));
             let label = parts.reduce(|facts, rounds| format!("{facts} · {rounds}"))?;
             Some(Hint { offset: opening.span.end, label })
         })
@@ -53,7 +56,8 @@ impl Context<'_> {
                 .collect();
             if let Some(equation) =
                 relations.iter().find_map(|(_, relation)| relation.equation.clone()).or_else(|| {
-                    let is_tested = site.condition.is_some_and(|it| self.is_named_in(it, variable));
+                    let is_tested =
+                        site.condition.is_some_and(|it| self.is_named(it, variable.variable));
                     let own =
                         linear.iter().find(|it| it.is_equation && it.subject == variable.value)?;
                     equations.extend(is_tested.then(|| own.text.clone()));
@@ -146,18 +150,19 @@ impl Context<'_> {
         let (ty, range) = (self.ir.ty(variable.value).as_int()?, self.int(variable.value)?.range());
         let is_related = below.is_some() || above.is_some();
         if let Some(constant) = range.constant() {
-            let is_news = self.is_named_in(site.condition?, variable)
+            let is_news = self.is_named(site.condition?, variable.variable)
                 && !self.condition_text(site).contains("==");
             return is_news.then(|| format!("{name} = {}", number(constant)));
         }
         let is_plain_range =
             range == Interval { low: 0, high: 1 } || (is_small_type(range) && !is_related);
-        if is_plain_range && !site.condition.is_some_and(|it| self.is_named_in(it, variable)) {
+        if is_plain_range && !site.condition.is_some_and(|it| self.is_named(it, variable.variable))
+        {
             return None;
         }
         let (low, high) = telling_bounds(range, ty);
         let is_counter =
-            self.is_named_in(TokenRange { start: site.keyword, end: site.opening }, variable);
+            self.is_named(TokenRange { start: site.keyword, end: site.opening }, variable.variable);
         let starts_here = self.map.accesses.iter().any(|access| {
             (access.variable, access.role) == (variable.variable, Role::Write)
                 && (site.keyword..site.condition.map_or(0, |it| it.start)).contains(&access.token)
@@ -181,7 +186,7 @@ impl Context<'_> {
     }
 
     /// The operands of the condition that are neither variables nor changed by it, such as `s->len`.
-    fn tested_expressions(&self, site: &LoopSite) -> Vec<Named> {
+    pub fn tested_expressions(&self, site: &LoopSite) -> Vec<Named> {
         let Some(condition) = site.condition.filter(|it| it.start < site.opening) else {
             return Vec::new();
         };
@@ -199,10 +204,9 @@ impl Context<'_> {
                 condition.covers(it.range)
                     && ((is_order(before) && ends_operand(after))
                         || (is_order(after) && ends_operand(before)))
-                    && !site
-                        .variables
-                        .iter()
-                        .any(|variable| variable.is_written && self.is_named_in(it.range, variable))
+                    && !site.variables.iter().any(|variable| {
+                        variable.is_written && self.is_named(it.range, variable.variable)
+                    })
                     && !it.range.of(self.tokens).iter().any(|it| {
                         matches!(it.symbol, sym::INCREMENT | sym::DECREMENT | sym::ASSIGN)
                     })
@@ -219,12 +223,5 @@ impl Context<'_> {
 
     fn condition_text(&self, site: &LoopSite) -> String {
         site.condition.map(|condition| self.spelling(condition)).unwrap_or_default()
-    }
-
-    fn is_named_in(&self, range: TokenRange, variable: &LoopVariable) -> bool {
-        range
-            .of(self.tokens)
-            .iter()
-            .any(|token| token.is(self.map.variables[variable.variable].name))
     }
 }

@@ -20,6 +20,8 @@ pub struct FunctionReport {
     pub checks: Vec<CheckReport>,
     pub values: Vec<ValueReport>,
     pub hints: Vec<Hint>,
+    /// Its checks, counted, and its precondition.
+    pub lens: Option<String>,
     pub dead_code: Vec<Span>,
     pub(crate) annotation_problems: Vec<Problem>,
     pub(crate) doubt: Option<DoubtKind>,
@@ -87,6 +89,8 @@ pub(crate) fn report<'db>(
             Status::Analyzed
         };
         report.checks = context.checks();
+        context.explain(&mut report.checks);
+        report.lens = context.lens(&report.checks);
         report.values = context.values();
         report.hints = context.hints();
         report.dead_code = context.dead_code();

@@ -133,6 +133,7 @@ impl Lowerer<'_> {
             }
             _ => {
                 let operand = self.value(node);
+                self.map.tests.insert(self.builder.current(), node.range());
                 self.branch_on(&operand, yes, no)
             }
         }

@@ -16,6 +16,8 @@ pub struct SourceMap {
     pub loops: Vec<LoopSite>,
     pub rejected_annotations: Vec<Doubt>,
     pub calls: FxHashMap<Value, CallSite>,
+    /// The condition that each block ends with a branch on.
+    pub tests: FxHashMap<Block, TokenRange>,
     /// The name of each parameter of the IR, and of each object that has one.
     pub parameters: FxHashMap<u32, Symbol>,
     pub objects: FxHashMap<Object, Symbol>,

@@ -63,7 +63,8 @@ impl Engine<'_> {
             _ if self.abandon_includes => return,
             None => format!(
                 "header `{bare}` not found; add its folder with `-I` in compile_flags.txt or \
-                 compile_commands.json, or after `--`"
+                 compile_commands.json, or after `--`. `cmake -DCMAKE_EXPORT_COMPILE_COMMANDS=ON`, Meson \
+                 or `bear -- make` writes a compile_commands.json"
             ),
             Some(Found { text: Err(cause), .. }) => format!("header `{bare}` {cause}"),
             Some(_) if self.frames.len() > DEEPEST_INCLUDE => {

@@ -31,6 +31,8 @@ struct Entry {
 
 /// Programs that stand in front of the compiler.
 const LAUNCHERS: [&str; 4] = ["ccache", "sccache", "distcc", "icecc"];
+/// How many files are read in search of one that includes a header.
+const MOST_SEARCHED: usize = 300;
 
 impl Commands {
     /// The file that holds the commands for the sources in a folder or below it.
@@ -69,15 +71,32 @@ impl Commands {
         })
     }
 
-    /// A file's own command, or else that of its nearest neighbour, as for a header.
+    /// A file's own command. Without one it is that of the nearest file that includes it, or else of
+    /// the nearest of all.
     pub fn for_file(&self, path: &Path) -> Option<&Command> {
         let path = identity(path);
-        self.entries.iter().rev().max_by_key(|command| {
+        let mut nearest: Vec<&Command> = self.entries.iter().collect();
+        nearest.sort_by_cached_key(|command| {
             let file = command.file.as_deref().unwrap_or(&path);
             let shared =
                 file.components().zip(path.components()).take_while(|(a, b)| a == b).count();
-            (shared, file.file_stem() == path.file_stem())
-        })
+            std::cmp::Reverse((shared, file.file_stem() == path.file_stem()))
+        });
+        let is_own = nearest.first()?.file.as_ref().is_none_or(|it| *it == path);
+        let mut candidates = nearest.iter().take(if is_own { 0 } else { MOST_SEARCHED });
+        candidates.find(|it| it.includes(&path)).or(nearest.first()).copied()
+    }
+}
+
+impl Command {
+    /// Whether a line of its file looks like an `#include` of a header.
+    fn includes(&self, header: &Path) -> bool {
+        let text = self.file.as_deref().and_then(read).and_then(Result::ok).unwrap_or_default();
+        let directives = text.lines().filter_map(|it| {
+            it.trim_start().strip_prefix('#')?.trim_start().strip_prefix("include")
+        });
+        let mut names = directives.filter_map(|it| it.split(['"', '<', '>']).nth(1));
+        names.any(|name| header.ends_with(name.trim_start_matches(['.', '/'])))
     }
 }
 

@@ -22,7 +22,7 @@ pub use disk::{absolute, read};
 pub use linking::{bottom_up, find_function, is_defined};
 pub use passes::{first_pass, second_pass, unrolling_trial};
 pub use queries::{Function, Parsed, file_scope, lowered, parsed};
-pub use settings::{Domain, Refinement, Report, Settings};
+pub use settings::{Domain, HintKind, Refinement, Report, Settings};
 
 /// The stack that a thread needs to run queries on the deepest nesting that is accepted. It is
 /// address space, and only what is used takes memory.

@@ -12,6 +12,10 @@ pub struct Settings {
     pub solver: Solver,
     /// The compiler to ask for include paths and macros, or `none`.
     pub compiler: Option<String>,
+    pub hints: Vec<HintKind>,
+    /// The characters after which an editor's hint is cut, or 0 for no limit.
+    pub hint_length: usize,
+    pub lens: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -38,7 +42,35 @@ pub enum Report {
     All,
 }
 
-const KEYS: [&str; 6] = ["domain", "refine", "report", "malloc-may-fail", "solver", "compiler"];
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum HintKind {
+    Invariants,
+    Rounds,
+    Assignments,
+    Parameters,
+    Results,
+    Fields,
+}
+
+const KEYS: [&str; 9] = [
+    "domain",
+    "refine",
+    "report",
+    "malloc-may-fail",
+    "solver",
+    "compiler",
+    "hints",
+    "hint-length",
+    "lens",
+];
+const HINTS: &[(&str, HintKind)] = &[
+    ("invariants", HintKind::Invariants),
+    ("rounds", HintKind::Rounds),
+    ("assignments", HintKind::Assignments),
+    ("parameters", HintKind::Parameters),
+    ("results", HintKind::Results),
+    ("fields", HintKind::Fields),
+];
 const DOMAINS: &[(&str, Domain)] = &[
     ("interval", Domain::Interval),
     ("octagon", Domain::Octagon),
@@ -65,6 +97,9 @@ impl Default for Settings {
             malloc_may_fail: true,
             solver: Solver::Sparse,
             compiler: None,
+            hints: HINTS.iter().map(|it| it.1).collect(),
+            hint_length: 48,
+            lens: true,
         }
     }
 }
@@ -77,13 +112,13 @@ impl Settings {
             "domain" => self.domain = one_of(DOMAINS, value).map_err(|it| needs(&it))?,
             "report" => self.report = one_of(REPORTS, value).map_err(|it| needs(&it))?,
             "solver" => self.solver = one_of(SOLVERS, value).map_err(|it| needs(&it))?,
-            "refine" => {
-                let names = value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice);
-                let chosen: Result<_, _> =
-                    names.iter().map(|name| one_of(REFINEMENTS, name)).collect();
-                self.refine =
-                    chosen.map_err(|it| needs(&format!("a list in which each is {it}")))?;
+            "refine" => self.refine = some_of(REFINEMENTS, value).map_err(|it| needs(&it))?,
+            "hints" => self.hints = some_of(HINTS, value).map_err(|it| needs(&it))?,
+            "hint-length" => {
+                let length = value.as_integer().and_then(|it| it.try_into().ok());
+                self.hint_length = length.ok_or_else(|| needs("a whole number, 0 or more"))?
             }
+            "lens" => self.lens = value.as_bool().ok_or_else(|| needs("true or false"))?,
             "malloc-may-fail" => {
                 self.malloc_may_fail = value.as_bool().ok_or_else(|| needs("true or false"))?
             }
@@ -113,4 +148,10 @@ fn one_of<T: Copy>(choices: &[(&str, T)], value: &Value) -> Result<T, String> {
         let names: Vec<String> = choices.iter().map(|choice| format!("\"{}\"", choice.0)).collect();
         format!("one of {}", names.join(", "))
     })
+}
+
+fn some_of<T: Copy>(choices: &[(&str, T)], value: &Value) -> Result<Vec<T>, String> {
+    let names = value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice);
+    let chosen: Result<_, _> = names.iter().map(|name| one_of(choices, name)).collect();
+    chosen.map_err(|it| format!("a list in which each is {it}"))
 }

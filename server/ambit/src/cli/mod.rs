@@ -1,15 +1,12 @@
-//! `ambit show` and `ambit check`.
+//! `ambit show`, `ambit check` and `ambit explain`.
 
-mod json;
 mod sources;
-mod text;
 
 use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
-use std::sync::Arc;
 
-use ambit_ide::{Diagnostic, FileView, Location, PlacedFunction, Problem, SourceText, Stage};
+use ambit_ide::{Diagnostic, FileView, PAGES, Page, Stage};
 use ambit_workspace::{
     Configurator, Database, Overrides, STACK_SIZE, Settings, Unit, absolute, bottom_up, file_scope,
     first_pass, is_defined, second_pass,
@@ -18,6 +15,9 @@ use anyhow::{Result, anyhow, bail};
 use clap::{Args, ValueEnum};
 use indicatif::{ProgressBar, ProgressStyle};
 use rayon::prelude::*;
+
+use crate::output::baseline::Baseline;
+use crate::output::{FileResult, html, json, sarif, text};
 
 #[derive(Args)]
 pub struct Options {
@@ -29,6 +29,9 @@ pub struct Options {
     /// Close the program: runs start only in this function
     #[arg(long, value_name = "NAME")]
     entry: Vec<String>,
+    /// Report only what is not in this file, which an earlier run wrote as SARIF or JSON
+    #[arg(long, value_name = "FILE")]
+    baseline: Option<PathBuf>,
     /// The folder that holds compile_commands.json
     #[arg(short = 'p', value_name = "DIR")]
     database: Option<PathBuf>,
@@ -44,19 +47,8 @@ pub struct Options {
 enum Format {
     Text,
     Json,
-}
-
-/// All that was found in one file.
-struct FileResult {
-    /// As the user named it.
-    name: String,
-    path: PathBuf,
-    /// For each check of each function.
-    origins: Vec<Option<Location>>,
-    text: Arc<SourceText>,
-    functions: Vec<PlacedFunction>,
-    problems: Vec<Problem>,
-    diagnostics: Vec<Diagnostic>,
+    Sarif,
+    Html,
 }
 
 pub fn show(file: &Path, options: &Options) -> Result<ExitCode> {
@@ -66,6 +58,8 @@ pub fn show(file: &Path, options: &Options) -> Result<ExitCode> {
     match options.format {
         Format::Text => finish(&text::show(&results[0]), &results),
         Format::Json => finish(&json::show(&results[0])?, &results),
+        Format::Html => finish(&html::report(&results)?, &results),
+        Format::Sarif => bail!("`show` has no SARIF; use `ambit check --format sarif`"),
     }
 }
 
@@ -75,7 +69,16 @@ pub fn check(paths: &[PathBuf], options: &Options) -> Result<ExitCode> {
     match options.format {
         Format::Text => finish(&text::check(&results), &results),
         Format::Json => finish(&json::check(&results)?, &results),
+        Format::Html => finish(&html::report(&results)?, &results),
+        Format::Sarif => finish(&sarif::log(&results)?, &results),
     }
+}
+
+pub fn explain(kind: &str) -> Result<ExitCode> {
+    let kinds: Vec<&str> = PAGES.iter().map(|page| page.kind.name()).collect();
+    let page = Page::named(kind)
+        .ok_or_else(|| anyhow!("there is no check `{kind}`; use one of {}", kinds.join(", ")))?;
+    finish(page.markdown, &[])
 }
 
 impl Options {
@@ -94,6 +97,7 @@ fn analyze(
     configurator: &mut Configurator,
     options: &Options,
 ) -> Result<Vec<FileResult>> {
+    let baseline = options.baseline.as_deref().map(Baseline::read).transpose()?;
     let db = Database::default();
     let units: Vec<Unit> = files
         .iter()
@@ -127,7 +131,8 @@ fn analyze(
             });
             FileResult::new(file, view, functions.collect())
         });
-        let results = results.collect();
+        let mut results: Vec<FileResult> = results.collect();
+        baseline.iter().for_each(|it| results.iter_mut().for_each(|result| it.hide_known(result)));
         // The process is about to end, which frees it all at once.
         std::mem::forget(db);
         Ok(results)
@@ -149,29 +154,6 @@ fn in_parallel(
         job(db, index);
         progress.inc(1);
     });
-}
-
-impl FileResult {
-    fn new(file: &Path, view: FileView<'_>, functions: Vec<PlacedFunction>) -> FileResult {
-        FileResult {
-            name: file.display().to_string(),
-            path: absolute(file),
-            text: Arc::clone(view.text()),
-            origins: functions
-                .iter()
-                .flat_map(|it| &it.report.checks)
-                .map(|check| view.origin(check))
-                .collect(),
-            problems: view.problems(&functions),
-            diagnostics: view.diagnostics(&functions),
-            functions,
-        }
-    }
-}
-
-/// How the user named the file that a location is in.
-fn name_of<'a>(results: &'a [FileResult], location: &Location) -> &'a str {
-    results.iter().find(|result| result.path == location.path).map_or("", |result| &result.name)
 }
 
 fn finish(output: &str, results: &[FileResult]) -> Result<ExitCode> {

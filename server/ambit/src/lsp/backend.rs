@@ -12,6 +12,7 @@ use tower_lsp_server::{Client, LanguageServer};
 
 use super::convert::{self, Converter};
 use super::engine::{self, Message, Outgoing};
+use super::extensions::{Status, Wishes};
 use crate::positions::Encoding;
 
 pub struct Backend {
@@ -52,7 +53,7 @@ impl Backend {
     }
 
     /// Answers from the document as all earlier messages left it, or `None` if it is not open.
-    async fn ask<T: Send + 'static>(
+    pub(super) async fn ask<T: Send + 'static>(
         &self,
         uri: Uri,
         question: impl FnOnce(FileView<'_>, Converter<'_>) -> Option<T> + Send + 'static,
@@ -63,6 +64,10 @@ impl Backend {
             Box::new(move |file| _ = reply.send(file.and_then(|it| question(it.0, it.1)))),
         ));
         answer.await.map_err(|_| Error::content_modified())
+    }
+
+    pub(super) fn wishes(&self) -> Wishes {
+        self.capabilities.get().map(Wishes::of).unwrap_or_default()
     }
 
     fn workspace(&self) -> Option<&WorkspaceClientCapabilities> {
@@ -95,7 +100,7 @@ impl LanguageServer for Backend {
         let chosen =
             offered.iter().find_map(|kind| ENCODINGS.into_iter().find(|known| known.0 == *kind));
         let (kind, encoding) = chosen.unwrap_or((PositionEncodingKind::UTF16, Encoding::Utf16));
-        self.send(Message::Encoding(encoding));
+        self.send(Message::Client(encoding, Wishes::of(&params.capabilities)));
         self.send(Message::Configure(convert::settings(
             &params.initialization_options.unwrap_or_default(),
         )));
@@ -112,6 +117,7 @@ impl LanguageServer for Backend {
                 text_document_sync: Some(sync.into()),
                 hover_provider: Some(true.into()),
                 inlay_hint_provider: Some(OneOf::Left(true)),
+                code_lens_provider: Some(CodeLensOptions { resolve_provider: None }),
                 code_action_provider: Some(CodeActionProviderCapability::Options(
                     CodeActionOptions {
                         code_action_kinds: Some(vec![
@@ -230,13 +236,20 @@ impl LanguageServer for Backend {
         Ok(CodeAction { edit: None, ..action })
     }
 
+    async fn code_lens(&self, params: CodeLensParams) -> Result<Option<Vec<CodeLens>>> {
+        self.ask(params.text_document.uri, |file, convert| {
+            Some(file.functions().iter().filter_map(|it| convert.lens(it)).collect())
+        })
+        .await
+    }
+
     async fn inlay_hint(&self, params: InlayHintParams) -> Result<Option<Vec<InlayHint>>> {
         let range = params.range;
         let hints = move |file: FileView<'_>, convert: Converter<'_>| {
             Some(
                 file.hints(convert.span(range))
                     .into_iter()
-                    .map(|hint| convert.hint(hint))
+                    .map(|hint| convert.hint(hint, file.settings().hint_length))
                     .collect(),
             )
         };
@@ -257,7 +270,15 @@ async fn deliver(client: &Client, capabilities: Option<&ClientCapabilities>, mes
                 report_progress(client, done, all).await;
             }
         }
-        Outgoing::RefreshHints => {
+        Outgoing::Status(status) => client.send_notification::<Status>(status).await,
+        Outgoing::Refresh => {
+            if capabilities
+                .and_then(|it| it.workspace.as_ref()?.code_lens.as_ref()?.refresh_support)
+                == Some(true)
+            {
+                let client = client.clone();
+                tokio::spawn(async move { client.code_lens_refresh().await });
+            }
             if capabilities
                 .and_then(|it| it.workspace.as_ref()?.inlay_hint.as_ref()?.refresh_support)
                 == Some(true)

@@ -26,13 +26,15 @@ impl Converter<'_> {
         Span { start: a.min(b), end: a.max(b) }
     }
 
-    pub fn hint(self, hint: ide::Hint) -> InlayHint {
+    pub fn hint(self, hint: ide::Hint, length: usize) -> InlayHint {
+        let short = hint.shortened(length);
         InlayHint {
             position: self.position(hint.offset),
-            label: InlayHintLabel::String(hint.label),
+            tooltip: short.is_some().then(|| InlayHintTooltip::String(hint.label.clone())),
+            label: InlayHintLabel::String(short.unwrap_or(hint.label)),
             kind: Some(InlayHintKind::TYPE),
             text_edits: None,
-            tooltip: None,
+
             padding_left: Some(true),
             padding_right: None,
             data: None,
@@ -47,7 +49,35 @@ impl Converter<'_> {
         Hover { contents, range: Some(self.range(hover.span)) }
     }
 
-    pub fn diagnostic(self, diagnostic: ide::Diagnostic) -> Diagnostic {
+    /// `manual` is the address of a folder with the pages of the checks, where the client has one.
+    pub fn diagnostic(
+        self,
+        diagnostic: ide::Diagnostic,
+        uri: &Uri,
+        manual: Option<&str>,
+    ) -> Diagnostic {
+        let steps = diagnostic.why.steps.iter().map(|step| {
+            (Location { uri: uri.clone(), range: self.range(step.span) }, step.message.clone())
+        });
+        let origin = diagnostic.origin.iter().filter_map(|origin| {
+            let range = Converter { text: &origin.text, ..self }.range(origin.span);
+            let uri = if origin.path == path(uri) {
+                uri.clone()
+            } else {
+                Uri::from_file_path(&origin.path)?
+            };
+            Some((Location { uri, range }, "it fails here".to_owned()))
+        });
+        let related: Vec<_> = steps
+            .chain(origin)
+            .map(|(location, message)| DiagnosticRelatedInformation { location, message })
+            .collect();
+        let address = ide::Page::named(diagnostic.code).map(|page| {
+            manual.map_or_else(
+                || page.weakness_address(),
+                |it| format!("{it}/{}.md", diagnostic.code),
+            )
+        });
         Diagnostic {
             range: self.range(diagnostic.span),
             severity: Some(match diagnostic.severity {
@@ -57,20 +87,22 @@ impl Converter<'_> {
                 Severity::Hint | Severity::Faded => DiagnosticSeverity::HINT,
             }),
             code: Some(NumberOrString::String(diagnostic.code.to_owned())),
+            code_description: address
+                .and_then(|it| Some(CodeDescription { href: it.parse().ok()? })),
             source: Some("ambit".to_owned()),
-            message: diagnostic.message,
+            message: diagnostic.full_message(),
             tags: (diagnostic.severity == Severity::Faded)
                 .then(|| vec![DiagnosticTag::UNNECESSARY]),
-            related_information: diagnostic.origin.and_then(|origin| {
-                let range = Converter { text: &origin.text, ..self }.range(origin.span);
-                let location = Location { uri: Uri::from_file_path(&origin.path)?, range };
-                Some(vec![DiagnosticRelatedInformation {
-                    location,
-                    message: "it fails here".to_owned(),
-                }])
-            }),
-            ..Diagnostic::default()
+            related_information: Some(related).filter(|it| !it.is_empty()),
+            data: None,
         }
+    }
+
+    pub fn lens(self, function: &ide::PlacedFunction) -> Option<CodeLens> {
+        let command =
+            Command::new(function.report.lens.clone()?, "ambit.toggleUnproved".to_owned(), None);
+        let range = self.range(function.report.name_span.offset_by(function.start));
+        Some(CodeLens { range, command: Some(command), data: None })
     }
 
     /// The edit names its version, and so does the data that comes back when the action is resolved.
@@ -127,10 +159,12 @@ pub fn path(uri: &Uri) -> PathBuf {
     )
 }
 
-/// The editor's settings, which may be wrapped in an `ambit` section. `null` means the default.
+/// The editor's settings, which may be wrapped in an `ambit` section. `null` means the default,
+/// and `server` is the client's own business.
 pub fn settings(json: &Value) -> Vec<(String, toml::Value)> {
     let entries = json.get("ambit").unwrap_or(json).as_object().into_iter().flatten();
     entries
+        .filter(|it| it.0 != "server")
         .filter_map(|(key, value)| Some((key.clone(), toml::Value::try_from(value).ok()?)))
         .collect()
 }

@@ -13,6 +13,7 @@ use tower_lsp_server::ls_types::{
 };
 
 use super::convert::{self, Converter};
+use super::extensions::{Status, Wishes};
 use super::publisher::{self, Job};
 use crate::positions::Encoding;
 
@@ -20,7 +21,7 @@ use crate::positions::Encoding;
 pub type Question = Box<dyn FnOnce(Option<(FileView<'_>, Converter<'_>)>) + Send>;
 
 pub enum Message {
-    Encoding(Encoding),
+    Client(Encoding, Wishes),
     Configure(Vec<(String, toml::Value)>),
     Open(TextDocumentItem),
     Change(DidChangeTextDocumentParams),
@@ -31,7 +32,9 @@ pub enum Message {
 
 pub enum Outgoing {
     Diagnostics(PublishDiagnosticsParams),
-    RefreshHints,
+    /// Hints or lenses have changed.
+    Refresh,
+    Status(Status),
     /// So many files of a project have been read, of so many.
     Progress(usize, usize),
     Complaint(String),
@@ -78,6 +81,7 @@ pub fn start(outgoing: UnboundedSender<Outgoing>) -> mpsc::Sender<Message> {
             db: Database::default(),
             configurator: Configurator::default(),
             encoding: Encoding::default(),
+            wishes: Wishes::default(),
             documents: Vec::new(),
             units: HashMap::new(),
             programs: HashMap::new(),
@@ -100,6 +104,7 @@ struct Engine {
     db: Database,
     configurator: Configurator,
     encoding: Encoding,
+    wishes: Wishes,
     /// The one that was last touched comes first.
     documents: Vec<Document>,
     /// Of closed documents too, since salsa never frees an input.
@@ -118,7 +123,7 @@ impl Engine {
                 self.ask(&uri, question);
                 return false;
             }
-            Message::Encoding(encoding) => self.encoding = encoding,
+            Message::Client(encoding, wishes) => (self.encoding, self.wishes) = (encoding, wishes),
             Message::Configure(settings) => self.configure(settings),
             Message::Open(item) => self.open(item),
             Message::Change(params) => self.change(params),
@@ -155,6 +160,9 @@ impl Engine {
 
     fn open(&mut self, item: TextDocumentItem) {
         self.take(&item.uri);
+        if item.language_id == "cpp" && looks_like_cpp(&item.text) {
+            return;
+        }
         let (path, text) = (convert::path(&item.uri), Arc::new(SourceText::new(item.text)));
         let unit = self.unit(&path);
         self.db.start_editing(unit);
@@ -258,6 +266,7 @@ impl Engine {
             db: self.db.clone(),
             documents: self.documents.clone(),
             encoding: self.encoding,
+            wishes: self.wishes.clone(),
         });
     }
 
@@ -266,4 +275,10 @@ impl Engine {
             self.documents.remove(self.documents.iter().position(|document| document.uri == *uri)?),
         )
     }
+}
+
+/// Editors take every `.h` file for C++, so its text must tell.
+fn looks_like_cpp(text: &str) -> bool {
+    const STARTS: [&str; 5] = ["class ", "namespace ", "template", "using ", "constexpr "];
+    text.lines().any(|line| STARTS.iter().any(|it| line.starts_with(it)) || line.contains("std::"))
 }

@@ -7,6 +7,7 @@
 mod backend;
 mod convert;
 mod engine;
+mod extensions;
 mod publisher;
 mod transport;
 
@@ -14,6 +15,8 @@ use std::process::ExitCode;
 
 use anyhow::Result;
 use tower_lsp_server::{LspService, Server};
+
+use backend::Backend;
 
 pub fn serve() -> Result<ExitCode> {
     let level = std::env::var("AMBIT_LOG")
@@ -23,7 +26,10 @@ pub fn serve() -> Result<ExitCode> {
     tracing_subscriber::fmt().with_writer(std::io::stderr).with_max_level(level).init();
     let runtime = tokio::runtime::Builder::new_current_thread().enable_time().build()?;
     let was_shut_down = runtime.block_on(async {
-        let (service, socket) = LspService::new(backend::Backend::new);
+        let (service, socket) = LspService::build(Backend::new)
+            .custom_method("ambit/explain", Backend::explain)
+            .custom_method("ambit/report", Backend::report)
+            .finish();
         let was_shut_down = service.inner().was_shut_down.clone();
         // With no limit, a slow request never holds back the edit that would cancel it.
         Server::new(transport::valid_input(), transport::Output::default(), socket)

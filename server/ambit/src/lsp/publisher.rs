@@ -15,6 +15,7 @@ use tower_lsp_server::ls_types::{PublishDiagnosticsParams, Uri};
 
 use super::convert::Converter;
 use super::engine::{Document, Outgoing};
+use super::extensions::{Status, Wishes};
 use crate::positions::Encoding;
 
 /// The open documents at one moment.
@@ -22,6 +23,7 @@ pub struct Job {
     pub db: Database,
     pub documents: Vec<Document>,
     pub encoding: Encoding,
+    pub wishes: Wishes,
 }
 
 pub fn start(outgoing: UnboundedSender<Outgoing>) -> mpsc::Sender<Job> {
@@ -65,6 +67,7 @@ struct Published {
     /// The version that last settled, with each function's report and the length of its text then.
     settled: Option<i32>,
     reports: HashMap<&'static str, (u32, Arc<FunctionReport>)>,
+    hint_length: usize,
 }
 
 struct Update<'a> {
@@ -148,8 +151,23 @@ impl Update<'_> {
             self.published
                 .reports
                 .get(it.report.name)
-                .is_none_or(|last| last.1.hints != it.report.hints)
+                .is_none_or(|last| last.1.hints != it.report.hints || last.1.lens != it.report.lens)
         });
+        let length = file.settings().hint_length;
+        let has_new_hints =
+            has_new_hints | (std::mem::replace(&mut self.published.hint_length, length) != length);
+        if self.job.wishes.status {
+            let verdicts =
+                || functions.iter().flat_map(|it| &it.report.checks).map(|check| check.verdict);
+            let (checks, proved) =
+                (verdicts().count(), verdicts().filter(|it| it.is_proved()).count());
+            _ = self.outgoing.send(Outgoing::Status(Status {
+                uri: self.document.uri.clone(),
+                version: self.document.version,
+                checks,
+                proved,
+            }));
+        }
         let reports = functions
             .iter()
             .zip(file.function_spans())
@@ -159,7 +177,7 @@ impl Update<'_> {
         let was_edited =
             self.published.settled.replace(self.document.version) != Some(self.document.version);
         if has_new_hints && (is_first || !was_edited) {
-            _ = self.outgoing.send(Outgoing::RefreshHints);
+            _ = self.outgoing.send(Outgoing::Refresh);
         }
     }
 
@@ -175,8 +193,16 @@ impl Update<'_> {
         }
         self.published.last = Some((version, diagnostics.clone()));
         let converter = Converter { text: file.text(), encoding: self.job.encoding, version };
-        let diagnostics =
-            diagnostics.into_iter().map(|diagnostic| converter.diagnostic(diagnostic)).collect();
+        let diagnostics = diagnostics
+            .into_iter()
+            .map(|diagnostic| {
+                converter.diagnostic(
+                    diagnostic,
+                    &self.document.uri,
+                    self.job.wishes.manual.as_deref(),
+                )
+            })
+            .collect();
         _ = self.outgoing.send(Outgoing::Diagnostics(PublishDiagnosticsParams::new(
             self.document.uri.clone(),
             diagnostics,

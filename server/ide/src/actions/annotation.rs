@@ -27,8 +27,7 @@ struct Trial {
 impl Context<'_> {
     pub(super) fn unrolling_fix(&self, check: &CheckReport, layout: Layout<'_>) -> Option<Action> {
         let is_open = matches!(check.verdict, Verdict::Warning | Verdict::Unknown);
-        let is_marked =
-            check.verdict.is_reported() || check.kind == CheckKind::Assertion || self.reports_all();
+        let is_marked = check.severity(self.settings().report).is_some();
         let earlier = self.map.loops.iter().enumerate().filter(|(_, site)| {
             let keyword = self.token(site.keyword);
             is_open && is_marked && is_plain(keyword) && keyword.span.start < check.anchor
@@ -100,10 +99,6 @@ impl Context<'_> {
             false => format!("/*@ loop unroll {rounds}; */ "),
         };
         Edit { span: Span { start: at, end: at }, text }
-    }
-
-    fn reports_all(&self) -> bool {
-        self.function.unit(self.db).settings(self.db).report == ambit_workspace::Report::All
     }
 }
 

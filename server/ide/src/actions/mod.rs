@@ -1,13 +1,14 @@
 //! Quick fixes and refactorings.
 
 mod annotation;
+mod claims;
 mod layout;
 mod unrolling;
 
 use ambit_preprocess::Span;
 
 use crate::context::{Context, is_plain};
-use crate::{CheckKind, FunctionReport};
+use crate::{CheckKind, FunctionReport, Verdict};
 pub(crate) use layout::Layout;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -45,7 +46,14 @@ impl Context<'_> {
             .iter()
             .filter(|it| touches(layout.lines(it.span.offset_by(layout.start))));
         let mut actions: Vec<Action> =
-            touched.flat_map(|check| self.unrolling_fix(check, layout)).collect();
+            touched.clone().flat_map(|check| self.unrolling_fix(check, layout)).collect();
+        actions.extend(touched.clone().flat_map(|check| self.silencing(check, layout)));
+        let is_on_name = touches(layout.lines(report.name_span.offset_by(layout.start)));
+        if !self.is_doubtful
+            && (is_on_name || touched.clone().any(|it| it.verdict == Verdict::Requires))
+        {
+            actions.extend(self.precondition(layout));
+        }
         let loops = self.map.loops.iter().filter(|site| {
             let heading = self.token(site.keyword).span.cover(self.token(site.opening).span);
             is_plain(self.token(site.keyword))
@@ -54,6 +62,7 @@ impl Context<'_> {
         for site in loops.rev().filter(|_| !self.is_doubtful) {
             actions.extend(self.annotation_refactoring(site, layout));
             actions.extend(self.source_unrolling(site, layout));
+            actions.extend(self.invariant_assertion(site, layout));
         }
         actions.dedup_by(|a, b| a.edit == b.edit && a.kind != ActionKind::Refactoring);
         actions

@@ -29,9 +29,8 @@ impl Generator {
         for _ in 0..self.random.usize(1..3) {
             self.claim(&names);
         }
-        if self.random.bool() {
-            self.integers.truncate(integers);
-        }
+        names.iter().for_each(|name| self.line(&format!("(void){name};")));
+        self.integers.truncate(integers);
     }
 
     fn counters(&mut self, names: &[String; 3]) {

@@ -19,29 +19,37 @@ pub fn check(results: &[FileResult]) -> String {
                 _ => Level::NOTE,
             };
             let title = level.primary_title(&diagnostic.message).id(diagnostic.code);
-            let own = excerpt(&result.name, &result.text, diagnostic.span, None);
-            let inner = diagnostic
-                .origin
-                .iter()
-                .map(|it| excerpt(name_of(results, it), &it.text, it.span, Some("it fails here")));
-            output += &renderer.render(&[title.element(own).elements(inner)]);
+            let steps = diagnostic.why.steps.iter().map(|it| (it.span, Some(it.message.as_str())));
+            let own = excerpt(
+                &result.name,
+                &result.text,
+                [(diagnostic.span, None)].into_iter().chain(steps).collect(),
+            );
+            let inner = diagnostic.origin.iter().map(|it| {
+                excerpt(name_of(results, it), &it.text, vec![(it.span, Some("it fails here"))])
+            });
+            let advice = diagnostic.why.advice.iter().map(|it| Level::HELP.message(it));
+            output += &renderer.render(&[title.element(own).elements(inner).elements(advice)]);
             output += "\n\n";
         }
     }
     output + &totals(results)
 }
 
+/// The one mark without a label is the report's own.
 fn excerpt<'a>(
     name: &'a str,
     text: &'a SourceText,
-    span: Span,
-    label: Option<&'a str>,
+    marks: Vec<(Span, Option<&'a str>)>,
 ) -> Snippet<'a, Annotation<'a>> {
-    let (first, last) = (text.line_of(span.start), text.line_of(span.end));
-    let lines = text.line_span(first).cover(text.line_span(last)).cover(span);
-    let kind = if label.is_some() { AnnotationKind::Context } else { AnnotationKind::Primary };
-    let marked = kind.span(span.relative_to(lines.start).range()).label(label);
-    Snippet::source(text.slice(lines)).path(name).line_start(first as usize + 1).annotation(marked)
+    let all = marks.iter().map(|it| it.0).reduce(Span::cover).unwrap_or_default();
+    let (first, last) = (text.line_of(all.start), text.line_of(all.end));
+    let lines = text.line_span(first).cover(text.line_span(last)).cover(all);
+    let marked = marks.into_iter().map(|(span, label)| {
+        let kind = if label.is_some() { AnnotationKind::Context } else { AnnotationKind::Primary };
+        kind.span(span.relative_to(lines.start).range()).label(label)
+    });
+    Snippet::source(text.slice(lines)).path(name).line_start(first as usize + 1).annotations(marked)
 }
 
 /// The whole file, with hints `«so»` and each diagnostic under its line.
@@ -55,10 +63,18 @@ pub fn show(result: &FileResult) -> String {
     let (mut hints, mut diagnostics) =
         (hints.into_iter().peekable(), result.diagnostics.iter().peekable());
     let (text, mut output) = (&result.text, String::new());
-    let width = text.line_count().to_string().len();
+    let (width, mut lenses) =
+        (text.line_count().to_string().len(), result.functions.iter().peekable());
     for line in 0..text.line_count() {
         let (span, next_line) = (text.line_span(line), text.line_span(line + 1).start);
         let is_last = line + 1 == text.line_count();
+        while let Some(function) =
+            lenses.next_if(|it| it.start + it.report.name_span.start <= span.end)
+        {
+            let lens =
+                function.report.lens.iter().map(|it| paint(&format!("«{it}»"), "2", has_colour()));
+            output.extend(lens.map(|it| format!("{:width$} | {it}\n", "")));
+        }
         let mut pieces = vec![(span.start, String::new())];
         while let Some((offset, label)) = hints.next_if(|hint| hint.0 <= span.end) {
             pieces.push((offset.max(span.start), format!(" «{label}»")));
@@ -113,8 +129,12 @@ fn totals(results: &[FileResult]) -> String {
     } else {
         String::new()
     };
+    let known = match results.iter().map(|it| it.known.len()).sum::<usize>() {
+        0 => String::new(),
+        count => format!("; {count} in the baseline"),
+    };
     format!(
-        "{}{note}, {}: {} proved, {} left to callers, {} unknown, {}, {}\n",
+        "{}{note}, {}: {} proved, {} left to callers, {} unknown, {}, {}{known}\n",
         counted(reports().count(), "function"),
         counted(verdicts().count(), "check"),
         verdicts().filter(|verdict| verdict.is_proved()).count(),

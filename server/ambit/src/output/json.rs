@@ -1,6 +1,6 @@
 //! The JSON that scripts read. Its names are fixed: see `docs/command-line.md`.
 
-use ambit_ide::{PlacedFunction, Role, SourceText};
+use ambit_ide::{CheckReport, PlacedFunction, Role, SourceText};
 use serde::Serialize;
 
 use super::{FileResult, name_of};
@@ -31,6 +31,8 @@ struct Check<'a> {
     proved_by: &'a [&'a str],
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     ignored: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    fingerprint: Option<&'a str>,
 }
 
 #[derive(Serialize)]
@@ -56,6 +58,8 @@ struct Problem<'a> {
     #[serde(flatten)]
     place: Place,
     message: &'a str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    fingerprint: Option<&'a str>,
 }
 
 #[derive(Serialize)]
@@ -98,20 +102,31 @@ pub fn check(results: &[FileResult]) -> serde_json::Result<String> {
     for result in results {
         let (file, mut origins) = (&result.name, result.origins.iter());
         for PlacedFunction { start, report } in &result.functions {
-            checked.checks.extend(report.checks.iter().map(|check| Check {
-                file,
-                place: place(&result.text, start + check.anchor),
-                function: report.name,
-                kind: check.kind.name(),
-                verdict: check.verdict.name(),
-                message: &check.message,
-                origin: origins.next().and_then(Option::as_ref).map(|it| Origin {
-                    file: name_of(results, it),
-                    place: place(&it.text, it.anchor),
-                }),
-                proved_by: &check.proved_by,
-                ignored: check.is_ignored,
-            }));
+            let is_new = |(check, _): &(&CheckReport, _)| {
+                check.verdict.is_proved()
+                    || !result.known.contains(&(check.span.offset_by(*start), check.kind.name()))
+            };
+            checked.checks.extend(report.checks.iter().zip(&mut origins).filter(is_new).map(
+                |(check, origin)| {
+                    Check {
+                        file,
+                        place: place(&result.text, start + check.anchor),
+                        function: report.name,
+                        kind: check.kind.name(),
+                        verdict: check.verdict.name(),
+                        message: &check.message,
+                        origin: origin.as_ref().map(|it| Origin {
+                            file: name_of(results, it),
+                            place: place(&it.text, it.anchor),
+                        }),
+                        proved_by: &check.proved_by,
+                        ignored: check.is_ignored,
+                        fingerprint: result
+                            .fingerprint(check.span.offset_by(*start), check.kind.name())
+                            .filter(|_| !check.verdict.is_proved()),
+                    }
+                },
+            ));
             checked.functions.push(Function {
                 file,
                 line: place(&result.text, start + report.name_span.start).line,
@@ -125,6 +140,7 @@ pub fn check(results: &[FileResult]) -> serde_json::Result<String> {
             file,
             place: place(&result.text, it.span.start),
             message: &it.message,
+            fingerprint: result.fingerprint(it.span, "input"),
         }));
     }
     Ok(serde_json::to_string(&checked)? + "\n")

@@ -1,0 +1,69 @@
+//! What Ambit adds to LSP. `docs/editors.md` describes it for the authors of clients.
+
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+use tower_lsp_server::jsonrpc::Result;
+use tower_lsp_server::ls_types::notification::Notification;
+use tower_lsp_server::ls_types::{
+    ClientCapabilities, Diagnostic, TextDocumentIdentifier, TextDocumentPositionParams, Uri,
+};
+
+use super::backend::Backend;
+use crate::output::{FileResult, html};
+
+/// What a client says of itself under `experimental.ambit`.
+#[derive(Clone, Default, Deserialize)]
+#[serde(default)]
+pub struct Wishes {
+    pub status: bool,
+    pub manual: Option<String>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Status {
+    pub uri: Uri,
+    pub version: i32,
+    pub checks: usize,
+    pub proved: usize,
+}
+
+#[derive(Serialize)]
+pub struct Explanation {
+    verdict: &'static str,
+    diagnostic: Diagnostic,
+}
+
+impl Wishes {
+    pub fn of(capabilities: &ClientCapabilities) -> Wishes {
+        let own = capabilities.experimental.as_ref().and_then(|it| it.get("ambit"));
+        own.and_then(|it| Wishes::deserialize(it).ok()).unwrap_or_default()
+    }
+}
+
+impl Notification for Status {
+    type Params = Status;
+    const METHOD: &'static str = "ambit/status";
+}
+
+impl Backend {
+    pub async fn explain(&self, params: TextDocumentPositionParams) -> Result<Option<Explanation>> {
+        let (uri, manual) = (params.text_document.uri, self.wishes().manual);
+        self.ask(uri.clone(), move |file, convert| {
+            let (verdict, diagnostic) = file.explain(convert.offset(params.position))?;
+            Some(Explanation {
+                verdict: verdict.name(),
+                diagnostic: convert.diagnostic(diagnostic, &uri, manual.as_deref()),
+            })
+        })
+        .await
+    }
+
+    pub async fn report(&self, document: TextDocumentIdentifier) -> Result<Option<String>> {
+        self.ask(document.uri, |file, _| {
+            let name = Path::new(file.path().file_name()?);
+            html::report(&[FileResult::new(name, file, file.functions())]).ok()
+        })
+        .await
+    }
+}

@@ -1,0 +1,84 @@
+//! The HTML report: one file, in which a script draws the results that stand in it as JSON.
+
+use ambit_ide::{Role, SourceText, Span};
+use serde_json::{Value, json};
+
+use super::{FileResult, name_of};
+use crate::positions::Encoding;
+
+pub fn report(results: &[FileResult]) -> serde_json::Result<String> {
+    let files: Vec<Value> = results.iter().map(|result| file(result, results)).collect();
+    // No `<` is left that could end the script element, whatever the source holds.
+    let data = serde_json::to_string(&files)?.replace('<', "\\u003c");
+    Ok(format!(
+        include_str!("report/page.html"),
+        style = include_str!("report/style.css"),
+        script = include_str!("report/script.js"),
+        data = data,
+    ))
+}
+
+fn file(result: &FileResult, all: &[FileResult]) -> Value {
+    let (text, mut origins) = (&*result.text, result.origins.iter());
+    let (mut checks, mut values, mut hints) = (Vec::new(), Vec::new(), Vec::new());
+    for (index, function) in result.functions.iter().enumerate() {
+        let at = |offset: u32, length: usize| {
+            place(text, Span::new(0, length).offset_by(function.start + offset))
+        };
+        for (check, origin) in function.report.checks.iter().zip(&mut origins) {
+            let span = check.span.offset_by(function.start);
+            let own = check.why.steps.iter().map(|it| {
+                json!([result.name, text.line_of(it.span.start + function.start), it.message])
+            });
+            let inner = origin.iter().filter(|_| check.verdict.is_reported());
+            let inner = inner.map(|it| {
+                json!([name_of(all, it), it.text.line_of(it.span.start), "it fails here"])
+            });
+            let steps: Vec<Value> = own.chain(inner).collect();
+            if !result.known.contains(&(span, check.kind.name())) {
+                let (verdict, kind) = (check.verdict.name(), check.kind.name());
+                checks.push(json!([
+                    place(text, span),
+                    index,
+                    verdict,
+                    kind,
+                    check.message,
+                    check.is_ignored,
+                    steps,
+                    check.why.advice
+                ]));
+            }
+        }
+        values.extend(function.report.values.iter().map(|value| {
+            json!([
+                at(value.offset, value.name.len()),
+                value.name,
+                value.role == Role::Write,
+                value.bounds()
+            ])
+        }));
+        hints.extend(
+            function.report.hints.iter().map(|hint| json!([at(hint.offset, 0), hint.label])),
+        );
+    }
+    let functions = result.functions.iter().map(|it| {
+        json!({ "name": it.report.name, "line": text.line_of(it.start + it.report.name_span.start), "status": it.report.status.name() })
+    });
+    let problems =
+        result.problems.iter().map(|it| json!([text.line_of(it.span.start), it.message]));
+    json!({
+        "name": result.name,
+        "lines": (0..text.line_count()).map(|line| text.slice(text.line_span(line))).collect::<Vec<_>>(),
+        "functions": functions.collect::<Vec<_>>(),
+        "problems": problems.collect::<Vec<_>>(),
+        "checks": checks,
+        "values": values,
+        "hints": hints,
+    })
+}
+
+/// A span's first line, and its columns there as JavaScript counts them.
+fn place(text: &SourceText, span: Span) -> [u32; 3] {
+    let (line, start) = Encoding::Utf16.position(text, span.start);
+    [line, start, Encoding::Utf16.position(text, span.end.min(text.line_span(line).end)).1]
+}

@@ -1,0 +1,60 @@
+//! The line above a function: its checks, counted, and its precondition.
+
+use ambit_analysis::Need;
+use ambit_ir::CheckKind;
+
+use crate::context::Context;
+use crate::{CheckReport, Verdict};
+
+/// The function's hover has them all.
+const MOST_CLAUSES: usize = 3;
+
+impl Context<'_> {
+    pub fn lens(&self, checks: &[CheckReport]) -> Option<String> {
+        let requirements = &self.first.summary.requirements;
+        // That a struct is whole and alive goes without saying, and a sum's limit is seldom near.
+        let rank = |index: usize| match (&requirements[index].need, requirements[index].kind) {
+            (Need::Bytes { size, .. }, _) => size.term.is_some().then_some(1),
+            (Need::Alive(_) | Need::Lasting(_) | Need::Freeable(_), _) => None,
+            (_, CheckKind::SignedOverflow) => Some(3),
+            (_, CheckKind::NullDereference) => Some(2),
+            _ => Some(0),
+        };
+        let mut ranked: Vec<(usize, usize)> =
+            (0..requirements.len()).filter_map(|it| Some((rank(it)?, it))).collect();
+        ranked.sort_unstable();
+        let mut clauses: Vec<String> = Vec::new();
+        for clause in ranked.iter().map(|it| self.requirement(it.1).replace('`', "")) {
+            clauses.extend(
+                (!clauses.contains(&clause) && !clause.contains("(member")).then_some(clause),
+            );
+            if clauses.len() > MOST_CLAUSES {
+                clauses[MOST_CLAUSES] = "…".to_owned();
+                break;
+            }
+        }
+        let requires = (!clauses.is_empty()).then(|| format!(" · requires {}", clauses.join(", ")));
+        (self.settings().lens && !checks.is_empty())
+            .then(|| tally(checks) + &requires.unwrap_or_default())
+    }
+}
+
+/// `9 checks: 7 proved, 1 left to callers, 1 warning`.
+pub(crate) fn tally(checks: &[CheckReport]) -> String {
+    let groups = [
+        (Verdict::Safe, "proved", "proved"),
+        (Verdict::Requires, "left to callers", "left to callers"),
+        (Verdict::Unknown, "not proved", "not proved"),
+        (Verdict::Warning, "warning", "warnings"),
+        (Verdict::Error, "error", "errors"),
+    ];
+    let parts = groups.into_iter().filter_map(|(verdict, one, many)| {
+        let count = checks.iter().filter(|it| it.verdict.max(Verdict::Safe) == verdict).count();
+        (count > 0).then(|| format!("{count} {}", if count == 1 { one } else { many }))
+    });
+    match (checks.len(), parts.collect::<Vec<_>>().join(", ")) {
+        (0, _) => "no checks".to_owned(),
+        (1, parts) => format!("1 check: {parts}"),
+        (all, parts) => format!("{all} checks: {parts}"),
+    }
+}

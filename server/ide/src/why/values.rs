@@ -1,0 +1,192 @@
+//! Follows a value back through assignments, merges and loops.
+
+use ambit_analysis::Fact;
+use ambit_ir::{Op, Value};
+use ambit_lower::{Access, Expression, Role};
+use ambit_syntax::TokenRange;
+
+use super::{Chain, MOST_STEPS};
+use crate::numbers::{interval, number, telling_bounds};
+
+/// How many of an expression's parts are followed.
+const MOST_PARTS: usize = 2;
+
+impl Chain<'_> {
+    /// Explains an expression. `wanted` is the value that fails, and 0 for a null pointer.
+    pub fn expression(&mut self, range: TokenRange, wanted: Option<i128>) {
+        let context = self.context;
+        let computed = context
+            .map
+            .expressions
+            .iter()
+            .filter(|it| it.assignment.is_none() && range.covers(it.range));
+        let computed =
+            computed.filter(|it| matches!(context.ir.op(it.value), Op::Load(_) | Op::Call(_)));
+        let reads = context
+            .map
+            .accesses
+            .iter()
+            .filter(|it| it.role == Role::Read && range.contains(it.token));
+        let mut parts: Vec<(TokenRange, Value, Option<&Access>)> =
+            reads.map(|it| (token(it.token), it.value, Some(it))).collect();
+        parts.extend(computed.map(|it| (it.range, it.value, None)));
+        // What is inside a call or a load does not flow to its result.
+        let all = parts.clone();
+        parts.retain(|part| !all.iter().any(|other| other.0 != part.0 && other.0.covers(part.0)));
+        parts.dedup_by_key(|part| part.0);
+        let is_copy = parts.len() == 1;
+        parts.sort_by_key(|part| context.int(part.1).is_some_and(|it| it.constant().is_some()));
+        for (range, value, access) in parts.into_iter().take(MOST_PARTS) {
+            let wanted = wanted.filter(|&it| is_copy && self.can_be(value, it));
+            match (context.ir.op(value), access) {
+                _ if self.steps.len() >= MOST_STEPS => {}
+                (Op::Call(_), _) => self.result(range, value, wanted),
+                (&Op::Observe(_, held), Some(access)) => {
+                    self.variable(access, held, self.homes.get(&value).copied(), wanted)
+                }
+                _ => self.loaded(range, value, wanted),
+            }
+        }
+    }
+
+    /// Explains what a variable holds at the end of a block.
+    pub fn variable(
+        &mut self,
+        read: &Access,
+        held: Value,
+        block: Option<ambit_ir::Block>,
+        wanted: Option<i128>,
+    ) {
+        let (context, name) = (self.context, self.context.map.variables[read.variable].name);
+        if !self.seen.insert((read.variable.as_u32(), held)) || self.steps.len() >= MOST_STEPS {
+            return;
+        }
+        self.names.push(name);
+        let reaches = |it: &&Access| {
+            self.homes
+                .get(&it.value)
+                .zip(block)
+                .is_some_and(|(&home, block)| self.graph.dominates(home, block))
+        };
+        let writes = context
+            .map
+            .accesses
+            .iter()
+            .filter(|it| it.variable == read.variable && it.role != Role::Read);
+        match writes.filter(|it| context.held(it.value) == held).rfind(reaches) {
+            Some(write) if write.role == Role::Arrival => {
+                let state = self
+                    .state(write.value, wanted)
+                    .map_or("and nothing is known of it".to_owned(), |it| format!("as {it}"));
+                self.add(token(write.token), format!("`{name}` comes from the callers, {state}"));
+                self.advise(format!(
+                    "test `{name}`, or say what callers must pass with `//@ requires`"
+                ));
+            }
+            Some(write) => {
+                let assigned = context
+                    .map
+                    .expressions
+                    .iter()
+                    .find(|it| it.assignment.is_some() && it.value == write.value);
+                match assigned {
+                    Some(assigned) => self.assignment(assigned, wanted),
+                    None => {
+                        self.set(token(write.token), write.value, wanted);
+                        self.expression(token(write.token), None);
+                    }
+                }
+            }
+            None if *context.ir.op(held) == Op::Phi => self.merge(read, held, wanted),
+            None => {}
+        }
+    }
+
+    pub fn assignment(&mut self, target: &Expression, wanted: Option<i128>) {
+        let Some(assignment) = target.assignment else { return };
+        let context = self.context;
+        if context.map.calls.contains_key(&self.unconverted(assignment.unconverted))
+            && !assignment.is_compound
+        {
+            return self.expression(assignment.source, wanted);
+        }
+        self.set(target.range, target.value, wanted);
+        self.expression(assignment.source, wanted.filter(|_| !assignment.is_compound));
+        if assignment.is_compound {
+            self.expression(target.range, None);
+        }
+    }
+
+    pub fn can_be(&self, value: Value, wanted: i128) -> bool {
+        match self.context.analysis.fact(value) {
+            Some(Fact::Int(int)) => int.contains(wanted),
+            Some(Fact::Pointer(pointer)) => pointer.may_be_null && wanted == 0,
+            _ => false,
+        }
+    }
+
+    /// A value as the object of a sentence, unless nothing worth saying is known of it.
+    pub fn state(&self, value: Value, wanted: Option<i128>) -> Option<String> {
+        match self.context.analysis.fact(value)? {
+            Fact::Int(int) => match (
+                int.constant(),
+                telling_bounds(int.range(), self.context.ir.ty(value).as_int()?),
+            ) {
+                (Some(constant), _) => Some(number(constant)),
+                (_, (None, None)) if wanted.is_none() => None,
+                _ => Some(format!("a value in {}", interval(int.range()))),
+            },
+            Fact::Pointer(pointer) if pointer.is_null() => Some("null".to_owned()),
+            Fact::Pointer(pointer) if pointer.may_be_null && wanted == Some(0) => {
+                Some("a pointer that can be null".to_owned())
+            }
+            Fact::Pointer(pointer) => Some(format!(
+                "a pointer into {}",
+                self.context.object_name(pointer.only_target()?.object)
+            )),
+            _ => None,
+        }
+    }
+
+    fn set(&mut self, target: TokenRange, value: Value, wanted: Option<i128>) {
+        let name = self.context.spelling(target);
+        let state = self.state(value, wanted).map_or(" here".to_owned(), |it| format!(" to {it}"));
+        self.add(target, format!("`{name}` is set{state}"));
+    }
+
+    fn result(&mut self, range: TokenRange, call: Value, wanted: Option<i128>) {
+        let context = self.context;
+        let Some(callee) = context.map.calls.get(&call).map(|site| context.spelling(site.callee))
+        else {
+            return;
+        };
+        let size = match context.analysis.fact(call) {
+            Some(Fact::Pointer(pointer)) => {
+                pointer.only_target().and_then(|it| context.analysis.sizes.get(&it.object))
+            }
+            _ => None,
+        };
+        let message = match (wanted, context.ir.ty(call).as_int(), size, self.state(call, None)) {
+            (Some(0), None, ..) => format!("`{callee}` can return null"),
+            (Some(wanted), Some(_), ..) => format!("`{callee}` can return {}", number(wanted)),
+            (_, _, Some(&size), _) => {
+                format!("`{callee}` allocates {}", crate::numbers::amount(size, "byte"))
+            }
+            (.., Some(state)) => format!("`{callee}` returns {state}"),
+            _ => format!("nothing is known of what `{callee}` returns"),
+        };
+        self.add(range, message);
+        self.advise(format!("test the result of `{callee}`"));
+    }
+
+    fn unconverted(&self, value: Value) -> Value {
+        match *self.context.ir.op(value) {
+            Op::Convert(inner) => self.unconverted(inner),
+            _ => value,
+        }
+    }
+}
+
+pub(super) fn token(index: u32) -> TokenRange {
+    TokenRange { start: index, end: index + 1 }
+}
