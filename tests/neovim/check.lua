@@ -1,8 +1,20 @@
 -- Opens a file, and prints the name of each step that works.
 local function step(name, works)
   -- The limit only ends a run that hangs.
-  assert(vim.wait(120000, works, 20), name .. " did not appear")
+  assert(vim.wait(60000, works, 20), name .. " did not appear")
   io.stdout:write(name, "\n")
+end
+
+--- All that is drawn in the namespaces whose names hold a word.
+local function drawn(word)
+  vim.cmd("redraw!")
+  local marks = {}
+  for name, namespace in pairs(vim.api.nvim_get_namespaces()) do
+    if name:find(word) then
+      vim.list_extend(marks, vim.api.nvim_buf_get_extmarks(0, namespace, 0, -1, { details = true }))
+    end
+  end
+  return vim.inspect(marks)
 end
 
 local path = vim.fn.tempname() .. ".c"
@@ -18,10 +30,7 @@ vim.fn.writefile({
 vim.cmd.edit(path)
 
 step("hints", function()
-  vim.cmd("redraw!")
-  local namespace = vim.api.nvim_get_namespaces()["nvim.lsp.inlayhint"]
-  local drawn = namespace and vim.inspect(vim.api.nvim_buf_get_extmarks(0, namespace, 0, -1, { details = true })) or ""
-  return drawn:find("0 ≤ i < n", 1, true) and drawn:find("∈ [0, 9]", 1, true)
+  return drawn("inlayhint"):find("0 ≤ i < n", 1, true) and drawn("inlayhint"):find("∈ [0, 9]", 1, true)
 end)
 
 local column = vim.fn.getline(6):find("x;") - 1
@@ -71,4 +80,68 @@ end)
 vim.cmd("silent write")
 step("check", function()
   return vim.fn.system({ "ambit", "check", fibonacci }):find("0 unknown, 0 warnings, 0 errors", 1, true)
+end)
+
+vim.cmd.edit(path)
+vim.api.nvim_buf_set_lines(0, 5, 6, false, { "    /* é😀 */ return 1 / n + 1 / (x + n);" })
+step("lens", function()
+  return drawn("codelens"):find("requires n ≠ 0", 1, true) and require("ambit").status():find("%d%% proved")
+end)
+
+vim.cmd("Ambit unproved")
+step("unproved", function()
+  return #vim.diagnostic.get(0) > 0
+end)
+
+vim.api.nvim_win_set_cursor(0, { 6, vim.fn.getline(6):find("/ (x", 1, true) - 1 })
+vim.cmd("Ambit explain")
+step("explain", function()
+  local window = vim.b.lsp_floating_preview
+  local lines = window and vim.api.nvim_buf_get_lines(vim.api.nvim_win_get_buf(window), 0, -1, false) or {}
+  return table.concat(lines):find("`n` comes from the callers", 1, true)
+end)
+
+local opened
+vim.ui.open = function(file)
+  opened = file
+  return true
+end
+vim.cmd("Ambit report")
+step("report", function()
+  return opened and vim.fn.readfile(opened)[1] == "<!DOCTYPE html>"
+end)
+
+local function client()
+  return vim.lsp.get_clients({ name = "ambit", bufnr = 0 })[1]
+end
+client():notify("workspace/didChangeConfiguration", { settings = { ambit = { hints = { "assignments" } } } })
+step("setting", function()
+  return not drawn("inlayhint"):find("0 ≤ i", 1, true) and drawn("inlayhint"):find("∈ [0, 9]", 1, true)
+end)
+
+for _, name in ipairs({ "restart", "crash" }) do
+  local before = client().id
+  if name == "restart" then
+    vim.cmd("Ambit restart")
+  else
+    vim.uv.kill(vim.api.nvim_get_proc_children(vim.fn.getpid())[1], "sigkill")
+  end
+  step(name, function()
+    return client() and client().id ~= before and drawn("inlayhint"):find("0 ≤ i", 1, true)
+  end)
+end
+
+vim.cmd("enew | setfiletype c")
+vim.api.nvim_buf_set_lines(0, 0, -1, false, { "int f(void) { return 1 / 0; }" })
+step("unsaved", function()
+  return #vim.diagnostic.get(0) == 1
+end)
+
+vim.cmd("silent checkhealth ambit")
+step("health", function()
+  return vim.fn.search("OK ambit 0", "n") > 0
+end)
+vim.cmd("help ambit-install")
+step("help", function()
+  return vim.bo.filetype == "help"
 end)

@@ -25,5 +25,6 @@ fn opening_a_c_file_shows_hints_and_squiggles() {
         "tests/neovim/check.lua",
     ]);
     let output = output_of(neovim.current_dir(repository())).unwrap();
-    assert_eq!(output, "hints\nhover\nsquiggle\nundo\nmark\nfix\ncheck\n");
+    let steps = "hints hover squiggle undo mark fix check lens unproved explain report setting restart crash unsaved health help";
+ assert!(output.split_whitespace().eq(steps.split(' ')), "{output}");
 }

@@ -1,6 +1,22 @@
+local markers = { "ambit.toml", "compile_commands.json", "compile_flags.txt", ".git" }
+
 ---@type vim.lsp.Config
 return {
   cmd = { "ambit", "lsp" },
-  filetypes = { "c" },
-  root_markers = { "ambit.toml", "compile_commands.json", "compile_flags.txt", ".git" },
+  -- Neovim takes every header for C++. The server passes over those that are.
+  filetypes = { "c", "cpp" },
+  root_markers = markers,
+  ---@param buffer integer
+  ---@param start fun(root: string?)
+  root_dir = function(buffer, start)
+    if vim.bo[buffer].filetype == "c" or vim.endswith(vim.api.nvim_buf_get_name(buffer), ".h") then
+      require("ambit.server").if_installed(function()
+        start(vim.fs.root(buffer, vim.lsp.config.ambit.root_markers or markers))
+      end)
+    end
+  end,
+  capabilities = { experimental = { ambit = { status = true, manual = require("ambit.server").manual() } } },
+  handlers = { ["ambit/status"] = require("ambit").on_status },
+  commands = { ["ambit.toggleUnproved"] = require("ambit.commands").unproved },
+  on_exit = require("ambit.server").on_exit,
 }

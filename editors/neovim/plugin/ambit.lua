@@ -1,5 +1,5 @@
--- Starts Ambit for C files and turns its inlay hints on. `vim.g.ambit_autostart = false` stops both.
-if vim.g.loaded_ambit or vim.g.ambit_autostart == false or vim.g.ambit_autostart == 0 then
+-- Starts Ambit for C files, with its hints and lenses. `vim.g.ambit_autostart = false` stops that.
+if vim.g.loaded_ambit then
   return
 end
 vim.g.loaded_ambit = true
@@ -9,29 +9,41 @@ if vim.fn.has("nvim-0.11") == 0 then
   return
 end
 
-local group = vim.api.nvim_create_augroup("ambit", {})
+---@return string[]
+local function command_names()
+  local names = vim.tbl_keys(require("ambit.commands"))
+  table.sort(names)
+  return names
+end
 
-vim.api.nvim_create_autocmd("FileType", {
-  group = group,
-  pattern = "c",
-  once = true,
-  callback = function()
-    local command = vim.lsp.config.ambit.cmd
-    if type(command) == "table" and vim.fn.executable(command[1]) == 0 then
-      vim.notify("Ambit: `" .. command[1] .. "` is not on PATH; install it as its README says", vim.log.levels.WARN)
-    end
+---@param call vim.api.keyset.create_user_command.command_args
+vim.api.nvim_create_user_command("Ambit", function(call)
+  local command = require("ambit.commands")[call.args]
+  if command then
+    command()
+  else
+    vim.notify("Ambit: use one of :Ambit " .. table.concat(command_names(), ", "), vim.log.levels.WARN)
+  end
+end, {
+  nargs = "?",
+  desc = "Ambit's commands",
+  ---@param typed string
+  ---@return string[]
+  complete = function(typed)
+    return typed == "" and command_names() or vim.fn.matchfuzzy(command_names(), typed)
   end,
 })
 
-vim.api.nvim_create_autocmd("LspAttach", {
-  group = group,
-  ---@param event vim.api.keyset.create_autocmd.callback_args
-  callback = function(event)
-    local client = vim.lsp.get_client_by_id(event.data.client_id)
-    if client and client.name == "ambit" then
-      vim.lsp.inlay_hint.enable(true, { bufnr = event.buf })
-    end
-  end,
-})
-
-vim.lsp.enable("ambit")
+if vim.g.ambit_autostart ~= false and vim.g.ambit_autostart ~= 0 then
+  vim.api.nvim_create_autocmd("LspAttach", {
+    group = vim.api.nvim_create_augroup("ambit", {}),
+    ---@param event vim.api.keyset.create_autocmd.callback_args
+    callback = function(event)
+      local client = vim.lsp.get_client_by_id(event.data.client_id)
+      if client and client.name == "ambit" then
+        vim.lsp.inlay_hint.enable(true, { bufnr = event.buf })
+      end
+    end,
+  })
+  vim.lsp.enable("ambit")
+end

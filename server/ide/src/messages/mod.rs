@@ -5,7 +5,8 @@ mod numeric;
 pub(crate) mod techniques;
 
 use ambit_analysis::{CallOutcome, Origin, Outcome, Path, Verdict};
-use ambit_ir::{CheckKind, Condition};
+use ambit_ir::{CheckKind, Condition, Op};
+use ambit_syntax::TokenRange;
 use ambit_lower::{CallSite, CheckSite};
 
 use crate::context::Context;
@@ -42,6 +43,23 @@ impl Context<'_> {
             ),
             _ => numeric::message(self, kind, site, outcome),
         }
+    }
+
+    /// The side of a comparison in an assertion that its witness is about, and the value that fails.
+    pub fn failing_side(&self, site: &CheckSite, outcome: &Outcome) -> Option<(TokenRange, i128)> {
+        let (witness, condition) = (outcome.witness?, site.operands[0]);
+        let reads = self.map.accesses.iter().map(|it| (TokenRange { start: it.token, end: it.token + 1 }, it.value));
+        let all = reads.chain(self.map.expressions.iter().map(|it| (it.range, it.value)));
+        let parts: Vec<_> = all.filter(|it| condition.covers(it.0)).collect();
+        let mut sides = parts.iter().filter_map(|part| {
+            let Op::Compare(_, a, b) = *self.ir.op(part.1) else { return None };
+            let index = [b, a].iter().zip([witness[1], witness[0]]).position(|(&it, own)| self.ir.constant(it) == Some(own))?;
+            let side = [a, b][index];
+            let unconverted = if let Op::Convert(inner) = *self.ir.op(side) { inner } else { side };
+            let is_side = |it: &&(TokenRange, _)| part.0.covers(it.0) && [side, unconverted].contains(&self.held(it.1));
+            Some((parts.iter().find(is_side)?.0, witness[index]))
+        });
+        sides.next().filter(|_| sides.next().is_none())
     }
 
     pub fn call_message(&self, check: &CallOutcome, site: &CallSite) -> String {

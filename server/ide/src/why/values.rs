@@ -1,7 +1,7 @@
 //! Follows a value back through assignments, merges and loops.
 
 use ambit_analysis::Fact;
-use ambit_ir::{Op, Value};
+use ambit_ir::{Op, Storage, Value};
 use ambit_lower::{Access, Expression, Role};
 use ambit_syntax::TokenRange;
 
@@ -77,8 +77,8 @@ impl Chain<'_> {
             Some(write) if write.role == Role::Arrival => {
                 let state = self
                     .state(write.value, wanted)
-                    .map_or("and nothing is known of it".to_owned(), |it| format!("as {it}"));
-                self.add(token(write.token), format!("`{name}` comes from the callers, {state}"));
+                    .map(|it| format!(", as {it}")).unwrap_or_default();
+                self.add(token(write.token), format!("`{name}` comes from the callers{state}"));
                 self.advise(format!(
                     "test `{name}`, or say what callers must pass with `//@ requires`"
                 ));
@@ -140,10 +140,11 @@ impl Chain<'_> {
             Fact::Pointer(pointer) if pointer.may_be_null && wanted == Some(0) => {
                 Some("a pointer that can be null".to_owned())
             }
-            Fact::Pointer(pointer) => Some(format!(
-                "a pointer into {}",
-                self.context.object_name(pointer.only_target()?.object)
-            )),
+            Fact::Pointer(pointer) => {
+  let object = pointer.only_target()?.object;
+  let is_known = !matches!(self.context.analysis.objects.get(object)?.storage, Storage::Parameter(_));
+  is_known.then(|| format!("a pointer into {}", self.context.object_name(object))) }
+ Fact::Float(float) => float.constant().map(|it| format!("{it:?}")),
             _ => None,
         }
     }
