@@ -257,7 +257,9 @@ module.exports = grammar({
     case_label: ($) => seq('case', $._expression, optional(seq('...', $._expression)), ':'),
     default_label: () => seq('default', ':'),
     local_labels: ($) => seq('__label__', list($.identifier), ';'),
-    attributed_statement: ($) => prec.dynamic(-1, seq($.attributes, field('body', $._statement))),
+    // After attributes alone, `b = 3;` could also declare an implicit `int`, but compilers take it as
+    // the statement.
+    attributed_statement: ($) => prec.dynamic(1, seq($.attributes, field('body', $._statement))),
 
     expression_statement: ($) => seq(optional($._expressions), ';'),
     if_statement: ($) => prec.right(seq(

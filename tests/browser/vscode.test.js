@@ -45,7 +45,7 @@ after(() => code?.stop());
 
 test('a file gets hints, lenses and a status, and its workspace runs nothing', async () => {
   await code.sees(LINES, '0 ≤ i < n');
-  await code.sees('.codelens-decoration', '3 checks: 3 proved');
+  await code.sees('.codelens-decoration', '2 checks: 2 proved');
   await code.sees('.statusbar', '% proved');
   assert.ok(!existsSync(join(folder, 'one/evil.ran')));
 });
@@ -81,21 +81,21 @@ test('the unroll fix takes the mark away', async () => {
   await code.count('.squiggly-hint', 0);
   // The annotation's keyword is a token of its own.
   await until(async () => (await code.page.locator(`${LINES} span span`).allTextContents()).includes('loop\u00a0unroll'));
-  await code.run('File: Save');
+  await code.page.keyboard.press('Control+S');
   await until(() => readFileSync(join(folder, 'one/main.c'), 'utf8').includes('unroll'));
 });
 
 test('settings and the hint toggle take effect at once', async () => {
-  code.configure({ 'ambit.hints': ['rounds'] });
+  await code.configure({ 'ambit.hints': ['rounds'] });
   await code.misses(LINES, '0 ≤ i < n');
   await code.sees(LINES, 'runs 80 times');
   await code.run('Ambit: Toggle Hints');
   await code.misses(LINES, 'runs 80 times');
   await code.run('Ambit: Toggle Hints');
-  code.configure({ 'ambit.domain': 'cubes' });
+  await code.configure({ 'ambit.domain': 'cubes' });
   await code.sees('.notifications-toasts', 'setting `domain` is "cubes", but must be one of');
   await code.sees(LINES, '0 ≤ i < n');
-  code.configure({});
+  await code.configure({});
 });
 
 test('a server that dies is restarted, and one that is missing gets one message', async () => {
@@ -104,10 +104,10 @@ test('a server that dies is restarted, and one that is missing gets one message'
   await until(() => code.servers().some((id) => id !== first));
   await code.sees('.statusbar', '% proved');
   await code.run('Notifications: Clear All Notifications');
-  code.configure({ 'ambit.server': '/no/such/ambit' });
+  await code.configure({ 'ambit.server': '/no/such/ambit' });
   await code.sees('.notifications-toasts', 'Ambit cannot run /no/such/ambit: it does not exist');
   await code.count('.notification-toast', 1);
-  code.configure({});
+  await code.configure({});
   await code.sees('.statusbar', '% proved');
 });
 

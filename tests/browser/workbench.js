@@ -10,7 +10,15 @@ import { chromium } from 'playwright-core';
 export const repository = resolve(import.meta.dirname, '../..');
 export const server = process.env.AMBIT_SERVER ?? join(repository, 'target/debug/ambit');
 // Only there to end a run that hangs.
-const PATIENCE_MS = 90_000;
+const PATIENCE_MS = 25_000;
+const QUIET = {
+  'workbench.startupEditor': 'none',
+  'editor.minimap.enabled': false,
+  'editor.quickSuggestions': { other: false, strings: false },
+  'files.autoSave': 'off',
+  'git.enabled': false,
+  'security.workspace.trust.startupPrompt': 'never',
+};
 
 export function project(files) {
   const folder = mkdtempSync(join(tmpdir(), 'ambit-'));
@@ -43,7 +51,7 @@ export async function until(holds, what) {
 }
 
 export class Workbench {
-  static async start({ trusts = true, ...options } = {}) {
+  static async start({ trusts = true, settings = {}, ...options } = {}) {
     const own = new Workbench();
     own.home = project({});
     const vsix = join(own.home, 'ambit.vsix');
@@ -52,7 +60,8 @@ export class Workbench {
     const command = [entry, '--config', join(own.home, 'config.yaml'), '--user-data-dir', join(own.home, 'data'), '--extensions-dir', join(own.home, 'extensions')];
     const env = { ...process.env, EXTENSIONS_GALLERY: '{}' };
     execFileSync('node', [...command, '--install-extension', vsix], { env });
-    own.configure({});
+    mkdirSync(join(own.home, 'data/User'), { recursive: true });
+    writeFileSync(join(own.home, 'data/User/settings.json'), JSON.stringify({ ...QUIET, ...settings }));
     const flags = ['--auth', 'none', '--disable-telemetry', '--disable-update-check', '--disable-proxy', ...(trusts ? ['--disable-workspace-trust'] : [])];
     own.process = spawn('node', [...command, '--bind-addr', '127.0.0.1:0', ...flags], { env, detached: true, stdio: ['ignore', 'pipe', 'ignore'] });
     own.process.stdout.on('data', (text) => (own.host ??= /127\.0\.0\.1:\d+/.exec(text)?.[0]));
@@ -60,17 +69,16 @@ export class Workbench {
     return Object.assign(own, await openPage(options));
   }
 
-  configure(settings) {
-    const quiet = {
-      'workbench.startupEditor': 'none',
-      'editor.minimap.enabled': false,
-      'editor.quickSuggestions': { other: false },
-      'files.autoSave': 'off',
-      'git.enabled': false,
-      'security.workspace.trust.startupPrompt': 'never',
-    };
-    mkdirSync(join(this.home, 'data/User'), { recursive: true });
-    writeFileSync(join(this.home, 'data/User/settings.json'), JSON.stringify({ ...quiet, ...settings }));
+  async configure(settings) {
+    await this.run('Preferences: Open User Settings .JSON.');
+    await this.sees('.editor-instance .view-lines', 'workbench.startupEditor');
+    await this.page.keyboard.press('Control+A');
+    await this.page.keyboard.insertText(JSON.stringify({ ...QUIET, ...settings }));
+    await this.count('.tab.active.dirty', 1);
+    await this.page.keyboard.press('Control+S');
+    await this.count('.tab.active.dirty', 0);
+    await this.run('View: Close Editor');
+    await this.misses('.tabs-container', 'settings.json');
   }
 
   // `root` is a folder or a workspace file.
@@ -100,13 +108,11 @@ export class Workbench {
   async pick(typed, shown) {
     await this.page.keyboard.press('F1');
     await this.page.locator('.quick-input-box input').fill(typed);
-    await this.sees('.quick-input-list .focused', shown);
-    await this.page.keyboard.press('Enter');
-    await this.misses('.quick-input-widget:visible .quick-input-list', shown);
+    await this.page.locator('.quick-input-list .label-name', { hasText: shown }).first().click();
   }
 
   run(command) {
-    return this.pick(`>${command}`, command);
+    return this.pick(`>${command}`, new RegExp(`^${command}$`));
   }
 
   goTo(line, column) {

@@ -16,3 +16,18 @@ int assertions_are_not_assumed(int n) {
     //@ assert n != 0;
     return 8 / n; // unproved division-by-zero
 }
+
+void set(int *);
+
+int statements_after_attributes_stay_statements(int n) {
+    int a = 0, b = 0, c = 0, *p = &c;
+    //@ assert a == 0;
+    a = 3;
+    //@ assert b == 0;
+    set(p);
+here: __attribute__((unused))
+    b = 4;
+    //@ assert b == 4;
+    int sum = a + b;                            // write sum: 7..7
+    return c;                                   // read c: -2147483648..2147483647
+}

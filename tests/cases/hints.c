@@ -15,7 +15,7 @@ int assignments(struct list *list, int x) {
 }
 
 void loops(struct list *list, unsigned i, unsigned n) {
-    for (int k = 0; k < list->length; k++)      // hint 0 ≤ k < list->length
+    for (int k = 0; k < list->length; k++)      // hint 0 ≤ k < list->length · runs max(list->length, 0) times
         ;
     while (i < n)                               // hint none
         i++;

@@ -61,3 +61,27 @@ int splits(int n) {
     }
     return even - odd;
 }
+
+void exit(int), use(int);
+
+void left_early(int a, int b) {
+    for (int i = 0; i < 10; i++)                // hint 0 ≤ i ≤ 9 · runs at most 10 times
+        if (more())
+            exit(0);
+    for (int i = 0; i < 10; i++) {              // hint 0 ≤ i ≤ 9 · runs 10 times
+        //@ assert i < 10;
+        use(i);
+    }
+    for (int i = a == b; i < b; i++)            // hint 0 ≤ i < b · runs max(b - (a == b), 0) times
+        ;
+}
+
+void entered_again(void) {
+    int i = 0;
+    while (i < 3) {                             // hint 0 ≤ i ≤ 2
+    inside:
+        i++;
+    }
+    i = 0;
+    goto inside;
+}

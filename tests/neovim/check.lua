@@ -72,7 +72,12 @@ step("mark", function()
 end)
 
 vim.api.nvim_win_set_cursor(0, { 8, 4 })
-vim.lsp.buf.code_action({ apply = true, context = { only = { "quickfix" } } })
+vim.lsp.buf.code_action({
+  apply = true,
+  filter = function(action)
+    return action.isPreferred
+  end,
+})
 step("fix", function()
   return vim.fn.getline(4) == "    //@ loop unroll 80;" and #vim.diagnostic.get(0) == 0
 end)
@@ -131,7 +136,7 @@ for _, name in ipairs({ "restart", "crash" }) do
   end)
 end
 
-vim.cmd("enew | setfiletype c")
+vim.cmd.edit(vim.fn.tempname() .. "/new.c")
 vim.api.nvim_buf_set_lines(0, 0, -1, false, { "int f(void) { return 1 / 0; }" })
 step("unsaved", function()
   return #vim.diagnostic.get(0) == 1

@@ -66,7 +66,7 @@ fn the_fix_is_offered_where_it_proves_the_check() {
     assert_eq!(title, "Unroll this loop 80 times (proves the assertion)");
     assert_eq!(fixed, FIBONACCI.replace("    for", "    //@ loop unroll 80;\n    for"));
     assert!(session.actions(&fixed, 9).is_empty());
-    assert!(session.actions(&FIBONACCI.replace("685", "686"), 8).is_empty());
+    assert!(session.take(&FIBONACCI.replace("685", "686"), 8, "proves").is_none());
 
     let too_few = fixed.replace("unroll 80", "unroll 2 * 4");
     assert_eq!(session.take(&too_few, 9, "proves").unwrap().1, fixed);
@@ -164,6 +164,8 @@ fn a_loop_that_cannot_be_copied_gets_only_the_annotation() {
         "{ again: if (n--) goto again; }",
         "{ static int calls; n += calls++; }",
         "STOP_IF(n);",
+        "while (({ if (n) continue; 0; })) ;",
+        "n += __COUNTER__;",
         "{\n#if 1\nn++;\n#endif\n}",
     ] {
         let text = format!(
@@ -234,4 +236,52 @@ int f(void) {
 
         `sign` is -5 or in [7, 8]"#]]
     .assert_eq(&hovers.join("\n---\n"));
+}
+
+#[test]
+fn what_is_inferred_can_be_written_down() {
+    let text = "#include <assert.h>
+int fill(char *out, int n, int by) {
+    int at = 0;
+    for (int i = 0; i < n; i++) {
+        at += 2;
+    }
+    return *out / by;
+}
+";
+    let mut session = Session::new();
+    let asserted = session.take(text, 3, "invariant").unwrap().1;
+    let required = session.take(&asserted, 1, "precondition").unwrap().1;
+    expect![[r#"
+        #include <assert.h>
+        //@ requires out != 0;
+        //@ requires by != 0;
+        int fill(char *out, int n, int by) {
+            int at = 0;
+            for (int i = 0; i < n; i++) {
+                assert(0 <= i && i < n && at == 2 * i);
+                at += 2;
+            }
+            return *out / by;
+        }
+    "#]]
+    .assert_eq(&required);
+    assert!(session.take(&required, 3, "precondition").is_none());
+    let checked = crate::ambit().check(&session.project.write("fill.c", &required)).unwrap();
+    let assertions: Vec<_> =
+        checked.checks.iter().filter(|it| it.kind == "assertion").map(|it| &it.verdict).collect();
+    assert!(
+        checked.problems.is_empty() && assertions == ["requires", "requires", "safe"],
+        "{assertions:?}"
+    );
+}
+
+#[test]
+fn a_report_can_be_silenced() {
+    let mut session = Session::new();
+    let silenced = session.take("int f(void) { return 1 / 0; }\r\n", 0, "Silence").unwrap().1;
+    assert_eq!(silenced, "int f(void) { return 1 / 0; } // ambit: ignore division-by-zero\r\n");
+    let path = session.project.path("silenced.c");
+    session.client.open(&path, &silenced).unwrap();
+    assert!(session.client.diagnostics(&path, 0, |_| true).unwrap().is_empty());
 }

@@ -17,7 +17,7 @@ const NEEDS_SIZE: &str =
     "#include \"size.h\"\nint f(void) { int size = SIZE * SCALE; return size; }\n";
 
 /// The exit status, and all that was printed.
-fn run(project: &Project, arguments: &str) -> (i32, String) {
+pub fn run(project: &Project, arguments: &str) -> (i32, String) {
     let output = Command::new(PROGRAM)
         .args(arguments.split(' '))
         .current_dir(project.path(""))
@@ -34,6 +34,7 @@ fn show_prints_hints_and_diagnostics_in_place() {
     let (status, output) = run(&Project::new(&[("a.c", FAULTY)]), "show a.c");
     assert_eq!(status, 1);
     expect![[r#"
+          | «2 checks: 1 proved, 1 warning»
         1 | int fill(void) {
         2 |     int table[8];
         3 |     for (int i = 0; i <= 8; i++) «0 ≤ i ≤ 8 · runs 9 times»
@@ -52,6 +53,12 @@ fn check_prints_excerpts_or_json() {
         warning[out-of-bounds]: index `i` reaches 8, but `table` has 8 elements
          --> src/a.c:4:9
           |
+        2 |     int table[8];
+          |         ----- `table` is declared as `int[8]`
+        3 |     for (int i = 0; i <= 8; i++)
+          |              -      ------ this loop takes `i` to 8
+          |              |
+          |              `i` is set to 0
         4 |         table[i] = 0;
           |         ^^^^^^^^
 
@@ -59,7 +66,7 @@ fn check_prints_excerpts_or_json() {
     "#]]
     .assert_eq(&run(&project, "check").1);
     expect![[r#"
-        {"version":1,"checks":[{"file":"src/a.c","line":3,"column":30,"function":"fill","kind":"signed-overflow","verdict":"safe","message":"`i++` fits `int`: `i` is in [0, 8]"},{"file":"src/a.c","line":4,"column":9,"function":"fill","kind":"out-of-bounds","verdict":"warning","message":"index `i` reaches 8, but `table` has 8 elements"}],"functions":[{"file":"src/a.c","line":1,"name":"fill","status":"analyzed"}],"problems":[]}
+        {"version":1,"checks":[{"file":"src/a.c","line":3,"column":30,"function":"fill","kind":"signed-overflow","verdict":"safe","message":"`i++` fits `int`: `i` is in [0, 8]"},{"file":"src/a.c","line":4,"column":9,"function":"fill","kind":"out-of-bounds","verdict":"warning","message":"index `i` reaches 8, but `table` has 8 elements","fingerprint":"53d513f3a5d84c34:1"}],"functions":[{"file":"src/a.c","line":1,"name":"fill","status":"analyzed"}],"problems":[]}
     "#]].assert_eq(&run(&project, "check src --format json").1);
     assert_eq!(run(&project, "check --set report=errors").0, 0);
 }

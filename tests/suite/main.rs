@@ -9,6 +9,7 @@ mod neovim;
 mod oracle;
 mod projects;
 mod protocol;
+mod reports;
 mod solvers;
 
 use std::path::PathBuf;

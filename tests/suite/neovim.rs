@@ -26,5 +26,5 @@ fn opening_a_c_file_shows_hints_and_squiggles() {
     ]);
     let output = output_of(neovim.current_dir(repository())).unwrap();
     let steps = "hints hover squiggle undo mark fix check lens unproved explain report setting restart crash unsaved health help";
- assert!(output.split_whitespace().eq(steps.split(' ')), "{output}");
+    assert!(output.split_whitespace().eq(steps.split(' ')), "{output}");
 }

@@ -86,7 +86,7 @@ fn hints_and_hovers() {
         .collect();
     expect![[r#"
         {"character":14,"line":0} "→ [0, 6]"
-        {"character":33,"line":2} "0 ≤ i < n, 0 ≤ total ≤ 6, twin = i · runs max(n, 0) times"
+        {"character":33,"line":2} "0 ≤ i < n, 0 ≤ total ≤ 6, twin = i …"
         {"character":13,"line":3} "∈ [0, 6]""#]]
     .assert_eq(&hints.join("\n"));
     let hovers = [(0, 5), (2, 5), (3, 9), (3, 16), (3, 22), (4, 9), (6, 6)]
@@ -226,4 +226,33 @@ fn a_panic_costs_one_function() {
     );
     let message = &editor.expect_codes(0, &["input", "division-by-zero"])[0]["message"];
     assert!(message.as_str().unwrap().contains("Ambit failed on this function"));
+}
+
+#[test]
+fn a_long_hint_is_cut_and_a_report_links_to_its_page_and_its_causes() {
+    let mut editor = Editor::open(&SOURCE.replace("return total", "return 1 / total"), json!({}));
+    let warning = &editor.expect_codes(0, &["division-by-zero"])[0];
+    assert!(warning["codeDescription"]["href"].as_str().unwrap().ends_with("/369.html"));
+    assert_eq!(warning["relatedInformation"][0]["message"], "`total` is set to 0");
+    let hints = editor.client.hints(&editor.path).unwrap();
+    let cut = hints.as_array().unwrap().iter().find(|it| it["tooltip"].is_string()).unwrap();
+    assert_eq!(cut["label"], "0 ≤ i < n, 0 ≤ total ≤ 6, twin = i …");
+    assert!(cut["tooltip"].as_str().unwrap().ends_with("twin = i · runs max(n, 0) times"));
+}
+
+#[test]
+fn hints_stay_while_a_statement_is_typed_and_follow_after_a_pause() {
+    let mut editor =
+        Editor::open(SOURCE, json!({ "workspace": { "inlayHint": { "refreshSupport": true } } }));
+    editor.expect_codes(0, &[]);
+    let before = editor.client.hints(&editor.path).unwrap();
+    editor.client.change(&editor.path, 1, replacement((4, 15), (4, 15), "\n")).unwrap();
+    for (column, letter) in "if (twin > 9) (void)n".char_indices() {
+        let typed = replacement((5, column), (5, column), &letter.to_string());
+        editor.client.change(&editor.path, column + 2, typed).unwrap();
+        assert_eq!(editor.client.hints(&editor.path).unwrap(), before, "at {column}");
+    }
+    while editor.client.hints(&editor.path).unwrap() == before {
+        editor.client.wait_for(|it| it["method"] == "workspace/inlayHint/refresh").unwrap();
+    }
 }

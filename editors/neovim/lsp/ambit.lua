@@ -9,14 +9,19 @@ return {
   ---@param buffer integer
   ---@param start fun(root: string?)
   root_dir = function(buffer, start)
-    if vim.bo[buffer].filetype == "c" or vim.endswith(vim.api.nvim_buf_get_name(buffer), ".h") then
+    -- Neovim cannot take diagnostics for a buffer without a name.
+    local name = vim.api.nvim_buf_get_name(buffer)
+    if (vim.bo[buffer].filetype == "c" and name ~= "") or vim.endswith(name, ".h") then
       require("ambit.server").if_installed(function()
         start(vim.fs.root(buffer, vim.lsp.config.ambit.root_markers or markers))
       end)
     end
   end,
   capabilities = { experimental = { ambit = { status = true, manual = require("ambit.server").manual() } } },
-  handlers = { ["ambit/status"] = require("ambit").on_status },
+  handlers = {
+    ["ambit/status"] = require("ambit").on_status,
+    ["workspace/inlayHint/refresh"] = require("ambit").on_refresh,
+  },
   commands = { ["ambit.toggleUnproved"] = require("ambit.commands").unproved },
   on_exit = require("ambit.server").on_exit,
 }

@@ -175,6 +175,21 @@ impl<'db> FileView<'db> {
         ))
     }
 
+    /// Whether the function at a place has a syntax error, or on that line a name that is not declared.
+    pub fn is_half_typed_at(&self, offset: u32) -> bool {
+        let Some(index) =
+            self.function_spans().position(|it| it.contains(offset) || it.end == offset)
+        else {
+            return false;
+        };
+        let (start, function) = self.parsed.functions[index];
+        lowered(self.db, function).doubt.as_ref().is_some_and(|doubt| {
+            let token = function.item(self.db).tokens.get(doubt.token as usize);
+            let line = token.map(|it| self.text().line_of(start + it.span.start));
+            doubt.kind == DoubtKind::Syntax || line == Some(self.text().line_of(offset))
+        })
+    }
+
     pub fn settings(&self) -> &'db Settings {
         self.unit.settings(self.db)
     }

@@ -15,7 +15,12 @@ type Term = (Option<String>, i128);
 impl Context<'_> {
     /// `runs n times`, `runs at most 8 times` or `never ends`.
     pub fn rounds(&self, site: &LoopSite) -> Option<String> {
-        let facts = self.analysis.loops.get(&site.marker).filter(|_| !self.is_doubtful)?;
+        // A jump to a label in the body makes other code part of the cycle that was counted.
+        let facts = self
+            .analysis
+            .loops
+            .get(&site.marker)
+            .filter(|_| !self.is_doubtful && site.parts.is_some())?;
         if facts.is_endless {
             let has_calls = self.map.calls.values().any(|call| site.range.covers(call.range));
             let text = if has_calls { "never ends, except inside a call" } else { "never ends" };
@@ -57,7 +62,7 @@ impl Context<'_> {
         let least = i128::from(!count.is_tested_first);
         let constant = to.1 - from.1 + count.extra + least * count.step;
         let grouped = |text: &str| {
-            if text.contains([' ', '+', '&', '|', '^', '?', '<'])
+            if text.contains([' ', '+', '&', '|', '^', '?', '<', '='])
                 || text.replace("->", "").contains(['-', '>'])
             {
                 format!("({text})")

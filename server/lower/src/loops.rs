@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use ambit_ir::{Op, Type};
-use ambit_preprocess::sym;
+use ambit_preprocess::{Token, sym};
 use ambit_syntax::{Field, Kind, Node, TokenRange};
 
 use crate::lowerer::{Lowerer, Mode};
@@ -109,6 +109,15 @@ fn parts(node: Node<'_>, body: Node<'_>) -> Option<LoopParts> {
     // `case` in it has its switch inside the loop.
     let mut pending = vec![(body, true, true, false)];
     while let Some((inner, breaks, continues, in_switch)) = pending.pop() {
+        // Compilers disagree on whose a jump in a heading is.
+        let is_heading =
+            |it: &Node<'_>| inner.field(Field::Body).is_some_and(|body| body.range() != it.range());
+        let is_jump = |it: &Token| ["break", "continue"].contains(&it.text());
+        if inner.kind() != Kind::IfStatement
+            && inner.children().filter(is_heading).flat_map(Node::tokens).any(is_jump)
+        {
+            return None;
+        }
         let below = match inner.kind() {
             Kind::NamedLabel | Kind::LocalLabels | Kind::FunctionDefinition => return None,
             Kind::CaseLabel | Kind::DefaultLabel if !in_switch => return None,
@@ -126,15 +135,21 @@ fn parts(node: Node<'_>, body: Node<'_>) -> Option<LoopParts> {
         pending.extend(inner.children().map(|child| (child, below.0, below.1, below.2)));
     }
     jumps.sort_unstable();
-    // Each copy would have a static of its own, and braces in a heading may hold anything.
-    let has_static = body.tokens().iter().any(|token| token.text() == "static");
+    // Each copy would have a static or an assembler label of its own, and braces in a heading may hold anything.
+    let has_static = body
+        .tokens()
+        .iter()
+        .any(|token| ["static", "asm", "__asm__", "__asm"].contains(&token.text()));
     let headings = [Field::Condition, Field::Step].into_iter().filter_map(|it| node.field(it));
     let has_braces = headings.flat_map(Node::tokens).any(|token| token.is(sym::OPEN_BRACE));
     (!has_static && !has_braces && !node.has_error()).then(|| LoopParts {
         start: node.field(Field::Start).map(|it| (it.range(), it.kind() == Kind::Declaration)),
         step: node.field(Field::Step).map(Node::range),
         body: body.range(),
-        declares: body.child_of_kind(Kind::Declaration).is_some(),
+        declares: body.child_of_kind(Kind::Declaration).is_some()
+            || body
+                .descendants()
+                .any(|it| matches!(it.kind(), Kind::EnumSpecifier | Kind::RecordSpecifier)),
         jumps,
     })
 }

@@ -1,4 +1,4 @@
--- The share of a file that is proved, for a status line, and its lenses.
+-- Keeps a buffer's lenses, hints and proved share up to date.
 local M = {}
 
 ---@class ambit.Status
@@ -16,6 +16,23 @@ function M.on_status(_, status)
     vim.lsp.codelens.refresh({ bufnr = buffer })
     vim.cmd.redrawstatus()
   end
+end
+
+--- Neovim's own handler can draw the old hints once more before the new ones arrive, and then keeps
+--- them until the next edit. So the new ones are fetched first.
+---@param context lsp.HandlerContext
+---@return vim.NIL
+function M.on_refresh(_, _, context)
+  local client = assert(vim.lsp.get_client_by_id(context.client_id))
+  for buffer in pairs(client.attached_buffers) do
+    local range = { start = { line = 0, character = 0 }, ["end"] = { line = 2 ^ 30, character = 0 } }
+    local params = { textDocument = vim.lsp.util.make_text_document_params(buffer), range = range }
+    client:request("textDocument/inlayHint", params, function(...)
+      vim.lsp.handlers["textDocument/inlayHint"](...)
+      vim.lsp.handlers[context.method](nil, nil, context)
+    end, buffer)
+  end
+  return vim.NIL
 end
 
 --- `Ambit: 82% proved`, or nothing where Ambit has no results.

@@ -13,6 +13,7 @@ use tower_lsp_server::{Client, LanguageServer};
 use super::convert::{self, Converter};
 use super::engine::{self, Message, Outgoing};
 use super::extensions::{Status, Wishes};
+use super::steady::{PAUSE, Steady};
 use crate::positions::Encoding;
 
 pub struct Backend {
@@ -58,10 +59,18 @@ impl Backend {
         uri: Uri,
         question: impl FnOnce(FileView<'_>, Converter<'_>) -> Option<T> + Send + 'static,
     ) -> Result<Option<T>> {
+        self.ask_steadily(uri, |file, convert, _| question(file, convert)).await
+    }
+
+    async fn ask_steadily<T: Send + 'static>(
+        &self,
+        uri: Uri,
+        question: impl FnOnce(FileView<'_>, Converter<'_>, &Steady) -> Option<T> + Send + 'static,
+    ) -> Result<Option<T>> {
         let (reply, answer) = oneshot::channel();
         self.send(Message::Ask(
             uri,
-            Box::new(move |file| _ = reply.send(file.and_then(|it| question(it.0, it.1)))),
+            Box::new(move |file| _ = reply.send(file.and_then(|it| question(it.0, it.1, it.2)))),
         ));
         answer.await.map_err(|_| Error::content_modified())
     }
@@ -244,16 +253,29 @@ impl LanguageServer for Backend {
     }
 
     async fn inlay_hint(&self, params: InlayHintParams) -> Result<Option<Vec<InlayHint>>> {
-        let range = params.range;
-        let hints = move |file: FileView<'_>, convert: Converter<'_>| {
-            Some(
-                file.hints(convert.span(range))
-                    .into_iter()
-                    .map(|hint| convert.hint(hint, file.settings().hint_length))
-                    .collect(),
-            )
-        };
-        self.ask(params.text_document.uri, hints).await
+        // Only a client that can be told to ask again gets hints that are held.
+        let can_refresh =
+            self.workspace().and_then(|it| it.inlay_hint.as_ref()?.refresh_support) == Some(true);
+        let answer = self.ask_steadily(params.text_document.uri, move |file, convert, steady| {
+            let within = convert.span(params.range);
+            let held = can_refresh.then(|| steady.held(file, convert.version, within)).flatten();
+            let (is_held, hints) = (held.is_some(), held.unwrap_or_else(|| file.hints(within)));
+            steady.remember(convert.version, within, &hints);
+            Some((
+                is_held,
+                hints.into_iter().map(|it| convert.hint(it, file.settings().hint_length)).collect(),
+            ))
+        });
+        let answer = answer.await;
+        // An edit to another document cancels the question too, and no client asks again by itself.
+        if can_refresh && matches!(answer, Err(_) | Ok(Some((true, _)))) {
+            let client = self.client.clone();
+            tokio::spawn(async move {
+                tokio::time::sleep(PAUSE).await;
+                client.inlay_hint_refresh().await
+            });
+        }
+        Ok(answer?.map(|(_, hints)| hints))
     }
 }
 

@@ -114,7 +114,8 @@ impl Converter<'_> {
             edits: vec![OneOf::Left(edit)],
         }]);
         let (kind, diagnostics) = match action.kind {
-            ActionKind::Fix(kind, span) => {
+            ActionKind::Precondition => (CodeActionKind::QUICKFIX, None),
+            ActionKind::Fix(kind, span) | ActionKind::Silencing(kind, span) => {
                 let code = Some(NumberOrString::String(kind.name().to_owned()));
                 let fixed =
                     shown.iter().filter(|it| it.range == self.range(span) && it.code == code);
@@ -124,6 +125,7 @@ impl Converter<'_> {
         };
         CodeAction {
             title: action.title,
+            is_preferred: matches!(action.kind, ActionKind::Fix(..)).then_some(true),
             kind: Some(kind),
             diagnostics,
             edit: Some(WorkspaceEdit {

@@ -5,7 +5,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock, mpsc};
 
-use ambit_ide::{FileView, SourceText, Stage};
+use ambit_ide::{FileView, SourceText, Span, Stage};
 use ambit_workspace::{Configurator, Database, Program, STACK_SIZE, Settings, Unit};
 use tokio::sync::mpsc::UnboundedSender;
 use tower_lsp_server::ls_types::{
@@ -15,10 +15,11 @@ use tower_lsp_server::ls_types::{
 use super::convert::{self, Converter};
 use super::extensions::{Status, Wishes};
 use super::publisher::{self, Job};
+use super::steady::Steady;
 use crate::positions::Encoding;
 
 /// It is dropped without an answer where an edit cancels it.
-pub type Question = Box<dyn FnOnce(Option<(FileView<'_>, Converter<'_>)>) + Send>;
+pub type Question = Box<dyn FnOnce(Option<(FileView<'_>, Converter<'_>, &Steady)>) + Send>;
 
 pub enum Message {
     Client(Encoding, Wishes),
@@ -52,6 +53,7 @@ pub struct Document {
     pub version: i32,
     /// Where it was last edited.
     pub focus: Option<u32>,
+    steady: Arc<Steady>,
     path: PathBuf,
     text: Arc<SourceText>,
 }
@@ -144,6 +146,7 @@ impl Engine {
                 question(Some((
                     file,
                     Converter { text: file.text(), encoding, version: document.version },
+                    &document.steady,
                 )));
             }));
         });
@@ -178,6 +181,7 @@ impl Engine {
                 settled,
                 version,
                 focus: None,
+                steady: Arc::default(),
                 path,
                 text,
             },
@@ -224,6 +228,23 @@ impl Engine {
             };
             let (span, old) =
                 (change.range.map(|range| converter.span(range)), document.text.as_str());
+            let replaced = span.unwrap_or(Span::new(0, old.len()));
+            let line = |offset: u32| document.text.line_span(document.text.line_of(offset));
+            // A new line at the end of another leaves that one as it was.
+            let is_below = replaced.start == replaced.end
+                && replaced.end == line(replaced.end).end
+                && change.text.starts_with(['\r', '\n']);
+            let lines = if is_below {
+                Span { start: replaced.end + 1, ..replaced }
+            } else {
+                line(replaced.start).cover(line(replaced.end))
+            };
+            document.steady.edit(
+                params.text_document.version,
+                replaced,
+                change.text.len() as u32,
+                lines,
+            );
             let text = match span.map(|span| span.range()) {
                 Some(replaced) => {
                     [&old[..replaced.start], &change.text, &old[replaced.end..]].concat()

@@ -9,6 +9,7 @@ mod convert;
 mod engine;
 mod extensions;
 mod publisher;
+mod steady;
 mod transport;
 
 use std::process::ExitCode;

@@ -145,15 +145,16 @@ impl Update<'_> {
     fn settle_in(&mut self, program: Program, level: usize) {
         let file = FileView::new(&self.job.db, program, self.document.unit, Stage::Settled);
         let functions = file.functions();
+        let diagnostics = file.diagnostics(&functions);
+        let length = file.settings().hint_length;
         let is_first = self.document.settled[level].set(()).is_ok();
-        self.publish(file, file.diagnostics(&functions));
+        self.publish(file, diagnostics);
         let has_new_hints = functions.iter().any(|it| {
             self.published
                 .reports
                 .get(it.report.name)
                 .is_none_or(|last| last.1.hints != it.report.hints || last.1.lens != it.report.lens)
         });
-        let length = file.settings().hint_length;
         let has_new_hints =
             has_new_hints | (std::mem::replace(&mut self.published.hint_length, length) != length);
         if self.job.wishes.status {

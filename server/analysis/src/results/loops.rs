@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use ambit_domains::{Interval, Lattice, Polyhedron};
-use ambit_ir::{BinaryOp, Comparison, Exit, Op, Overflow, Value};
+use ambit_ir::{BinaryOp, Comparison, Condition, Exit, Op, Overflow, Value};
 
 use crate::fact::machine;
 use crate::refine::Base;
@@ -46,7 +46,7 @@ pub struct Count {
     pub extra: i128,
     pub step: i128,
     pub is_tested_first: bool,
-    /// Whether the step never varies and nothing else leaves the loop. Otherwise it may run less often.
+    /// Whether the step never varies and only a failed assertion leaves the loop otherwise. Otherwise it may run less often.
     pub is_exact: bool,
     /// Whether the step never varies.
     pub is_steady: bool,
@@ -232,7 +232,7 @@ fn count(
     let rounds = |distance: i128| {
         (distance + extra + step - 1).div_euclid(step).max(0) + i128::from(!is_tested_first)
     };
-    let ends_run = |to: usize| function.blocks[plan.order.blocks[to]].exit == Exit::Stop;
+
     Some(Count {
         test,
         bound_is_second,
@@ -244,10 +244,31 @@ fn count(
         step,
         is_tested_first,
         is_exact: steps.constant().is_some()
-            && exits.iter().all(|&(source, to)| source == from || ends_run(to)),
+            && exits
+                .iter()
+                .all(|&(source, to)| source == from || only_asserts(base, to, DEEPEST_STEP)),
         is_steady: steps.constant().is_some(),
         rounds: Interval { low: rounds(distance.low), high: rounds(distance.high) },
     })
+}
+
+/// Whether all ways on from a block end in a failed assertion, or in the side road of an `//@ assert`.
+fn only_asserts(base: &Base<'_>, rank: usize, depth: usize) -> bool {
+    let function = base.plan.function;
+    let block = &function.blocks[base.plan.order.blocks[rank]];
+    let ends_here = block.body.iter().any(|&it| match function.op(it) {
+        Op::Check(_, Condition::Failed { .. }) => true,
+        Op::Check(_, Condition::Passed) => {
+            block.exit == Exit::Stop && block.body.last() == Some(&it)
+        }
+        _ => false,
+    });
+    let next = base.successors(rank);
+    ends_here
+        || (depth > 0
+            && !next.is_empty()
+            && next.len() <= 2
+            && next.iter().all(|&it| only_asserts(base, it, depth - 1)))
 }
 
 fn is_invariant(base: &Base<'_>, ranks: &Range<usize>, value: Value) -> bool {
@@ -259,10 +280,9 @@ fn is_invariant(base: &Base<'_>, ranks: &Range<usize>, value: Value) -> bool {
             op @ (Op::Int(_) | Op::Convert(_) | Op::Binary(..) | Op::Offset(..)) => {
                 pending.extend(op.operands())
             }
-            // A named object is left out, since a thread or a handler may write it.
+
             Op::Load(access)
-                if !access.volatile
-                    && base.plan.function.named_object(access.address).is_none() =>
+                if !access.volatile && !base.plan.objects.is_volatile.values().any(|&it| it) =>
             {
                 let region = base.plan.region(base.plan.regions.of_pointer(access.address));
                 if base.plan.steps[base.plan.steps_of(ranks.clone())]

@@ -26,7 +26,7 @@ impl Context<'_> {
                 "Add the inferred precondition as `//@ requires`: {}",
                 clauses.join(", ")
             ),
-            kind: ActionKind::Refactoring,
+            kind: ActionKind::Precondition,
             edit: Edit { span: Span { start: line, end: line }, text },
         })
     }
@@ -89,7 +89,7 @@ impl Context<'_> {
         // The end of the line must be outside any comment that goes on, and not be a splice.
         (!text.ends_with('\\') && text.rfind("/*") <= text.rfind("*/")).then(|| Action {
             title: format!("Silence this {} report", check.kind.name()),
-            kind: ActionKind::Fix(check.kind, span),
+            kind: ActionKind::Silencing(check.kind, span),
             edit: Edit {
                 span: Span { start: line.start + text.len() as u32, ..line },
                 text: format!(" // ambit: ignore {}", check.kind.name()),

@@ -20,8 +20,10 @@ pub struct Action {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ActionKind {
-    /// For the check of this kind at this place.
+    /// Each for the check of this kind at this place.
     Fix(CheckKind, Span),
+    Silencing(CheckKind, Span),
+    Precondition,
     Refactoring,
 }
 

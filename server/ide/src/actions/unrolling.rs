@@ -59,7 +59,7 @@ impl Unrolling<'_> {
         let has_directive = lines(text.slice(whole)).any(|line| {
             line.trim_start().starts_with('#')
                 || line.trim_end().ends_with('\\')
-                || line.contains("_Pragma")
+                || ["_Pragma", "__COUNTER__"].iter().any(|it| line.contains(it))
         });
         let heading = [Span { end: body.start, ..whole }, Span { start: body.end, ..whole }]
             .map(|it| text.slice(it));
@@ -136,7 +136,13 @@ impl Unrolling<'_> {
             true => String::new(),
             false => format!("{indentation}{}{line}", step.repeat(*depth)),
         });
-        let text = indented.collect::<Vec<_>>().join(self.layout.line_end(whole.start));
+        let mut lines: Vec<String> = indented.collect();
+        let after =
+            self.layout.text.slice(Span { start: whole.end, end: self.layout.lines(whole).end });
+        if lines.last().is_some_and(|it| it.contains("//")) && !after.trim().is_empty() {
+            lines.push(indentation.to_owned());
+        }
+        let text = lines.join(self.layout.line_end(whole.start));
 
         Edit { span: whole, text: text.trim_start().to_owned() }
     }

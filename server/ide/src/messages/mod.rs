@@ -6,8 +6,8 @@ pub(crate) mod techniques;
 
 use ambit_analysis::{CallOutcome, Origin, Outcome, Path, Verdict};
 use ambit_ir::{CheckKind, Condition, Op};
-use ambit_syntax::TokenRange;
 use ambit_lower::{CallSite, CheckSite};
+use ambit_syntax::TokenRange;
 
 use crate::context::Context;
 use crate::numbers::{number, predicate};
@@ -48,15 +48,24 @@ impl Context<'_> {
     /// The side of a comparison in an assertion that its witness is about, and the value that fails.
     pub fn failing_side(&self, site: &CheckSite, outcome: &Outcome) -> Option<(TokenRange, i128)> {
         let (witness, condition) = (outcome.witness?, site.operands[0]);
-        let reads = self.map.accesses.iter().map(|it| (TokenRange { start: it.token, end: it.token + 1 }, it.value));
+        let reads = self
+            .map
+            .accesses
+            .iter()
+            .map(|it| (TokenRange { start: it.token, end: it.token + 1 }, it.value));
         let all = reads.chain(self.map.expressions.iter().map(|it| (it.range, it.value)));
         let parts: Vec<_> = all.filter(|it| condition.covers(it.0)).collect();
         let mut sides = parts.iter().filter_map(|part| {
             let Op::Compare(_, a, b) = *self.ir.op(part.1) else { return None };
-            let index = [b, a].iter().zip([witness[1], witness[0]]).position(|(&it, own)| self.ir.constant(it) == Some(own))?;
+            let index = [b, a]
+                .iter()
+                .zip([witness[1], witness[0]])
+                .position(|(&it, own)| self.ir.constant(it) == Some(own))?;
             let side = [a, b][index];
             let unconverted = if let Op::Convert(inner) = *self.ir.op(side) { inner } else { side };
-            let is_side = |it: &&(TokenRange, _)| part.0.covers(it.0) && [side, unconverted].contains(&self.held(it.1));
+            let is_side = |it: &&(TokenRange, _)| {
+                part.0.covers(it.0) && [side, unconverted].contains(&self.held(it.1))
+            };
             Some((parts.iter().find(is_side)?.0, witness[index]))
         });
         sides.next().filter(|_| sides.next().is_none())

@@ -43,9 +43,15 @@ impl Message<'_> {
             (Verdict::Safe, _) => format!("`{condition}` holds in every run"),
             (Verdict::Error, _) => format!("`{condition}` is false in every run that gets here"),
             (Verdict::Warning, _) => match self.context.failing_side(self.site, self.outcome) {
-   Some((side, value)) => format!("`{condition}` can be false: `{}` reaches {}", self.context.spelling(side), number(value)),
-   None => format!("`{condition}` can be false, for a value that the function itself supplies"),
- },
+                Some((side, value)) => format!(
+                    "`{condition}` can be false: `{}` reaches {}",
+                    self.context.spelling(side),
+                    number(value)
+                ),
+                None => format!(
+                    "`{condition}` can be false, for a value that the function itself supplies"
+                ),
+            },
             _ => format!("`{condition}` is not proved"),
         }
     }

@@ -125,7 +125,9 @@ impl Chain<'_> {
                 self.expression(second, witness(1));
             }
             (CheckKind::Assertion, _) => match context.failing_side(site, outcome) {
-  Some((side, value)) => self.expression(side, Some(value)), None => self.expression(first, None) },
+                Some((side, value)) => self.expression(side, Some(value)),
+                None => self.expression(first, None),
+            },
             // Without its `*` or its last token an access is no load any more, but still has its pointer and its index.
             (CheckKind::OutOfBounds | CheckKind::Uninitialized, _) => {
                 let end = site.range.end

@@ -101,11 +101,12 @@ impl<'a> Chain<'a> {
     fn test(&mut self, (range, truth): (TokenRange, bool)) {
         let text = self.context.spelling(self.context.without_parentheses(range));
         let context = self.context;
- let reads = context.map.accesses.iter().map(|it| (token(it.token), it.value));
- let mut values = reads.chain(context.map.expressions.iter().map(|it| (it.range, it.value)));
- let is_pointer = values.any(|it| it.0 == range && context.ir.ty(it.1) == Type::Pointer);
- let state = [["false", "true"], ["null", "not null"]][usize::from(is_pointer)][usize::from(truth)];
- self.add(range, format!("on this path `{text}` is {state}"));
+        let reads = context.map.accesses.iter().map(|it| (token(it.token), it.value));
+        let mut values = reads.chain(context.map.expressions.iter().map(|it| (it.range, it.value)));
+        let is_pointer = values.any(|it| it.0 == range && context.ir.ty(it.1) == Type::Pointer);
+        let state =
+            [["false", "true"], ["null", "not null"]][usize::from(is_pointer)][usize::from(truth)];
+        self.add(range, format!("on this path `{text}` is {state}"));
     }
 
     fn test_into(&self, block: Block) -> Option<(TokenRange, bool)> {

@@ -77,7 +77,8 @@ impl Chain<'_> {
             Some(write) if write.role == Role::Arrival => {
                 let state = self
                     .state(write.value, wanted)
-                    .map(|it| format!(", as {it}")).unwrap_or_default();
+                    .map(|it| format!(", as {it}"))
+                    .unwrap_or_default();
                 self.add(token(write.token), format!("`{name}` comes from the callers{state}"));
                 self.advise(format!(
                     "test `{name}`, or say what callers must pass with `//@ requires`"
@@ -141,10 +142,14 @@ impl Chain<'_> {
                 Some("a pointer that can be null".to_owned())
             }
             Fact::Pointer(pointer) => {
-  let object = pointer.only_target()?.object;
-  let is_known = !matches!(self.context.analysis.objects.get(object)?.storage, Storage::Parameter(_));
-  is_known.then(|| format!("a pointer into {}", self.context.object_name(object))) }
- Fact::Float(float) => float.constant().map(|it| format!("{it:?}")),
+                let object = pointer.only_target()?.object;
+                let is_known = !matches!(
+                    self.context.analysis.objects.get(object)?.storage,
+                    Storage::Parameter(_)
+                );
+                is_known.then(|| format!("a pointer into {}", self.context.object_name(object)))
+            }
+            Fact::Float(float) => float.constant().map(|it| format!("{it:?}")),
             _ => None,
         }
     }

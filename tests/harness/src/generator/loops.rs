@@ -3,6 +3,8 @@
 use fastrand::Rng;
 
 const STATEMENTS: &[&str] = &[
+    // Only once in a block.
+    "sum += sizeof(enum { ONE });",
     "SAY(i);",
     "sum += i * n;",
     "if (sum % 3 == 1) continue;",
@@ -26,8 +28,13 @@ pub fn copyable_loop(seed: u64) -> (String, usize) {
     let body = match pick(&["one", "block", "block"]) {
         "one" => format!("\n        {}", pick(STATEMENTS)),
         _ => {
-            let lines = [pick(DECLARATIONS), pick(STATEMENTS), pick(STATEMENTS), pick(STATEMENTS)];
-            format!(" {{ // note\n        {}\n    }}", lines.join("\n        "))
+            let lines = [
+                pick(DECLARATIONS),
+                pick(STATEMENTS),
+                pick(&STATEMENTS[1..]),
+                pick(&STATEMENTS[1..]),
+            ];
+            format!(" {{ // note\n        {} // end\n    }}", lines.join("\n        "))
         }
     };
     let (bound, order) = (pick(&["3", "4", "LIMIT", "n"]), pick(&["<", "<="]));
@@ -47,13 +54,13 @@ pub fn copyable_loop(seed: u64) -> (String, usize) {
         "then" => ("if (n != 2) {", "} else SAY(-1);"),
         "else" => ("if (n == 2) SAY(-2); else", ""),
         "label" => ("here:", ""),
-        _ => ("", ""),
+        _ => ("", "SAY(7);"),
     };
     let heading = "int printf(const char *, ...);\n#define SAY(x) printf(\"%d \", (int)(x))\n#define LIMIT (2 + 3)";
     let rest = "SAY(i);\nout:\n    SAY(sum);\n}";
     (
         format!(
-            "{heading}\nvoid loop{seed}(int n) {{\n    int i = 0, sum = 0;\n    {before}\n    {text}\n    {after}\n    {rest}\n"
+            "{heading}\nvoid loop{seed}(int n) {{\n    int i = 0, sum = 0;\n    {before}\n    {text} {after}\n    {rest}\n"
         ),
         6,
     )
