@@ -22,3 +22,8 @@ void loops(struct list *list, unsigned i, unsigned n) {
     for (int up = 0, down = SIZE; up < down; up++, down--) // hint 0 ≤ up ≤ 7, down + up = 16
         ;
 }
+
+int widths(unsigned short length) {
+    int more = length + 1;                      // hint none
+    return more > 9;
+}

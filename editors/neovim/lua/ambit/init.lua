@@ -11,7 +11,7 @@ local M = {}
 ---@param status ambit.Status
 function M.on_status(_, status)
   local buffer = vim.uri_to_bufnr(status.uri)
-  if vim.api.nvim_buf_is_loaded(buffer) then
+  if vim.api.nvim_buf_is_loaded(buffer) and vim.v.exiting == vim.NIL then
     vim.b[buffer].ambit_status = status
     vim.lsp.codelens.refresh({ bufnr = buffer })
     vim.cmd.redrawstatus()
@@ -24,12 +24,14 @@ end
 ---@return vim.NIL
 function M.on_refresh(_, _, context)
   local client = assert(vim.lsp.get_client_by_id(context.client_id))
-  for buffer in pairs(client.attached_buffers) do
+  for buffer in pairs(vim.v.exiting == vim.NIL and client.attached_buffers or {}) do
     local range = { start = { line = 0, character = 0 }, ["end"] = { line = 2 ^ 30, character = 0 } }
     local params = { textDocument = vim.lsp.util.make_text_document_params(buffer), range = range }
-    client:request("textDocument/inlayHint", params, function(...)
-      vim.lsp.handlers["textDocument/inlayHint"](...)
-      vim.lsp.handlers[context.method](nil, nil, context)
+    client:request("textDocument/inlayHint", params, function(failure, ...)
+      if not failure and vim.v.exiting == vim.NIL then
+        vim.lsp.handlers["textDocument/inlayHint"](nil, ...)
+        vim.lsp.handlers[context.method](nil, nil, context)
+      end
     end, buffer)
   end
   return vim.NIL

@@ -78,7 +78,7 @@ function drawSummary() {
     });
     const details = element('details', '', heading);
     rows.forEach((row) => details.append(row));
-    details.open = files.length === 1;
+    details.open = files.length === 1 || ORDER.slice(0, 2).includes(worst(file.checks));
     byId('summary').append(details);
   }
 }
