@@ -9,6 +9,7 @@
 mod calls;
 mod checks;
 mod fact;
+mod guards;
 mod memory;
 mod passes;
 mod prepare;
@@ -24,6 +25,7 @@ use ambit_ir::{Name, Type};
 pub use calls::is_modelled;
 pub use checks::{Bounds, CallOutcome, Origin, Outcome, Verdict};
 pub use fact::Fact;
+pub use guards::Test;
 pub use memory::Pointer;
 pub use passes::{refine, summarize};
 pub use program::{Body, Callee, Global, Program, Stored, Trend, Uses, Verdicts};
@@ -31,7 +33,8 @@ pub use refine::Techniques;
 pub use results::cases::Cases;
 pub use results::loops::{Count, Loop, Phase};
 pub use results::{Analysis, Modular};
-pub use summary::{Affine, Need, Path, Requirement, Returned, Root, Summary};
+pub use summary::cases::Case;
+pub use summary::{Affine, Need, Path, Requirement, Returned, Root, Summary, When};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Options {

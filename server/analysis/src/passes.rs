@@ -18,7 +18,7 @@ use crate::{Analysis, Options, Solver, Subject, Summary};
 /// How often a function is solved again because a reported fault hid the code after it.
 const MOST_RETRIES: usize = 3;
 /// How often a recursive function is analyzed on a guess at its own summary.
-const MOST_GUESSES: usize = 5;
+const MOST_GUESSES: usize = 12;
 
 /// Analyzes a function for any caller.
 pub fn summarize(function: &Function, subject: &Subject, program: &dyn Program) -> Modular {
@@ -26,15 +26,15 @@ pub fn summarize(function: &Function, subject: &Subject, program: &dyn Program) 
         &Subject { options: Options { contexts: false, ..subject.options }, ..subject.clone() };
     let run = |own: Callee| {
         let program = &Recursive { program, name: &subject.name, own };
-        Prepared::new(expand(function, subject, program), subject, program)
+        Prepared::new(expand(function, subject, program, false), subject, program)
             .solve(function, subject, program, true)
     };
     let calls_itself = function.objects.values().any(|object| object.name() == Some(&subject.name));
     // By induction on the depth of calls: a guess that the analysis confirms is true.
     let mut guess = Summary::never_returns();
-    for _ in (0..MOST_GUESSES).filter(|_| calls_itself) {
+    for round in (0..MOST_GUESSES).filter(|_| calls_itself) {
         let mut result = run(Callee::Summarized(Arc::new(guess.clone())));
-        let next = guess.widened(&result.summary);
+        let next = guess.widened(&result.summary, round);
         if next == guess {
             result.needs_callees = true;
             return result;
@@ -52,7 +52,7 @@ pub fn refine(
     program: &dyn Program,
     first: &Modular,
 ) -> Option<Analysis> {
-    let expanded = expand(function, subject, program);
+    let expanded = expand(function, subject, program, true);
     let asks_to_unroll = function.values.values().any(|it| matches!(it.op, Op::Loop(1..)));
     let knows_more = first.has_goals
         || asks_to_unroll
@@ -102,6 +102,7 @@ impl Prepared {
                     objects: &self.objects,
                     not_assumed,
                     copied: &self.expanded.copied,
+                    case_ends: &self.expanded.case_ends,
                     relations: subject.options.relations,
                 },
             );

@@ -1,6 +1,6 @@
 //! A function's precondition, result and effects, and what pointers point to, in the user's names.
 
-use ambit_analysis::{Affine, Fact, Need, Origin, Path, Pointer, Returned, Root};
+use ambit_analysis::{Affine, Fact, Need, Origin, Path, Pointer, Returned, Root, When};
 use ambit_domains::Interval;
 use ambit_ir::{Object, Storage, Type};
 
@@ -10,6 +10,18 @@ use crate::numbers::{amount, number, predicate, with_offset};
 impl Context<'_> {
     /// One requirement of the function, as a clause.
     pub fn requirement(&self, index: usize) -> String {
+        let when = self
+            .first
+            .summary
+            .requirements
+            .get(index)
+            .map(|it| &it.when)
+            .filter(|it| **it != When::TRUE);
+        self.need(index)
+            + &when.map(|it| format!(" when `{}`", self.condition(it))).unwrap_or_default()
+    }
+
+    fn need(&self, index: usize) -> String {
         let Some(requirement) = self.first.summary.requirements.get(index) else {
             return "its precondition holds".to_owned();
         };
@@ -139,7 +151,13 @@ impl Context<'_> {
         };
         let requires =
             (!clauses.is_empty()).then(|| format!("It requires that\n{}", clauses.concat()));
-        requires.into_iter().chain(result).chain([writes]).chain(freed).collect()
+        requires
+            .into_iter()
+            .chain(result)
+            .chain(self.cases())
+            .chain([writes])
+            .chain(freed)
+            .collect()
     }
 
     /// What follows a pointer's name in a sentence.

@@ -62,9 +62,11 @@ impl Context<'_> {
                 return None;
             }
             (Some(constant), _) => format!("= {}", number(constant)),
- // What a `short` comes to after adding or taking a little is still only its type.
- _ if [range.low, range.high].iter().any(|it| (65533..=65537).contains(&it.abs())) => return None,
- (_, (low, Some(_))) if low.is_some() || range.low == 0 => {
+            // What a `short` comes to after adding or taking a little is still only its type.
+            _ if [range.low, range.high].iter().any(|it| (65533..=65537).contains(&it.abs())) => {
+                return None;
+            }
+            (_, (low, Some(_))) if low.is_some() || range.low == 0 => {
                 format!("∈ {}", interval(range))
             }
             // A sign alone mostly follows from the operands' types, or from the test just above.

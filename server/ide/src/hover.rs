@@ -45,9 +45,13 @@ impl Context<'_> {
                 || check.span == shown
         };
         // A report is not to be buried among the other checks of its operation.
- let has_report = report.checks.iter().filter(is_here).any(|it| it.verdict.is_reported());
- let listed = report.checks.iter().filter(is_here).filter(|it| it.verdict.is_reported() == has_report);
- paragraphs.extend(listed.map(|check| {
+        let has_report = report.checks.iter().filter(is_here).any(|it| it.verdict.is_reported());
+        let listed = report
+            .checks
+            .iter()
+            .filter(is_here)
+            .filter(|it| it.verdict.is_reported() == has_report);
+        paragraphs.extend(listed.map(|check| {
             format!("**{}** ({}): {}", check.verdict.name(), check.kind.name(), check.message)
         }));
         paragraphs.dedup();

@@ -6,6 +6,7 @@
 
 mod actions;
 mod checks;
+mod conditions;
 mod context;
 mod contracts;
 mod dead_code;

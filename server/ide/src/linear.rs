@@ -22,7 +22,17 @@ pub(crate) struct Constraint {
 
 /// What a polyhedron says of two or more variables. Equations are solved for the later ones.
 pub(crate) fn constraints(relations: &Polyhedron<Value>, variables: &[Named]) -> Vec<Constraint> {
-    let order: Vec<Value> = variables.iter().map(|it| it.value).collect();
+    spelled(
+        relations.constraints(&variables.iter().map(|it| it.value).collect::<Vec<_>>()),
+        variables,
+    )
+}
+
+/// Each expression is zero, or else not negative.
+pub(crate) fn spelled(
+    expressions: Vec<(Linear<Value>, bool)>,
+    variables: &[Named],
+) -> Vec<Constraint> {
     let sum = |linear: &Linear<Value>, sign: i128| {
         let terms = linear.terms.iter().filter(|term| term.1.signum() == sign).filter_map(
             |&(value, factor)| {
@@ -36,7 +46,7 @@ pub(crate) fn constraints(relations: &Polyhedron<Value>, variables: &[Named]) ->
         );
         terms.collect::<Vec<_>>().join(" + ")
     };
-    let spelled = relations.constraints(&order).into_iter().filter_map(|(linear, is_equation)| {
+    let spelled = expressions.into_iter().filter_map(|(linear, is_equation)| {
         let (subject, factor) = *linear.terms.last()?;
         let linear = linear.times(factor.signum());
         let mut numbers = linear.terms.iter().map(|term| term.1).chain([linear.constant]);

@@ -40,6 +40,8 @@ pub struct Function {
     pub unordered: Vec<[Range<u32>; 2]>,
     /// The checks that stand for `//@ requires`.
     pub declared_requirements: Vec<Check>,
+    /// Observations of the values that the author tests for null or zero, outside any macro.
+    pub beliefs: Vec<Value>,
     /// Whether control can arrive by ways that the graph lacks, as with `setjmp`.
     pub has_hidden_paths: bool,
     /// Whether the linker may use another definition.

@@ -134,6 +134,7 @@ impl Lowerer<'_> {
             _ => {
                 let operand = self.value(node);
                 self.map.tests.insert(self.builder.current(), node.range());
+                self.note_truth_test(node, operand.value);
                 self.branch_on(&operand, yes, no)
             }
         }

@@ -58,6 +58,7 @@ impl Lowerer<'_> {
             Evaluated::Value(operand) => operand,
         };
         if self.mode == Mode::Evaluated && !operand.ty.is_void() {
+            self.note_comparison(node, operand.value);
             self.map.expressions.push(Expression {
                 range: node.range(),
                 value: operand.value,

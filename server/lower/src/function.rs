@@ -109,6 +109,8 @@ pub(crate) struct Body {
     pub unroll: Option<(u32, TokenRange)>,
     /// The stores of a local's address, each with its block and its target.
     pub stored_addresses: Vec<(ir::Block, ir::Value, TokenRange)>,
+    /// Whether it has a `/` or a `%`.
+    pub divides: bool,
     statics: usize,
 }
 
@@ -193,6 +195,8 @@ impl Lowerer<'_> {
             _ => Type::UNKNOWN,
         };
         (self.mode, self.body.is_open) = (Mode::Evaluated, true);
+        self.body.divides =
+            node.tokens().iter().any(|it| ["/", "%", "/=", "%="].contains(&it.text()));
         if is_error_marker(self.body.name) {
             self.stop(Exit::Stop, node);
             self.map.excused.push(self.builder.current());

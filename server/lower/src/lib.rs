@@ -7,6 +7,7 @@ mod accesses;
 mod annotations;
 mod arithmetic;
 mod attributes;
+mod beliefs;
 mod builtins;
 mod calls;
 mod conditions;

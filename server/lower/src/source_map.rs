@@ -18,6 +18,8 @@ pub struct SourceMap {
     pub calls: FxHashMap<Value, CallSite>,
     /// The condition that each block ends with a branch on.
     pub tests: FxHashMap<Block, TokenRange>,
+    /// The test that each of the function's beliefs stands for.
+    pub beliefs: FxHashMap<Value, TokenRange>,
     /// The name of each parameter of the IR, and of each object that has one.
     pub parameters: FxHashMap<u32, Symbol>,
     pub objects: FxHashMap<Object, Symbol>,

@@ -219,7 +219,8 @@ fn techniques(settings: &Settings) -> Techniques {
         Refinement::Guided => Techniques::GUIDED,
         Refinement::Elaborate => Techniques::ELABORATION,
         Refinement::Slr => Techniques::SLR,
-        Refinement::Guards | Refinement::Contexts => Techniques::empty(),
+        Refinement::Guards => Techniques::GUARDS,
+        Refinement::Contexts => Techniques::empty(),
     });
     let linear = (settings.domain == Domain::Polyhedra)
         .then_some(Techniques::EQUALITIES | Techniques::POLYHEDRA);

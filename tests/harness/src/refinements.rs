@@ -13,13 +13,14 @@ use crate::corpus::libraries;
 type Place = (String, usize, usize, String);
 
 /// None, each alone, and all.
-pub const CONFIGURATIONS: [(&str, &[&str]); 8] = [
+pub const CONFIGURATIONS: [(&str, &[&str]); 9] = [
     ("none", &["refine=[]", "domain=octagon"]),
     ("polyhedra", &["refine=[]"]),
     ("unroll", &[r#"refine=["unroll"]"#, "domain=octagon"]),
     ("guided", &[r#"refine=["guided"]"#, "domain=octagon"]),
     ("elaborate", &[r#"refine=["elaborate"]"#, "domain=octagon"]),
     ("slr", &[r#"refine=["slr"]"#, "domain=octagon"]),
+    ("guards", &[r#"refine=["guards"]"#, "domain=octagon"]),
     ("contexts", &[r#"refine=["contexts"]"#, "domain=octagon"]),
     ("all", &[]),
 ];

@@ -124,6 +124,7 @@ impl Expander<'_> {
             origin: Some(Origin::Check(copy.name.clone(), original)),
             certainty: Certainty::Always,
             inlined: Some((copy.verdicts.own[original], outermost.end)),
+            skipped: None,
         };
         self.result.call_checks.insert(check, site);
         check

@@ -7,7 +7,7 @@ use ambit_ir::{
 
 use super::{CallCheck, Expander};
 use crate::summary::{
-    Affine, Certainty, Effects, Need, Path, Requirement, Returned, Root, Summary,
+    Affine, Certainty, Effects, Need, Path, Requirement, Returned, Root, Summary, When, Write,
 };
 use crate::{Fact, Origin};
 
@@ -19,9 +19,14 @@ impl Expander<'_> {
         arguments: &[Value],
         ty: Type,
     ) -> Value {
-        for (index, Requirement { kind, need, certainty }) in
+        for (index, Requirement { kind, need, when, certainty }) in
             summary.requirements.iter().enumerate()
         {
+            let ways = (*when != When::TRUE).then(|| [(); 2].map(|()| self.builder.block()));
+            if let Some([yes, no]) = ways {
+                self.branch_on(when, arguments, yes, no);
+                self.builder.switch_to(yes);
+            }
             let condition = self.condition(need, arguments);
             let (origin, argument) = (
                 Some(Origin::Requirement(name.clone(), index)),
@@ -35,8 +40,17 @@ impl Expander<'_> {
                 origin,
                 certainty: *certainty,
                 inlined: None,
+                skipped: ways.map(|it| it[1]),
             };
             self.call_check(*kind, condition, site, *certainty >= Certainty::BeforeReturn);
+            if let Some([_, no]) = ways {
+                let end = self.builder.block();
+                self.builder.jump(end);
+                self.builder.switch_to(no);
+                self.builder.jump(end);
+                self.builder.switch_to(end);
+                self.result.copied.insert(end);
+            }
         }
         // A size is about what the callee was entered with, so it is read before anything is written.
         let unsigned = IntType { signed: false, ..self.function().offset_type() };
@@ -44,7 +58,20 @@ impl Expander<'_> {
             Returned::Fresh { size: Ok(size), .. } => Some(self.affine(size, arguments, unsigned)),
             _ => None,
         };
-        self.apply_effects(&summary.effects, arguments);
+        // Details are for the second pass, and for a function's guesses at itself.
+        let is_detailed = (self.follower.is_some() || *name == self.subject.name)
+            && !self.unordered.contains(&self.call.0)
+            && !self.has_siblings.contains(&self.call.0)
+            && !self.function().has_hidden_paths;
+        self.result.has_inlined |=
+            is_detailed && (summary.script.is_some() || !summary.cases.is_empty());
+        match summary.script.as_ref().filter(|_| is_detailed) {
+            Some(script) => {
+                summary.effects.captures.iter().for_each(|&it| self.escape(arguments[it as usize]));
+                self.replay(script, arguments)
+            }
+            None => self.apply_effects(&summary.effects, arguments),
+        }
         if summary.may_stop && !summary.effects.does_anything {
             let [stop, go_on] = [(); 2].map(|()| self.builder.block());
             self.builder.exit(Exit::Choice(vec![stop, go_on]));
@@ -63,7 +90,10 @@ impl Expander<'_> {
             }
             _ if ty == Type::Opaque => self.builder.emit(Op::Unknown, ty),
             Returned::Value(fact, gaps) => {
-                let result = self.value_with(fact, ty);
+                let result = match &summary.cases[..] {
+                    cases @ [_, ..] if is_detailed => self.choose_case(cases, arguments, ty),
+                    _ => self.value_with(fact, ty),
+                };
                 for &(parameter, gap) in gaps {
                     let (b, low, high) = (arguments[parameter as usize], gap.low, gap.high);
                     self.effect(Op::Assume(Condition::Sum {
@@ -183,24 +213,7 @@ impl Expander<'_> {
                     (false, Some(ranges)) => {
                         ranges.iter().for_each(|range| self.clobber_range(base, range))
                     }
-                    (true, _) => {
-                        write.initialized.iter().for_each(|range| self.mark_range(base, range));
-                        for known in &write.known {
-                            let (address, value) = (
-                                self.offset(base, known.position / 8),
-                                self.value_with(&known.fact, known.ty),
-                            );
-                            self.effect(Op::Store(
-                                Access {
-                                    address,
-                                    first_bit: (known.position % 8) as u8,
-                                    bits: known.bits,
-                                    volatile: false,
-                                },
-                                value,
-                            ));
-                        }
-                    }
+                    (true, _) => self.learn(base, write),
                 }
                 if matches!(write.root, Root::Global(_)) {
                     self.result
@@ -211,6 +224,24 @@ impl Expander<'_> {
         }
         for &(parameter, certain) in &effects.frees {
             self.effect(Op::Free { pointer: arguments[parameter as usize], certain });
+        }
+    }
+
+    /// Says what has surely been written.
+    pub(super) fn learn(&mut self, base: Value, write: &Write) {
+        write.initialized.iter().for_each(|range| self.mark_range(base, range));
+        for known in &write.known {
+            let (address, value) =
+                (self.offset(base, known.position / 8), self.value_with(&known.fact, known.ty));
+            self.effect(Op::Store(
+                Access {
+                    address,
+                    first_bit: (known.position % 8) as u8,
+                    bits: known.bits,
+                    volatile: false,
+                },
+                value,
+            ));
         }
     }
 
@@ -243,7 +274,7 @@ impl Expander<'_> {
     }
 
     /// A value of which a fact is known.
-    fn value_with(&mut self, fact: &Fact, ty: Type) -> Value {
+    pub(super) fn value_with(&mut self, fact: &Fact, ty: Type) -> Value {
         let (op, is_nonzero) = match (fact, ty) {
             (Fact::Int(int), Type::Int(own))
                 if own.contains(int.range().low) && own.contains(int.range().high) =>
@@ -319,7 +350,7 @@ impl Expander<'_> {
             .emit(Op::Binary(BinaryOp::Add, Overflow::Wraps, product, constant), Type::Int(ty))
     }
 
-    fn path(&mut self, path: &Path, arguments: &[Value]) -> Value {
+    pub(super) fn path(&mut self, path: &Path, arguments: &[Value]) -> Value {
         match path {
             Path::Parameter(index) => arguments[*index as usize],
             Path::Length(string) => {

@@ -4,6 +4,8 @@
 //! from the library table, or from a copy of the callee's body where its context matters (8.4.1).
 //! Without any of those, it may do anything to what it can reach.
 
+mod conditional;
+mod constant;
 mod format;
 mod inline;
 mod instantiate;
@@ -21,7 +23,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::program::{Callee, Program};
 use crate::summary::Certainty;
-use crate::{Fact, Origin, Subject, Verdict};
+use crate::{Fact, Origin, Subject, Techniques, Verdict};
 pub(crate) use inline::LARGEST_CALLEE;
 
 /// A function without calls. The values, blocks and checks of the original keep their numbers.
@@ -38,7 +40,12 @@ pub(crate) struct Expanded {
     pub copied: FxHashSet<Block>,
     /// The one block that returns.
     pub exit: Block,
-    /// Whether a callee's body was copied in, or one with a body could not be summarized.
+    /// Those that jump there, in the order of the source.
+    pub returns: Vec<Block>,
+    /// The blocks at which the cases of a callee's summary meet.
+    pub case_ends: FxHashSet<Block>,
+    pub calls_itself: bool,
+    /// Whether more than a callee's plain summary was used, or one with a body could not be summarized.
     pub has_inlined: bool,
     pub has_opaque_callee: bool,
 }
@@ -54,6 +61,8 @@ pub(crate) struct CallCheck {
     pub certainty: Certainty,
     /// For a check in a copied body: its verdict in the callee, and the block that the copy returns to.
     pub inlined: Option<(Verdict, Block)>,
+    /// For a requirement with a condition, the block that runs take where that does not hold.
+    pub skipped: Option<Block>,
 }
 
 struct Expander<'a> {
@@ -67,11 +76,18 @@ struct Expander<'a> {
     has_siblings: FxHashSet<Value>,
     /// The copied bodies that are being expanded, outermost first.
     copies: Vec<inline::Copy>,
+    /// Only the second pass has one.
+    follower: Option<constant::Follower<'a>>,
     /// The call that is being expanded, and the block in which the outermost one starts.
     call: (Value, Block),
 }
 
-pub(crate) fn expand(function: &Function, subject: &Subject, program: &dyn Program) -> Expanded {
+pub(crate) fn expand(
+    function: &Function,
+    subject: &Subject,
+    program: &dyn Program,
+    is_second_pass: bool,
+) -> Expanded {
     let mut builder = Builder::resume(function.clone());
     let exit = builder.block();
     let result = Expanded {
@@ -82,6 +98,9 @@ pub(crate) fn expand(function: &Function, subject: &Subject, program: &dyn Progr
         second_hand: FxHashSet::default(),
         copied: FxHashSet::default(),
         exit,
+        returns: Vec::new(),
+        case_ends: FxHashSet::default(),
+        calls_itself: false,
         has_inlined: false,
         has_opaque_callee: false,
     };
@@ -96,6 +115,8 @@ pub(crate) fn expand(function: &Function, subject: &Subject, program: &dyn Progr
         unordered,
         has_siblings: FxHashSet::default(),
         copies: Vec::new(),
+        follower: (is_second_pass && subject.options.techniques.contains(Techniques::GUARDS))
+            .then(|| constant::Follower::new(program)),
         call,
     };
     let named = used_objects(function)
@@ -149,6 +170,9 @@ impl Expander<'_> {
                         let variable = *returned.get_or_insert_with(|| self.builder.variable(ty));
                         self.builder.write(variable, result);
                     }
+                    self.result
+                        .returns
+                        .extend(self.copies.is_empty().then(|| self.builder.current()));
                     self.builder.jump(end);
                 }
                 exit => {
@@ -242,10 +266,12 @@ impl Expander<'_> {
                 }
                 // What a copy learns from the runs that stop would reach operands that may run first.
                 let may_copy = !summary.may_stop || !self.has_siblings.contains(&self.call.0);
-                may_copy
-                    .then(|| self.inline(&name, arguments, ty))
-                    .flatten()
-                    .unwrap_or_else(|| self.instantiate(&name, &summary, arguments, ty))
+                self.result.calls_itself |= name == self.subject.name;
+                let constant = self.follow(&name, arguments, ty);
+                let copy = may_copy.then(|| self.inline(&name, arguments, ty)).flatten();
+                let result =
+                    copy.unwrap_or_else(|| self.instantiate(&name, &summary, arguments, ty));
+                constant.unwrap_or(result)
             }
             Callee::Summarized(_) | Callee::Opaque => {
                 self.result.has_opaque_callee = true;
@@ -258,6 +284,28 @@ impl Expander<'_> {
                 }
             }
         }
+    }
+
+    /// The result of a call whose arguments are constants, where it can be computed.
+    fn follow(&mut self, name: &Name, arguments: &[Value], ty: Type) -> Option<Value> {
+        let function = self.builder.function();
+        let constant = |mut value: Value| {
+            while let Op::Observe(_, held) = *function.op(value)
+                && held != value
+            {
+                value = held;
+            }
+            function.ty(value).as_int().and(Some((function.ty(value), function.constant(value)?)))
+        };
+        let constants: Vec<(Type, i128)> =
+            arguments.iter().map(|&it| constant(it)).collect::<Option<_>>()?;
+        let result = self
+            .follower
+            .as_mut()
+            .filter(|_| ty.as_int().is_some())?
+            .call(name, &constants, ty, 0)?;
+        self.result.has_inlined = true;
+        Some(self.builder.emit(Op::Between(result, result), ty))
     }
 
     /// Whether a call passes what its callee takes. Old C lets it get that wrong.
@@ -324,6 +372,7 @@ impl Expander<'_> {
             origin: None,
             certainty,
             inlined: None,
+            skipped: None,
         };
         self.call_check(kind, condition, site, is_assumed);
     }

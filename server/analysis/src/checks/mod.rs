@@ -37,6 +37,8 @@ pub struct Outcome {
     pub requirement: Option<usize>,
     /// What it took to prove it, beyond the first fixpoint.
     pub proved_by: Techniques,
+    /// For a warning, the belief of the function's own that it contradicts.
+    pub contradicts: Option<Value>,
 }
 
 /// An access and its object, in bytes. For a warning they are the values that fail.

@@ -52,6 +52,7 @@ pub(super) struct Shape {
     pub has_phases: bool,
     pub has_choices: bool,
     pub has_merge: bool,
+    pub has_cases: bool,
     pub has_guard: bool,
     pub has_relations: bool,
 }
@@ -172,7 +173,7 @@ fn wanted_for(base: &Base<'_>, source: &SourceLoop) -> Vec<Techniques> {
     wishes.into_iter().filter(|it| it.0).map(|it| it.1).collect()
 }
 
-fn is_hopeful(base: &Base<'_>, judged: &Judged) -> bool {
+pub(super) fn is_hopeful(base: &Base<'_>, judged: &Judged) -> bool {
     let function = base.plan.function;
     let is_known = |fact: &Fact| match fact {
         Fact::Pointer(pointer) => {
@@ -231,6 +232,7 @@ fn shape(slice: &Slice<'_>, loops: &[SourceLoop]) -> Shape {
             .blocks()
             .skip(1)
             .any(|rank| plan.predecessors(rank).filter(|&it| slice.has(it)).count() > 1),
+        has_cases: slice.blocks().any(|rank| plan.ends_cases(rank)),
         has_guard: slice.blocks().any(|rank| slice.is_guarded(rank)),
         has_relations: slice.dimensions.live_until.len() > 1,
         ..Shape::default()

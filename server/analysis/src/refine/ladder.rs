@@ -16,6 +16,7 @@ bitflags::bitflags! {
         const SLR = 1 << 4;
         const EQUALITIES = 1 << 5;
         const POLYHEDRA = 1 << 6;
+const GUARDS = 1 << 7;
     }
 }
 
@@ -73,6 +74,7 @@ pub(super) const LADDER: &[Rung] = &[
     refute(PLAIN, false),
     walk(View { relations: Relations::Equalities, ..PLAIN }),
     walk(View { elaborates: true, ..PLAIN }),
+    by_cases(PLAIN),
     walk(View { guide: APART, ..PLAIN }),
     walk(View { guide: Guide::Choices { last_first: false }, ..PLAIN }),
     walk(LINEAR),
@@ -83,6 +85,7 @@ pub(super) const LADDER: &[Rung] = &[
     walk(View { guide: Guide::Choices { last_first: false }, ..LINEAR }),
     walk(View { guide: Guide::Choices { last_first: true }, ..LINEAR }),
     walk(View { elaborates: true, ..LINEAR }),
+    by_cases(LINEAR),
     walk(View { unrolling: Unrolling::Peeled, guide: APART, ..LINEAR }),
     walk(View { unrolling: Unrolling::Peeled, elaborates: true, ..LINEAR }),
     refute(PLAIN, true),
@@ -139,7 +142,12 @@ impl Rung {
             Method::Probe | Method::Walk => shape.has_merge || !elaborates,
             Method::Refute { enumerates } => shape.has_guard && (shape.has_merge || !enumerates),
         };
-        is_wanted && has_loop && has_paths && (relations == Relations::Plain || shape.has_relations)
+        let has_cases = shape.has_cases || !self.techniques.contains(Techniques::GUARDS);
+        is_wanted
+            && has_cases
+            && has_loop
+            && has_paths
+            && (relations == Relations::Plain || shape.has_relations)
     }
 }
 
@@ -164,6 +172,14 @@ const fn walk(view: View) -> Rung {
         techniques: unrolling.union(relations).union(guided).union(elaboration),
         method: Method::Walk,
         view,
+    }
+}
+
+/// Keeps the cases of callees' summaries apart.
+const fn by_cases(view: View) -> Rung {
+    Rung {
+        techniques: walk(view).techniques.union(Techniques::GUARDS),
+        ..walk(View { elaborates: true, ..view })
     }
 }
 

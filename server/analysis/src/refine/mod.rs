@@ -11,6 +11,7 @@ mod goals;
 mod guided;
 mod ladder;
 mod preconditions;
+mod returns;
 mod slice;
 mod slr;
 mod state;
@@ -24,6 +25,7 @@ use rustc_hash::FxHashSet;
 
 use crate::checks::evidence::Evidence;
 use crate::checks::judge;
+use crate::guards::Guards;
 use crate::results::loops::SourceLoop;
 use crate::solve::plan::Action;
 use crate::step::frame::Frame;
@@ -34,6 +36,7 @@ use goals::{Goal, Group};
 pub use ladder::Techniques;
 use ladder::{LADDER, Method, Rung};
 pub(crate) use preconditions::sharpened;
+pub(crate) use returns::relations_at_returns;
 pub(crate) use slice::Base;
 use slr::Refutation;
 use unroll::Rounds;
@@ -68,9 +71,9 @@ pub(crate) fn improve<'a>(
     loops: &[SourceLoop],
     judged: &'a mut [Judged],
     evidence: &'a mut Evidence<'_>,
+    guards: Option<&mut Guards<'_>>,
     poll: &dyn Fn(),
 ) -> Findings {
-    let groups = goals::groups(base, allowed, loops, judged);
     let (evidence, rounds) = (RefCell::new(evidence), unroll::rounds(loops));
     let mut driver = Driver {
         base,
@@ -81,6 +84,8 @@ pub(crate) fn improve<'a>(
         hopeless: FxHashSet::default(),
         findings: Findings::default(),
     };
+    guards.into_iter().for_each(|guards| driver.refute_by(guards, poll));
+    let groups = goals::groups(base, allowed, loops, driver.judged);
     let is_allowed = |rung: &&Rung| match rung.method {
         Method::Probe => allowed != Techniques::ANNOTATION,
         _ => allowed.contains(rung.techniques),
@@ -152,13 +157,7 @@ impl Driver<'_, '_> {
                     if (Refutation { slice, view, step, condition, enumerates, holds: &holds })
                         .succeeds(budget)?
                     {
-                        let is_place = matches!(condition, Condition::Failed { .. });
-                        let safe = Outcome {
-                            verdict: Verdict::Safe,
-                            witness: None,
-                            ..self.judged[index].outcome.clone()
-                        };
-                        self.prove(index, (!is_place).then_some(safe), rung.techniques);
+                        self.refuted(index, rung.techniques);
                     }
                 }
             }
@@ -179,6 +178,30 @@ impl Driver<'_, '_> {
             }
         }
         Ok(())
+    }
+
+    /// A check holds where its guard and its failure contradict each other.
+    fn refute_by(&mut self, guards: &mut Guards<'_>, poll: &dyn Fn()) {
+        for index in (0..self.judged.len())
+            .filter(|&it| goals::is_hopeful(self.base, &self.judged[it]))
+            .collect::<Vec<_>>()
+        {
+            poll();
+            let rank = self.base.plan.steps[self.judged[index].step].rank;
+            if guards
+                .failure(self.condition(index))
+                .is_some_and(|it| guards.is_feasible(rank, it) == Some(false))
+            {
+                self.refuted(index, Techniques::GUARDS);
+            }
+        }
+    }
+
+    fn refuted(&mut self, index: usize, proved_by: Techniques) {
+        let is_place = matches!(self.condition(index), Condition::Failed { .. });
+        let safe =
+            Outcome { verdict: Verdict::Safe, witness: None, ..self.judged[index].outcome.clone() };
+        self.prove(index, (!is_place).then_some(safe), proved_by);
     }
 
     fn condition(&self, index: usize) -> Condition {

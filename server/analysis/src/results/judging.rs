@@ -1,7 +1,7 @@
 //! Gives each check its verdict, and turns what callers could settle into a precondition.
 
 use ambit_domains::{Interval, Lattice};
-use ambit_ir::{Check, Condition, Op, Value};
+use ambit_ir::{Check, CheckKind, Condition, Op, Value};
 
 use super::reading::Reader;
 use crate::calls::CallCheck;
@@ -11,7 +11,10 @@ use crate::refine::{Judged, Techniques, sharpened};
 use crate::solve::plan::Action;
 use crate::step::frame::Frame;
 use crate::summary::Certainty;
-use crate::{Need, Origin, Outcome, Path, Requirement, Verdict};
+use crate::{Need, Origin, Outcome, Path, Requirement, Test, Verdict, When};
+
+/// A longer condition would not be read, and each leaf costs a branch at every call.
+const LARGEST_CONDITION: usize = 4;
 
 impl Reader<'_> {
     pub fn check(
@@ -47,6 +50,7 @@ impl Reader<'_> {
         let ceiling = match site.map(|it| (it.inlined.map(|inlined| inlined.0), it.certainty)) {
             _ if is_declared => None,
             None => Some(Verdict::Error),
+            Some((None, _)) if site.is_some_and(|it| self.may_skip(it)) => Some(Verdict::Unknown),
             Some((None, certainty)) => Some(certainty.ceiling()),
             Some((Some(Verdict::Requires), _)) => Some(Verdict::Unknown),
             Some((Some(_), _)) => outcome.verdict.is_reported().then_some(Verdict::Unknown),
@@ -55,13 +59,16 @@ impl Reader<'_> {
     }
 
     /// A fault in a copy of a callee is the call's only as surely as runs get from the call to it.
-    fn ceiling(
+    pub fn ceiling(
         &mut self,
         site: &CallCheck,
         frame: &Frame<'_>,
         outcome: &Outcome,
         passed: Option<usize>,
     ) -> Verdict {
+        if self.may_skip(site) {
+            return Verdict::Unknown;
+        }
         let Some((_, end)) = site.inlined else { return site.certainty.ceiling() };
         let (plan, from) = (self.plan, self.plan.order.rank[site.block]);
         // That an assertion may fail depends on its own test, which is no reason to doubt it.
@@ -81,6 +88,51 @@ impl Reader<'_> {
             .certainty(&self.evidence, from, fork.map_or(rank, |it| plan.order.rank[it]), step, end)
             .min(site.certainty)
             .ceiling()
+    }
+
+    /// Whether some run gets to a call and does not meet the condition of this requirement.
+    fn may_skip(&self, site: &CallCheck) -> bool {
+        site.skipped.is_some_and(|it| {
+            self.plan.graph.is_reachable(it) && self.evidence.completes(self.plan.order.rank[it])
+        })
+    }
+
+    /// The strongest condition on what the function is entered with that holds whenever it gets to a
+    /// block, and how surely it gets there when that holds (Dillig, 2011, chapter 3).
+    fn condition_for(&mut self, place: usize) -> Option<(When, Certainty)> {
+        let (plan, guards) = (self.plan, self.guards.as_mut()?);
+        let guard = guards.at(place);
+        let leaves = guard.leaves().into_iter().map(|it| it.0.clone());
+        let visible: Vec<_> = leaves
+            .filter_map(|it| Some((it.translate(|&value| self.inference.path(value))?, it)))
+            .collect();
+        let path_test =
+            |test: &Test<Value>| visible.iter().find(|it| it.1 == *test).map(|it| it.0.clone());
+        let is_visible = |test: &Test<Value>| path_test(test).is_some();
+        let necessary =
+            (!visible.is_empty()).then(|| guards.prover.necessary(&guard, &is_visible))?;
+        (1..=LARGEST_CONDITION).contains(&necessary.leaves().len()).then_some(())?;
+        let sufficient = guards.prover.sufficient(&guard, &is_visible);
+        let is_enough = guards.prover.entails(&necessary, &sufficient);
+        let may_end = |rank: usize| {
+            let block = &plan.function.blocks[plan.order.blocks[rank]];
+            let calls_unknown =
+                block.body.iter().any(|&it| matches!(plan.function.op(it), Op::Havoc(_)));
+            calls_unknown
+                || plan.order.component(rank).is_some()
+                || block.exit.successors().iter().any(|&it| {
+                    plan.order.rank[it] != place && guards.is_dead_end(plan.order.rank[it])
+                })
+        };
+        let certainty = match is_enough {
+            false => Certainty::Sometimes,
+            true if (0..=place).any(may_end) => Certainty::BeforeReturn,
+            true => Certainty::Always,
+        };
+        let when = necessary.substitute(&mut |test, truth| {
+            path_test(test).map_or(When::TRUE, |it| When::Literal(it, truth))
+        });
+        Some((when, certainty))
     }
 
     /// Adds what would make a check hold to the precondition.
@@ -127,7 +179,12 @@ impl Reader<'_> {
                         found.map(|it| Need::Within(Path::Parameter(it.0), it.1))?,
                         plan.function.checks[check],
                     );
-                    let requirement = Requirement { kind, need, certainty: Certainty::Sometimes };
+                    let requirement = Requirement {
+                        kind,
+                        need,
+                        when: When::TRUE,
+                        certainty: Certainty::Sometimes,
+                    };
                     return self.inference.add(requirement, origin(), false);
                 }
             },
@@ -145,6 +202,23 @@ impl Reader<'_> {
             Certainty::Likely if !needs.iter().all(is_sized) => Certainty::Sometimes,
             reached => reached,
         };
+        let is_plain =
+            |need: &Need| matches!(need, Need::NonZero(_) | Need::Within(..) | Need::Sum { .. });
+        let is_conditional = reached < Certainty::BeforeReturn
+            && is_exact
+            && !is_declared
+            && needs.iter().all(is_plain)
+            && plan.function.checks[check] != CheckKind::SignedOverflow;
+        // For an assertion, the way to its failure has the assertion's own test on it.
+        let place = if matches!(condition, Condition::Failed { .. }) {
+            self.fork_of(frame.step, step)
+        } else {
+            plan.steps[step].rank
+        };
+        let (when, reached) = match is_conditional.then(|| self.condition_for(place)).flatten() {
+            Some((when, certainty)) => (when, certainty.max(reached)),
+            None => (When::TRUE, reached),
+        };
         let is_doubtful = match condition {
             Condition::Initialized(extent, _) if self.may_have_written(step, extent.address) => {
                 true
@@ -160,9 +234,19 @@ impl Reader<'_> {
             .min(if is_exact { Certainty::Always } else { Certainty::Likely });
         let kind = plan.function.checks[check];
         let added = needs.into_iter().map(|need| {
-            self.inference.add(Requirement { kind, need, certainty }, origin(), is_declared)
+            self.inference.add(
+                Requirement { kind, need, when: when.clone(), certainty },
+                origin(),
+                is_declared,
+            )
         });
         added.collect::<Option<Vec<usize>>>()?.first().copied()
+    }
+
+    /// The nearest block that dominates two steps.
+    fn fork_of(&self, a: usize, b: usize) -> usize {
+        let mut above = self.base.dominators(self.plan.steps[a].rank);
+        above.find(|&it| self.base.dominates(it, self.plan.steps[b].rank)).unwrap_or(0)
     }
 
     fn sharpened(&self, frame: &Frame<'_>, condition: Condition) -> Option<(u32, Interval)> {

@@ -100,7 +100,7 @@ pub(crate) fn source_loops(base: &Base<'_>, own_values: usize) -> Vec<SourceLoop
             .clone()
             .filter(|&it| base.solution.completes(it))
             .flat_map(|from| base.successors(from).into_iter().map(move |to| (from, to)))
-            .filter(|edge| !ranks.contains(&edge.1))
+            .filter(|edge| !ranks.contains(&edge.1) && !is_impossible(base, edge.1))
             .collect();
         let counts = exits.iter().filter_map(|&(from, _)| count(base, &ranks, body, from, &exits));
         let count = counts.min_by_key(|it| it.rounds.high.min(LARGEST_COUNT));
@@ -250,6 +250,12 @@ fn count(
         is_steady: steps.constant().is_some(),
         rounds: Interval { low: rounds(distance.low), high: rounds(distance.high) },
     })
+}
+
+/// Whether a block stands for a case of a callee's summary that does not apply.
+fn is_impossible(base: &Base<'_>, rank: usize) -> bool {
+    let block = &base.plan.function.blocks[base.plan.order.blocks[rank]];
+    block.exit == Exit::Stop && block.body.is_empty() && base.plan.guard_at(rank).is_some()
 }
 
 /// Whether all ways on from a block end in a failed assertion, or in the side road of an `//@ assert`.

@@ -81,6 +81,7 @@ fn better<'a>(first: &'a Outcome, second: &'a Outcome) -> &'a Outcome {
         (Verdict::Unreachable, _) => first,
         (Verdict::Safe, Verdict::Safe) if !second.proved_by.is_empty() => first,
         (_, Verdict::Unreachable | Verdict::Safe) => second,
+        (Verdict::Requires, _) if second.contradicts.is_some() => second,
         (Verdict::Safe | Verdict::Requires, _) => first,
         (earlier, later) if later >= earlier => second,
         _ => first,

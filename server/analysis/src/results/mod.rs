@@ -1,6 +1,7 @@
 //! What is kept of a fixpoint.
 
 pub(crate) mod cases;
+mod inconsistency;
 mod judging;
 pub(crate) mod loops;
 mod merging;

@@ -11,14 +11,20 @@ use super::loops::{Loop, SourceLoop, source_loops};
 use super::{Analysis, Modular};
 use crate::calls::{CallCheck, Expanded};
 use crate::checks::evidence::Evidence;
+use crate::guards::Guards;
 use crate::refine::{Base, Findings, Judged, Techniques, has_goals, improve};
 use crate::solve::def_use::DefUse;
 use crate::solve::iteration::Solution;
 use crate::solve::plan::{Action, Plan};
 use crate::step::frame::Frame;
+use crate::summary::cases::cases_of;
 use crate::summary::effects;
 use crate::summary::requirements::Inference;
+use crate::summary::script::Script;
 use crate::{CallOutcome, Fact, Outcome, Subject, Summary, Uses};
+
+/// How often each pass may run the SAT solver. The first runs on each keystroke.
+const FUEL: [usize; 2] = [100, 2_000];
 
 pub(crate) struct Reading<'a> {
     pub original: &'a Function,
@@ -34,9 +40,10 @@ pub(super) struct Reader<'a> {
     pub plan: &'a Plan<'a>,
     pub evidence: Evidence<'a>,
     pub inference: Inference<'a>,
-    analysis: Analysis,
+    pub analysis: Analysis,
     shared: FxHashMap<Option<Int>, u32>,
     pub base: &'a Base<'a>,
+    pub guards: Option<Guards<'a>>,
     pub judged: Vec<Judged>,
     /// For each phi whose block is no loop's head.
     cases: FxHashMap<Value, Cases>,
@@ -45,6 +52,9 @@ pub(super) struct Reader<'a> {
 }
 
 impl Reading<'_> {
+    fn has_guards(&self) -> bool {
+        self.subject.options.techniques.contains(Techniques::GUARDS)
+    }
     pub fn read<'a>(
         &'a self,
         plan: &'a Plan<'a>,
@@ -65,6 +75,10 @@ impl Reading<'_> {
             },
             shared: FxHashMap::default(),
             base,
+            guards: self
+                .has_guards()
+                .then(|| Guards::new(base, FUEL[usize::from(!self.summarizes)]))
+                .flatten(),
             judged: Vec::new(),
             cases: FxHashMap::default(),
             passed: FxHashMap::default(),
@@ -73,7 +87,7 @@ impl Reading<'_> {
         let ranks: Vec<usize> =
             (0..plan.order.blocks.len()).filter(|&rank| solution.completes(rank)).collect();
         ranks.iter().for_each(|&rank| reader.block(rank));
-        let has_goals = reader.refine();
+        let has_goals = reader.refine() | reader.find_inconsistencies();
         Modular { has_goals, ..reader.finish(ranks.len()) }
     }
 }
@@ -172,6 +186,7 @@ impl Reader<'_> {
                 &loops,
                 &mut self.judged,
                 &mut self.evidence,
+                self.guards.as_mut(),
                 self.reading.poll,
             ),
             false => Findings::default(),
@@ -271,7 +286,15 @@ impl Reader<'_> {
             self.analysis.calls.push((name.clone(), facts.collect()));
         }
         let (summary, uses) = match self.reading.summarizes {
-            true => effects::summarize(self.plan, expanded, &self.evidence, &mut self.inference),
+            true => {
+                let (mut summary, uses) =
+                    effects::summarize(self.plan, expanded, &self.evidence, &mut self.inference);
+                if self.reading.has_guards() {
+                    summary.cases = cases_of(self.base, expanded, &summary, self.reading.poll);
+                    summary.script = Script::of(self.base);
+                }
+                (summary, uses)
+            }
             false => (Summary::never_returns(), Uses::default()),
         };
         Modular {

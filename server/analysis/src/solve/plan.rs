@@ -46,6 +46,7 @@ pub(crate) struct Plan<'a> {
     pub(super) made: FxHashMap<usize, Vec<Object>>,
     pub(super) run_time_sizes: FxHashMap<Object, Value>,
     copied: &'a FxHashSet<Block>,
+    case_ends: &'a FxHashSet<Block>,
     packs: Packs,
     thresholds: Thresholds,
 }
@@ -55,6 +56,8 @@ pub(crate) struct Input<'a> {
     pub not_assumed: &'a FxHashSet<Check>,
     /// The blocks that come from copies of callees.
     pub copied: &'a FxHashSet<Block>,
+    /// The blocks at which the cases of a callee's summary meet.
+    pub case_ends: &'a FxHashSet<Block>,
     pub relations: bool,
 }
 
@@ -102,6 +105,7 @@ impl<'a> Plan<'a> {
             objects: input.objects,
             not_assumed: input.not_assumed,
             copied: input.copied,
+            case_ends: input.case_ends,
             packs: if input.relations {
                 Packs::find(function, &order, &forms)
             } else {
@@ -143,7 +147,13 @@ impl<'a> Plan<'a> {
 
     /// Whether a block is where branches of a copied callee meet.
     pub fn is_in_callee(&self, rank: usize) -> bool {
-        self.copied.contains(&self.order.blocks[rank]) && self.order.component(rank).is_none()
+        self.ends_cases(rank)
+            || (self.copied.contains(&self.order.blocks[rank])
+                && self.order.component(rank).is_none())
+    }
+
+    pub fn ends_cases(&self, rank: usize) -> bool {
+        self.case_ends.contains(&self.order.blocks[rank])
     }
 
     /// The guard that a block starts with.

@@ -153,12 +153,16 @@ impl Plan<'_> {
                     .map(|&object| self.regions.of_object(object))
                     .chain(holders.copied())
                     .collect();
-                let (used, defined) =
+                let (mut used, defined): (Values, _) =
                     (arguments[..].into(), function.blocks[*target].phis[..].into());
+                // Each way to return is a case of the summary.
+                let returns = matches!(function.blocks[*target].exit, Exit::Return(_));
+                used.extend(returns.then(|| integer_parameters(function)).into_iter().flatten());
+                let read_regions = returns.then_some(SHARED).into_iter().collect();
                 self.add_step(
                     Action::Jump(block),
                     rank,
-                    Footprint { used, defined, written_regions, ..Footprint::default() },
+                    Footprint { used, defined, read_regions, written_regions, refines: false },
                 );
             }
             Exit::Return(result) => {

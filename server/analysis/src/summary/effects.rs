@@ -82,6 +82,8 @@ pub(crate) fn summarize(
             result,
             effects,
             may_stop,
+            cases: Vec::new(),
+            script: None,
         },
         uses,
     )
@@ -272,7 +274,7 @@ fn merged(mut spans: Vec<Interval>) -> Option<Vec<Range<i64>>> {
 }
 
 /// Adds what an object surely holds at the exit.
-fn describe(contents: &Contents, write: &mut Write) {
+pub(super) fn describe(contents: &Contents, write: &mut Write) {
     let segments =
         contents.segments(0, END).filter(|(_, end, cell)| cell.init == Init::Yes && *end < 1 << 31);
     for (start, end, cell) in segments {

@@ -2,17 +2,22 @@
 //! its effects, all in terms of its parameters. It says nothing of how the function is written, so
 //! most edits leave it equal.
 
+pub(crate) mod cases;
 pub(crate) mod effects;
 pub(crate) mod requirements;
 mod result;
+pub(crate) mod script;
 mod trends;
 
 use std::ops::Range;
 
 use ambit_domains::{Int, Interval};
 use ambit_ir::{CheckKind, Fresh, ObjectData, Type};
+use ambit_logic::Formula;
 
-use crate::{Fact, Verdict};
+use crate::{Fact, Test, Verdict};
+use cases::Case;
+use script::Script;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Summary {
@@ -24,14 +29,22 @@ pub struct Summary {
     pub effects: Effects,
     /// Whether a call may end the run, or never end.
     pub may_stop: bool,
+    /// Each return meets one of these, unless there are none.
+    pub cases: Vec<Case>,
+    /// All that it does to memory, in order.
+    pub(crate) script: Option<Script>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Requirement {
     pub kind: CheckKind,
     pub need: Need,
+    pub when: When,
     pub certainty: Certainty,
 }
+
+/// The entries for which a requirement is made.
+pub type When = Formula<Test<Path>>;
 
 /// What becomes of a call that does not meet a requirement.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -153,12 +166,14 @@ impl Summary {
             result: Returned::Never,
             effects: Effects::default(),
             may_stop: true,
+            cases: Vec::new(),
+            script: None,
         }
     }
 
     /// A guess at a recursive function's summary that allows all that this one and `found` do. Only
-    /// the result and whether anything is written are guessed at.
-    pub(crate) fn widened(&self, found: &Summary) -> Summary {
+    /// the result, its cases and whether anything is written are guessed at.
+    pub(crate) fn widened(&self, found: &Summary, round: usize) -> Summary {
         let ty = found.result_type.unwrap_or(Type::Opaque);
         let fact = |result: &Returned| match result {
             Returned::Never => None,
@@ -182,7 +197,16 @@ impl Summary {
             },
         };
         let result = result.map_or(Returned::Never, |fact| Returned::Value(fact, Vec::new()));
-        Summary { requirements: Vec::new(), result, effects, may_stop: true, ..found.clone() }
+        let cases = cases::widened(self, found, round);
+        Summary {
+            requirements: Vec::new(),
+            result,
+            effects,
+            may_stop: true,
+            cases,
+            script: None,
+            ..found.clone()
+        }
     }
 }
 

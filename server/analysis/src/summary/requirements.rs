@@ -5,7 +5,7 @@ use ambit_domains::{Interval, Lattice};
 use ambit_ir::{BinaryOp, Block, Comparison, Condition, Exit, Extent, Op, Type, Value};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Affine, Certainty, Need, Path, Requirement};
+use super::{Affine, Certainty, Need, Path, Requirement, When};
 use crate::Origin;
 use crate::checks::evidence::Evidence;
 use crate::checks::memory::init;
@@ -55,6 +55,20 @@ impl<'a> Inference<'a> {
             .enumerate()
             .filter(|(_, it)| it.kind == new.kind && it.certainty >= new.certainty)
         {
+            if known.when != new.when {
+                match (known.need == new.need, &known.when) {
+                    (true, When::Constant(true)) => return Some(index),
+                    // One condition for both keeps the list short.
+                    (true, _)
+                        if known.certainty == new.certainty
+                            && known.when.leaves().len() + new.when.leaves().len() <= 4 =>
+                    {
+                        known.when = When::any([known.when.clone(), new.when]);
+                        return Some(index);
+                    }
+                    _ => continue,
+                }
+            }
             match both(&known.need, &new.need, false) {
                 Some(need) if need == known.need => return Some(index),
                 Some(need) if known.certainty == new.certainty => {
@@ -313,7 +327,7 @@ impl<'a> Inference<'a> {
     }
 
     /// A value as the caller can find it: a parameter, or something within two loads of one.
-    fn path(&mut self, value: Value) -> Option<Path> {
+    pub fn path(&mut self, value: Value) -> Option<Path> {
         let function = self.plan.function;
         let path = match *function.op(value) {
             Op::Parameter(index) => return Some(Path::Parameter(index)),

@@ -1,6 +1,6 @@
 //! Writing down what has been inferred, as `//@ requires` and `assert`, and silencing a report.
 
-use ambit_analysis::{Need, Path};
+use ambit_analysis::{Need, Path, When};
 use ambit_domains::Interval;
 use ambit_lower::LoopSite;
 use ambit_preprocess::{Span, sym};
@@ -12,7 +12,14 @@ use crate::context::{Context, is_plain};
 impl Context<'_> {
     pub(super) fn precondition(&self, layout: Layout<'_>) -> Option<Action> {
         let mut clauses: Vec<String> = Vec::new();
-        for clause in self.first.summary.requirements.iter().filter_map(|it| self.in_c(&it.need)) {
+        for clause in self
+            .first
+            .summary
+            .requirements
+            .iter()
+            .filter(|it| it.when == When::TRUE)
+            .filter_map(|it| self.in_c(&it.need))
+        {
             let is_known = clauses.contains(&clause) || self.is_required(&clause, layout);
             clauses.extend((!is_known).then_some(clause));
         }

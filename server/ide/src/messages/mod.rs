@@ -15,6 +15,14 @@ use crate::numbers::{number, predicate};
 impl Context<'_> {
     pub fn message(&self, kind: CheckKind, site: &CheckSite, outcome: &Outcome) -> String {
         let whole = self.spelling(site.range);
+        if outcome.contradicts.is_some() {
+            let (operand, value) =
+                if kind == CheckKind::DivisionByZero { (1, "0") } else { (0, "null") };
+            return format!(
+                "`{}` is tested for {value} elsewhere in the function, but not on the way here",
+                self.spelling(site.operands[operand])
+            );
+        }
         let condition = match (outcome.verdict, outcome.condition, outcome.requirement) {
             (Verdict::Unreachable, ..) => return "no run gets here".to_owned(),
             (Verdict::Requires, _, Some(index)) => {
@@ -92,7 +100,24 @@ impl Context<'_> {
                 _ => "a pointer".to_owned(),
             };
         match (outcome.verdict, outcome.condition, outcome.requirement) {
+            (Verdict::Unreachable, ..)
+                if needs.as_ref().is_some_and(|it| it.contains(" when `")) =>
+            {
+                format!(
+                    "{}, and no run gets here with that condition true",
+                    needs.unwrap_or_default()
+                )
+            }
             (Verdict::Unreachable, ..) => "no run gets here".to_owned(),
+            _ if let Some(belief) =
+                outcome.contradicts.and_then(|it| self.map.beliefs.get(&it)) =>
+            {
+                let value = if check.kind == CheckKind::DivisionByZero { "0" } else { "null" };
+                format!(
+                    "`{callee}` fails on {value}, which the test `{}` allows for but nothing rules out on the way here",
+                    self.spelling(*belief)
+                )
+            }
             (Verdict::Requires, _, Some(index)) => {
                 format!("holds where callers ensure that {}", self.requirement(index))
             }

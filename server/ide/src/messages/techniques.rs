@@ -3,7 +3,8 @@
 use ambit_analysis::{Outcome, Techniques};
 
 /// Each with its name in the settings, and in a sentence.
-const TECHNIQUES: [(Techniques, &str, &str); 5] = [
+const TECHNIQUES: [(Techniques, &str, &str); 6] = [
+    (Techniques::GUARDS, "guards", "following conditions"),
     (Techniques::ANNOTATION.union(Techniques::UNROLLING), "unroll", "unrolling"),
     (Techniques::GUIDED, "guided", "guided analysis"),
     (Techniques::ELABORATION, "elaborate", "keeping cases apart"),

@@ -168,6 +168,10 @@ impl Chain<'_> {
 
     fn finish(mut self, range: TokenRange, instruction: Value, outcome: &Outcome) -> Why {
         let context = self.context;
+        if let Some(&test) = outcome.contradicts.and_then(|it| context.map.beliefs.get(&it)) {
+            self.steps.retain(|it| it.0 != test);
+            self.steps.insert(0, (test, "it is tested here".to_owned()));
+        }
         self.tests_above(instruction, range);
         self.steps.truncate(MOST_STEPS);
         let mut steps: Vec<Step> = self

@@ -6,6 +6,7 @@ pub mod loops;
 mod memory;
 mod paths;
 mod statements;
+mod summaries;
 
 use fastrand::Rng;
 
@@ -45,6 +46,9 @@ pub fn generate(seed: u64, features: Features) -> String {
             generator.function(&format!("static int {name}"));
             generator.helpers.extend((!recurses).then_some(name));
         }
+    }
+    if generator.has_summaries() {
+        generator.summarized_functions();
     }
     generator.is_entry = true;
     generator.function(&format!("int run{seed}"));

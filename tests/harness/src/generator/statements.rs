@@ -6,6 +6,9 @@ const DEEPEST: usize = 4;
 
 impl Generator {
     pub(super) fn statement(&mut self) {
+        if self.is_entry && self.has_summaries() && self.one_in(3) {
+            return self.summarized_call();
+        }
         if self.depth < DEEPEST - 1 && self.one_in(7) {
             return self.path_statement();
         }

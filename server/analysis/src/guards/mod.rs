@@ -1,0 +1,294 @@
+//! Guards (Dillig, 2011, 2.1.1): for each block a formula that holds whenever a run is there, and for
+//! each value the conditions under which it comes from each source. They are built on demand from a
+//! finished fixpoint, and simplified as they are built (chapter 5).
+//!
+//! An atom is about the latest instance of its values. Cut the cycles out of a run, each from its first
+//! visit to its last, and a path without back edges is left on which all tests are of those instances.
+//! So back edges can be ignored, as long as each loop has one entry.
+
+mod test;
+
+use ambit_domains::{Interval, Lattice};
+use ambit_ir::{Comparison, Condition, Exit, Op, Type, Value};
+use ambit_logic::{Formula, Prover};
+use rustc_hash::FxHashMap;
+
+use crate::Fact;
+use crate::refine::Base;
+use crate::solve::plan::Guard as Edge;
+pub use test::Test;
+
+pub(crate) type Guard = Formula<Test<Value>>;
+
+/// A guard with more leaves gives way to an atom of its own, of which nothing is known.
+const LARGEST_GUARD: usize = 16;
+/// How many merges a value is followed through, and how many sources one may have.
+const DEEPEST_SOURCE: usize = 3;
+const MOST_SOURCES: usize = 4;
+/// How many dominators, and how many merges inside each other, have a say in a guard.
+const LONGEST_WAY: usize = 120;
+
+pub(crate) struct Guards<'a> {
+    base: &'a Base<'a>,
+    pub prover: Prover<Test<Value>>,
+    /// For each block, what holds on the way from the one that dominates it.
+    ways: FxHashMap<usize, Guard>,
+    depth: usize,
+}
+
+impl<'a> Guards<'a> {
+    /// There are none where a loop has several entries, or paths are missing from the graph.
+    pub fn new(base: &'a Base<'a>, fuel: usize) -> Option<Guards<'a>> {
+        let plan = base.plan;
+        let has_one_entry = |rank: usize| {
+            plan.predecessors(rank).all(|from| from < rank || base.dominates(rank, from))
+        };
+        let is_sound =
+            !plan.function.has_hidden_paths && (0..plan.order.blocks.len()).all(has_one_entry);
+        is_sound.then(|| Guards {
+            base,
+            prover: Prover::new(test::is_consistent, fuel),
+            ways: FxHashMap::default(),
+            depth: 0,
+        })
+    }
+
+    pub fn at(&mut self, rank: usize) -> Guard {
+        self.between(0, rank)
+    }
+
+    /// What holds where a check fails, if a guard can say that.
+    pub fn failure(&mut self, condition: Condition) -> Option<Guard> {
+        let mut outside =
+            |value: Value, range: Interval| self.within(value, range, false, DEEPEST_SOURCE);
+        match condition {
+            Condition::Failed { .. } => Some(Guard::TRUE),
+            Condition::Within(value, low, high) => Some(outside(value, Interval { low, high })),
+            Condition::Index { index, length, one_past, may_extend: false } => {
+                let high = self.base.plan.function.constant(length)? - i128::from(!one_past);
+                Some(self.within(index, Interval::new(0, high)?, false, DEEPEST_SOURCE))
+            }
+            Condition::NonZero(value) => {
+                Some(self.within(value, Interval::exactly(0), true, DEEPEST_SOURCE))
+            }
+            _ => None,
+        }
+    }
+
+    /// Whether some run may be at a block while a formula holds. `None` means that the fuel ran out.
+    pub fn is_feasible(&mut self, rank: usize, formula: Guard) -> Option<bool> {
+        let both = Guard::all([formula, self.at(rank)]);
+        self.prover.is_satisfiable(&both)
+    }
+
+    fn between(&mut self, top: usize, rank: usize) -> Guard {
+        let mut blocks = self.base.dominators(rank).take_while(|&it| it > top);
+        let mut parts: Vec<Guard> =
+            blocks.by_ref().take(LONGEST_WAY).map(|it| self.way_into(it)).collect();
+        parts.extend(blocks.next().map(unknown));
+        Guard::all(parts.into_iter().rev())
+    }
+
+    fn way_into(&mut self, rank: usize) -> Guard {
+        if let Some(known) = self.ways.get(&rank) {
+            return known.clone();
+        }
+        if self.depth > LONGEST_WAY {
+            return unknown(rank);
+        }
+        self.depth += 1;
+        let (base, plan) = (self.base, self.base.plan);
+        let sources: Vec<usize> = plan
+            .predecessors(rank)
+            .filter(|&it| it < rank && base.solution.completes(it))
+            .collect();
+        let way = match (plan.predecessors(rank).count(), &sources[..]) {
+            (1, &[from]) => self.edge(from, rank),
+            _ if self.follows_fork(rank) => Guard::TRUE,
+            _ => {
+                let top = base.dominators(rank).nth(1).unwrap_or(0);
+                let ways = Guard::any(
+                    sources.into_iter().map(|from| self.between(top, from)).collect::<Vec<_>>(),
+                );
+                if ways.leaves().len() > 2 * LARGEST_GUARD {
+                    ways
+                } else {
+                    self.prover.simplify(&ways)
+                }
+            }
+        };
+        self.depth -= 1;
+        let way = if way.leaves().len() > LARGEST_GUARD { unknown(rank) } else { way };
+        self.ways.entry(rank).or_insert(way).clone()
+    }
+
+    /// Whether all runs from a block's dominator that go on at all come to the block.
+    fn follows_fork(&self, rank: usize) -> bool {
+        let (base, plan) = (self.base, self.base.plan);
+        let top = base.dominators(rank).nth(1).unwrap_or(0);
+        let (mut pending, mut seen) = (vec![top], vec![false; rank - top]);
+        while let Some(block) = pending.pop() {
+            if block == rank || self.is_dead_end(block) {
+                continue;
+            }
+            let is_exit =
+                matches!(plan.function.blocks[plan.order.blocks[block]].exit, Exit::Return(_));
+            let Some(was_seen) =
+                block.checked_sub(top).and_then(|it| seen.get_mut(it)).filter(|_| !is_exit)
+            else {
+                return false;
+            };
+            if !std::mem::replace(was_seen, true) {
+                pending.extend(base.successors(block));
+            }
+        }
+        true
+    }
+
+    /// A test that only keeps runs from failing an assertion, or from stopping, is left out.
+    fn edge(&mut self, from: usize, to: usize) -> Guard {
+        let (plan, others) = (self.base.plan, self.base.successors(from));
+        if others.iter().all(|&it| it == to || (self.is_dead_end(it) && !self.is_dead_end(to))) {
+            return Guard::TRUE;
+        }
+        match plan.guard_at(to).map(|it| it.1) {
+            Some(Edge::Truth(value, truth)) => {
+                self.within(value, Interval::exactly(0), !truth, DEEPEST_SOURCE)
+            }
+            Some(Edge::Case(value, range)) => self.within(value, range, true, DEEPEST_SOURCE),
+            Some(Edge::Default(value, switch))
+                if let Exit::Switch { cases, .. } = &plan.function.blocks[switch].exit
+                    && cases.len() <= LARGEST_GUARD =>
+            {
+                let ranges = cases.iter().map(|it| Interval { low: it.low, high: it.high });
+                Guard::all(ranges.map(|it| self.within(value, it, false, 0)).collect::<Vec<_>>())
+            }
+            _ => Formula::Literal(Test::Chance(2 * from, to), true),
+        }
+    }
+
+    pub fn is_dead_end(&self, rank: usize) -> bool {
+        let only =
+            |&it: &usize| if let [next] = self.base.successors(it)[..] { Some(next) } else { None };
+        let plan = self.base.plan;
+        std::iter::successors(Some(rank), only)
+            .take(6)
+            .any(|it| plan.function.blocks[plan.order.blocks[it]].exit == Exit::Stop)
+    }
+
+    /// That a value is inside a range, or else outside it.
+    fn within(&mut self, value: Value, range: Interval, is_inside: bool, depth: usize) -> Guard {
+        let (base, function) = (self.base, self.base.plan.function);
+        let home = base.plan.defined_at[value];
+        match *function.op(value) {
+            Op::Int(constant) => Formula::Constant(range.contains(constant) == is_inside),
+            Op::Compare(comparison, a, b)
+                if matches!(function.ty(a), Type::Int(_) | Type::Pointer) =>
+            {
+                match [0, 1].map(|it| range.contains(it) == is_inside) {
+                    [no, yes] if no == yes => Formula::Constant(yes),
+                    [_, truth] => self
+                        .comparison(comparison, a, b, truth, depth)
+                        .unwrap_or(Formula::Literal(Test::Is(value, 0), !truth)),
+                }
+            }
+            Op::Convert(a)
+                if function
+                    .ty(value)
+                    .as_int()
+                    .zip(function.ty(a).as_int())
+                    .is_some_and(|(to, from)| to.includes(from)) =>
+            {
+                self.within(a, range, is_inside, depth)
+            }
+            Op::Phi
+                if depth > 0
+                    && base.incoming[value].len() <= MOST_SOURCES
+                    && base.plan.order.component(home).is_none() =>
+            {
+                let top = base.dominators(home).nth(1).unwrap_or(0);
+                let sources = base.incoming[value].iter().map(|&(source, from)| {
+                    let fact = base
+                        .solution
+                        .frame(base.plan.steps_of(from..from + 1).end - 1)
+                        .fact(source);
+                    let own = decided(&fact, range).map(|it| Formula::Constant(it == is_inside));
+                    Guard::all([
+                        own.unwrap_or_else(|| self.within(source, range, is_inside, depth - 1)),
+                        self.between(top, from),
+                    ])
+                });
+                let all = Guard::any(sources.collect::<Vec<_>>());
+                if all.leaves().len() > LARGEST_GUARD {
+                    atoms(value, range, is_inside)
+                } else {
+                    self.prover.simplify(&all)
+                }
+            }
+            _ => atoms(value, range, is_inside),
+        }
+    }
+
+    fn comparison(
+        &mut self,
+        comparison: Comparison,
+        a: Value,
+        b: Value,
+        truth: bool,
+        depth: usize,
+    ) -> Option<Guard> {
+        let function = self.base.plan.function;
+        let (is_equality, truth) = (
+            matches!(comparison, Comparison::Equal | Comparison::NotEqual),
+            truth != (comparison == Comparison::NotEqual),
+        );
+        let (constants, strict) = (
+            (function.constant(a), function.constant(b)),
+            i128::from(comparison == Comparison::Less),
+        );
+        let is_null_test = is_equality && (constants.0 == Some(0) || constants.1 == Some(0));
+        (function.ty(a) != Type::Pointer || is_null_test).then_some(())?;
+        let (value, range) = match constants {
+            (_, Some(constant)) if is_equality => (a, Interval::exactly(constant)),
+            (Some(constant), _) if is_equality => (b, Interval::exactly(constant)),
+            (_, Some(bound)) => (a, Interval::at_most(bound - strict)),
+            (Some(bound), _) => (b, Interval::at_least(bound + strict)),
+            _ if is_equality => {
+                return Some(Formula::Literal(Test::Same(a.min(b), a.max(b)), truth));
+            }
+            _ if strict == 1 => return Some(Formula::Literal(Test::Less(a, b), truth)),
+            _ => return Some(Formula::Literal(Test::Less(b, a), !truth)),
+        };
+        Some(self.within(value, range, truth, depth))
+    }
+}
+
+/// Stands for all that holds on the way into a block.
+fn unknown(rank: usize) -> Guard {
+    Formula::Literal(Test::Chance(2 * rank + 1, 0), true)
+}
+
+fn atoms(value: Value, range: Interval, is_inside: bool) -> Guard {
+    let at_most = |bound: i128, truth: bool| Formula::Literal(Test::AtMost(value, bound), truth);
+    let sides = [
+        (range.low > -Interval::LIMIT).then(|| at_most(range.low - 1, false)),
+        (range.high < Interval::LIMIT).then(|| at_most(range.high, true)),
+    ];
+    let inside = range.constant().map_or_else(
+        || Guard::all(sides.into_iter().flatten()),
+        |it| Formula::Literal(Test::Is(value, it), true),
+    );
+    if is_inside { inside } else { inside.negated() }
+}
+
+/// Whether a value is inside a range, where its fact says.
+fn decided(fact: &Fact, range: Interval) -> Option<bool> {
+    match fact {
+        Fact::Int(int) if range.includes(&int.range()) => Some(true),
+        Fact::Int(int) => int.within(range).is_none().then_some(false),
+        Fact::Pointer(pointer) if pointer.is_null() || !pointer.may_be_null => {
+            Some(pointer.is_null())
+        }
+        _ => None,
+    }
+}

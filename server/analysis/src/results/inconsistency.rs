@@ -1,0 +1,86 @@
+//! Inconsistency inference (Dillig, 2011, chapter 2): the function tests a value for null or zero, and
+//! somewhere else uses it where its guard allows just that. Nothing here bears on soundness.
+
+use ambit_ir::{CheckKind, Condition, Op, Value};
+
+use super::reading::Reader;
+use crate::prepare::parts;
+use crate::{Outcome, Verdict};
+
+impl Reader<'_> {
+    /// Reports them in the second pass, once refinement has had its try. Says whether there may be any.
+    pub fn find_inconsistencies(&mut self) -> bool {
+        let (plan, mut may_be_some) = (self.plan, false);
+        let reached =
+            self.reading.original.beliefs.iter().filter(|&&it| self.analysis.fact(it).is_some());
+        let beliefs: Vec<(Value, Value)> = reached
+            .filter_map(|&it| match *plan.function.op(it) {
+                Op::Observe(_, held) => Some((it, self.source(held))),
+                _ => None,
+            })
+            .collect();
+        for index in (0..self.judged.len()).filter(|_| !beliefs.is_empty()) {
+            let (step, check, outcome) = (
+                self.judged[index].step,
+                self.judged[index].check,
+                self.judged[index].outcome.clone(),
+            );
+            let is_use = matches!(
+                plan.function.checks[check],
+                CheckKind::NullDereference | CheckKind::DivisionByZero
+            );
+            let (
+                Some(condition @ Condition::NonZero(value)),
+                Verdict::Unknown | Verdict::Requires,
+                true,
+            ) = (outcome.condition, outcome.verdict, is_use)
+            else {
+                continue;
+            };
+            let used = self.source(value);
+            let path = self.inference.path(used);
+            let mut same = beliefs
+                .iter()
+                .filter(|it| it.1 == used || (path.is_some() && self.inference.path(it.1) == path));
+            let (Some(&(belief, _)), Some(guards)) = (same.next(), &mut self.guards) else {
+                continue;
+            };
+            may_be_some = true;
+            let is_unguarded = !self.reading.summarizes
+                && guards
+                    .failure(condition)
+                    .is_some_and(|it| guards.is_feasible(plan.steps[step].rank, it) == Some(true));
+            // A callee that uses it only on some paths may know more than shows.
+            let is_sure = |reader: &mut Self| {
+                reader.reading.expanded.call_checks.get(&check).is_none_or(|site| {
+                    site.inlined.is_none_or(|it| it.0 == Verdict::Requires)
+                        && reader
+                            .ceiling(site, &reader.evidence.frame(step), &outcome, None)
+                            .is_reported()
+                })
+            };
+            if is_unguarded && is_sure(self) {
+                self.judged[index].outcome =
+                    Outcome { verdict: Verdict::Warning, contradicts: Some(belief), ..outcome };
+            }
+        }
+        may_be_some
+    }
+
+    /// What a value is null or zero together with.
+    fn source(&self, value: Value) -> Value {
+        let function = self.plan.function;
+        match *function.op(value) {
+            Op::Convert(a)
+                if function
+                    .ty(value)
+                    .as_int()
+                    .zip(function.ty(a).as_int())
+                    .is_some_and(|(to, from)| to.bits >= from.bits) =>
+            {
+                self.source(a)
+            }
+            _ => parts(function, value).0,
+        }
+    }
+}

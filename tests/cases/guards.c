@@ -1,0 +1,128 @@
+// options: --set refine=["guards"]
+/* The examples of Dillig, A Modular and Symbolic Approach to Static Program Analysis, and their kin. */
+#include <assert.h>
+#include <stddef.h>
+
+int answer(void);
+struct node { struct node *next; int size; };
+
+/* Chapter 2, example 10: a flag stands for the test, and a copy for the pointer. */
+void flag_and_copy(int *first) {
+    int exists = first != NULL, *second = first;
+    if (exists)
+        *first = 1;                             // proved null-dereference
+    *second = 2;                                // warning null-dereference; says `second` is tested for null elsewhere in the function, but not on the way here
+}
+
+/* Examples 6 and 7: a callee that can fail counts, and a careful one does not. */
+int size_of(struct node *node) { return node->size; }
+int size_or_zero(struct node *node) { return node ? node->size : 0; }
+#define SIZE_OR_ZERO(node) ((node) ? (node)->size : 0)
+
+int tests_and_then_passes(struct node *node) {
+    int own = node ? node->size : 0;
+    return own ^ size_of(node);                 // warning null-dereference
+}
+
+int relies_on_its_caller(struct node *node) {
+    assert(node->size > 0);
+    return size_or_zero(node) ^ SIZE_OR_ZERO(node) ^ node->size;
+}
+
+int divides_after_a_test(int total, int count) {
+    if (count == 0)
+        answer();
+    return total / count;                       // warning division-by-zero
+}
+
+void correlated(int *p, int needed) {
+    if (needed && !p)
+        return;
+    answer();
+    if (needed)
+        *p = 0;                                 // proved null-dereference
+}
+
+/* Example 9: one argument says whether another is used. */
+void store_if(int *p, int mode, int level) {
+    if (mode == 2 || level < 0)
+        *p = 1;                                 // says holds where callers ensure that `p ≠ NULL` when `mode = 2 || level < 0`
+}
+
+void passes_it_on(int *p, int mode) {
+    store_if(p, mode, 0);                       // requires null-dereference
+}
+
+void calls(int mode) {
+    passes_it_on(NULL, 1);                      // proved null-dereference
+    if (answer())
+        store_if(NULL, mode & answer(), 0);     // unknown null-dereference
+    passes_it_on(NULL, 2);                      // error null-dereference
+}
+
+/* Chapter 3: what the user answers cannot be seen, so only a necessary condition is left. */
+int ask(int is_offered) {
+    if (!is_offered)
+        return 0;
+    int key = answer();
+    if (key == 1)
+        return 1;
+    if (key == 2)
+        return 0;
+    return ask(1);
+}
+
+void asks(int is_offered) {
+    int agreed = ask(is_offered);
+    assert(!agreed || is_offered);              // proved assertion
+    assert(agreed || !is_offered);              // unproved assertion
+}
+
+void sometimes(int *p, int wanted) {
+    if (wanted && answer())
+        *p = 1;                                 // requires null-dereference
+}
+
+void may_get_away(void) {
+    sometimes(NULL, 0);                         // proved null-dereference
+    sometimes(NULL, 1);                         // unknown null-dereference
+}
+
+int next_digit(int *digit) {
+    int key = answer();
+    if (key < 48 || key > 57)
+        return 1;
+    *digit = key - 48;
+    return 0;
+}
+
+int reads_on_success(void) {
+    int digit;
+    if (next_digit(&digit))
+        return 0;
+    return digit;                               // proved uninitialized; read digit: 0..9
+}
+
+int reads_on_failure(void) {
+    int digit;
+    return next_digit(&digit) ? digit : 0;      // unproved uninitialized
+}
+
+/* Chapter 4: what is written depends on how the arguments alias. */
+void link_and_fill(int **a, int **b, int *x, int *y) {
+    *a = x;
+    *b = y;
+    **a = 5;
+    **b = 6;
+}
+
+void aliases(void) {
+    int *a, *b, x = 0, y = 0;
+    link_and_fill(&a, &b, &x, &y);
+    assert(x == 5 && y == 6);                   // proved assertion
+    x = 0;
+    link_and_fill(&a, &a, &x, &y);
+    assert(x == 0 && y == 6);                   // proved assertion
+    link_and_fill(&a, &b, &x, &x);
+    assert(x == 5);                             // error assertion
+}
