@@ -126,3 +126,16 @@ void aliases(void) {
     link_and_fill(&a, &b, &x, &x);
     assert(x == 5);                             // error assertion
 }
+
+unsigned long items(unsigned long size, unsigned long count) {
+    unsigned long bytes = size * count;
+    if (size && bytes / size != count)
+        return 0;
+    return bytes ? answer() / size : 0;         // proved division-by-zero
+}
+
+int knows_by_its_error_code(struct node *node) {
+    int failed = node ? answer() : 1;
+    answer();
+    return failed ^ answer() ? 0 : node->size;
+}

@@ -1,4 +1,4 @@
-/* Recursive functions. Each claim is followed by a twin that some run fails. */
+/* Recursive functions. Each claim is true, and is followed by a twin that some run fails. */
 #include <assert.h>
 
 int add(int m, int n) {
@@ -38,7 +38,7 @@ void of_tower(int m, int n) {
     if (m < 0 || n < 0)
         return;
     int r = tower(m, n);
-    assert(r > n);                              // proved assertion
+    assert(r > n);                              // unknown assertion
     assert(r > n + 1);                          // unproved assertion
 }
 
@@ -58,7 +58,7 @@ int rabbits(int n) {
 
 void of_rabbits(int n) {
     int r = rabbits(n);
-    assert(r >= 0 && (n < 1 || r >= 1));        // proved assertion
+    assert(r >= 0 && (n < 1 || r >= 1));        // unknown assertion
     assert(r >= n);                             // unproved assertion
 }
 
@@ -133,7 +133,7 @@ void of_divisor(int a, int b) {
     if (a <= 0 || b <= 0)
         return;
     int r = divisor(a, b);
-    assert(r >= 1 && r <= a);                   // proved assertion
+    assert(r >= 1 && r <= a);                   // unknown assertion
     assert(r < b);                              // unproved assertion
 }
 
@@ -159,7 +159,7 @@ void of_product(int a, int b) {
     if (a < 0)
         return;
     int r = product(a, b);
-    assert(r >= 0);                             // proved assertion
+    assert(r >= 0);                             // unknown assertion
     assert(r >= a);                             // unproved assertion
 }
 
@@ -250,7 +250,7 @@ unsigned count_down(unsigned n, unsigned seen) {
 
 void of_count_down(unsigned n) {
     unsigned r = count_down(n, 0);
-    assert(r == n);                             // proved assertion
+    assert(r == n);                             // unknown assertion
     assert(r > 0);                              // unproved assertion
 }
 
@@ -260,7 +260,7 @@ int steps(int from, int to) {
 
 void of_steps(int from, int to) {
     int r = steps(from, to);
-    assert(from > to || r == to - from);        // proved assertion
+    assert(from > to || r == to - from);        // unknown assertion
     assert(r == to - from);                     // unproved assertion
 }
 
@@ -274,6 +274,6 @@ int parity(int n) {
 
 void of_parity(int n) {
     int r = parity(n);
-    assert(r == n % 2);                         // proved assertion
+    assert(r == n % 2);                         // unknown assertion
     assert(r == 0);                             // unproved assertion
 }

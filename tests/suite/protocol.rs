@@ -256,3 +256,19 @@ fn hints_stay_while_a_statement_is_typed_and_follow_after_a_pause() {
         editor.client.wait_for(|it| it["method"] == "workspace/inlayHint/refresh").unwrap();
     }
 }
+
+#[test]
+fn a_hover_shows_conditions_and_cases_in_the_words_of_the_source() {
+    let text = "int key(void) __attribute__((const));
+int parse(int *out, int wanted) {
+    int k = key();
+    if (!wanted || k < 48 || k > 57)
+        return -1;
+    *out = k - 48;
+    return 0;
+}
+int add(int m, int n) { if (n <= 0) return m; return add(m + 1, n - 1); }
+";
+    let mut editor = Editor::open(text, json!({}));
+    expect![[""]].assert_eq(&[editor.hover(1, 5), editor.hover(8, 5)].join("\n-----\n"));
+}

@@ -10,6 +10,10 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
+/// The analysis makes many small, short-lived objects, and glibc spends a fifth of its time on them.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 /// Shows what is true of C code: ranges, loop invariants and run-time errors.
 ///
 /// Exit status: 0 nothing reported, 1 something reported, 2 could not run.

@@ -112,6 +112,30 @@ impl<V: Copy + PartialEq> Polyhedron<V> {
         self.project(|_, variable| keep(variable));
     }
 
+    /// Widening drops a bound that is only implied. Those on one or two dimensions that hold still are
+    /// put back.
+    pub fn widen_up_to_octagon(&self, new: &Self) -> Self {
+        let old = self;
+        let (mut widened, variables) = (old.widen(new, &[]), old.variables());
+        for (index, &a) in variables.iter().enumerate() {
+            let pairs = variables[..index].iter().flat_map(|&b| [(b, 1), (b, -1)]);
+            let sums = pairs.map(|(b, sign)| Linear::atom(a).plus(sign, &Linear::atom(b)));
+            for sum in std::iter::once(Linear::atom(a)).chain(sums) {
+                let stable =
+                    old.range(&sum).zip(new.range(&sum)).map(|(old, new)| old.widen(&new, &[]));
+                let is_lost = |it: &Interval| {
+                    !widened.implies(&sum, *it) && old.implies(&sum, *it) && new.implies(&sum, *it)
+                };
+                if let Some(stable) = stable.filter(is_lost)
+                    && widened.constrain(&sum, stable).is_none()
+                {
+                    return old.widen(new, &[]);
+                }
+            }
+        }
+        widened
+    }
+
     /// The least affine space around it (Karr, 1976).
     pub fn equalities(&self) -> Self {
         self.keeping(|_| false)

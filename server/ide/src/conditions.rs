@@ -98,8 +98,9 @@ impl Context<'_> {
         let facts: Vec<String> =
             arguments.chain(writes).chain(relations.into_iter().map(|it| it.text)).collect();
         let result = bounds(&case.result, summary.result_type?)
-            .map_or(String::new(), |it| format!(" {}", it.trim_start_matches("= ")));
-        (!facts.is_empty()).then(|| format!("\n- `returns{result} ⇒ {}`", facts.join(", ")))
+            .map(|it| format!("returns {} ⇒ ", it.trim_start_matches("= ")))
+            .unwrap_or_default();
+        (!facts.is_empty()).then(|| format!("\n- `{result}{}`", facts.join(", ")))
     }
 }
 

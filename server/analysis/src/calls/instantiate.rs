@@ -6,6 +6,7 @@ use ambit_ir::{
 };
 
 use super::{CallCheck, Expander};
+use crate::summary::cases::admit_all;
 use crate::summary::{
     Affine, Certainty, Effects, Need, Path, Requirement, Returned, Root, Summary, When, Write,
 };
@@ -59,10 +60,11 @@ impl Expander<'_> {
             _ => None,
         };
         // Details are for the second pass, and for a function's guesses at itself.
+        let is_alone =
+            !self.unordered.contains(&self.call.0) && !self.has_siblings.contains(&self.call.0);
         let is_detailed = (self.follower.is_some() || *name == self.subject.name)
-            && !self.unordered.contains(&self.call.0)
-            && !self.has_siblings.contains(&self.call.0)
-            && !self.function().has_hidden_paths;
+            && !self.function().has_hidden_paths
+            && (is_alone || (!summary.effects.changes_memory() && admit_all(summary)));
         self.result.has_inlined |=
             is_detailed && (summary.script.is_some() || !summary.cases.is_empty());
         match summary.script.as_ref().filter(|_| is_detailed) {

@@ -9,7 +9,7 @@
 mod test;
 
 use ambit_domains::{Interval, Lattice};
-use ambit_ir::{Comparison, Condition, Exit, Op, Type, Value};
+use ambit_ir::{BinaryOp, Comparison, Condition, Exit, Op, Type, Value};
 use ambit_logic::{Formula, Prover};
 use rustc_hash::FxHashMap;
 
@@ -17,6 +17,7 @@ use crate::Fact;
 use crate::refine::Base;
 use crate::solve::plan::Guard as Edge;
 pub use test::Test;
+pub(crate) use test::is_consistent;
 
 pub(crate) type Guard = Formula<Test<Value>>;
 
@@ -201,6 +202,13 @@ impl<'a> Guards<'a> {
             {
                 self.within(a, range, is_inside, depth)
             }
+            // What is not zero has no zero among its factors.
+            Op::Binary(BinaryOp::Multiply | BinaryOp::And, _, a, b)
+                if range == Interval::exactly(0) && !is_inside && depth > 0 =>
+            {
+                let [a, b] = [a, b].map(|it| self.within(it, range, false, depth - 1));
+                Guard::all([atoms(value, range, false), a, b])
+            }
             Op::Phi
                 if depth > 0
                     && base.incoming[value].len() <= MOST_SOURCES
@@ -268,15 +276,20 @@ fn unknown(rank: usize) -> Guard {
     Formula::Literal(Test::Chance(2 * rank + 1, 0), true)
 }
 
-fn atoms(value: Value, range: Interval, is_inside: bool) -> Guard {
-    let at_most = |bound: i128, truth: bool| Formula::Literal(Test::AtMost(value, bound), truth);
+pub(crate) fn atoms<V: Clone + PartialEq>(
+    value: V,
+    range: Interval,
+    is_inside: bool,
+) -> Formula<Test<V>> {
+    let at_most =
+        |bound: i128, truth: bool| Formula::Literal(Test::AtMost(value.clone(), bound), truth);
     let sides = [
         (range.low > -Interval::LIMIT).then(|| at_most(range.low - 1, false)),
         (range.high < Interval::LIMIT).then(|| at_most(range.high, true)),
     ];
     let inside = range.constant().map_or_else(
-        || Guard::all(sides.into_iter().flatten()),
-        |it| Formula::Literal(Test::Is(value, it), true),
+        || Formula::all(sides.into_iter().flatten()),
+        |it| Formula::Literal(Test::Is(value.clone(), it), true),
     );
     if is_inside { inside } else { inside.negated() }
 }

@@ -22,6 +22,15 @@ enum Term<'a, V> {
 }
 
 impl<V> Test<V> {
+    pub fn operands(&self) -> impl Iterator<Item = &V> {
+        let operands = match self {
+            Test::AtMost(a, _) | Test::Is(a, _) => [Some(a), None],
+            Test::Less(a, b) | Test::Same(a, b) => [Some(a), Some(b)],
+            Test::Chance(..) => [None, None],
+        };
+        operands.into_iter().flatten()
+    }
+
     /// The same test of other things, where each has one.
     pub fn translate<W>(&self, mut of: impl FnMut(&V) -> Option<W>) -> Option<Test<W>> {
         Some(match self {
@@ -35,7 +44,7 @@ impl<V> Test<V> {
 }
 
 /// Whether some integers meet all literals, as far as each term's own range tells.
-pub(super) fn is_consistent<V: Ord>(literals: &[(&Test<V>, bool)]) -> bool {
+pub(crate) fn is_consistent<V: Ord>(literals: &[(&Test<V>, bool)]) -> bool {
     let bounds: Vec<_> = literals.iter().map(|&(test, truth)| (meaning(test), truth)).collect();
     bounds.iter().all(|((term, _), _)| {
         let (mut range, mut holes) = (Interval::ALL, Vec::new());

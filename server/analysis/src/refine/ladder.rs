@@ -71,9 +71,10 @@ pub(super) const LADDER: &[Rung] = &[
     },
     walk(View { unrolling: Unrolling::Automatic, ..PLAIN }),
     walk(View { unrolling: Unrolling::Asked { with_short: true }, ..PLAIN }),
+    // It comes before SLR, since it also narrows the ranges that are shown.
+    walk(View { elaborates: true, ..PLAIN }),
     refute(PLAIN, false),
     walk(View { relations: Relations::Equalities, ..PLAIN }),
-    walk(View { elaborates: true, ..PLAIN }),
     by_cases(PLAIN),
     walk(View { guide: APART, ..PLAIN }),
     walk(View { guide: Guide::Choices { last_first: false }, ..PLAIN }),

@@ -11,7 +11,7 @@ use super::walk::{Budget, Relations, View, Walk};
 use crate::solve::steps::integer_parameters;
 
 /// For each guess at a recursive function, so it runs several times on a keystroke.
-const STEPS: usize = 6_000;
+const STEPS: usize = 15_000;
 const MOST_BLOCKS: usize = 120;
 
 /// By the ranks of the blocks that jump to the exit. The result is the variable `None`.

@@ -270,7 +270,14 @@ impl Closure<'_> {
             && let Op::Check(_, condition) = *plan.function.op(value)
         {
             match condition {
-                Condition::Initialized(extent, _) => self.add_memory(extent.address),
+                Condition::Initialized(extent, _) => {
+                    self.add_memory(extent.address);
+                    // The value that is read there gains from the same cases.
+                    let later = plan.steps[step..plan.body_of(plan.steps[step].rank).end].iter();
+                    self.steering.extend(later.take(2).filter_map(|it| match it.action {
+      Action::Instruction(load) if matches!(plan.function.op(load), Op::Load(it) if it.address == extent.address) => Some(load),
+      _ => None }));
+                }
                 Condition::Alive(pointer) | Condition::Freeable(pointer) => {
                     self.add_memory(pointer)
                 }

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use ambit_domains::{Interval, Lattice, Polyhedron};
+use ambit_domains::{Lattice, Polyhedron};
 use ambit_ir::{Op, Value};
 
 use super::slice::Slice;
@@ -158,7 +158,7 @@ impl State {
             next,
             |location, old, new| slice.base.plan.widen(location, old, new, with_thresholds),
             |old, new| {
-                if with_thresholds { widen_up_to_octagon(old, new) } else { old.widen(new, &[]) }
+                if with_thresholds { old.widen_up_to_octagon(new) } else { old.widen(new, &[]) }
             },
         )
     }
@@ -202,27 +202,4 @@ fn both(own: &Fact, other: &Fact) -> Option<Fact> {
         }
         _ => own.clone(),
     })
-}
-
-/// Widening drops a bound that is only implied. Those on one or two dimensions that hold still are
-/// put back.
-fn widen_up_to_octagon(old: &Polyhedron<Value>, new: &Polyhedron<Value>) -> Polyhedron<Value> {
-    let (mut widened, variables) = (old.widen(new, &[]), old.variables());
-    for (index, &a) in variables.iter().enumerate() {
-        let pairs = variables[..index].iter().flat_map(|&b| [(b, 1), (b, -1)]);
-        let sums = pairs.map(|(b, sign)| Linear::atom(a).plus(sign, &Linear::atom(b)));
-        for sum in std::iter::once(Linear::atom(a)).chain(sums) {
-            let stable =
-                old.range(&sum).zip(new.range(&sum)).map(|(old, new)| old.widen(&new, &[]));
-            let is_lost = |it: &Interval| {
-                !widened.implies(&sum, *it) && old.implies(&sum, *it) && new.implies(&sum, *it)
-            };
-            if let Some(stable) = stable.filter(is_lost)
-                && widened.constrain(&sum, stable).is_none()
-            {
-                return old.widen(new, &[]);
-            }
-        }
-    }
-    widened
 }

@@ -4,7 +4,9 @@
 use ambit_ir::{CheckKind, Condition, Op, Value};
 
 use super::reading::Reader;
+use crate::guards::Guards;
 use crate::prepare::parts;
+use crate::solve::plan::Plan;
 use crate::{Outcome, Verdict};
 
 impl Reader<'_> {
@@ -39,17 +41,24 @@ impl Reader<'_> {
             };
             let used = self.source(value);
             let path = self.inference.path(used);
-            let mut same = beliefs
+            let same = beliefs
                 .iter()
                 .filter(|it| it.1 == used || (path.is_some() && self.inference.path(it.1) == path));
-            let (Some(&(belief, _)), Some(guards)) = (same.next(), &mut self.guards) else {
+            let same: Vec<Value> = same.map(|it| it.0).collect();
+            may_be_some |= !same.is_empty();
+            let Some(guards) = self.guards.as_mut().filter(|_| !self.reading.summarizes) else {
                 continue;
             };
-            may_be_some = true;
-            let is_unguarded = !self.reading.summarizes
-                && guards
-                    .failure(condition)
-                    .is_some_and(|it| guards.is_feasible(plan.steps[step].rank, it) == Some(true));
+            let rank = plan.steps[step].rank;
+            let Some(belief) = same
+                .into_iter()
+                .find(|&it| is_no_better_guarded(plan, guards, used, rank, plan.defined_at[it]))
+            else {
+                continue;
+            };
+            let is_unguarded = guards
+                .failure(condition)
+                .is_some_and(|it| guards.is_feasible(rank, it) == Some(true));
             // A callee that uses it only on some paths may know more than shows.
             let is_sure = |reader: &mut Self| {
                 reader.reading.expanded.call_checks.get(&check).is_none_or(|site| {
@@ -83,4 +92,28 @@ impl Reader<'_> {
             _ => parts(function, value).0,
         }
     }
+}
+
+/// Whether a use's guard asks nothing that the test's guard does not. Any other condition may be the
+/// author's way of knowing, as with an error code or a count that is 0, and most false reports come
+/// from those (2.5).
+fn is_no_better_guarded(
+    plan: &Plan<'_>,
+    guards: &mut Guards<'_>,
+    used: Value,
+    place: usize,
+    test: usize,
+) -> bool {
+    let (own, tests) = (guards.at(place), guards.at(test));
+    let is_idle = |value: Value| {
+        let has_ended = plan
+            .order
+            .components_around(plan.defined_at[value])
+            .next()
+            .is_some_and(|it| !it.contains(&place));
+        value == used || has_ended
+    };
+    own.leaves().into_iter().all(|(atom, _)| {
+        atom.operands().any(|&it| is_idle(it)) || tests.leaves().iter().any(|it| it.0 == atom)
+    })
 }

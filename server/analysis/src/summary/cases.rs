@@ -1,13 +1,16 @@
 //! A summary by cases (Dillig, 2011, chapter 3): for each way to return, what must be true of the
 //! arguments, what comes back, and what has been written.
 
-use ambit_domains::{Lattice, Polyhedron};
+use ambit_domains::{Interval, Lattice, Linear, Polyhedron};
 use ambit_ir::{Exit, Op, Storage, Type};
+use ambit_logic::{Formula, Prover};
 
 use super::effects::describe;
 use super::{Root, Summary, Write};
 use crate::Fact;
 use crate::calls::Expanded;
+use crate::fact::machine;
+use crate::guards::{atoms, is_consistent};
 use crate::memory::{Life, Target};
 use crate::refine::{Base, relations_at_returns};
 use crate::solve::steps::integer_parameters;
@@ -15,6 +18,7 @@ use crate::solve::steps::integer_parameters;
 /// Each costs a block at every call.
 const MOST_CASES: usize = 5;
 const MOST_RETURNS: usize = 12;
+const LARGEST_BOUND: i128 = 1 << 24;
 /// Guesses at a recursive function that join, and after which only ranges are kept.
 const JOINING_ROUNDS: usize = 3;
 const RELATING_ROUNDS: usize = 7;
@@ -79,6 +83,42 @@ pub(crate) fn cases_of(
     if cases.iter().any(says_more) { cases } else { Vec::new() }
 }
 
+/// Whether any arguments fit some case, so that the cases tell an operand beside the call nothing.
+pub(crate) fn admit_all(summary: &Summary) -> bool {
+    let within = |index: u32, range: Interval| atoms(index, range, true);
+    let types = summary
+        .parameters
+        .iter()
+        .filter_map(|it| Some(within(it.0, machine(it.1.as_int()?).range())));
+    let cases = summary.cases.iter().filter_map(|case| {
+        let range = |index: u32| {
+            case.arguments
+                .iter()
+                .find(|it| it.0 == index)
+                .and_then(|it| it.1.as_int())
+                .map_or(Interval::ALL, |it| it.range())
+        };
+        let mut between = case.relations.clone();
+        between.retain(|slot| slot.is_some());
+        let is_idle = |(linear, is_equation): &(Linear<Option<u32>>, bool)| {
+            let terms = linear.terms.iter().map(|&(slot, factor)| {
+                slot.map_or(Interval::ALL, range).times(Interval::exactly(factor))
+            });
+            let all = terms.fold(Interval::exactly(linear.constant), Interval::plus);
+            all.low >= 0 && (!is_equation || all.high == 0)
+        };
+        let each = case.arguments.iter().map(|(index, fact)| {
+            let has_zero = fact.as_int().is_none_or(|it| it.contains(0));
+            Formula::all([
+                within(*index, range(*index)),
+                if has_zero { Formula::TRUE } else { atoms(*index, Interval::exactly(0), false) },
+            ])
+        });
+        between.constraints(between.variables()).iter().all(is_idle).then(|| Formula::all(each))
+    });
+    Prover::new(is_consistent, MOST_RETURNS * 8).entails(&Formula::all(types), &Formula::any(cases))
+}
+
 /// The cases of a guess that allows all that the `old` guess and the summary `found` with it do.
 pub(super) fn widened(old: &Summary, found: &Summary, round: usize) -> Vec<Case> {
     let has_none = |it: &Summary| it.cases.is_empty() && it.result != super::Returned::Never;
@@ -106,7 +146,7 @@ pub(super) fn widened(old: &Summary, found: &Summary, round: usize) -> Vec<Case>
                     .for_each(|old| *fact = widen(&old.1, fact, ty));
             }
             next.relations = if round < RELATING_ROUNDS {
-                known.relations.widen(&next.relations, &[])
+                known.relations.widen_up_to_octagon(&next.relations)
             } else {
                 Polyhedron::default()
             };
@@ -170,7 +210,17 @@ fn case_at(
     let frame = base.solution.frame(step);
     let arguments = integer_parameters(function).filter_map(|it| {
         let (&Op::Parameter(index), fact) = (function.op(it), frame.fact(it)) else { return None };
-        (fact != Fact::any(function.ty(it))).then_some((index, fact))
+        // A bound near a limit only says that the callee has not overflowed.
+        let (int, all) = (fact.as_int()?, machine(function.ty(it).as_int()?));
+        let near =
+            |bound: i128, limit: i128| if bound.abs() > LARGEST_BOUND { limit } else { bound };
+        let range = Interval {
+            low: near(int.range().low, all.range().low),
+            high: near(int.range().high, all.range().high),
+        };
+        let loose = all.any().within(range.join(&int.range()))?;
+        let loose = if int.contains(0) { loose } else { loose.without(0)? };
+        (loose != all.any()).then_some((index, Fact::Int(loose)))
     });
     let writes = summary.effects.writes.iter().filter_map(|all| {
         let Root::Parameter(index) = all.root else { return None };

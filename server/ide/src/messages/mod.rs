@@ -114,7 +114,7 @@ impl Context<'_> {
             {
                 let value = if check.kind == CheckKind::DivisionByZero { "0" } else { "null" };
                 format!(
-                    "`{callee}` fails on {value}, which the test `{}` allows for but nothing rules out on the way here",
+                    "`{callee}` fails on {value}, and nothing on the way here rules that out, though `{}` tests for it",
                     self.spelling(*belief)
                 )
             }

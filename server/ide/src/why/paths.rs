@@ -128,7 +128,7 @@ impl<'a> Chain<'a> {
             .zip(context.ir.ty(read.value).as_int())
             .map(|(range, ty)| telling_bounds(range, ty));
         let message = match (wanted, bounds) {
-            (Some(wanted), _) => format!("this loop takes `{name}` to {}", number(wanted)),
+            (Some(wanted), Some(_)) => format!("this loop takes `{name}` to {}", number(wanted)),
             (_, Some((_, Some(high)))) => format!("this loop takes `{name}` as high as {high}"),
             (_, Some(_)) => {
                 format!("this loop changes `{name}`, and no upper bound on it is found")

@@ -76,7 +76,7 @@ impl Chain<'_> {
         match writes.filter(|it| context.held(it.value) == held).rfind(reaches) {
             Some(write) if write.role == Role::Arrival => {
                 let state = self
-                    .state(write.value, wanted)
+                    .state(write.value, None)
                     .map(|it| format!(", as {it}"))
                     .unwrap_or_default();
                 self.add(token(write.token), format!("`{name}` comes from the callers{state}"));
@@ -134,7 +134,7 @@ impl Chain<'_> {
                 telling_bounds(int.range(), self.context.ir.ty(value).as_int()?),
             ) {
                 (Some(constant), _) => Some(number(constant)),
-                (_, (None, None)) if wanted.is_none() => None,
+                (_, (None, None)) => None,
                 _ => Some(format!("a value in {}", interval(int.range()))),
             },
             Fact::Pointer(pointer) if pointer.is_null() => Some("null".to_owned()),
