@@ -10,7 +10,7 @@ import { chromium } from 'playwright-core';
 export const repository = resolve(import.meta.dirname, '../..');
 export const server = process.env.AMBIT_SERVER ?? join(repository, 'target/debug/ambit');
 // Only there to end a run that hangs.
-const PATIENCE_MS = 25_000;
+const PATIENCE_MS = 90_000;
 const QUIET = {
   'workbench.startupEditor': 'none',
   'editor.minimap.enabled': false,

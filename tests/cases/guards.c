@@ -139,3 +139,81 @@ int knows_by_its_error_code(struct node *node) {
     answer();
     return failed ^ answer() ? 0 : node->size;
 }
+
+/* Example 4: two values from different sources are null under the same condition. */
+int apart(int choice) {
+    int x = 0, y = 0, *p = choice ? &x : NULL, *q = choice ? &y : NULL;
+    if (q)
+        *q = *p;                                // proved null-dereference
+    return *p;                                  // warning null-dereference
+}
+
+/* Example 22: the assertion fails just where the arguments alias. */
+void fills_both(int **a, int **b, int *x, int *y) {
+    *a = x;
+    *b = y;
+    **a = 7;
+    **b = 8;
+    assert(**a == 7);                           // unknown assertion
+}
+
+void passes_one_twice(void) {
+    int *a, *b, x, y;
+    fills_both(&a, &b, &x, &y);
+    assert(x == 7 && y == 8);                   // proved assertion
+    fills_both(&a, &a, &x, &y);                 // error assertion
+}
+
+/* Effects under a condition, a result, and a summary that is made of another's. */
+int orders(int *low, int *high) {
+    if (*low <= *high)
+        return 0;
+    int kept = *low;
+    *low = *high;
+    *high = kept;
+    return 1;
+}
+
+void links_backward(int **a, int **b, int *x, int *y) {
+    link_and_fill(b, a, y, x);
+}
+
+void aliases_under_conditions(void) {
+    int x = 9, y = 2, *a, *b;
+    int swapped = orders(&x, &y);
+    assert(swapped && x == 2 && y == 9);        // proved assertion
+    swapped = orders(&y, &y);
+    assert(!swapped && y == 9);                 // proved assertion
+    links_backward(&a, &b, &x, &y);
+    assert(x == 6 && y == 5);                   // proved assertion
+    links_backward(&a, &a, &x, &y);
+    assert(y == 6);                             // error assertion
+}
+
+int one_exit(int *digit) {
+    int key = answer(), status = -1;
+    if (key >= 48 && key <= 57) {
+        *digit = key - 48;
+        status = 0;
+    }
+    return status;
+}
+
+int reads_after_one_exit(void) {
+    int digit;
+    if (one_exit(&digit) == 0)
+        return digit;                           // proved uninitialized; read digit: 0..9
+    return digit;                               // unproved uninitialized
+}
+
+int sums_what_there_is(int has_any) {
+    static int *all[4];
+    int **list = NULL, count = 0, found = 0;
+    if (has_any) {
+        list = all;
+        count = answer();
+    }
+    for (int i = 0; i < count; i++)
+        found |= list[i] != NULL;               // proved null-dereference
+    return found;
+}

@@ -260,7 +260,7 @@ int steps(int from, int to) {
 
 void of_steps(int from, int to) {
     int r = steps(from, to);
-    assert(from > to || r == to - from);        // unknown assertion
+    assert(from > to || r == to - from);        // proved assertion
     assert(r == to - from);                     // unproved assertion
 }
 

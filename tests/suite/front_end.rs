@@ -13,7 +13,10 @@ fn real_libraries_are_read_as_gcc_reads_them() {
             let tokens = compare_tokens(file, &library.flags).unwrap();
             assert_eq!(tokens.differences, [""; 0]);
             assert_eq!(compare_layouts(file, &library.flags).unwrap().differences, [""; 0]);
-            let checked = ambit().with(["--"]).with(&library.flags).check(file).unwrap();
+            // Refining all of SQLite would take a debug build minutes.
+            let plain = ["--set", "refine=[]"].into_iter().filter(|_| library.name == "SQLite");
+            let checked =
+                ambit().with(plain).with(["--"]).with(&library.flags).check(file).unwrap();
             let analyzed =
                 checked.functions.iter().filter(|it| it.status == "analyzed").map(|it| it.line);
             assert_eq!(

@@ -270,5 +270,34 @@ int parse(int *out, int wanted) {
 int add(int m, int n) { if (n <= 0) return m; return add(m + 1, n - 1); }
 ";
     let mut editor = Editor::open(text, json!({}));
-    expect![[""]].assert_eq(&[editor.hover(1, 5), editor.hover(8, 5)].join("\n-----\n"));
+    expect![[r#"
+        `parse` has 4 checks: 1 proved, 3 left to callers
+
+        It requires that
+
+        - `out ≠ NULL` when `wanted`
+        - `out` is not dangling
+        - `out` has `4` bytes
+
+        Its result is in [-1, 0]
+
+        By cases:
+
+        - `returns 0 ⇒ wanted ≠ 0, *out ∈ [0, 9]`
+
+        It may write `*out`
+        -----
+        `add` has 2 checks: 1 proved, 1 left to callers
+
+        It requires that
+
+        - `m ≤ INT32_MAX - 1`
+
+        By cases:
+
+        - `n ≤ 0, result = m`
+        - `n ≥ 1, result = m + n`
+
+        It writes nothing"#]]
+    .assert_eq(&[editor.hover(1, 5), editor.hover(8, 5)].join("\n-----\n"));
 }

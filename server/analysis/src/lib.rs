@@ -22,17 +22,18 @@ mod summary;
 
 use ambit_ir::{Name, Type};
 
-pub use calls::is_modelled;
+pub use calls::{is_library_allocator, is_modelled};
 pub use checks::{Bounds, CallOutcome, Origin, Outcome, Verdict};
 pub use fact::Fact;
-pub use guards::Test;
+pub use guards::{Census, Test};
 pub use memory::Pointer;
-pub use passes::{refine, summarize};
+pub use passes::{guard_census, refine, summarize};
 pub use program::{Body, Callee, Global, Program, Stored, Trend, Uses, Verdicts};
 pub use refine::Techniques;
 pub use results::cases::Cases;
 pub use results::loops::{Count, Loop, Phase};
 pub use results::{Analysis, Modular};
+pub use summary::allocators::passes_on_allocation;
 pub use summary::cases::Case;
 pub use summary::{Affine, Need, Path, Requirement, Returned, Root, Summary, When};
 

@@ -2,18 +2,19 @@
 
 use std::sync::Arc;
 
-use ambit_ir::{Check, Condition, Function, Name, ObjectData, Op, Overflow};
+use ambit_ir::{Check, Condition, Function, Name, ObjectData, Op, Overflow, Value};
 use rustc_hash::FxHashSet;
 
 use crate::calls::{Expanded, expand, used_objects};
 use crate::memory::Objects;
 use crate::prepare::prepare;
 use crate::program::{Body, Callee, Global, Program};
+use crate::refine::Base;
 use crate::results::{Modular, Reading};
 use crate::solve::def_use::DefUse;
 use crate::solve::plan::{Input, Plan};
 use crate::solve::{dense, sparse};
-use crate::{Analysis, Options, Solver, Subject, Summary};
+use crate::{Analysis, Census, Options, Solver, Subject, Summary};
 
 /// How often a function is solved again because a reported fault hid the code after it.
 const MOST_RETRIES: usize = 3;
@@ -65,6 +66,16 @@ pub fn refine(
     })
 }
 
+/// Measures the guards of a first pass, without simplification and with it.
+pub fn guard_census(function: &Function, subject: &Subject, program: &dyn Program) -> [Census; 2] {
+    let mut prepared = Prepared::new(expand(function, subject, program, false), subject, program);
+    let (function, _) = prepared.take_function();
+    let plan = prepared.plan(&function, &prepared.expanded.not_assumed, subject);
+    let def_use = DefUse::new(&plan);
+    let solution = sparse::solve(&plan, &def_use, &|| {});
+    [false, true].map(|simplifies| Census::of(&Base::new(&plan, &solution), simplifies))
+}
+
 struct Prepared {
     expanded: Expanded,
     objects: Objects,
@@ -82,6 +93,28 @@ impl Prepared {
         Prepared { expanded, objects }
     }
 
+    fn take_function(&mut self) -> (Function, FxHashSet<Value>) {
+        prepare(
+            std::mem::take(&mut self.expanded.function),
+            &self.objects,
+            &self.expanded.not_assumed,
+        )
+    }
+
+    fn plan<'a>(
+        &'a self,
+        function: &'a Function,
+        not_assumed: &'a FxHashSet<Check>,
+        subject: &Subject,
+    ) -> Plan<'a> {
+        let Expanded { copied, case_ends, .. } = &self.expanded;
+        let relations = subject.options.relations;
+        Plan::new(
+            function,
+            Input { objects: &self.objects, not_assumed, copied, case_ends, relations },
+        )
+    }
+
     fn solve(
         mut self,
         original: &Function,
@@ -89,23 +122,10 @@ impl Prepared {
         program: &dyn Program,
         summarizes: bool,
     ) -> Modular {
-        let (mut function, untouched) = prepare(
-            std::mem::take(&mut self.expanded.function),
-            &self.objects,
-            &self.expanded.not_assumed,
-        );
+        let (mut function, untouched) = self.take_function();
         let mut not_assumed = self.expanded.not_assumed.clone();
         let solve = |function: &Function, not_assumed: &FxHashSet<Check>| {
-            let plan = Plan::new(
-                function,
-                Input {
-                    objects: &self.objects,
-                    not_assumed,
-                    copied: &self.expanded.copied,
-                    case_ends: &self.expanded.case_ends,
-                    relations: subject.options.relations,
-                },
-            );
+            let plan = self.plan(function, not_assumed, subject);
             let (def_use, poll) = (DefUse::new(&plan), || program.poll());
             let reading = Reading {
                 original,
@@ -171,6 +191,10 @@ impl Program for Recursive<'_> {
 
     fn body(&self, _: &Name) -> Option<Body> {
         None
+    }
+
+    fn is_allocator(&self, name: &Name) -> bool {
+        self.program.is_allocator(name)
     }
 
     fn global(&self, object: &ObjectData) -> Global {

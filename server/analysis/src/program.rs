@@ -15,6 +15,9 @@ pub trait Program {
     /// A function's body, to analyze again for one call's arguments.
     fn body(&self, name: &Name) -> Option<Body>;
 
+    /// Whether it is one of the program's own allocators, which return null where they fail.
+    fn is_allocator(&self, name: &Name) -> bool;
+
     fn global(&self, object: &ObjectData) -> Global;
 
     /// Called for each block, so that the caller can unwind out of stale work.

@@ -130,6 +130,17 @@ impl Op {
         operands
     }
 
+    /// The object that it names.
+    pub fn object_mut(&mut self) -> Option<&mut Object> {
+        match self {
+            Op::Address(object)
+            | Op::Begin(object, _)
+            | Op::End(object)
+            | Op::Allocate(Allocation { object, .. }) => Some(object),
+            _ => None,
+        }
+    }
+
     pub fn map_operands(&mut self, mut map: impl FnMut(Value) -> Value) {
         let visit = |value: &mut Value| *value = map(*value);
         match self {

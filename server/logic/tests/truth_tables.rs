@@ -5,8 +5,11 @@ use fastrand::Rng;
 
 const ATOMS: u8 = 5;
 
-/// In a world, each bit is an atom. The second theory has atom 0 imply atom 1, as `x < 3` does `x < 5`.
-const THEORIES: [(Theory<u8>, fn(u8) -> bool); 2] = [
+/// Whether a world is possible. In a world, each bit is an atom.
+type Worlds = fn(u8) -> bool;
+
+/// The second theory has atom 0 imply atom 1, as `x < 3` does `x < 5`.
+const THEORIES: [(Theory<u8>, Worlds); 2] = [
     (|_| true, |_| true),
     (
         |literals| !(literals.contains(&(&0, true)) && literals.contains(&(&1, false))),

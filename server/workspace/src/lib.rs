@@ -20,7 +20,7 @@ pub use configuration::{Configuration, Configurator, Overrides};
 pub use database::{Counts, Database, Db, Program, Unit};
 pub use disk::{absolute, read};
 pub use linking::{bottom_up, find_function, is_defined};
-pub use passes::{first_pass, second_pass, unrolling_trial};
+pub use passes::{first_pass, guard_census, second_pass, unrolling_trial};
 pub use queries::{Function, Parsed, file_scope, lowered, parsed};
 pub use settings::{Domain, HintKind, Refinement, Report, Settings};
 

@@ -5,8 +5,8 @@ use std::cell::RefCell;
 use std::sync::Arc;
 
 use ambit_analysis::{
-    Analysis, Body, Callee, Fact, Global, Modular, Options, Subject, Summary, Techniques, Uses,
-    Verdicts,
+    Analysis, Body, Callee, Census, Fact, Global, Modular, Options, Subject, Summary, Techniques,
+    Uses, Verdicts,
 };
 use ambit_ir::{Name, ObjectData, Op, Type, Value};
 use rustc_hash::FxHashMap;
@@ -17,6 +17,9 @@ use crate::queries::{contain, ir};
 use crate::{Db, Domain, Function, Program, Refinement, Settings, Unit, globals, lowered};
 
 type Arguments = Vec<(Type, Fact)>;
+
+/// How many wrappers may stand around an allocator.
+const MOST_WRAPPERS: u8 = 8;
 
 /// A function's analysis for any caller, or why there is none.
 #[salsa::tracked]
@@ -61,6 +64,17 @@ pub fn unrolling_trial<'db>(
     let mut changed = ambit_ir::Function::clone(ir(db, function).as_ref()?);
     changed.values[marker].op = Op::Loop(rounds);
     refined(db, program, function, &changed, Techniques::ANNOTATION | Techniques::UNROLLING)?.ok()
+}
+
+/// The sizes of its guards, for the benchmark.
+pub fn guard_census<'db>(
+    db: &'db dyn Db,
+    program: Program,
+    function: Function<'db>,
+) -> Option<[Census; 2]> {
+    let (subject, surroundings) =
+        (subject(db, program, function), Surroundings::new(db, program, function, false));
+    Some(ambit_analysis::guard_census(ir(db, function).as_ref()?, &subject, &surroundings))
 }
 
 fn refined<'db>(
@@ -129,6 +143,25 @@ fn small_body<'db>(
 ) -> Option<(Arc<ambit_ir::Function>, Arc<Verdicts>)> {
     let ir = ir(db, function).as_ref().filter(|ir| Body::is_small(ir))?;
     Some((Arc::clone(ir), Arc::new(modular(db, program, function)?.analysis.verdicts())))
+}
+
+/// Whether a function is an allocator, through at most so many others. The bound keeps a cycle of
+/// calls from becoming one of queries.
+#[salsa::tracked]
+fn is_allocator<'db>(
+    db: &'db dyn Db,
+    program: Program,
+    function: Function<'db>,
+    depth: u8,
+) -> bool {
+    let of_callee =
+        |name: &Name| match links(db, program, function).iter().find(|it| it.name == *name) {
+            Some(link) => link
+                .function
+                .is_some_and(|it| depth > 0 && *is_allocator(db, program, it, depth - 1)),
+            None => ambit_analysis::is_library_allocator(&name.text),
+        };
+    ir(db, function).as_ref().is_some_and(|ir| ambit_analysis::passes_on_allocation(ir, &of_callee))
 }
 
 /// The calls that a function makes, by its second pass or only by its first.
@@ -268,6 +301,11 @@ impl ambit_analysis::Program for Surroundings<'_> {
             .then_some(())?;
         known.extend(own.iter().map(|link| (&link.name, link)));
         Some(Body { function, verdicts })
+    }
+
+    fn is_allocator(&self, name: &Name) -> bool {
+        let callee = self.links.borrow().get(name).and_then(|it| it.function);
+        callee.is_some_and(|it| *is_allocator(self.db, self.program, it, MOST_WRAPPERS))
     }
 
     fn global(&self, object: &ObjectData) -> Global {

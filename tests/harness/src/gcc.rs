@@ -112,7 +112,7 @@ pub fn function_lines(file: &Path, flags: &[String]) -> Result<BTreeSet<usize>> 
         .collect())
 }
 
-fn configure(file: &Path, flags: &[String]) -> Result<Configuration> {
+pub(crate) fn configure(file: &Path, flags: &[String]) -> Result<Configuration> {
     let overrides = Overrides { flags: flags.to_vec(), ..Overrides::default() };
     Ok(Configurator::new(overrides).map_err(|cause| anyhow!(cause))?.configure(file))
 }

@@ -7,7 +7,7 @@ use ambit_harness::corpus::{Library, libraries};
 use ambit_harness::gcc::{self, Comparison};
 use ambit_harness::generator::{Features, generate};
 use ambit_harness::oracle::{self, Tally};
-use ambit_harness::{refinements, typing};
+use ambit_harness::{guards, planted, refinements, typing};
 use anyhow::{Result, ensure};
 use clap::{Args, Parser};
 
@@ -27,6 +27,20 @@ enum Measure {
     Typing,
     /// Checks proved and time with each refinement, on a folder of closed programs and three libraries
     Refinements { programs: std::path::PathBuf },
+    /// The sizes of guards and their time, with and without simplification
+    GuardSizes,
+    /// The reports on the four libraries, with and without guards
+    GuardReports,
+    /// Null checks removed from the four libraries, and how many of them are missed
+    Planted {
+        #[arg(long, default_value_t = 200)]
+        count: usize,
+        /// How many also go to gcc's and Clang's analyzers
+        #[arg(long, default_value_t = 40)]
+        sample: usize,
+        #[arg(long, default_value_t = 1)]
+        seed: u64,
+    },
     /// Print the generator's program for a seed
     Program { seed: u64 },
 }
@@ -58,6 +72,9 @@ fn main() -> Result<()> {
             libraries()?[..2].iter().try_for_each(|it| conclude(oracle::library(&ambit, it)?))
         }
         Measure::Refinements { programs } => refinements::compare(&ambit, &programs),
+        Measure::Planted { count, sample, seed } => planted::compare(&ambit, count, sample, seed),
+        Measure::GuardSizes => libraries()?.iter().try_for_each(guards::sizes),
+        Measure::GuardReports => libraries()?.iter().try_for_each(|it| guards::reports(&ambit, it)),
         Measure::Typing => edit_to_squiggle(&ambit),
         Measure::Program { seed } => {
             print!("{}", generate(seed, Features::ALL));

@@ -1,15 +1,16 @@
 //! The time from an edit to its squiggle, for Ambit and for clangd on the same edits.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::process::Command;
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use serde_json::{Value, json};
 
 use crate::client::{Client, replacement};
-use crate::command::{Ambit, output_of};
-use crate::corpus::{Library, repository};
+use crate::command::Ambit;
+use crate::corpus::Library;
+use crate::peers::clangd;
 
 const FAULT: &str = " (void)(1 / 0);";
 /// Lets each server finish its background work, as it would between a person's edits.
@@ -75,19 +76,4 @@ fn time(
     }
     times.sort_by(f64::total_cmp);
     Ok(times)
-}
-
-/// The binary inside PyPI's package, since the `clangd` that it puts on the path is a script.
-fn clangd() -> Result<PathBuf> {
-    let home = repository().join(".tools/clangd");
-    if !home.exists() {
-        output_of(
-            Command::new("python3")
-                .args(["-m", "pip", "install", "clangd==22.1.1", "--target"])
-                .arg(&home),
-        )?;
-    }
-    Some(home.join("clangd/data/bin/clangd"))
-        .filter(|path| path.exists())
-        .context("clangd's package has changed")
 }

@@ -1,10 +1,9 @@
-//! The parts of a summary that depend on conditions: guarded requirements, cases and scripts.
+//! The parts of a summary that depend on conditions: guarded requirements and cases.
 
 use ambit_domains::Linear;
 use ambit_ir::{BinaryOp, Block, Comparison, Exit, IntType, Op, Overflow, Type, Value};
 
 use super::Expander;
-use crate::summary::script::Script;
 use crate::summary::{Root, When};
 use crate::{Case, Test};
 
@@ -78,18 +77,6 @@ impl Expander<'_> {
         self.result.case_ends.insert(end);
         self.builder.switch_to(end);
         self.builder.read(result)
-    }
-
-    pub(super) fn replay(&mut self, script: &Script, arguments: &[Value]) {
-        let mut values: Vec<Value> = Vec::new();
-        for instruction in &script.0 {
-            let mut op = instruction.op.clone();
-            op.map_operands(|it| values[it.as_u32() as usize]);
-            values.push(match op {
-                Op::Parameter(index) => arguments[index as usize],
-                op => self.builder.emit(op, instruction.ty),
-            });
-        }
     }
 
     fn test(&mut self, test: &Test<crate::Path>, arguments: &[Value]) -> Value {

@@ -1,4 +1,4 @@
-//! Copies a small callee into its caller, which analyzes it again for that call's context.
+//! Copies a small callee, or its script, into its caller, which analyzes it again for that call's context.
 
 use std::sync::Arc;
 
@@ -6,9 +6,10 @@ use ambit_ir::{Block, Check, Function, Name, Op, Type, Value};
 use rustc_hash::FxHashMap;
 
 use super::{CallCheck, Expander};
-use crate::Origin;
 use crate::program::{Body, Verdicts};
 use crate::summary::Certainty;
+use crate::summary::script::Script;
+use crate::{Origin, Verdict};
 
 /// A body that is being copied in.
 pub(super) struct Copy {
@@ -39,8 +40,36 @@ impl Expander<'_> {
         .then_some(())?;
         let Body { function: callee, verdicts } = self.program.body(name)?;
         (callee.values.len() <= limit).then_some(())?;
-        self.result.has_inlined = true;
+        Some(self.copy_in(name, &callee, verdicts, arguments, ty))
+    }
 
+    /// Does what a summary's script says. Its assertions are for the second pass.
+    pub(super) fn replay(
+        &mut self,
+        name: &Name,
+        Script(script): &Script,
+        arguments: &[Value],
+        ty: Type,
+    ) -> Value {
+        let (mut script, mut verdicts) = (Function::clone(script), Verdicts::default());
+        script.checks.keys().for_each(|it| verdicts.own[it] = Verdict::Unknown);
+        for data in script.blocks.values_mut().filter(|_| self.follower.is_none()) {
+            data.body.retain(|&it| !matches!(script.values[it].op, Op::Check(..)));
+        }
+        let result = self.copy_in(name, &script, Arc::new(verdicts), arguments, ty);
+        self.result.case_ends.extend((script.blocks.len() > 2).then(|| self.builder.current()));
+        result
+    }
+
+    fn copy_in(
+        &mut self,
+        name: &Name,
+        callee: &Function,
+        verdicts: Arc<Verdicts>,
+        arguments: &[Value],
+        ty: Type,
+    ) -> Value {
+        self.result.has_inlined = true;
         let (first_value, end) = (self.function().values.len() as u32, self.builder.block());
         self.copies.push(Copy {
             name: name.clone(),
@@ -49,17 +78,17 @@ impl Expander<'_> {
             call: self.call.0,
             end,
         });
-        let blocks = self.copy_body(&callee, arguments);
-        self.mark_unordered(&callee, first_value);
+        let blocks = self.copy_body(callee, arguments);
+        self.mark_unordered(callee, first_value);
         self.builder.jump(blocks[0]);
         self.result.copied.extend(blocks.iter().chain([&end]));
         let returned = self.blocks(blocks, end);
         self.copies.pop();
         self.builder.switch_to(end);
-        Some(match returned.filter(|_| ty != Type::Opaque) {
+        match returned.filter(|_| ty != Type::Opaque) {
             Some(variable) => self.builder.read(variable),
             None => self.builder.emit(Op::Unknown, ty),
-        })
+        }
     }
 
     fn copy_body(&mut self, callee: &Function, arguments: &[Value]) -> Vec<Block> {
@@ -92,16 +121,16 @@ impl Expander<'_> {
                             arguments[*index as usize],
                         )
                     }
-                    Op::Address(object) | Op::Begin(object, _) | Op::End(object) => {
-                        *object = *objects
-                            .entry(*object)
-                            .or_insert_with(|| self.global(&callee.objects[*object]));
-                    }
                     Op::Check(check, _) => {
                         *check =
                             *checks.entry(*check).or_insert_with(|| self.copy_check(callee, *check))
                     }
                     _ => {}
+                }
+                if let Some(object) = op.object_mut() {
+                    *object = *objects
+                        .entry(*object)
+                        .or_insert_with(|| self.global(&callee.objects[*object]));
                 }
                 self.builder.function_mut().values[value].op = op;
             }

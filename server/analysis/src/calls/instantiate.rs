@@ -12,6 +12,9 @@ use crate::summary::{
 };
 use crate::{Fact, Origin};
 
+/// The values that a function may have grown to and still replay a script, in each pass.
+const LARGEST_REPLAYER: [usize; 2] = [200, 6_000];
+
 impl Expander<'_> {
     pub(super) fn instantiate(
         &mut self,
@@ -65,15 +68,19 @@ impl Expander<'_> {
         let is_detailed = (self.follower.is_some() || *name == self.subject.name)
             && !self.function().has_hidden_paths
             && (is_alone || (!summary.effects.changes_memory() && admit_all(summary)));
-        self.result.has_inlined |=
-            is_detailed && (summary.script.is_some() || !summary.cases.is_empty());
-        match summary.script.as_ref().filter(|_| is_detailed) {
-            Some(script) => {
-                summary.effects.captures.iter().for_each(|&it| self.escape(arguments[it as usize]));
-                self.replay(script, arguments)
-            }
-            None => self.apply_effects(&summary.effects, arguments),
+        self.result.has_inlined |= is_detailed && !summary.cases.is_empty();
+        // A small caller takes a script in its first pass too, so that it can have one of its own.
+        let has_room =
+            self.function().values.len() < LARGEST_REPLAYER[usize::from(self.follower.is_some())];
+        if let Some(script) = summary
+            .script
+            .as_ref()
+            .filter(|_| is_alone && has_room && !self.function().has_hidden_paths)
+        {
+            summary.effects.captures.iter().for_each(|&it| self.escape(arguments[it as usize]));
+            return self.replay(name, script, arguments, ty);
         }
+        self.apply_effects(&summary.effects, arguments);
         if summary.may_stop && !summary.effects.does_anything {
             let [stop, go_on] = [(); 2].map(|()| self.builder.block());
             self.builder.exit(Exit::Choice(vec![stop, go_on]));

@@ -11,6 +11,7 @@ mod inline;
 mod instantiate;
 mod library;
 mod models;
+pub(crate) mod returns;
 mod targets;
 mod undefined;
 mod unordered;
@@ -34,14 +35,16 @@ pub(crate) struct Expanded {
     pub not_assumed: FxHashSet<Check>,
     /// The function's own calls, with observations of their arguments.
     pub calls: Vec<(Name, Value, Vec<Value>)>,
+    /// Its calls of the program's own allocators.
+    pub allocations: Vec<Value>,
     /// Writes to globals that a callee does and accounts for itself.
     pub second_hand: FxHashSet<Value>,
     /// The blocks of copied callees, and those that they return to.
     pub copied: FxHashSet<Block>,
     /// The one block that returns.
     pub exit: Block,
-    /// Those that jump there, in the order of the source.
-    pub returns: Vec<Block>,
+    /// Each run that gets there takes one of these, which are in the order of the source.
+    pub returns: Vec<returns::Way>,
     /// The blocks at which the cases of a callee's summary meet.
     pub case_ends: FxHashSet<Block>,
     pub calls_itself: bool,
@@ -95,6 +98,7 @@ pub(crate) fn expand(
         call_checks: FxHashMap::default(),
         not_assumed: FxHashSet::default(),
         calls: Vec::new(),
+        allocations: Vec::new(),
         second_hand: FxHashSet::default(),
         copied: FxHashSet::default(),
         exit,
@@ -136,6 +140,13 @@ pub fn is_modelled(name: &str) -> bool {
     library::model(name).is_some()
 }
 
+/// Whether that row says that it allocates.
+pub fn is_library_allocator(name: &str) -> bool {
+    library::model(name).is_some_and(|it| {
+        matches!(it.result, library::Gives::New(..) | library::Gives::Duplicate(_))
+    })
+}
+
 /// The objects whose address some block takes.
 pub(crate) fn used_objects(function: &Function) -> Vec<Object> {
     let ops = function.blocks.values().flat_map(|data| &data.body).map(|&value| function.op(value));
@@ -151,7 +162,8 @@ impl Expander<'_> {
     /// Expands the blocks of one body, whose returns then jump to `end` with their value in a variable.
     fn blocks(&mut self, blocks: Vec<Block>, end: Block) -> Option<ambit_ir::Variable> {
         let targets = self.find_targets(&blocks);
-        let mut returned = None;
+        let (mut returned, is_own) = (None, self.copies.is_empty());
+        let merges = if is_own { returns::merges(self.function()) } else { FxHashMap::default() };
         for block in blocks {
             self.program.poll();
             let data = &mut self.builder.function_mut().blocks[block];
@@ -163,6 +175,13 @@ impl Expander<'_> {
                     _ => self.instruction(value),
                 }
             }
+            let phi = match &exit {
+                Exit::Return(_) => Some(None),
+                Exit::Jump(target, _) => merges.get(target).map(|&it| Some(it)),
+                _ => None,
+            };
+            let way = phi.map(|phi| returns::Way { block: self.builder.current(), phi });
+            self.result.returns.extend(way.filter(|_| is_own && !merges.contains_key(&block)));
             match exit {
                 Exit::Return(result) => {
                     if let Some(result) = result {
@@ -170,9 +189,6 @@ impl Expander<'_> {
                         let variable = *returned.get_or_insert_with(|| self.builder.variable(ty));
                         self.builder.write(variable, result);
                     }
-                    self.result
-                        .returns
-                        .extend(self.copies.is_empty().then(|| self.builder.current()));
                     self.builder.jump(end);
                 }
                 exit => {
@@ -252,6 +268,13 @@ impl Expander<'_> {
                 arguments.iter().map(|&it| self.observe(it)).collect(),
             );
             self.result.calls.push((name.clone(), reached, observed));
+            let options = self.subject.options;
+            let may_fail = ty == Type::Pointer
+                && options.malloc_may_fail
+                && options.techniques.contains(Techniques::GUARDS);
+            self.result
+                .allocations
+                .extend((may_fail && self.program.is_allocator(&name)).then_some(self.call.0));
         }
         match known {
             Callee::Summarized(summary)

@@ -37,7 +37,7 @@ pub struct Outcome {
     pub requirement: Option<usize>,
     /// What it took to prove it, beyond the first fixpoint.
     pub proved_by: Techniques,
-    /// For a warning, the belief of the function's own that it contradicts.
+    /// For a warning, the belief of the function's own that it contradicts, or the allocator's call.
     pub contradicts: Option<Value>,
 }
 

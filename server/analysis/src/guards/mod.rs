@@ -6,6 +6,7 @@
 //! visit to its last, and a path without back edges is left on which all tests are of those instances.
 //! So back edges can be ignored, as long as each loop has one entry.
 
+mod census;
 mod test;
 
 use ambit_domains::{Interval, Lattice};
@@ -14,8 +15,10 @@ use ambit_logic::{Formula, Prover};
 use rustc_hash::FxHashMap;
 
 use crate::Fact;
+use crate::prepare::parts;
 use crate::refine::Base;
 use crate::solve::plan::Guard as Edge;
+pub use census::Census;
 pub use test::Test;
 pub(crate) use test::is_consistent;
 
@@ -35,6 +38,8 @@ pub(crate) struct Guards<'a> {
     /// For each block, what holds on the way from the one that dominates it.
     ways: FxHashMap<usize, Guard>,
     depth: usize,
+    /// Only a [`Census`] does without.
+    simplifies: bool,
 }
 
 impl<'a> Guards<'a> {
@@ -51,6 +56,7 @@ impl<'a> Guards<'a> {
             prover: Prover::new(test::is_consistent, fuel),
             ways: FxHashMap::default(),
             depth: 0,
+            simplifies: true,
         })
     }
 
@@ -70,7 +76,8 @@ impl<'a> Guards<'a> {
                 Some(self.within(index, Interval::new(0, high)?, false, DEEPEST_SOURCE))
             }
             Condition::NonZero(value) => {
-                Some(self.within(value, Interval::exactly(0), true, DEEPEST_SOURCE))
+                let root = parts(self.base.plan.function, value).0;
+                Some(self.within(root, Interval::exactly(0), true, DEEPEST_SOURCE))
             }
             _ => None,
         }
@@ -105,13 +112,15 @@ impl<'a> Guards<'a> {
             .collect();
         let way = match (plan.predecessors(rank).count(), &sources[..]) {
             (1, &[from]) => self.edge(from, rank),
-            _ if self.follows_fork(rank) => Guard::TRUE,
+            _ if self.simplifies && self.follows_fork(rank) => Guard::TRUE,
             _ => {
                 let top = base.dominators(rank).nth(1).unwrap_or(0);
-                let ways = Guard::any(
-                    sources.into_iter().map(|from| self.between(top, from)).collect::<Vec<_>>(),
-                );
-                if ways.leaves().len() > 2 * LARGEST_GUARD {
+                // The shorter way has the test that the source spells first.
+                let mut ways: Vec<Guard> =
+                    sources.into_iter().map(|it| self.between(top, it)).collect();
+                ways.sort_by_key(|it| it.leaves().len());
+                let ways = Guard::any(ways);
+                if ways.leaves().len() > 2 * LARGEST_GUARD || !self.simplifies {
                     ways
                 } else {
                     self.prover.simplify(&ways)
@@ -154,7 +163,9 @@ impl<'a> Guards<'a> {
         }
         match plan.guard_at(to).map(|it| it.1) {
             Some(Edge::Truth(value, truth)) => {
-                self.within(value, Interval::exactly(0), !truth, DEEPEST_SOURCE)
+                let test = self.within(value, Interval::exactly(0), !truth, DEEPEST_SOURCE);
+                let bounds = self.bounds_by(&test, to);
+                Guard::all([test, bounds])
             }
             Some(Edge::Case(value, range)) => self.within(value, range, true, DEEPEST_SOURCE),
             Some(Edge::Default(value, switch))
@@ -165,6 +176,29 @@ impl<'a> Guards<'a> {
                 Guard::all(ranges.map(|it| self.within(value, it, false, 0)).collect::<Vec<_>>())
             }
             _ => Formula::Literal(Test::Chance(2 * from, to), true),
+        }
+    }
+
+    /// What the numeric domains make of a comparison with a merged value, on the way into a block. So
+    /// `i < n` rules out the sources from which `n` is 0.
+    fn bounds_by(&mut self, test: &Guard, to: usize) -> Guard {
+        let (base, plan) = (self.base, self.base.plan);
+        let (&Formula::Literal(Test::Less(a, b), truth), Some((step, _))) =
+            (test, plan.guard_at(to))
+        else {
+            return Guard::TRUE;
+        };
+        let (small, large) = if truth { (a, b) } else { (b, a) };
+        let is_merged = *plan.function.op(large) == Op::Phi
+            && plan.order.component(plan.defined_at[large]).is_none();
+        match base.solution.frame(step).fact(small).as_int().map(|it| it.range().low) {
+            Some(low @ 0..) if is_merged => self.within(
+                large,
+                Interval::at_least(low + i128::from(truth)),
+                true,
+                DEEPEST_SOURCE,
+            ),
+            _ => Guard::TRUE,
         }
     }
 
@@ -229,8 +263,10 @@ impl<'a> Guards<'a> {
                 let all = Guard::any(sources.collect::<Vec<_>>());
                 if all.leaves().len() > LARGEST_GUARD {
                     atoms(value, range, is_inside)
-                } else {
+                } else if self.simplifies {
                     self.prover.simplify(&all)
+                } else {
+                    all
                 }
             }
             _ => atoms(value, range, is_inside),

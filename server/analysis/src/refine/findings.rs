@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use ambit_domains::{Int, Interval, Lattice, Polyhedron};
+use ambit_domains::{Int, Lattice, Polyhedron};
 use ambit_ir::{Op, Value};
 use rustc_hash::FxHashMap;
 
@@ -14,7 +14,6 @@ use crate::results::cases::Cases;
 use crate::results::loops::{Phase, SourceLoop};
 use crate::solve::plan::{Action, Location};
 use crate::step::frame::Frame;
-use crate::step::linear::Linear;
 
 #[derive(Default)]
 pub(crate) struct Findings {
@@ -118,8 +117,7 @@ fn shown_by(slice: &Slice<'_>, step: usize) -> Option<(Value, Value)> {
 /// What a state at the start of a loop's body says of the loop's variables.
 fn describe(slice: &Slice<'_>, state: &State, source: &SourceLoop) -> Option<Phase> {
     let function = slice.base.plan.function;
-    let (mut ranges, mut forms): (Vec<(Value, Interval)>, Vec<(Value, Option<Linear>)>) =
-        Default::default();
+    let (mut ranges, mut forms) = (Vec::new(), Vec::new());
     for &step in &source.observations {
         let Some((value, held)) = shown_by(slice, step) else { continue };
         ranges.push((value, state.frame(slice, step)?.int(held).range()));

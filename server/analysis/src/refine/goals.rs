@@ -31,7 +31,7 @@ pub(super) enum Goal {
     /// Indices among the judged.
     Checks(Vec<usize>),
     /// With the combinations of techniques that may say more of it.
-    Loop(SourceLoop, Vec<Techniques>),
+    Loop(Box<SourceLoop>, Vec<Techniques>),
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -135,7 +135,7 @@ fn loop_group<'a>(base: &'a Base<'a>, source: &SourceLoop) -> Option<Group<'a>> 
             slice.lead_to(rank);
         }
     }
-    let goal = Goal::Loop(source.clone(), wanted);
+    let goal = Goal::Loop(Box::new(source.clone()), wanted);
     Some(Group { slice, goal, urgency: Urgency::Hint, shape: Shape::default() })
 }
 

@@ -16,7 +16,7 @@ bitflags::bitflags! {
         const SLR = 1 << 4;
         const EQUALITIES = 1 << 5;
         const POLYHEDRA = 1 << 6;
-const GUARDS = 1 << 7;
+        const GUARDS = 1 << 7;
     }
 }
 

@@ -167,7 +167,7 @@ impl Driver<'_, '_> {
                 let steps: Vec<usize> = open.iter().map(|&it| self.judged[it].step).collect();
                 let mut copies = vec![Vec::new(); open.len()];
                 let mut seen = Findings::default();
-                let source = if let Goal::Loop(source, _) = goal { Some(source) } else { None };
+                let source = if let Goal::Loop(source, _) = goal { Some(&**source) } else { None };
                 seen.read(&walk, source, &steps, &mut |position, frame, is_forced| {
                     copies[position].push((self.judge(open[position], frame), is_forced));
                 });

@@ -8,19 +8,21 @@ use super::slice::{Base, Slice};
 use super::state::State;
 use super::unroll::Rounds;
 use super::walk::{Budget, Relations, View, Walk};
+use crate::calls::returns::Way;
 use crate::solve::steps::integer_parameters;
 
 /// For each guess at a recursive function, so it runs several times on a keystroke.
 const STEPS: usize = 15_000;
 const MOST_BLOCKS: usize = 120;
 
-/// By the ranks of the blocks that jump to the exit. The result is the variable `None`.
+/// By the blocks of the ways. The result is the variable `None`.
 pub(crate) fn relations_at_returns(
     base: &Base<'_>,
     exit: Block,
+    ways: &[Way],
     poll: &dyn Fn(),
-) -> FxHashMap<usize, Polyhedron<Option<u32>>> {
-    let (plan, mut found) = (base.plan, FxHashMap::<usize, Polyhedron<Option<u32>>>::default());
+) -> FxHashMap<Block, Polyhedron<Option<u32>>> {
+    let (plan, mut found) = (base.plan, FxHashMap::<Block, Polyhedron<Option<u32>>>::default());
     let is_small = plan.order.blocks.len() <= MOST_BLOCKS && plan.graph.is_reachable(exit);
     let end = plan.order.rank[exit];
     let step = is_small.then(|| plan.steps_of(end..end + 1).last()).flatten();
@@ -39,16 +41,18 @@ pub(crate) fn relations_at_returns(
     if walk.solve().is_err() {
         return found;
     }
-    for (rank, flow) in walk.log.iter().filter(|it| plan.predecessors(end).any(|from| from == it.0))
-    {
+    for (rank, flow) in &walk.log {
+        let Some(way) = ways.iter().find(|it| it.block == plan.order.blocks[*rank]) else {
+            continue;
+        };
         let mut state = flow.state.clone();
         let passes = plan
             .body_of(*rank)
             .filter(|&it| slice.is_active(it))
             .all(|it| state.run(&slice, it).is_some());
         if passes && state.reduce(&slice).is_some() {
-            let own = projected(&slice, &state, result);
-            found.entry(*rank).and_modify(|it| *it = it.join(&own)).or_insert(own);
+            let own = projected(&slice, &state, way.phi.unwrap_or(result));
+            found.entry(way.block).and_modify(|it| *it = it.join(&own)).or_insert(own);
         }
     }
     found

@@ -1,32 +1,33 @@
 //! Inconsistency inference (Dillig, 2011, chapter 2): the function tests a value for null or zero, and
-//! somewhere else uses it where its guard allows just that. Nothing here bears on soundness.
+//! somewhere else uses it where its guard allows just that. A call of an allocator counts as such a
+//! test. Nothing here bears on soundness.
 
-use ambit_ir::{CheckKind, Condition, Op, Value};
+use ambit_ir::{CheckKind, Condition, Op, Type, Value};
 
 use super::reading::Reader;
 use crate::guards::Guards;
 use crate::prepare::parts;
+use crate::refine::Judged;
 use crate::solve::plan::Plan;
-use crate::{Outcome, Verdict};
+use crate::{Fact, Outcome, Test, Verdict};
+
+/// Something that says that a value can be null or zero.
+#[derive(Clone, Copy)]
+struct Belief {
+    /// The observation at a test, or an allocator's call.
+    shown_by: Value,
+    value: Value,
+    /// Where it is held.
+    rank: usize,
+    is_allocation: bool,
+}
 
 impl Reader<'_> {
     /// Reports them in the second pass, once refinement has had its try. Says whether there may be any.
     pub fn find_inconsistencies(&mut self) -> bool {
-        let (plan, mut may_be_some) = (self.plan, false);
-        let reached =
-            self.reading.original.beliefs.iter().filter(|&&it| self.analysis.fact(it).is_some());
-        let beliefs: Vec<(Value, Value)> = reached
-            .filter_map(|&it| match *plan.function.op(it) {
-                Op::Observe(_, held) => Some((it, self.source(held))),
-                _ => None,
-            })
-            .collect();
+        let (plan, beliefs, mut may_be_some) = (self.plan, self.beliefs(), false);
         for index in (0..self.judged.len()).filter(|_| !beliefs.is_empty()) {
-            let (step, check, outcome) = (
-                self.judged[index].step,
-                self.judged[index].check,
-                self.judged[index].outcome.clone(),
-            );
+            let Judged { step, check, ref outcome, .. } = self.judged[index];
             let is_use = matches!(
                 plan.function.checks[check],
                 CheckKind::NullDereference | CheckKind::DivisionByZero
@@ -39,20 +40,19 @@ impl Reader<'_> {
             else {
                 continue;
             };
-            let used = self.source(value);
-            let path = self.inference.path(used);
-            let same = beliefs
-                .iter()
-                .filter(|it| it.1 == used || (path.is_some() && self.inference.path(it.1) == path));
-            let same: Vec<Value> = same.map(|it| it.0).collect();
+            let (outcome, used, rank) =
+                (outcome.clone(), self.source(value), plan.steps[step].rank);
+            let mut same: Vec<&Belief> =
+                beliefs.iter().filter(|it| self.is_congruent(it.value, used)).collect();
             may_be_some |= !same.is_empty();
+            // After a test the author knows how an allocation went, and may have noted it anywhere.
+            let is_tested = same.iter().any(|it| !it.is_allocation && it.rank <= rank);
+            same.retain(|it| !it.is_allocation || !is_tested);
             let Some(guards) = self.guards.as_mut().filter(|_| !self.reading.summarizes) else {
                 continue;
             };
-            let rank = plan.steps[step].rank;
-            let Some(belief) = same
-                .into_iter()
-                .find(|&it| is_no_better_guarded(plan, guards, used, rank, plan.defined_at[it]))
+            let Some(belief) =
+                same.into_iter().find(|it| is_no_better_guarded(plan, guards, used, rank, it))
             else {
                 continue;
             };
@@ -69,11 +69,72 @@ impl Reader<'_> {
                 })
             };
             if is_unguarded && is_sure(self) {
-                self.judged[index].outcome =
-                    Outcome { verdict: Verdict::Warning, contradicts: Some(belief), ..outcome };
+                self.judged[index].outcome = Outcome {
+                    verdict: Verdict::Warning,
+                    contradicts: Some(belief.shown_by),
+                    ..outcome
+                };
             }
         }
         may_be_some
+    }
+
+    fn beliefs(&self) -> Vec<Belief> {
+        let (plan, allocations) = (self.plan, &self.reading.expanded.allocations);
+        let reached = allocations
+            .iter()
+            .chain(&self.reading.original.beliefs)
+            .filter(|&&it| self.analysis.fact(it).is_some());
+        let belief = |&shown_by: &Value| {
+            let Op::Observe(_, held) = *plan.function.op(shown_by) else { return None };
+            let (value, rank) = (self.source(held), plan.defined_at[shown_by]);
+            Some(Belief { shown_by, value, rank, is_allocation: allocations.contains(&shown_by) })
+        };
+        let mut beliefs: Vec<Belief> = reached.filter_map(belief).collect();
+        // An allocation's null goes on through a merge that it gets to untested.
+        for (rank, &block) in
+            plan.order.blocks.iter().enumerate().filter(|_| !allocations.is_empty())
+        {
+            for &phi in plan.function.blocks[block]
+                .phis
+                .iter()
+                .filter(|_| plan.order.component(rank).is_none())
+            {
+                let brought = self.base.incoming[phi].iter().find_map(|&(source, from)| {
+                    let belief =
+                        beliefs.iter().find(|it| it.is_allocation && it.value == source)?;
+                    let fact = self
+                        .base
+                        .solution
+                        .frame(plan.steps_of(from..from + 1).end - 1)
+                        .fact(source);
+                    let may_be_null =
+                        matches!(fact, Fact::Pointer(it) if it.may_be_null && !it.is_null());
+                    may_be_null.then_some(Belief { value: phi, ..*belief })
+                });
+                beliefs.extend(brought);
+            }
+        }
+        beliefs
+    }
+
+    /// Whether two values are one under two names, or are null under the same conditions (2.2.2).
+    fn is_congruent(&mut self, a: Value, b: Value) -> bool {
+        let function = self.plan.function;
+        if a == b || self.inference.path(b).is_some_and(|it| self.inference.path(a) == Some(it)) {
+            return true;
+        }
+        let are_merged = [a, b]
+            .iter()
+            .all(|&it| *function.op(it) == Op::Phi && function.ty(it) == Type::Pointer);
+        let Some(guards) = self.guards.as_mut().filter(|_| are_merged && !self.reading.summarizes)
+        else {
+            return false;
+        };
+        guards
+            .failure(Condition::NonZero(a))
+            .filter(|it| !it.leaves().is_empty())
+            .is_some_and(|it| Some(it) == guards.failure(Condition::NonZero(b)))
     }
 
     /// What a value is null or zero together with.
@@ -102,18 +163,33 @@ fn is_no_better_guarded(
     guards: &mut Guards<'_>,
     used: Value,
     place: usize,
-    test: usize,
+    belief: &Belief,
 ) -> bool {
-    let (own, tests) = (guards.at(place), guards.at(test));
-    let is_idle = |value: Value| {
-        let has_ended = plan
-            .order
-            .components_around(plan.defined_at[value])
-            .next()
-            .is_some_and(|it| !it.contains(&place));
-        value == used || has_ended
+    let (own, tests) = (guards.at(place), guards.at(belief.rank));
+    let loop_of = |value: Value| plan.order.components_around(plan.defined_at[value]).next();
+    let is_idle =
+        |value: Value| value == used || loop_of(value).is_some_and(|it| !it.contains(&place));
+    let is_phi = |value: Value| *plan.function.op(value) == Op::Phi;
+    // Neither what was there before an allocation nor the counter of a later loop tells how it went.
+    let is_earlier = |value: Value| {
+        plan.defined_at[value] < belief.rank || matches!(plan.function.op(value), Op::Parameter(_))
     };
-    own.leaves().into_iter().all(|(atom, _)| {
-        atom.operands().any(|&it| is_idle(it)) || tests.leaves().iter().any(|it| it.0 == atom)
+    let is_counter =
+        |value: Value| is_phi(value) && plan.order.component(plan.defined_at[value]).is_some();
+    let is_unaware = |atom: &Test<Value>| {
+        atom.operands().any(|&it| is_counter(it))
+            || (atom.operands().count() > 0 && atom.operands().all(|&it| is_earlier(it)))
+    };
+    // What is chosen at the same merge may well be chosen to match.
+    let is_twin = |value: Value| {
+        is_phi(value) && is_phi(used) && plan.defined_at[value] == plan.defined_at[used]
+    };
+    own.leaves().into_iter().all(|(atom, truth)| {
+        let is_shared = |it: &(&Test<Value>, bool)| {
+            it.0 == atom && (it.1 == truth || !atom.operands().any(|&it| is_twin(it)))
+        };
+        atom.operands().any(|&it| is_idle(it))
+            || tests.leaves().iter().any(is_shared)
+            || (belief.is_allocation && is_unaware(atom))
     })
 }

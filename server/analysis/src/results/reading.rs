@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use ambit_domains::{Int, Lattice};
-use ambit_ir::{Block, Check, Condition, Exit, Function, Op, Type, Value};
+use ambit_ir::{Block, Check, CheckKind, Condition, Exit, Function, Op, Type, Value};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::cases::Cases;
@@ -21,7 +21,7 @@ use crate::summary::cases::cases_of;
 use crate::summary::effects;
 use crate::summary::requirements::Inference;
 use crate::summary::script::Script;
-use crate::{CallOutcome, Fact, Outcome, Subject, Summary, Uses};
+use crate::{CallOutcome, Fact, Outcome, Subject, Summary, Uses, Verdict};
 
 /// How often each pass may run the SAT solver. The first runs on each keystroke.
 const FUEL: [usize; 2] = [100, 2_000];
@@ -291,7 +291,11 @@ impl Reader<'_> {
                     effects::summarize(self.plan, expanded, &self.evidence, &mut self.inference);
                 if self.reading.has_guards() {
                     summary.cases = cases_of(self.base, expanded, &summary, self.reading.poll);
-                    summary.script = Script::of(self.base);
+                    let is_open = |check: Check| {
+                        function.checks[check] == CheckKind::Assertion
+                            && self.analysis.checks[check].verdict == Verdict::Unknown
+                    };
+                    summary.script = Script::of(self.base, &is_open);
                 }
                 (summary, uses)
             }

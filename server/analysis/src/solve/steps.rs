@@ -6,6 +6,7 @@ use ambit_ir::{BinaryOp, Block, Condition, Exit, Function, Object, Op, Storage, 
 use smallvec::SmallVec;
 
 use super::plan::{Action, Guard, Location, Plan, Step};
+use crate::calls::returns::DEEPEST_MERGE;
 use crate::memory::regions::SHARED;
 
 /// How many of the values behind a condition or an address a step looks at.
@@ -156,7 +157,15 @@ impl Plan<'_> {
                 let (mut used, defined): (Values, _) =
                     (arguments[..].into(), function.blocks[*target].phis[..].into());
                 // Each way to return is a case of the summary.
-                let returns = matches!(function.blocks[*target].exit, Exit::Return(_));
+                let next = |it: &Block| {
+                    if let Exit::Jump(next, _) = function.blocks[*it].exit {
+                        Some(next)
+                    } else {
+                        None
+                    }
+                };
+                let mut ahead = std::iter::successors(Some(*target), next).take(DEEPEST_MERGE + 1);
+                let returns = ahead.any(|it| matches!(function.blocks[it].exit, Exit::Return(_)));
                 used.extend(returns.then(|| integer_parameters(function)).into_iter().flatten());
                 let read_regions = returns.then_some(SHARED).into_iter().collect();
                 self.add_step(

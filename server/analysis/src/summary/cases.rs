@@ -9,6 +9,7 @@ use super::effects::describe;
 use super::{Root, Summary, Write};
 use crate::Fact;
 use crate::calls::Expanded;
+use crate::calls::returns::Way;
 use crate::fact::machine;
 use crate::guards::{atoms, is_consistent};
 use crate::memory::{Life, Target};
@@ -48,22 +49,23 @@ pub(crate) fn cases_of(
     {
         return Vec::new();
     }
-    let reached = expanded.returns.iter().enumerate().filter(|it| plan.graph.is_reachable(*it.1));
-    let ranks: Vec<(usize, usize)> = reached
-        .map(|(site, &it)| (site, plan.order.rank[it]))
-        .filter(|it| base.solution.completes(it.1))
-        .collect();
-    let Some(mut cases) = ranks
+    let is_taken = |way: &Way| {
+        plan.graph.is_reachable(way.block) && base.solution.completes(plan.order.rank[way.block])
+    };
+    let ways: Vec<(usize, Way)> =
+        expanded.returns.iter().copied().enumerate().filter(|it| is_taken(&it.1)).collect();
+    let Some(mut cases) = ways
         .iter()
-        .map(|&(site, rank)| case_at(base, expanded, summary, site, rank))
+        .map(|&(site, way)| case_at(base, expanded, summary, site, way))
         .collect::<Option<Vec<Case>>>()
     else {
         return Vec::new();
     };
     if expanded.calls_itself {
-        let relations = relations_at_returns(base, expanded.exit, poll);
-        for (case, (_, rank)) in cases.iter_mut().zip(&ranks) {
-            case.relations = relations.get(rank).cloned().unwrap_or_default();
+        let ways: Vec<Way> = ways.iter().map(|it| it.1).collect();
+        let relations = relations_at_returns(base, expanded.exit, &ways, poll);
+        for (case, way) in cases.iter_mut().zip(ways) {
+            case.relations = relations.get(&way.block).cloned().unwrap_or_default();
         }
         return cases;
     }
@@ -189,24 +191,17 @@ fn case_at(
     expanded: &Expanded,
     summary: &Summary,
     site: usize,
-    rank: usize,
+    way: Way,
 ) -> Option<Case> {
     let (plan, function) = (base.plan, base.plan.function);
-    let (exit, Exit::Jump(_, passed)) =
-        (&function.blocks[expanded.exit], &function.blocks[plan.order.blocks[rank]].exit)
-    else {
-        return None;
-    };
-    let result = *exit.exit.operands().first()?;
+    let Exit::Jump(target, passed) = &function.blocks[way.block].exit else { return None };
+    let result = way.phi.or(function.blocks[expanded.exit].exit.operands().first().copied())?;
     // Without a phi there is one result, and the step that returns it knows all.
-    let (step, result) = match exit.phis.iter().position(|&it| it == result) {
-        Some(index) => (plan.steps_of(rank..rank + 1).last()?, passed[index]),
-        None => (
-            plan.steps_of(plan.order.rank[expanded.exit]..plan.order.rank[expanded.exit] + 1)
-                .last()?,
-            result,
-        ),
+    let (block, result) = match function.blocks[*target].phis.iter().position(|&it| it == result) {
+        Some(index) => (way.block, passed[index]),
+        None => way.phi.is_none().then_some((expanded.exit, result))?,
     };
+    let step = plan.steps_of(plan.order.rank[block]..plan.order.rank[block] + 1).last()?;
     let frame = base.solution.frame(step);
     let arguments = integer_parameters(function).filter_map(|it| {
         let (&Op::Parameter(index), fact) = (function.op(it), frame.fact(it)) else { return None };

@@ -2,6 +2,7 @@
 //! its effects, all in terms of its parameters. It says nothing of how the function is written, so
 //! most edits leave it equal.
 
+pub(crate) mod allocators;
 pub(crate) mod cases;
 pub(crate) mod effects;
 pub(crate) mod requirements;

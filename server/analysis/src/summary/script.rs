@@ -1,59 +1,73 @@
-//! The heap effects of a function without branches, as a list of its loads and stores in order.
+//! The heap effects of a small function without loops, as its loads and stores under their guards.
 //!
-//! What such a function does depends on how its arguments alias (Dillig, 2011, chapter 4). The list
+//! What such a function does depends on how its arguments alias (Dillig, 2011, chapter 4). A script
 //! holds all those cases at once: replayed at a call, each load sees just the stores that the caller's
-//! own aliasing lets it see, and each store is a strong update where the caller knows its target.
+//! own aliasing lets it see, and each store is a strong update where the caller knows its target. It
+//! has no calls, since those of its callees have been replayed into it, so it is built bottom-up.
 
-use ambit_ir::{Exit, Instruction, Op, Type, Value};
+use std::sync::Arc;
+
+use ambit_ir::{Block, BlockData, Check, Exit, Function, Op, Type, Value};
 use rustc_hash::FxHashMap;
 
 use crate::refine::Base;
 
-const LONGEST: usize = 48;
+/// Its instructions and its blocks. Each call costs as much.
+const LARGEST: (usize, usize) = (80, 24);
 
-/// Operands are indices into the list.
+/// Its only checks are the assertions that the function can neither prove nor leave to a precondition.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Script(pub Vec<Instruction>);
+pub(crate) struct Script(pub Arc<Function>);
 
 impl Script {
     /// There is one only where several stores through pointers may meet.
-    pub fn of(base: &Base<'_>) -> Option<Script> {
-        let (function, mut list) = (base.plan.function, Vec::new());
-        let mut numbers: FxHashMap<Value, Value> = FxHashMap::default();
-        for data in base.plan.order.blocks.iter().map(|&it| &function.blocks[it]) {
-            let is_straight =
-                matches!(data.exit, Exit::Jump(..) | Exit::Return(_)) && data.phis.is_empty();
-            is_straight.then_some(())?;
-            for &value in &data.body {
+    pub fn of(base: &Base<'_>, is_kept: &dyn Fn(Check) -> bool) -> Option<Script> {
+        let (function, order) = (base.plan.function, &base.plan.order);
+        let has_loop = (0..order.blocks.len()).any(|rank| order.component(rank).is_some());
+        (order.blocks.len() <= LARGEST.1 && !has_loop && !function.has_hidden_paths)
+            .then_some(())?;
+        let (mut script, mut numbers) = (Function::default(), FxHashMap::<Value, Value>::default());
+        let mut objects = FxHashMap::default();
+        // A block comes after all that dominate it, so each operand has its number when it is needed.
+        for data in order.blocks.iter().map(|&it| &function.blocks[it]) {
+            let mut own = BlockData { exit: data.exit.clone(), ..BlockData::default() };
+            for &value in data.phis.iter().chain(&data.body) {
                 let mut copy = function.values[value].clone();
-                match copy.op {
-                    Op::Check(..) | Op::Observe(..) | Op::Assume(_) => continue,
-                    Op::Load(access) | Op::Store(access, _) if !access.volatile => {}
-                    Op::Parameter(_)
-                    | Op::Int(_)
-                    | Op::Offset(..)
-                    | Op::Binary(..)
-                    | Op::Convert(_) => {}
-                    _ => return None,
+                match &mut copy.op {
+                    Op::Havoc(_) => return None,
+                    Op::Observe(..) => continue,
+                    Op::Check(check, _) if !is_kept(*check) => continue,
+                    Op::Check(..) => script.checks = function.checks.clone(),
+                    _ => {}
                 }
-                let mut is_closed = true;
-                copy.op.map_operands(|it| {
-                    *numbers.get(&it).unwrap_or_else(|| {
-                        is_closed = false;
-                        &value
-                    })
-                });
-                (is_closed && list.len() < LONGEST).then_some(())?;
-                numbers.insert(value, Value::from_u32(list.len() as u32));
-                list.push(copy);
+                if let Some(object) = copy.op.object_mut() {
+                    *object = *objects
+                        .entry(*object)
+                        .or_insert_with(|| script.objects.push(function.objects[*object].clone()));
+                }
+                copy.op.operands().iter().all(|it| numbers.contains_key(it)).then_some(())?;
+                copy.op.map_operands(|it| numbers[&it]);
+                let list = if copy.op == Op::Phi { &mut own.phis } else { &mut own.body };
+                list.push(*numbers.entry(value).or_insert(script.values.push(copy)));
             }
+            for operand in own.exit.operands_mut() {
+                *operand = *numbers.get(operand)?;
+            }
+            for target in own.exit.successors_mut() {
+                *target = Block::from_u32(order.rank[*target] as u32);
+            }
+            script.blocks.push(own);
         }
-        let count = |is_it: fn(&Instruction) -> bool| list.iter().filter(|it| is_it(it)).count();
+        let count = |is_it: fn(&Op, Type) -> bool| {
+            script.values.values().filter(|it| is_it(&it.op, it.ty)).count()
+        };
         let pointers =
-            count(|it| matches!(it.op, Op::Parameter(_) | Op::Load(_)) && it.ty == Type::Pointer);
-        let is_loop =
-            base.plan.order.blocks.iter().any(|&it| base.plan.graph.predecessors[it].len() > 1);
-        (pointers > 1 && !is_loop && count(|it| matches!(it.op, Op::Store(..))) > 1)
-            .then_some(Script(list))
+            count(|op, ty| matches!(op, Op::Parameter(_) | Op::Load(_)) && ty == Type::Pointer);
+        let returns = script.blocks.values().any(|it| matches!(it.exit, Exit::Return(_)));
+        (script.values.len() <= LARGEST.0
+            && returns
+            && pointers > 1
+            && count(|op, _| matches!(op, Op::Store(..))) > 1)
+            .then(|| Script(Arc::new(script)))
     }
 }

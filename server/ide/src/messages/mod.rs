@@ -15,6 +15,12 @@ use crate::numbers::{number, predicate};
 impl Context<'_> {
     pub fn message(&self, kind: CheckKind, site: &CheckSite, outcome: &Outcome) -> String {
         let whole = self.spelling(site.range);
+        if let Some(failure) = self.failed_allocation(outcome) {
+            return format!(
+                "`{}` is null where {failure}, and is not tested on the way here",
+                self.spelling(site.operands[0])
+            );
+        }
         if outcome.contradicts.is_some() {
             let (operand, value) =
                 if kind == CheckKind::DivisionByZero { (1, "0") } else { (0, "null") };
@@ -51,6 +57,11 @@ impl Context<'_> {
             ),
             _ => numeric::message(self, kind, site, outcome),
         }
+    }
+
+    fn failed_allocation(&self, outcome: &Outcome) -> Option<String> {
+        let site = self.map.calls.get(&outcome.contradicts?)?;
+        Some(format!("`{}` cannot allocate", self.spelling(site.callee)))
     }
 
     /// The side of a comparison in an assertion that its witness is about, and the value that fails.
@@ -109,6 +120,9 @@ impl Context<'_> {
                 )
             }
             (Verdict::Unreachable, ..) => "no run gets here".to_owned(),
+            _ if let Some(failure) = self.failed_allocation(outcome) => {
+                format!("`{callee}` fails on null, and {subject} is null where {failure}")
+            }
             _ if let Some(belief) =
                 outcome.contradicts.and_then(|it| self.map.beliefs.get(&it)) =>
             {

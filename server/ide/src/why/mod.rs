@@ -172,6 +172,13 @@ impl Chain<'_> {
             self.steps.retain(|it| it.0 != test);
             self.steps.insert(0, (test, "it is tested here".to_owned()));
         }
+        if let Some(call) = outcome.contradicts.and_then(|it| context.map.calls.get(&it)) {
+            self.steps.retain(|it| !it.0.covers(call.range));
+            self.steps.insert(
+                0,
+                (call.range, "this passes on the null of an allocation that fails".to_owned()),
+            );
+        }
         self.tests_above(instruction, range);
         self.steps.truncate(MOST_STEPS);
         let mut steps: Vec<Step> = self
