@@ -14,30 +14,33 @@ use crate::results::{Modular, Reading};
 use crate::solve::def_use::DefUse;
 use crate::solve::plan::{Input, Plan};
 use crate::solve::{dense, sparse};
-use crate::{Analysis, Census, Options, Solver, Subject, Summary};
+use crate::{Analysis, Census, Contract, Options, Solver, Subject, Summary};
 
 /// How often a function is solved again because a reported fault hid the code after it.
 const MOST_RETRIES: usize = 3;
 /// How often a recursive function is analyzed on a guess at its own summary.
 const MOST_GUESSES: usize = 12;
 
+/// Analyzes a function once, without a guess at what its calls of itself do.
+pub fn sketch(function: &Function, subject: &Subject, program: &dyn Program) -> Modular {
+    let expanded = expand(function, subject, program, false);
+    Prepared::new(expanded, subject, program).solve(function, subject, program, true)
+}
+
 /// Analyzes a function for any caller.
 pub fn summarize(function: &Function, subject: &Subject, program: &dyn Program) -> Modular {
     let subject =
         &Subject { options: Options { contexts: false, ..subject.options }, ..subject.clone() };
-    let run = |own: Callee| {
-        let program = &Recursive { program, name: &subject.name, own };
-        Prepared::new(expand(function, subject, program, false), subject, program)
-            .solve(function, subject, program, true)
-    };
+    let run =
+        |own: Callee| sketch(function, subject, &Recursive { program, name: &subject.name, own });
     let calls_itself = function.objects.values().any(|object| object.name() == Some(&subject.name));
     // By induction on the depth of calls: a guess that the analysis confirms is true.
     let mut guess = Summary::never_returns();
     for round in (0..MOST_GUESSES).filter(|_| calls_itself) {
         let mut result = run(Callee::Summarized(Arc::new(guess.clone())));
-        let next = guess.widened(&result.summary, round);
+        let next = guess.widened(&result.contract.summary, round);
         if next == guess {
-            result.needs_callees = true;
+            result.contract.needs_callees = true;
             return result;
         }
         guess = next;
@@ -46,12 +49,13 @@ pub fn summarize(function: &Function, subject: &Subject, program: &dyn Program) 
 }
 
 /// Analyzes it again with what its callers pass, what the globals can hold and what its callees do
-/// for it, and refines what is still in doubt. `None` means that there is nothing to add.
+/// for it, and refines what is still in doubt. `None` means that there is nothing to add. The result
+/// is to be put together with the first pass's by [`Analysis::improving`].
 pub fn refine(
     function: &Function,
     subject: &Subject,
     program: &dyn Program,
-    first: &Modular,
+    first: &Contract,
 ) -> Option<Analysis> {
     let expanded = expand(function, subject, program, true);
     let asks_to_unroll = function.values.values().any(|it| matches!(it.op, Op::Loop(1..)));
@@ -61,15 +65,14 @@ pub fn refine(
         || expanded.has_inlined
         || !subject.arguments.is_empty();
     let prepared = Prepared::new(expanded, subject, program);
-    (knows_more || prepared.objects.knows_program).then(|| {
-        prepared.solve(function, subject, program, false).analysis.improving(&first.analysis)
-    })
+    (knows_more || prepared.objects.knows_program)
+        .then(|| prepared.solve(function, subject, program, false).analysis)
 }
 
 /// Measures the guards of a first pass, without simplification and with it.
 pub fn guard_census(function: &Function, subject: &Subject, program: &dyn Program) -> [Census; 2] {
     let mut prepared = Prepared::new(expand(function, subject, program, false), subject, program);
-    let (function, _) = prepared.take_function();
+    let (function, _) = prepared.take_function(program);
     let plan = prepared.plan(&function, &prepared.expanded.not_assumed, subject);
     let def_use = DefUse::new(&plan);
     let solution = sparse::solve(&plan, &def_use, &|| {});
@@ -93,11 +96,12 @@ impl Prepared {
         Prepared { expanded, objects }
     }
 
-    fn take_function(&mut self) -> (Function, FxHashSet<Value>) {
+    fn take_function(&mut self, program: &dyn Program) -> (Function, FxHashSet<Value>) {
         prepare(
             std::mem::take(&mut self.expanded.function),
             &self.objects,
             &self.expanded.not_assumed,
+            &|| program.poll(),
         )
     }
 
@@ -122,10 +126,11 @@ impl Prepared {
         program: &dyn Program,
         summarizes: bool,
     ) -> Modular {
-        let (mut function, untouched) = self.take_function();
+        let (mut function, untouched) = self.take_function(program);
         let mut not_assumed = self.expanded.not_assumed.clone();
         let solve = |function: &Function, not_assumed: &FxHashSet<Check>| {
             let plan = self.plan(function, not_assumed, subject);
+            program.poll();
             let (def_use, poll) = (DefUse::new(&plan), || program.poll());
             let reading = Reading {
                 original,

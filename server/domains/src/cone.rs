@@ -155,9 +155,11 @@ impl System {
 }
 
 pub(crate) fn dot(a: &Row, b: &Row) -> Option<i128> {
-    a.iter()
-        .zip(b)
-        .try_fold(0, |sum: i128, (&a, &b)| sum.checked_add(i128::from(a) * i128::from(b)))
+    let pairs = || a.as_slice().iter().zip(b.as_slice());
+    let in_words = pairs().try_fold(0, |sum: i64, (a, &b)| sum.checked_add(a.checked_mul(b)?));
+    in_words.map(i128::from).or_else(|| {
+        pairs().try_fold(0, |sum: i128, (&a, &b)| sum.checked_add(i128::from(a) * i128::from(b)))
+    })
 }
 
 /// `x · a + y · b`, in lowest terms.
@@ -173,9 +175,12 @@ fn combined(x: i128, a: &Row, y: i128, b: &Row) -> Option<Row> {
 
 /// The greatest common divisor, or 1 where all are zero.
 pub(crate) fn divisor_of(numbers: impl Iterator<Item = i128>) -> Option<i128> {
-    let mut divisor = 0;
+    let mut divisor: u128 = 0;
     for number in numbers {
-        divisor = num_integer::gcd(divisor, number.unsigned_abs());
+        divisor = match (u64::try_from(divisor), u64::try_from(number.unsigned_abs())) {
+            (Ok(a), Ok(b)) => num_integer::gcd(a, b).into(),
+            _ => num_integer::gcd(divisor, number.unsigned_abs()),
+        };
         if divisor == 1 {
             break;
         }

@@ -1,7 +1,5 @@
 //! Congruences: the integers that leave one residue.
 
-use num_integer::gcd;
-
 use crate::{Interval, Lattice};
 
 /// `residue + k·modulus` for every integer `k`. A modulus of 0 makes it a constant.
@@ -122,6 +120,15 @@ impl Lattice for Congruence {
     /// Each step of an ascending chain divides the modulus, so joining is enough.
     fn widen(&self, next: &Congruence, _: &[i128]) -> Congruence {
         self.join(next)
+    }
+}
+
+/// Most moduli are 0 or 1, and nearly all others fit a machine word.
+fn gcd(a: i128, b: i128) -> i128 {
+    match (u64::try_from(a.unsigned_abs()), u64::try_from(b.unsigned_abs())) {
+        (Ok(1), _) | (_, Ok(1)) => 1,
+        (Ok(a), Ok(b)) => num_integer::gcd(a, b).into(),
+        _ => num_integer::gcd(a, b),
     }
 }
 

@@ -30,6 +30,8 @@ pub struct Octagon {
     bounds: Vec<i128>,
 }
 
+type Line = SmallVec<[i128; 24]>;
+
 /// No bound. Sums with it stay above `FINITE` and far below the end of `i128`.
 const NONE: i128 = 1 << 120;
 /// Bounds from here on say nothing about machine integers, and are dropped.
@@ -52,6 +54,11 @@ impl std::ops::Neg for Term {
 impl Octagon {
     pub fn variables(&self) -> &[u32] {
         &self.variables
+    }
+
+    /// The bytes that it takes.
+    pub fn weight(&self) -> usize {
+        size_of::<Octagon>() + size_of_val(&self.bounds[..])
     }
 
     pub fn range(&self, term: Term) -> Interval {
@@ -107,15 +114,16 @@ impl Octagon {
             rows.push((row, offset, finite(range.high)));
             rows.push((row.map(|row| row ^ 1), -offset, finite(-range.low)));
         }
-        let mut bounds = Vec::with_capacity(rows.len() * rows.len());
+        let (size, mut bounds) = (self.size(), Vec::with_capacity(rows.len() * rows.len()));
         for (i, &(row, offset, high)) in rows.iter().enumerate() {
+            let old = row.map(|row| &self.bounds[row * size..][..size]);
             bounds.extend(rows.iter().enumerate().map(|(j, &(column, other_offset, _))| {
-                match row.zip(column) {
-                    _ if i == j => 0,
-                    Some((row, column)) => finite(self.at(row, column) + offset - other_offset),
+                match old.zip(column) {
+                    Some((old, column)) => finite(old[column] + offset - other_offset),
                     None => finite(high + rows[j ^ 1].2),
                 }
             }));
+            bounds[i * rows.len() + i] = 0;
         }
         Octagon { variables: sources.iter().map(|source| source.0).collect(), bounds }
     }
@@ -144,24 +152,45 @@ impl Octagon {
     }
 
     /// Adds that row `a` minus row `b` is at most `bound`. In a closed matrix a shortest path uses
-    /// the new edge and its mirror image at most once each.
+    /// the new edge and its mirror image at most once each, and a row that gains nothing on the way
+    /// to their ends gains nothing beyond.
     fn add(&mut self, a: usize, b: usize, bound: i128) -> Option<()> {
         if finite(bound) >= self.at(a, b) {
             return Some(());
         }
-        let size = self.size();
-        let (from_b, from_not_a): (SmallVec<[i128; 24]>, SmallVec<[i128; 24]>) =
-            (0..size).map(|j| (self.at(b, j), self.at(a ^ 1, j))).unzip();
+        if a == b ^ 1 {
+            return self.lower(a, bound >> 1);
+        }
+        let (size, before) = (self.size(), self.highs());
+        let copy = |row: usize| Line::from_slice(&self.bounds[row * size..][..size]);
+        let (from_b, from_not_a) = (copy(b), copy(a ^ 1));
         let (turn_at_a, turn_at_b) = (self.at(a ^ 1, a), self.at(b, b ^ 1));
         for row in self.bounds.chunks_exact_mut(size) {
             let (direct, mirrored) = (row[a] + bound, row[b ^ 1] + bound);
             let to_b = direct.min(mirrored + turn_at_a + bound);
             let to_not_a = mirrored.min(direct + turn_at_b + bound);
-            for (j, entry) in row.iter_mut().enumerate() {
-                *entry = finite((to_b + from_b[j]).min(to_not_a + from_not_a[j])).min(*entry);
+            let gains = [finite(to_b) < row[b], finite(to_not_a) < row[a ^ 1]];
+            for (there, onward, gains) in
+                [(to_b, &from_b, gains[0]), (to_not_a, &from_not_a, gains[1])]
+            {
+                if gains {
+                    shorten(row, there, onward);
+                }
             }
         }
-        self.tighten()
+        self.tighten(&before, &self.highs())
+    }
+
+    /// Adds that the term of a row is at most `high`. That changes the others only through their own
+    /// bounds, so it takes linear time for each bound that moves.
+    fn lower(&mut self, row: usize, high: i128) -> Option<()> {
+        let before = self.highs();
+        let through = |(i, &own): (usize, &i128)| match self.at(i, row) + high {
+            bound if 2 * bound < FINITE => own.min(bound),
+            _ => own,
+        };
+        let highs: Line = before.iter().enumerate().map(through).collect();
+        self.tighten(&before, &highs)
     }
 
     fn close(&mut self) -> Option<()> {
@@ -176,21 +205,26 @@ impl Octagon {
             }
             (0..size).all(|i| self.at(i, i) >= 0).then_some(())?;
         }
-        self.tighten()
+        self.tighten(&[], &self.highs())
     }
 
-    /// Rounds each variable's own bounds to integers and passes them on to all pairs, which makes a
-    /// closed matrix tightly closed (Bagnara, Hill and Zaffanella, 2008).
-    fn tighten(&mut self) -> Option<()> {
+    /// The upper bound of each row's term, rounded to an integer.
+    fn highs(&self) -> Line {
+        (0..self.size()).map(|i| self.at(i, i ^ 1) >> 1).collect()
+    }
+
+    /// Passes the bounds that have moved on to all pairs, which makes a closed matrix tightly closed
+    /// (Bagnara, Hill and Zaffanella, 2008).
+    fn tighten(&mut self, before: &[i128], highs: &[i128]) -> Option<()> {
         let size = self.size();
-        let highs: SmallVec<[i128; 24]> = (0..size).map(|i| self.at(i, i ^ 1) >> 1).collect();
-        for (i, row) in self.bounds.chunks_exact_mut(size.max(1)).enumerate() {
-            for (j, entry) in row.iter_mut().enumerate() {
-                *entry = finite(highs[i] + highs[j ^ 1]).min(*entry);
+        for i in (0..size).filter(|&i| before.get(i) != Some(&highs[i])) {
+            for j in 0..size {
+                let bound = finite(highs[i] + highs[j ^ 1]).min(self.at(i, j));
+                self.bounds[i * size + j] = bound;
+                self.bounds[(j ^ 1) * size + (i ^ 1)] = bound;
             }
-            (row[i] >= 0).then_some(())?;
         }
-        Some(())
+        (0..size).all(|i| self.at(i, i) >= 0).then_some(())
     }
 
     /// Combines the entries of the variables that both have.
@@ -253,6 +287,13 @@ impl Lattice for Octagon {
     /// bound its rounds.
     fn widen(&self, next: &Octagon, thresholds: &[i128]) -> Octagon {
         self.widen_each(next, |_| thresholds)
+    }
+}
+
+/// Takes the paths that are `there` long up to some row, and go `onward` from it.
+fn shorten(row: &mut [i128], there: i128, onward: &[i128]) {
+    for (entry, onward) in row.iter_mut().zip(onward) {
+        *entry = finite(there + onward).min(*entry);
     }
 }
 

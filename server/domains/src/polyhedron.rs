@@ -238,7 +238,8 @@ impl<V: Copy + PartialEq> PartialEq for Polyhedron<V> {
 
 impl<V: Copy + PartialEq> Lattice for Polyhedron<V> {
     fn includes(&self, other: &Self) -> bool {
-        let other = other.over(&self.variables);
+        let moved = (other.variables != self.variables).then(|| other.over(&self.variables));
+        let other = moved.as_ref().unwrap_or(other);
         self.constraints
             .rows()
             .all(|(row, is_equality)| other.generators.satisfies(row, is_equality))

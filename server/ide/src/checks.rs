@@ -1,8 +1,9 @@
 //! Each check with its place, its verdict and its message.
 
-use ambit_analysis::{CallOutcome, Origin, Verdict};
+use ambit_analysis::{CallOutcome, Origin, Outcome, Verdict};
 use ambit_ir::CheckKind;
 use ambit_preprocess::Span;
+use ambit_workspace::Stage;
 
 use crate::context::Context;
 use crate::messages::techniques;
@@ -28,77 +29,122 @@ pub struct CheckReport {
     pub(crate) subject: Subject,
 }
 
+/// How many checks have each verdict.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Tally([usize; 6]);
+
+impl Tally {
+    pub fn of(checks: &[CheckReport]) -> Tally {
+        let mut tally = Tally::default();
+        checks.iter().for_each(|it| tally.0[it.verdict as usize] += 1);
+        tally
+    }
+
+    pub fn count(self, verdict: Verdict) -> usize {
+        self.0[verdict as usize]
+    }
+
+    pub fn proved(self) -> usize {
+        self.count(Verdict::Safe) + self.count(Verdict::Unreachable)
+    }
+
+    pub fn all(self) -> usize {
+        self.0.iter().sum()
+    }
+}
+
+impl std::iter::Sum for Tally {
+    fn sum<I: Iterator<Item = Tally>>(tallies: I) -> Tally {
+        tallies.fold(Tally::default(), |a, b| Tally(std::array::from_fn(|it| a.0[it] + b.0[it])))
+    }
+}
+
 impl Context<'_> {
+    /// All checks, without the words that [`Context::worded`] adds. Most are never shown.
     pub fn checks(&self) -> Vec<CheckReport> {
-        let sites =
-            self.map.checks.iter().filter_map(|(check, site)| Some((check, site.as_ref()?)));
-        let own = sites.map(|(check, site)| {
-            let (kind, outcome) = (self.ir.checks[check], &self.analysis.checks[check]);
-            (
-                site.range,
-                site.anchor,
-                kind,
-                outcome,
-                self.message(kind, site, outcome),
-                None,
-                Subject::Own(check),
-            )
+        let own = self.map.checks.iter().filter_map(|(check, site)| {
+            let site = site.as_ref()?;
+            Some((site.range, site.anchor, self.ir.checks[check], None, Subject::Own(check)))
         });
-        let at_calls = self
-            .analysis
-            .call_checks
-            .iter()
-            .enumerate()
-            .filter(|(_, check)| !self.is_reported_further_in(check))
-            .filter_map(|(index, check)| {
-                let (site, origin) = (
-                    self.map.calls.get(&check.call)?,
-                    check.origin.clone().map(|origin| self.innermost(origin)),
-                );
-                Some((
+        let at_calls = self.analysis.call_checks.iter().enumerate().filter_map(|(index, check)| {
+            let site = self.map.calls.get(&check.call)?;
+            (!self.is_reported_further_in(check)).then(|| {
+                (
                     site.range,
                     site.range.start,
                     check.kind,
-                    &check.outcome,
-                    self.call_message(check, site),
-                    origin,
+                    check.origin.clone(),
                     Subject::Call(index),
-                ))
-            });
-        let reports =
-            own.chain(at_calls).map(|(range, anchor, kind, outcome, message, origin, subject)| {
-                let (verdict, message) = match outcome.verdict {
-                    Verdict::Error if self.is_doubtful => (Verdict::Warning, message),
-                    Verdict::Unreachable if self.map.has_lost_control_flow => {
-                        (Verdict::Unknown, "the code around it is not understood".to_owned())
-                    }
-                    verdict => (verdict, techniques::credit(message, outcome)),
-                };
-                let (span, anchor) = (self.span(range), self.token(anchor).span.start);
-                CheckReport {
-                    span,
-                    anchor,
-                    kind,
-                    verdict,
-                    message,
-                    proved_by: techniques::names(outcome.proved_by),
-                    is_ignored: self.is_ignored(span, kind),
-                    origin,
-                    why: Why::default(),
-                    subject,
-                }
-            });
+                )
+            })
+        });
+        let has_ignore_comments = self.source.contains("ambit: ignore");
+        let reports = own.chain(at_calls).map(|(range, anchor, kind, origin, subject)| {
+            let verdict = match self.outcome(subject).verdict {
+                Verdict::Error if self.is_doubtful => Verdict::Warning,
+                Verdict::Unreachable if self.map.has_lost_control_flow => Verdict::Unknown,
+                verdict => verdict,
+            };
+            let (span, anchor) = (self.span(range), self.token(anchor).span.start);
+            CheckReport {
+                span,
+                anchor,
+                kind,
+                verdict,
+                message: String::new(),
+                proved_by: Vec::new(),
+                is_ignored: has_ignore_comments && self.is_ignored(span, kind),
+                origin,
+                why: Why::default(),
+                subject,
+            }
+        });
         let mut reports: Vec<CheckReport> = reports.collect();
         reports.sort_by_key(|report| report.anchor);
         reports
     }
 
-    /// Gives each check that is underlined its chain.
-    pub fn explain(&self, checks: &mut [CheckReport]) {
+    /// A check with its message, its techniques and its innermost origin.
+    pub fn worded(&self, check: CheckReport) -> CheckReport {
+        let outcome = self.outcome(check.subject);
+        let message = match check.subject {
+            _ if (outcome.verdict, check.verdict) == (Verdict::Unreachable, Verdict::Unknown) => {
+                Some("the code around it is not understood".to_owned())
+            }
+            Subject::Own(own) => {
+                self.map.checks[own].as_ref().map(|site| self.message(check.kind, site, outcome))
+            }
+            Subject::Call(index) => {
+                let call = &self.analysis.call_checks[index];
+                self.map.calls.get(&call.call).map(|site| self.call_message(call, site))
+            }
+        };
+        let credit = |it| {
+            if outcome.verdict == check.verdict { techniques::credit(it, outcome) } else { it }
+        };
+        CheckReport {
+            message: message.map(credit).unwrap_or_default(),
+            proved_by: techniques::names(outcome.proved_by),
+            origin: check.origin.map(|origin| self.innermost(origin)),
+            ..check
+        }
+    }
+
+    /// The checks with their words, and each that is underlined with its chain.
+    pub fn explained(&self, checks: Vec<CheckReport>) -> Vec<CheckReport> {
         let (report, explainer) =
             (self.settings().report, std::cell::LazyCell::new(|| Explainer::new(self)));
-        for check in checks.iter_mut().filter(|it| it.severity(report).is_some()) {
-            check.why = explainer.why(check.subject);
+        let explained = checks.into_iter().map(|check| CheckReport {
+            why: check.severity(report).map(|_| explainer.why(check.subject)).unwrap_or_default(),
+            ..self.worded(check)
+        });
+        explained.collect()
+    }
+
+    fn outcome(&self, subject: Subject) -> &Outcome {
+        match subject {
+            Subject::Own(check) => &self.analysis.checks[check],
+            Subject::Call(index) => &self.analysis.call_checks[index].outcome,
         }
     }
 
@@ -117,7 +163,8 @@ impl Context<'_> {
         };
         let origin = self.innermost(origin.clone());
         let is_reported_by = |name| {
-            let Some(inner) = self.of_function(name).and_then(|it| it.settled()) else {
+            let Some(inner) = self.of_function(name).and_then(|it| it.at_stage(Stage::Settled))
+            else {
                 return false;
             };
             let is_same = |it: &CallOutcome| {
@@ -140,9 +187,6 @@ impl Context<'_> {
 
     /// `// ambit: ignore KIND` on one of the operation's lines, or alone on the line before.
     fn is_ignored(&self, span: Span, kind: CheckKind) -> bool {
-        if !self.has_ignore_comments {
-            return false;
-        }
         let ignores = |line: &str| {
             let kinds = line
                 .split_once("ambit: ignore")

@@ -1,18 +1,20 @@
 //! One analyzed function, with the ways from its IR back to the words that the user wrote.
 
-use ambit_analysis::{Analysis, Fact, Modular};
+use std::cell::OnceCell;
+use std::ops::Deref;
+use std::sync::Arc;
+
+use ambit_analysis::{Analysis, Contract, Fact};
 use ambit_domains::Int;
 use ambit_ir::{Name, Op, Value};
 use ambit_lower::{SourceMap, VariableId};
 use ambit_preprocess::{Flags, Span, Token};
 use ambit_syntax::TokenRange;
 use ambit_workspace::{
-    Db, Function, HintKind, Program, Settings, find_function, first_pass, lowered, second_pass,
+    Db, Function, HintKind, Program, Settings, Stage, analysis, contract, find_function, lowered,
 };
 
-use crate::Stage;
-
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub(crate) struct Context<'a> {
     pub db: &'a dyn Db,
     pub program: Program,
@@ -21,13 +23,28 @@ pub(crate) struct Context<'a> {
     pub source: &'a str,
     pub ir: &'a ambit_ir::Function,
     pub map: &'a SourceMap,
-    pub first: &'a Modular,
+    pub first: &'a Contract,
     /// The best that is known at this stage, and the map of the function that it is about.
-    pub analysis: &'a Analysis,
+    pub analysis: OnDemand<'a>,
     pub own_map: &'a SourceMap,
-    pub has_ignore_comments: bool,
     /// Whether a part of the function was not understood.
     pub is_doubtful: bool,
+}
+
+/// An analysis may have to be made again, and most questions about a callee need none.
+#[derive(Clone)]
+pub(crate) struct OnDemand<'a> {
+    source: (&'a dyn Db, Program, Function<'a>, Stage),
+    known: OnceCell<Arc<Analysis>>,
+}
+
+impl Deref for OnDemand<'_> {
+    type Target = Analysis;
+
+    fn deref(&self) -> &Analysis {
+        let (db, program, function, stage) = self.source;
+        self.known.get_or_init(|| analysis(db, program, function, stage))
+    }
 }
 
 /// Longer expressions are cut in messages.
@@ -40,10 +57,7 @@ impl<'a> Context<'a> {
         function: Function<'a>,
         stage: Stage,
     ) -> Option<Context<'a>> {
-        let (lowered, first) =
-            (lowered(db, function), first_pass(db, program, function).as_ref()?.as_ref().ok()?);
-        let second = (stage == Stage::Settled)
-            .then(|| second_pass(db, program, function).as_ref()?.as_ref().ok());
+        let (lowered, first) = (lowered(db, function), contract(db, program, function, stage)?);
         Some(Context {
             db,
             program,
@@ -53,15 +67,15 @@ impl<'a> Context<'a> {
             ir: lowered.function.as_deref()?,
             map: &lowered.map,
             first,
-            analysis: second.flatten().unwrap_or(&first.analysis),
+            analysis: OnDemand { source: (db, program, function, stage), known: OnceCell::new() },
             own_map: &lowered.map,
-            has_ignore_comments: false,
             is_doubtful: lowered.doubt.is_some(),
         })
     }
 
-    /// The first pass of another function.
+    /// The first pass of another function. A sketch sees none.
     pub fn of_function(&self, name: &Name) -> Option<Context<'a>> {
+        (self.analysis.source.3 != Stage::Sketch).then_some(())?;
         Context::new(
             self.db,
             self.program,
@@ -70,8 +84,13 @@ impl<'a> Context<'a> {
         )
     }
 
-    pub fn settled(&self) -> Option<Context<'a>> {
-        Context::new(self.db, self.program, self.function, Stage::Settled)
+    pub fn at_stage(&self, stage: Stage) -> Option<Context<'a>> {
+        Context::new(self.db, self.program, self.function, stage)
+    }
+
+    pub fn with_analysis(mut self, analysis: Analysis) -> Context<'a> {
+        self.analysis.known = Arc::new(analysis).into();
+        self
     }
 
     pub fn token(&self, index: u32) -> &'a Token {
@@ -145,7 +164,7 @@ impl<'a> Context<'a> {
         self.settings().hints.contains(&kind)
     }
 
-    pub fn int(&self, value: Value) -> Option<&'a Int> {
+    pub fn int(&self, value: Value) -> Option<&Int> {
         self.analysis.fact(value).and_then(Fact::as_int)
     }
 

@@ -61,7 +61,7 @@ impl FunctionReport {
         report: Report,
         origin: &dyn Fn(&CheckReport) -> Option<Location>,
     ) -> Vec<Diagnostic> {
-        let checks = self.checks.iter().filter_map(|check| {
+        let checks = self.marked.iter().filter_map(|check| {
             let (severity, message) = (check.severity(report)?, check.message.clone());
             Some(Diagnostic {
                 span: check.span.offset_by(start),

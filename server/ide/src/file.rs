@@ -7,15 +7,17 @@ use ambit_analysis::Origin;
 use ambit_lower::DoubtKind;
 use ambit_preprocess::{ProblemKind, SourceText, Span};
 use ambit_workspace::{
-    Db, Function, Parsed, Program, Report, Settings, Unit, file_scope, find_function, lowered,
-    parsed,
+    Db, Function, Parsed, Program, Report, Settings, Stage, Unit, file_scope, find_function,
+    lowered, parsed, set_aside,
 };
 
 use crate::actions::Layout;
 use crate::context::Context;
 use crate::report::report;
 use crate::why::Explainer;
-use crate::{Action, CheckReport, Diagnostic, FunctionReport, Hint, Hover, Severity, Verdict};
+use crate::{
+    Action, CheckReport, Details, Diagnostic, FunctionReport, Hint, Hover, Severity, Verdict,
+};
 
 /// Each function is analyzed when something first asks about it.
 #[derive(Clone, Copy)]
@@ -34,13 +36,6 @@ pub struct PlacedFunction {
     pub report: Arc<FunctionReport>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Stage {
-    /// Each function's first pass, which needs only its callees.
-    Quick,
-    Settled,
-}
-
 /// A place in some file of the program.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Location {
@@ -55,6 +50,14 @@ pub struct Location {
 pub struct Problem {
     pub span: Span,
     pub message: String,
+}
+
+/// Makes a function's settled report, so that its per-point results can go unless it is in sight.
+pub fn settle(db: &dyn Db, program: Program, function: Function<'_>, is_in_sight: bool) {
+    report(db, program, function, Stage::Settled);
+    if !is_in_sight {
+        set_aside(db, program, function);
+    }
 }
 
 impl<'db> FileView<'db> {
@@ -112,6 +115,26 @@ impl<'db> FileView<'db> {
         }
     }
 
+    pub fn details(&self, index: usize) -> Details {
+        let context =
+            Context::new(self.db, self.program, self.parsed.functions[index].1, self.stage);
+        let details =
+            |it: Context<'_>| Details { checks: it.explained(it.checks()), values: it.values() };
+        context.map(details).unwrap_or_default()
+    }
+
+    /// The functions that touch a stretch of the file, ends included.
+    pub fn functions_in(&self, within: Span) -> impl Iterator<Item = usize> + use<'db> {
+        let (db, all) = (self.db, &self.parsed.functions);
+        let first =
+            all.partition_point(|(start, it)| start + it.item(db).span().end < within.start);
+        (first..all.len()).take_while(move |&it| all[it].0 <= within.end)
+    }
+
+    pub fn stage(&self) -> Stage {
+        self.stage
+    }
+
     /// A function's name and start, which cost no analysis.
     pub fn heading(&self, index: usize) -> (&'static str, u32) {
         let (start, function) = self.parsed.functions[index];
@@ -124,12 +147,9 @@ impl<'db> FileView<'db> {
 
     /// The hints in a stretch of the file, ends included.
     pub fn hints(&self, within: Span) -> Vec<Hint> {
-        let touched = self
-            .function_spans()
-            .enumerate()
-            .filter(|(_, it)| it.start <= within.end && within.start <= it.end);
+        let touched = self.functions_in(within);
         let mut hints = Vec::new();
-        for PlacedFunction { start, report } in touched.map(|(index, _)| self.function(index)) {
+        for PlacedFunction { start, report } in touched.map(|index| self.function(index)) {
             hints.extend(
                 report
                     .hints
@@ -142,8 +162,7 @@ impl<'db> FileView<'db> {
     }
 
     pub fn hover(&self, offset: u32) -> Option<Hover> {
-        let (start, function): (u32, Function<'db>) =
-            self.parsed.functions[self.function_spans().position(|it| it.contains(offset))?];
+        let (start, function): (u32, Function<'db>) = self.function_at(offset)?;
         let hover = Context::new(self.db, self.program, function, self.stage)?
             .hover(offset - start, report(self.db, self.program, function, self.stage))?;
         Some(Hover { span: hover.span.offset_by(start), ..hover })
@@ -151,10 +170,10 @@ impl<'db> FileView<'db> {
 
     /// The worst check at a place, or else on its line, as a diagnostic with its chain.
     pub fn explain(&self, offset: u32) -> Option<(Verdict, Diagnostic)> {
-        let (start, function) =
-            self.parsed.functions[self.function_spans().position(|it| it.contains(offset))?];
+        let (start, function) = self.function_at(offset)?;
         let line = self.text().line_span(self.text().line_of(offset));
-        let checks = report(self.db, self.program, function, self.stage).checks.iter();
+        let context = Context::new(self.db, self.program, function, self.stage)?;
+        let checks = context.checks().into_iter();
         let near = checks.filter(|it| it.span.offset_by(start).overlaps(line));
         let check = near.max_by_key(|it| {
             (
@@ -164,7 +183,7 @@ impl<'db> FileView<'db> {
                 std::cmp::Reverse(it.span.end - it.span.start),
             )
         })?;
-        let context = Context::new(self.db, self.program, function, self.stage)?;
+        let check = &context.worded(check);
         let why = Explainer::new(&context).why(check.subject).offset_by(start);
         let (span, code, message) =
             (check.span.offset_by(start), check.kind.name(), check.message.clone());
@@ -177,9 +196,7 @@ impl<'db> FileView<'db> {
 
     /// Whether the function at a place has a syntax error, or on that line a name that is not declared.
     pub fn is_half_typed_at(&self, offset: u32) -> bool {
-        let Some(index) =
-            self.function_spans().position(|it| it.contains(offset) || it.end == offset)
-        else {
+        let Some(index) = self.functions_in(Span { start: offset, end: offset }).next() else {
             return false;
         };
         let (start, function) = self.parsed.functions[index];
@@ -229,6 +246,11 @@ impl<'db> FileView<'db> {
         function.report.diagnostics(function.start, self.unit.settings(self.db).report, &|check| {
             self.origin(check)
         })
+    }
+
+    fn function_at(&self, offset: u32) -> Option<(u32, Function<'db>)> {
+        let near = self.functions_in(Span { start: offset + 1, end: offset });
+        near.map(|it| self.parsed.functions[it]).next()
     }
 
     /// One message for each cause: what a missing header explains is not said again.

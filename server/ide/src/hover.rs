@@ -24,7 +24,7 @@ impl Context<'_> {
             return Some(Hover {
                 span: report.name_span,
                 markdown: [
-                    vec![format!("{} has {}", code(report.name), tally(&report.checks))],
+                    vec![format!("{} has {}", code(report.name), tally(report.tally))],
                     self.contract(),
                 ]
                 .concat()
@@ -40,17 +40,15 @@ impl Context<'_> {
             .or_else(|| self.variable_at(span))
             .or_else(|| self.expression_at(span));
         let (shown, mut paragraphs) = described.unwrap_or((span, Vec::new()));
-        let is_here = |check: &&CheckReport| {
+        let is_here = |check: &CheckReport| {
             (check.anchor == span.start && (!check.verdict.is_proved() || check.origin.is_none()))
                 || check.span == shown
         };
         // A report is not to be buried among the other checks of its operation.
-        let has_report = report.checks.iter().filter(is_here).any(|it| it.verdict.is_reported());
-        let listed = report
-            .checks
-            .iter()
-            .filter(is_here)
-            .filter(|it| it.verdict.is_reported() == has_report);
+        let here: Vec<CheckReport> = self.checks().into_iter().filter(is_here).collect();
+        let has_report = here.iter().any(|it| it.verdict.is_reported());
+        let listed = here.into_iter().filter(|it| it.verdict.is_reported() == has_report);
+        let listed = listed.map(|it| self.worded(it));
         paragraphs.extend(listed.map(|check| {
             format!("**{}** ({}): {}", check.verdict.name(), check.kind.name(), check.message)
         }));

@@ -4,13 +4,13 @@ use ambit_analysis::Need;
 use ambit_ir::CheckKind;
 
 use crate::context::Context;
-use crate::{CheckReport, Verdict};
+use crate::{Tally, Verdict};
 
 /// The function's hover has them all.
 const MOST_CLAUSES: usize = 3;
 
 impl Context<'_> {
-    pub fn lens(&self, checks: &[CheckReport]) -> Option<String> {
+    pub fn lens(&self, checks: Tally) -> Option<String> {
         let requirements = &self.first.summary.requirements;
         // That a struct is whole and alive goes without saying, and a sum's limit is seldom near.
         let rank = |index: usize| match (&requirements[index].need, requirements[index].kind) {
@@ -34,13 +34,13 @@ impl Context<'_> {
             }
         }
         let requires = (!clauses.is_empty()).then(|| format!(" · requires {}", clauses.join(", ")));
-        (self.settings().lens && !checks.is_empty())
+        (self.settings().lens && checks.all() > 0)
             .then(|| tally(checks) + &requires.unwrap_or_default())
     }
 }
 
 /// `9 checks: 7 proved, 1 left to callers, 1 warning`.
-pub(crate) fn tally(checks: &[CheckReport]) -> String {
+pub(crate) fn tally(checks: Tally) -> String {
     let groups = [
         (Verdict::Safe, "proved", "proved"),
         (Verdict::Requires, "left to callers", "left to callers"),
@@ -49,10 +49,10 @@ pub(crate) fn tally(checks: &[CheckReport]) -> String {
         (Verdict::Error, "error", "errors"),
     ];
     let parts = groups.into_iter().filter_map(|(verdict, one, many)| {
-        let count = checks.iter().filter(|it| it.verdict.max(Verdict::Safe) == verdict).count();
+        let count = if verdict == Verdict::Safe { checks.proved() } else { checks.count(verdict) };
         (count > 0).then(|| format!("{count} {}", if count == 1 { one } else { many }))
     });
-    match (checks.len(), parts.collect::<Vec<_>>().join(", ")) {
+    match (checks.all(), parts.collect::<Vec<_>>().join(", ")) {
         (0, _) => "no checks".to_owned(),
         (1, parts) => format!("1 check: {parts}"),
         (all, parts) => format!("{all} checks: {parts}"),

@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use ambit_lower::DoubtKind;
 use ambit_preprocess::Span;
-use ambit_workspace::{Db, Function, Program, first_pass, lowered, second_pass};
+use ambit_workspace::{Db, Function, Program, failure, lowered};
 
 use crate::context::Context;
-use crate::{CheckReport, Hint, Problem, Stage, ValueReport};
+use crate::{CheckReport, Hint, Problem, Stage, Tally, ValueReport};
 
 /// Its spans count from the function's start.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -17,14 +17,22 @@ pub struct FunctionReport {
     pub status: Status,
     /// Why it is partial or skipped.
     pub reason: Option<Problem>,
-    pub checks: Vec<CheckReport>,
-    pub values: Vec<ValueReport>,
+    pub tally: Tally,
+    /// The checks that are underlined.
+    pub marked: Vec<CheckReport>,
     pub hints: Vec<Hint>,
     /// Its checks, counted, and its precondition.
     pub lens: Option<String>,
     pub dead_code: Vec<Span>,
     pub(crate) annotation_problems: Vec<Problem>,
     pub(crate) doubt: Option<DoubtKind>,
+}
+
+/// All of a function's checks and values. It is too large to be cached.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Details {
+    pub checks: Vec<CheckReport>,
+    pub values: Vec<ValueReport>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -66,19 +74,12 @@ pub(crate) fn report<'db>(
         doubt: doubt.map(|doubt| doubt.kind),
         ..FunctionReport::default()
     };
-    let second = (stage == Stage::Settled)
-        .then(|| second_pass(db, program, function).as_ref()?.as_ref().err());
-    let failure = first_pass(db, program, function)
-        .as_ref()
-        .and_then(|first| first.as_ref().err())
-        .or(second.flatten());
+    let failure = failure(db, program, function, stage);
     if let Some(message) = failure {
         (report.reason, report.doubt) =
             (Some(Problem { span: name_span, message: message.clone() }), None);
     }
     if let Some(context) = Context::new(db, program, function, stage) {
-        let context =
-            Context { has_ignore_comments: context.source.contains("ambit: ignore"), ..context };
         let rejected = context.map.rejected_annotations.iter();
         report.annotation_problems = rejected
             .map(|it| Problem { span: span_of(it.token as usize), message: it.message.clone() })
@@ -88,10 +89,14 @@ pub(crate) fn report<'db>(
         } else {
             Status::Analyzed
         };
-        report.checks = context.checks();
-        context.explain(&mut report.checks);
-        report.lens = context.lens(&report.checks);
-        report.values = context.values();
+        let checks = context.checks();
+        report.tally = Tally::of(&checks);
+        let marked =
+            checks.into_iter().filter(|it| it.severity(context.settings().report).is_some());
+        report.marked = context.explained(marked.collect());
+        // It would keep the room of all checks.
+        report.marked.shrink_to_fit();
+        report.lens = context.lens(report.tally);
         report.hints = context.hints();
         report.dead_code = context.dead_code();
     }

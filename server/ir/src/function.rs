@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use cranelift_entity::{PrimaryMap, entity_impl};
+use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap, entity_impl};
 use smallvec::{SmallVec, smallvec};
 
 use crate::{CheckKind, IntType, ObjectData, Op, Type};
@@ -106,6 +106,14 @@ impl Function {
         self.values[value].ty
     }
 
+    pub fn per_value<T: Clone + Default>(&self) -> SecondaryMap<Value, T> {
+        side_table(self.values.len())
+    }
+
+    pub fn per_block<T: Clone + Default>(&self) -> SecondaryMap<Block, T> {
+        side_table(self.blocks.len())
+    }
+
     /// A pointer without its offsets.
     pub fn base(&self, mut pointer: Value) -> Value {
         while let Op::Offset(base, ..) | Op::Observe(_, base) = *self.op(pointer) {
@@ -183,4 +191,11 @@ impl Exit {
             Exit::Choice(_) | Exit::Stop => &mut [],
         }
     }
+}
+
+/// A table with room for so many keys. One that grows key by key is several times as slow to fill.
+pub fn side_table<K: EntityRef, T: Clone + Default>(keys: usize) -> SecondaryMap<K, T> {
+    let mut table = SecondaryMap::new();
+    table.resize(keys);
+    table
 }

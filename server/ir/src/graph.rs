@@ -1,8 +1,6 @@
 //! Predecessors, dominators and dominance frontiers of the blocks that control flow reaches.
 
-use cranelift_entity::{EntityRef, SecondaryMap};
-use petgraph::algo::dominators;
-use petgraph::graph::{DiGraph, NodeIndex};
+use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
@@ -23,23 +21,13 @@ pub struct Graph {
 impl Graph {
     pub fn of(function: &Function) -> Graph {
         let predecessors = predecessors(function);
-        let node = |block: Block| NodeIndex::new(block.index());
-        let mut edges = DiGraph::<(), ()>::from_edges(
-            predecessors
-                .iter()
-                .flat_map(|(block, from)| from.iter().map(move |&from| (node(from), node(block)))),
-        );
-        edges.add_node(());
-        let dominators = dominators::simple_fast(&edges, node(Function::ENTRY));
-        let parent = |block| Some(Block::new(dominators.immediate_dominator(node(block))?.index()));
-
-        let mut parents = SecondaryMap::new();
-        let mut children: SecondaryMap<Block, Blocks> = SecondaryMap::new();
-        let mut frontiers: SecondaryMap<Block, Blocks> = SecondaryMap::new();
+        let parents = immediate_dominators(function, &predecessors);
+        let parent = |block: Block| parents[block];
+        let mut children: SecondaryMap<Block, Blocks> = function.per_block();
+        let mut frontiers: SecondaryMap<Block, Blocks> = function.per_block();
         for (block, sources) in predecessors.iter() {
             let Some(dominator) = parent(block) else { continue };
             children[dominator].push(block);
-            parents[block] = Some(dominator);
             for &source in sources {
                 let chain = std::iter::successors(Some(source), |&below| parent(below));
                 for above in chain.take_while(|&above| above != dominator) {
@@ -56,7 +44,7 @@ impl Graph {
             preorder.push(block);
             pending.extend(children[block].iter().rev());
         }
-        let mut dominated: SecondaryMap<Block, (u32, u32)> = SecondaryMap::new();
+        let mut dominated: SecondaryMap<Block, (u32, u32)> = function.per_block();
         for (index, &block) in preorder.iter().enumerate().rev() {
             let end = children[block].last().map_or(index as u32 + 1, |&last| dominated[last].1);
             dominated[block] = (index as u32, end);
@@ -98,7 +86,7 @@ impl Graph {
 
 /// The predecessors that control flow reaches, once for each edge.
 pub(crate) fn predecessors(function: &Function) -> SecondaryMap<Block, Blocks> {
-    let mut predecessors: SecondaryMap<Block, Blocks> = SecondaryMap::new();
+    let mut predecessors: SecondaryMap<Block, Blocks> = function.per_block();
     let mut pending = vec![Function::ENTRY];
     while let Some(block) = pending.pop() {
         for successor in function.blocks[block].exit.successors() {
@@ -109,4 +97,53 @@ pub(crate) fn predecessors(function: &Function) -> SecondaryMap<Block, Blocks> {
         }
     }
     predecessors
+}
+
+/// Where the graph allows, blocks come in the order of the source, which keeps live ranges short.
+pub fn reverse_postorder(function: &Function) -> Vec<Block> {
+    let mut seen: SecondaryMap<Block, bool> = function.per_block();
+    let mut path = vec![(Function::ENTRY, function.blocks[Function::ENTRY].exit.successors())];
+    let mut finished = Vec::with_capacity(function.blocks.len());
+    while let Some((block, successors)) = path.last_mut() {
+        match successors.pop() {
+            Some(next) if std::mem::replace(&mut seen[next], true) => {}
+            Some(next) => path.push((next, function.blocks[next].exit.successors())),
+            None => {
+                finished.push(*block);
+                path.pop();
+            }
+        }
+    }
+    finished.reverse();
+    finished
+}
+
+/// Cooper, Harvey and Kennedy, *A Simple, Fast Dominance Algorithm*. petgraph has it too, but on hash
+/// maps, which made it a twentieth of all analysis.
+fn immediate_dominators(
+    function: &Function,
+    predecessors: &SecondaryMap<Block, Blocks>,
+) -> SecondaryMap<Block, Option<Block>> {
+    let order = reverse_postorder(function);
+    let mut rank: SecondaryMap<Block, usize> = function.per_block();
+    order.iter().enumerate().for_each(|(index, &block)| rank[block] = index);
+    let (mut above, mut known) = (vec![0; order.len()], 0);
+    let mut has_changed = true;
+    while std::mem::take(&mut has_changed) {
+        for (index, &block) in order.iter().enumerate().skip(1) {
+            let sources = predecessors[block].iter().map(|&it| rank[it]).filter(|&it| it <= known);
+            let common = sources.reduce(|mut a, mut b| {
+                while a != b {
+                    (a, b) = (above[a.max(b)], a.min(b));
+                }
+                a
+            });
+            has_changed |=
+                std::mem::replace(&mut above[index], common.unwrap_or(0)) != above[index];
+            known = known.max(index);
+        }
+    }
+    let mut parents = function.per_block();
+    order.iter().zip(above).skip(1).for_each(|(&block, it)| parents[block] = Some(order[it]));
+    parents
 }

@@ -20,9 +20,9 @@ mod verify;
 pub use builder::Builder;
 pub use check::{CheckKind, Condition, Extent};
 pub use function::{
-    Block, BlockData, Case, Check, Exit, Function, Instruction, Object, Value, Variable,
+    Block, BlockData, Case, Check, Exit, Function, Instruction, Object, Value, Variable, side_table,
 };
-pub use graph::Graph;
+pub use graph::{Graph, reverse_postorder};
 pub use memory::{
     Access, Allocation, Call, Confinement, Constant, Fresh, Initial, Linkage, Name, ObjectData,
     Promises, Storage,

@@ -1,19 +1,48 @@
 //! Pruned SSA construction: phis at the iterated dominance frontier of a variable's writes, where
 //! the variable is live, then one walk down the dominator tree that replaces reads by values.
 
-use cranelift_entity::{PrimaryMap, SecondaryMap};
+use cranelift_entity::SecondaryMap;
 
 use crate::fold::fold;
 use crate::graph::predecessors;
-use crate::{Block, BlockData, Exit, Function, Graph, Instruction, Op, Type, Value, Variable};
+use crate::{
+    Block, BlockData, Exit, Function, Graph, Instruction, Op, Value, Variable, side_table,
+};
 
 /// Phis that are there already stay, and new ones come after them.
 pub(crate) fn construct(function: &mut Function) {
-    let variables = &function.variables.clone();
     normalize_edges(function);
-    let graph = Graph::of(function);
-    let merged = place_phis(function, &graph, variables);
-    rename(function, &graph, variables, &merged);
+    let (graph, read) = (Graph::of(function), Read::of(function));
+    let merged = place_phis(function, &graph, &read);
+    rename(function, &graph, &read, &merged);
+}
+
+/// The variables with a read that has no value yet. In a function that has been in SSA form before,
+/// they are few, and the others cost nothing.
+struct Read {
+    variables: Vec<Variable>,
+    /// Indices into those.
+    index: SecondaryMap<Variable, Option<u32>>,
+}
+
+impl Read {
+    fn of(function: &Function) -> Read {
+        let values = function.blocks.values().flat_map(|data| &data.body);
+        let read = values.filter_map(|&value| match *function.op(value) {
+            Op::Observe(variable, held) if held == value => Some(variable),
+            _ => None,
+        });
+        let mut variables: Vec<Variable> = read.collect();
+        variables.sort_unstable();
+        variables.dedup();
+        let mut index = side_table(function.variables.len());
+        variables.iter().zip(0..).for_each(|(&variable, it)| index[variable] = Some(it));
+        Read { variables, index }
+    }
+
+    fn index(&self, variable: Variable) -> Option<usize> {
+        self.index[variable].map(|it| it as usize)
+    }
 }
 
 /// Empties unreachable blocks, and gives each branch to a shared target a block of its own.
@@ -47,13 +76,14 @@ struct Mentions {
 fn place_phis(
     function: &mut Function,
     graph: &Graph,
-    variables: &PrimaryMap<Variable, Type>,
+    read: &Read,
 ) -> SecondaryMap<Block, Vec<Variable>> {
-    let mut mentions: SecondaryMap<Variable, Mentions> = SecondaryMap::new();
+    let mut mentions = vec![Mentions::default(); read.variables.len()];
     for &block in &graph.preorder {
         for &value in &function.blocks[block].body {
             let Op::Observe(variable, held) = *function.op(value) else { continue };
-            let Mentions { writes, reads } = &mut mentions[variable];
+            let Some(index) = read.index(variable) else { continue };
+            let Mentions { writes, reads } = &mut mentions[index];
             match writes.last() == Some(&block) {
                 false if held == value => reads.push(block),
                 false => writes.push(block),
@@ -61,11 +91,11 @@ fn place_phis(
             }
         }
     }
-    let mut merged: SecondaryMap<Block, Vec<Variable>> = SecondaryMap::new();
+    let mut merged: SecondaryMap<Block, Vec<Variable>> = function.per_block();
     // Each holds the last variable that was written in, or live into, the block.
-    let mut written: SecondaryMap<Block, Option<Variable>> = SecondaryMap::new();
-    let mut live: SecondaryMap<Block, Option<Variable>> = SecondaryMap::new();
-    for (variable, Mentions { writes, reads }) in mentions.iter_mut() {
+    let mut written: SecondaryMap<Block, Option<Variable>> = function.per_block();
+    let mut live: SecondaryMap<Block, Option<Variable>> = function.per_block();
+    for (&variable, Mentions { writes, reads }) in read.variables.iter().zip(&mut mentions) {
         let mut merges = graph.merge_points(if reads.is_empty() { &[] } else { writes }, |_| true);
         if merges.is_empty() {
             continue;
@@ -81,7 +111,8 @@ fn place_phis(
         }
         merges.retain(|&block| live[block] == Some(variable));
         for block in merges {
-            let phi = function.values.push(Instruction { op: Op::Phi, ty: variables[variable] });
+            let phi =
+                function.values.push(Instruction { op: Op::Phi, ty: function.variables[variable] });
             function.blocks[block].phis.push(phi);
             merged[block].push(variable);
         }
@@ -92,17 +123,18 @@ fn place_phis(
 fn rename(
     function: &mut Function,
     graph: &Graph,
-    variables: &PrimaryMap<Variable, Type>,
+    read: &Read,
     merged: &SecondaryMap<Block, Vec<Variable>>,
 ) {
-    let mut definitions: SecondaryMap<Variable, Vec<(Block, Value)>> = SecondaryMap::new();
+    let mut definitions = vec![Vec::new(); read.variables.len()];
     for &block in &graph.preorder {
         let mut data = std::mem::take(&mut function.blocks[block]);
-        let mut names = Names { function, graph, variables, definitions: &mut definitions, block };
+        let mut names = Names { function, graph, read, definitions: &mut definitions, block };
         for (&variable, &phi) in merged[block].iter().rev().zip(data.phis.iter().rev()) {
-            names.definitions[variable].push((block, phi));
+            names.define(variable, phi);
         }
-        for value in std::mem::take(&mut data.body) {
+        let room = Vec::with_capacity(data.body.len());
+        for value in std::mem::replace(&mut data.body, room) {
             names.rewrite(value, &mut data.body);
         }
         for operand in data.exit.operands_mut() {
@@ -119,15 +151,16 @@ fn rename(
 struct Names<'a> {
     function: &'a mut Function,
     graph: &'a Graph,
-    variables: &'a PrimaryMap<Variable, Type>,
+    read: &'a Read,
     /// The writes seen so far. Those in blocks that do not dominate this one are out of date.
-    definitions: &'a mut SecondaryMap<Variable, Vec<(Block, Value)>>,
+    definitions: &'a mut [Vec<(Block, Value)>],
     block: Block,
 }
 
 impl Names<'_> {
     fn rewrite(&mut self, value: Value, body: &mut Vec<Value>) {
-        let Instruction { mut op, ty } = self.function.values[value].clone();
+        let ty = self.function.ty(value);
+        let mut op = std::mem::replace(&mut self.function.values[value].op, Op::Unknown);
         match op {
             Op::Observe(variable, held) if held == value => {
                 op = Op::Observe(variable, self.current(variable, body));
@@ -135,7 +168,7 @@ impl Names<'_> {
             _ => {
                 op.map_operands(|operand| observed(self.function, operand));
                 if let Op::Observe(variable, held) = op {
-                    self.definitions[variable].push((self.block, held));
+                    self.define(variable, held);
                 }
             }
         }
@@ -143,12 +176,18 @@ impl Names<'_> {
         body.push(value);
     }
 
+    fn define(&mut self, variable: Variable, value: Value) {
+        if let Some(index) = self.read.index(variable) {
+            self.definitions[index].push((self.block, value));
+        }
+    }
+
     fn current(&mut self, variable: Variable, body: &mut Vec<Value>) -> Value {
-        let definitions = &mut self.definitions[variable];
+        let definitions = &mut self.definitions[self.read.index(variable).expect("it is read")];
         while definitions.pop_if(|(block, _)| !self.graph.dominates(*block, self.block)).is_some() {
         }
         definitions.last().map(|&(_, value)| value).unwrap_or_else(|| {
-            let ty = self.variables[variable];
+            let ty = self.function.variables[variable];
             let any = self.function.values.push(Instruction { op: Op::Unknown, ty });
             body.push(any);
             any

@@ -8,7 +8,7 @@ use std::sync::{Arc, OnceLock};
 
 use ambit_ir::{Linkage, Name, ObjectData};
 use ambit_preprocess::Symbol;
-use ambit_syntax::{Item, KeptTree, Kind, NameKind, TooDeep, Tree};
+use ambit_syntax::{Item, Kind, NameKind, parse_declaration};
 use rustc_hash::FxHashMap;
 
 use crate::lowerer::Lowerer;
@@ -174,19 +174,14 @@ impl FileScope {
         self.tags.contains_key(&name)
     }
 
-    pub(crate) fn parse<'a>(
-        &self,
-        tokens: &'a [ambit_preprocess::Token],
-        position: usize,
-        kept: &mut KeptTree,
-    ) -> Result<Tree<'a>, TooDeep> {
-        let kind_of = |name: Symbol| match self.entity(name, position) {
+    /// What the items before `position` make of a name.
+    pub(crate) fn kind_of(&self, name: Symbol, position: usize) -> NameKind {
+        match self.entity(name, position) {
             Some(Entity::Typedef(_)) => NameKind::Typedef,
             Some(_) => NameKind::Other,
             None if Lowerer::predefined_type(name).is_some() => NameKind::Typedef,
             None => NameKind::Undeclared,
-        };
-        ambit_syntax::parse(tokens, &kind_of, kept)
+        }
     }
 
     fn declared(&self, position: usize) -> &Declared {
@@ -212,7 +207,7 @@ impl FileScope {
             tokens.extend([item.tokens[body], item.tokens[item.tokens.len() - 1]]);
         }
         let mut lowerer = Lowerer::new(self, position);
-        match self.parse(&tokens, position, &mut KeptTree::default()) {
+        match parse_declaration(&tokens, &|name| self.kind_of(name, position)) {
             Ok(tree) if tree.error().is_none() => {
                 for node in tree.root().children() {
                     match node.kind() {

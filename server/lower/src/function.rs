@@ -36,7 +36,8 @@ pub fn lower_function(
     kept: &mut KeptTree,
 ) -> Lowered {
     let name = item.names.first.unwrap_or(0) as u32;
-    let Ok(tree) = file.parse(&item.tokens, position, kept) else {
+    let Ok(tree) = ambit_syntax::parse(&item.tokens, &|name| file.kind_of(name, position), kept)
+    else {
         return Lowered::skipped(Doubt::too_deep(name));
     };
     let doubt = match tree.error() {
@@ -271,6 +272,11 @@ impl Lowerer<'_> {
         self.map.has_lost_control_flow = self.body.has_lost_control_flow;
         let mut function = self.builder.finish();
         check_left_behind(&mut function, &mut self.map, &self.body.stored_addresses);
-        Lowered { function: Some(Arc::new(function)), map: self.map, doubt: self.doubt }
+        // Both stay in memory for every function of the program.
+        Lowered {
+            function: Some(Arc::new(function.clone())),
+            map: self.map.clone(),
+            doubt: self.doubt,
+        }
     }
 }

@@ -93,12 +93,16 @@ impl Engine<'_> {
             Builtin::FileName => {
                 string(&self.frame().path.file_name().unwrap_or_default().to_string_lossy())
             }
-            Builtin::BaseFile => string(&self.frames[0].path.to_string_lossy()),
+            Builtin::BaseFile => {
+                // No other file can take a header that says this.
+                self.recording = None;
+                string(&self.frames[0].path.to_string_lossy())
+            }
             Builtin::Clock(text) => string(text),
             Builtin::IncludeLevel => Some(number(self.frames.len() as i64 - 1, name)),
             Builtin::Counter => {
-                self.state.counter += 1;
-                Some(number(i64::from(self.state.counter) - 1, name))
+                self.state.pragmas.counter += 1;
+                Some(number(i64::from(self.state.pragmas.counter) - 1, name))
             }
             // A pragma in an argument takes effect where the argument ends up.
             Builtin::Pragma if self.nesting > 0 => Some(name),

@@ -12,12 +12,17 @@ use crate::include::Consulted;
 use crate::lexer::Cursor;
 use crate::{Files, Flags, Options, Problem, SourceText, Token, sym};
 
+/// Texts are compared so many bytes at a time.
+const BLOCK: usize = 4096;
+
 #[derive(Clone)]
 pub struct Preprocessed {
     pub text: Arc<SourceText>,
     pub chunks: Vec<Chunk>,
     /// How many of the chunks this run had to expand.
     pub expanded: usize,
+    /// How many of the file's own includes it had to read.
+    pub read_headers: usize,
 }
 
 #[derive(Clone)]
@@ -51,7 +56,8 @@ pub fn preprocess(
 ) -> Preprocessed {
     let mut engine = Engine::new(path, Arc::clone(text), options, files);
     let reuse = previous.map(|previous| Reuse::new(previous, text));
-    let mut result = Preprocessed { text: Arc::clone(text), chunks: Vec::new(), expanded: 0 };
+    let mut result =
+        Preprocessed { text: Arc::clone(text), chunks: Vec::new(), expanded: 0, read_headers: 0 };
     let mut start = 0;
     loop {
         let reused = reuse.as_ref().and_then(|reuse| reuse.find(start, &engine.state, files));
@@ -62,7 +68,9 @@ pub fn preprocess(
         engine.state = expansion.after.clone();
         let length = expansion.length;
         result.chunks.push(Chunk { start, expansion });
-        let Some(length) = length else { return result };
+        let Some(length) = length else {
+            return Preprocessed { read_headers: engine.read_headers, ..result };
+        };
         start += length;
     }
 }
@@ -78,9 +86,9 @@ struct Reuse<'a> {
 impl<'a> Reuse<'a> {
     fn new(previous: &'a Preprocessed, text: &'a SourceText) -> Reuse<'a> {
         let (old, new) = (previous.text.as_str().as_bytes(), text.as_str().as_bytes());
-        let same_prefix = old.iter().zip(new).take_while(|(a, b)| a == b).count() as u32;
-        let backwards = old.iter().rev().zip(new.iter().rev());
-        let same_suffix = backwards.take_while(|(a, b)| a == b).count() as u32;
+        let same_prefix = common_length(old.chunks(BLOCK), new.chunks(BLOCK), |it| it.iter());
+        let same_suffix =
+            common_length(old.rchunks(BLOCK), new.rchunks(BLOCK), |it| it.iter().rev());
         Reuse { previous, text, same_prefix, same_suffix }
     }
 
@@ -104,6 +112,23 @@ impl<'a> Reuse<'a> {
     }
 }
 
+/// How many bytes two texts have in common, given as blocks and the way through a block.
+fn common_length<'t, I: Iterator<Item = &'t u8>>(
+    old: impl Iterator<Item = &'t [u8]>,
+    new: impl Iterator<Item = &'t [u8]>,
+    bytes: impl Fn(&'t [u8]) -> I,
+) -> u32 {
+    let mut length = 0;
+    for (old, new) in old.zip(new) {
+        if old != new {
+            return (length + bytes(old).zip(bytes(new)).take_while(|(a, b)| a == b).count())
+                as u32;
+        }
+        length += old.len();
+    }
+    length as u32
+}
+
 impl Engine<'_> {
     fn expand_chunk(&mut self, start: u32) -> Expansion {
         self.files.poll();
@@ -115,9 +140,8 @@ impl Engine<'_> {
             let prelude = Arc::new(SourceText::new(self.options.prelude.clone()));
             self.enter_file("<command line>".into(), prelude, None);
         }
-        let mut tokens: Vec<Token> = Vec::new();
         let next = loop {
-            if let Some(next) = self.boundary_after(&tokens).filter(|it| it.span.start > start) {
+            if let Some(next) = self.boundary().filter(|it| it.span.start > start) {
                 break Some(next);
             }
             let before = self.frame().cursor;
@@ -126,17 +150,13 @@ impl Engine<'_> {
                 && self.contexts.is_empty()
                 && !self.in_header()
             {
-                let made = self.annotations(before, tokens.last(), &next).into_iter();
-                tokens.extend(
-                    made.map(|token| Token { span: token.span.relative_to(start), ..token }),
-                );
+                let last = self.output.last().copied();
+                let made = self.annotations(before, last.as_ref(), &next);
+                self.output.extend(made);
             }
             match token.and_then(|token| self.expand(token)) {
                 Some(token) if token.is_end() => break None,
-                Some(token) => {
-                    let span = token.span.relative_to(start);
-                    tokens.push(Token { span, pack: self.state.pack, ..token });
-                }
+                Some(token) => self.output.push(Token { pack: self.state.pragmas.pack, ..token }),
                 None => {}
             }
         };
@@ -148,9 +168,9 @@ impl Engine<'_> {
             problem.span = problem.span.relative_to(start);
         }
         let text = Arc::clone(&self.frame().text);
-        tokens.shrink_to_fit();
+        let moved = |token: Token| Token { span: token.span.relative_to(start), ..token };
         Expansion {
-            tokens,
+            tokens: self.output.drain(..).map(moved).collect(),
             problems,
             before,
             after: self.state.clone(),
@@ -162,8 +182,8 @@ impl Engine<'_> {
     }
 
     /// The first token of the next chunk, where one starts here.
-    fn boundary_after(&mut self, tokens: &[Token]) -> Option<Token> {
-        tokens.last().filter(|last| last.is(sym::SEMICOLON) || last.is(sym::CLOSE_BRACE))?;
+    fn boundary(&mut self) -> Option<Token> {
+        self.output.last().filter(|last| last.is(sym::SEMICOLON) || last.is(sym::CLOSE_BRACE))?;
         self.drop_finished_contexts();
         if self.in_header() || !self.contexts.is_empty() {
             return None;

@@ -22,14 +22,14 @@ impl Engine<'_> {
         match (name.text(), &line[..]) {
             ("define", [macro_name, rest @ ..]) if macro_name.is_identifier() => {
                 match Macro::parse(rest.to_vec()) {
-                    Ok(parsed) => self.state.macros.set(macro_name.symbol, Some(Arc::new(parsed))),
+                    Ok(parsed) => self.define(macro_name.symbol, Some(Arc::new(parsed))),
                     Err(cause) => {
                         let message = format!("macro `{}` is ignored: {cause}", macro_name.symbol);
                         self.report(ProblemKind::MissingHeader, span, message);
                     }
                 }
             }
-            ("undef", [macro_name, ..]) => self.state.macros.set(macro_name.symbol, None),
+            ("undef", [macro_name, ..]) => self.define(macro_name.symbol, None),
             ("define" | "undef", _) => {
                 self.complain(span, format!("`#{}` needs a name", name.text()))
             }
@@ -74,14 +74,14 @@ impl Engine<'_> {
             }
             ("pack", [_, _, arguments @ .., _]) => self.pack(arguments),
             ("push_macro", [_, _, quoted, _]) => {
-                let definition = self.state.macros.get(name(quoted)).cloned();
-                self.state.pushed_macros.push((name(quoted), definition));
+                let definition = self.definition(name(quoted)).cloned();
+                self.state.pragmas.pushed_macros.push((name(quoted), definition));
             }
             ("pop_macro", [_, _, quoted, _]) => {
-                let pushed = &mut self.state.pushed_macros;
+                let pushed = &mut self.state.pragmas.pushed_macros;
                 if let Some(index) = pushed.iter().rposition(|it| it.0 == name(quoted)) {
                     let (name, definition) = pushed.remove(index);
-                    self.state.macros.set(name, definition);
+                    self.define(name, definition);
                 }
             }
             _ => {}
@@ -161,7 +161,7 @@ impl Engine<'_> {
     }
 
     fn pack(&mut self, arguments: &[Token]) {
-        let state = &mut self.state;
+        let state = &mut self.state.pragmas;
         let label = arguments.iter().skip(1).find(|it| it.is_identifier()).map(|it| it.symbol);
         let size =
             arguments.iter().find_map(|it| u8::try_from(literal::integer(it.text())?.value).ok());

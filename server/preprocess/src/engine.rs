@@ -8,6 +8,7 @@ use rustc_hash::FxHashMap;
 use crate::include::{Consulted, Guard};
 use crate::lexer::Cursor;
 use crate::macros::{Macro, MacroTable};
+use crate::sharing::Recording;
 use crate::{Files, Flags, Options, Problem, ProblemKind, SourceText, Span, Symbol, Token, sym};
 
 /// All that the text so far passes on to the text after it.
@@ -15,14 +16,20 @@ use crate::{Files, Flags, Options, Problem, ProblemKind, SourceText, Span, Symbo
 pub(crate) struct State {
     pub macros: MacroTable,
     pub conditionals: Vec<Conditional>,
-    pub pushed_macros: Vec<(Symbol, Option<Arc<Macro>>)>,
     /// The texts of files with `#pragma once`. Equal texts are one file, under any path.
     pub once: Arc<Vec<Arc<SourceText>>>,
+    pub pragmas: Pragmas,
+    /// What `#line` made of the main file's position.
+    pub presumed: Presumed,
+}
+
+/// What pragmas and `__COUNTER__` have left.
+#[derive(Clone, Default, PartialEq, Eq)]
+pub(crate) struct Pragmas {
+    pub pushed_macros: Vec<(Symbol, Option<Arc<Macro>>)>,
     pub pack: u8,
     pub pack_stack: Vec<(Option<Symbol>, u8)>,
     pub counter: u32,
-    /// What `#line` made of the main file's position.
-    pub presumed: Presumed,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -67,6 +74,10 @@ pub(crate) struct Engine<'a> {
     /// The main file first.
     pub frames: Vec<Frame>,
     pub contexts: Vec<Context>,
+    /// The tokens of the chunk so far.
+    pub output: Vec<Token>,
+    pub recording: Option<Recording>,
+    pub read_headers: usize,
     /// The `#include` of the main file that led to the file being read.
     pub include_site: Span,
     pub guards: FxHashMap<PathBuf, Symbol>,
@@ -94,11 +105,8 @@ impl<'a> Engine<'a> {
         let state = State {
             macros: MacroTable::new(),
             conditionals: Vec::new(),
-            pushed_macros: Vec::new(),
             once: Arc::default(),
-            pack: options.pack,
-            pack_stack: Vec::new(),
-            counter: 0,
+            pragmas: Pragmas { pack: options.pack, ..Pragmas::default() },
             presumed: Presumed::default(),
         };
         let mut engine = Engine {
@@ -107,6 +115,9 @@ impl<'a> Engine<'a> {
             state,
             frames: Vec::new(),
             contexts: Vec::new(),
+            output: Vec::new(),
+            recording: None,
+            read_headers: 0,
             include_site: Span::default(),
             guards: FxHashMap::default(),
             consulted: Vec::new(),
@@ -192,6 +203,7 @@ impl<'a> Engine<'a> {
 
     /// Reports a problem. One inside a header stands at the main file's `#include`.
     pub fn report(&mut self, kind: ProblemKind, span: Span, message: String) {
+        self.recording = None;
         let (span, message) = match self.frame() {
             frame if self.in_header() => {
                 let line = frame.text.line_of(frame.cursor.offset as u32) + 1;
@@ -217,8 +229,8 @@ impl<'a> Engine<'a> {
         self.frames.last_mut().expect("the main file is never left")
     }
 
-    pub fn is_defined(&self, name: Symbol) -> bool {
-        self.state.macros.get(name).is_some()
+    pub fn is_defined(&mut self, name: Symbol) -> bool {
+        self.definition(name).is_some()
     }
 
     fn is_expanding(&self, name: Symbol) -> bool {

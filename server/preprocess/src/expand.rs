@@ -33,7 +33,7 @@ impl Engine<'_> {
         if self.in_condition && token.is(sym::DEFINED) {
             return Some(self.defined_operator(token));
         }
-        let Some(definition) = self.state.macros.get(token.symbol).map(Arc::clone) else {
+        let Some(definition) = self.definition(token.symbol).map(Arc::clone) else {
             return Some(token);
         };
         if self.produced > MOST_TOKENS_PER_USE || self.nesting > DEEPEST_ARGUMENTS {

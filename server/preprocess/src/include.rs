@@ -13,8 +13,8 @@ const DEEPEST_INCLUDE: usize = 200;
 /// A path that was asked for and the answer, which a chunk is valid for as long as it stays.
 #[derive(Clone)]
 pub(crate) struct Consulted {
-    path: PathBuf,
-    answer: Option<Result<Arc<SourceText>, String>>,
+    pub path: PathBuf,
+    pub answer: Option<Result<Arc<SourceText>, String>>,
 }
 
 impl Consulted {
@@ -74,12 +74,12 @@ impl Engine<'_> {
                 )
             }
             Some(Found { path, found_in, text: Ok(text) }) => {
-                let guarded = self.guards.get(&path).is_some_and(|&guard| self.is_defined(guard));
+                let guarded = self.guards.get(&path).copied().is_some_and(|it| self.is_defined(it));
                 if !guarded && !self.state.once.contains(&text) {
                     if !self.in_header() {
                         self.include_site = span;
                     }
-                    self.enter_file(path, text, found_in);
+                    self.enter_header(path, text, found_in);
                 }
                 return;
             }
@@ -141,5 +141,8 @@ impl Engine<'_> {
             self.guards.insert(frame.path, guard);
         }
         self.abandon_includes &= self.in_header();
+        if !self.in_header() {
+            self.share_header();
+        }
     }
 }

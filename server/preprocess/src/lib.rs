@@ -15,6 +15,7 @@ mod include;
 mod lexer;
 pub mod literal;
 mod macros;
+mod sharing;
 mod source;
 mod symbol;
 #[cfg(test)]
@@ -25,6 +26,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 pub use chunk::{Chunk, Expansion, Preprocessed, preprocess};
+pub use sharing::SharedHeaders;
 pub use source::SourceText;
 pub use symbol::{Symbol, sym};
 pub use token::{Flags, Span, Token, TokenKind};
@@ -34,6 +36,11 @@ pub trait Files {
     /// The file at `path`, or `None` where there is none. The same contents must come back as the
     /// same [`SourceText`] allocation, or earlier work is not reused.
     fn read(&self, path: &Path) -> Option<Result<Arc<SourceText>, String>>;
+
+    /// What other files have made of their headers.
+    fn shared(&self) -> Option<&SharedHeaders> {
+        None
+    }
 
     /// Called now and then, so that the caller can unwind out of stale work.
     fn poll(&self) {}

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use ambit_preprocess::{Chunk, Expansion, Preprocessed, Token};
+use ambit_preprocess::{Chunk, Expansion, Preprocessed, SourceText, Span, Token};
 use rustc_hash::FxHashMap;
 
 use crate::item::{clearly_starts_definition, split};
@@ -19,6 +19,8 @@ pub struct PlacedItem {
     /// The offset in the main file that the item's spans count from.
     pub start: u32,
     pub item: Arc<Item>,
+    /// A function's text, up to the end of its last line, where a comment may belong to it.
+    pub source: Option<Arc<String>>,
 }
 
 /// The chunks from one function definition to the next. No item reaches out of its group, so the
@@ -50,12 +52,14 @@ pub fn outline(
         };
         let group = match earlier.get(&Arc::as_ptr(&chunks[0].expansion)).filter(is_same) {
             Some(&group) => Arc::clone(group),
-            None => Arc::new(Group::new(chunks, dialect)),
+            None => Arc::new(Group::new(chunks, dialect, &preprocessed.text)),
         };
-        outline.items.extend(group.items.iter().map(|placed| PlacedItem {
-            start: placed.start + chunks[0].start,
-            item: Arc::clone(&placed.item),
-        }));
+        outline.items.extend(
+            group.items.iter().map(|placed| PlacedItem {
+                start: placed.start + chunks[0].start,
+                ..placed.clone()
+            }),
+        );
         outline.groups.push(group);
     }
     outline
@@ -70,17 +74,24 @@ fn starts_group(chunk: &Chunk, dialect: Dialect) -> bool {
 }
 
 impl Group {
-    fn new(chunks: &[Chunk], dialect: Dialect) -> Group {
+    fn new(chunks: &[Chunk], dialect: Dialect, text: &SourceText) -> Group {
         let mut tokens = Vec::new();
         for chunk in chunks {
             let offset = chunk.start - chunks[0].start;
             let converted = chunk.expansion.tokens.iter().filter_map(|it| dialect.convert(it));
             tokens.extend(converted.map(|it| Token { span: it.span.offset_by(offset), ..it }));
         }
-        let items = split(&tokens).into_iter();
+        let place = |(start, item): (u32, Item)| {
+            let source = item.body.map(|_| {
+                let span = item.span().offset_by(chunks[0].start + start);
+                let end = text.line_span(text.line_of(span.end)).end.max(span.end);
+                Arc::new(text.slice(Span { end, ..span }).to_owned())
+            });
+            PlacedItem { start, item: Arc::new(item), source }
+        };
         Group {
             chunks: chunks.iter().map(|chunk| Arc::clone(&chunk.expansion)).collect(),
-            items: items.map(|(start, item)| PlacedItem { start, item: Arc::new(item) }).collect(),
+            items: split(&tokens).into_iter().map(place).collect(),
         }
     }
 }

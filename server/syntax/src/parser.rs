@@ -7,10 +7,16 @@ use std::cell::RefCell;
 use std::sync::LazyLock;
 
 use ambit_preprocess::{Symbol, Token, TokenKind, sym};
+use dashmap::DashMap;
+use rustc_hash::FxBuildHasher;
 use tree_sitter::{InputEdit, Language, Parser, Point, TreeCursor};
 
 use crate::tree::NodeData;
 use crate::{DEEPEST_NESTING, Field, Kind, NameKind, SyntaxError, TokenRange, Tree, typedefs};
+
+/// How many trees of declarations are shared, and the tokens of the longest.
+const MOST_SHARED: usize = 8_000;
+const LONGEST_SHARED: usize = 1_000;
 
 /// The syntax nests deeper than [`DEEPEST_NESTING`].
 #[derive(Debug)]
@@ -22,6 +28,28 @@ pub struct KeptTree {
     last: Option<(String, tree_sitter::Tree)>,
     /// How many trees were made by editing an earlier one.
     pub edits: usize,
+}
+
+/// Parses a declaration. Its text has no names, so most have the text of an earlier one, in this file
+/// or in another that includes the same header, and take that one's tree.
+pub fn parse_declaration<'a>(
+    tokens: &'a [Token],
+    file_scope: &dyn Fn(Symbol) -> NameKind,
+) -> Result<Tree<'a>, TooDeep> {
+    static KNOWN: LazyLock<DashMap<String, Vec<NodeData>, FxBuildHasher>> =
+        LazyLock::new(DashMap::default);
+    let text = render(tokens, &typedefs::mark(tokens, file_scope)?);
+    if let Some(nodes) = KNOWN.get(&text) {
+        return Ok(Tree { tokens, nodes: nodes.clone(), error: None });
+    }
+    let tree = copied(tokens, &run(&text, None))?;
+    if tree.error.is_none() && tokens.len() <= LONGEST_SHARED {
+        if KNOWN.len() >= MOST_SHARED {
+            KNOWN.clear();
+        }
+        KNOWN.insert(text, tree.nodes.clone());
+    }
+    Ok(tree)
 }
 
 /// Parses an item. `file_scope` says what the items before it declare.
@@ -40,11 +68,16 @@ pub fn parse<'a>(
     let edited = edited.filter(|tree| !tree.root_node().has_error());
     kept.edits += usize::from(edited.is_some());
     let parsed = edited.unwrap_or_else(|| run(&text, None));
-    let mut tree = Tree { tokens, nodes: Vec::with_capacity(tokens.len()), error: None };
-    copy(&mut parsed.walk(), &mut tree, 0)?;
+    let tree = copied(tokens, &parsed)?;
     if tree.error.is_none() {
         kept.last = Some((text, parsed));
     }
+    Ok(tree)
+}
+
+fn copied<'a>(tokens: &'a [Token], parsed: &tree_sitter::Tree) -> Result<Tree<'a>, TooDeep> {
+    let mut tree = Tree { tokens, nodes: Vec::with_capacity(tokens.len()), error: None };
+    copy(&mut parsed.walk(), &mut tree, 0)?;
     Ok(tree)
 }
 

@@ -30,6 +30,7 @@ pub struct Node<'a> {
     index: u32,
 }
 
+#[derive(Clone)]
 pub(crate) struct NodeData {
     pub kind: Kind,
     pub field: Option<Field>,

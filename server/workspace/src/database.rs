@@ -1,19 +1,24 @@
 //! The salsa database and its inputs.
 
+use std::collections::VecDeque;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, Mutex};
 use std::time::SystemTime;
 
-use ambit_preprocess::{Preprocessed, SourceText, Symbol};
+use ambit_preprocess::{Preprocessed, SharedHeaders, SourceText, Symbol};
 use ambit_syntax::{KeptTree, Outline};
 use dashmap::{DashMap, DashSet};
 use salsa::Setter;
 
 use crate::disk::{identity, read};
+use crate::shelf::{Shelf, lock};
 use crate::{Build, Configuration, Settings, builtin};
 
 type Contents = Option<Result<Arc<SourceText>, String>>;
+
+/// A syntax tree takes about a hundred bytes for each token.
+const MOST_TREES: usize = 16;
 
 /// A path that was asked for, whether or not there is a file.
 #[salsa::input]
@@ -61,8 +66,11 @@ pub struct Shared {
     /// The units whose tokens and syntax trees are kept for the next edit.
     pub(crate) edited: DashSet<Unit>,
     pub(crate) front_ends: DashMap<Unit, Arc<(Arc<Build>, Preprocessed, Outline)>>,
-    pub(crate) trees: DashMap<(Unit, Symbol), KeptTree>,
-    pub(crate) counts: [AtomicUsize; 5],
+    /// Those of the functions that were lowered last, oldest first.
+    trees: Mutex<VecDeque<((Unit, Symbol), KeptTree)>>,
+    pub(crate) headers: SharedHeaders,
+    pub(crate) shelf: Shelf,
+    pub(crate) counts: [AtomicUsize; 6],
 }
 
 #[derive(Clone, Copy)]
@@ -77,6 +85,8 @@ struct Tracked {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Counts {
     pub expanded_chunks: usize,
+    /// Headers that a file included and that had to be read, since no other had read them so.
+    pub read_headers: usize,
     pub edited_trees: usize,
     pub lowered: usize,
     /// First passes, and second ones.
@@ -87,6 +97,7 @@ pub struct Counts {
 #[derive(Clone, Copy)]
 pub(crate) enum Counter {
     ExpandedChunks,
+    ReadHeaders,
     EditedTrees,
     Lowered,
     Analyzed,
@@ -182,14 +193,23 @@ impl Database {
     pub fn release(&self, unit: Unit) {
         self.shared.edited.remove(&unit);
         self.shared.front_ends.remove(&unit);
-        self.shared.trees.retain(|(owner, _), _| *owner != unit);
+        lock(&self.shared.trees).retain(|((owner, _), _)| *owner != unit);
+    }
+
+    /// Limits the bytes that per-point results take. Those that do not fit are made again on demand.
+    pub fn set_room(&self, bytes: usize) {
+        self.shared.shelf.room.store(bytes, Ordering::Relaxed);
+    }
+
+    pub fn used_room(&self) -> usize {
+        self.shared.shelf.used()
     }
 
     /// The counts since the last call.
     pub fn take_counts(&self) -> Counts {
-        let [expanded_chunks, edited_trees, lowered, analyzed, refined] =
+        let [expanded_chunks, read_headers, edited_trees, lowered, analyzed, refined] =
             self.shared.counts.each_ref().map(|count| count.swap(0, Ordering::Relaxed));
-        Counts { expanded_chunks, edited_trees, lowered, analyzed, refined }
+        Counts { expanded_chunks, read_headers, edited_trees, lowered, analyzed, refined }
     }
 
     fn set_contents(&mut self, file: File, contents: Contents) {
@@ -200,6 +220,22 @@ impl Database {
 }
 
 impl Shared {
+    pub(crate) fn take_tree(&self, key: (Unit, Symbol)) -> KeptTree {
+        let mut trees = lock(&self.trees);
+        let index = trees.iter().position(|it| it.0 == key);
+        index.and_then(|it| trees.remove(it)).map(|it| it.1).unwrap_or_default()
+    }
+
+    pub(crate) fn keep_tree(&self, key: (Unit, Symbol), tree: KeptTree) {
+        if self.edited.contains(&key.0) {
+            let mut trees = lock(&self.trees);
+            trees.push_back((key, tree));
+            if trees.len() > MOST_TREES {
+                trees.pop_front();
+            }
+        }
+    }
+
     pub(crate) fn count(&self, counter: Counter, amount: usize) {
         self.counts[counter as usize].fetch_add(amount, Ordering::Relaxed);
     }

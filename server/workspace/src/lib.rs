@@ -13,15 +13,19 @@ mod globals;
 mod linking;
 mod passes;
 mod queries;
+mod schedule;
 mod settings;
+mod shelf;
+mod surroundings;
 
 pub use build::Build;
 pub use configuration::{Configuration, Configurator, Overrides};
 pub use database::{Counts, Database, Db, Program, Unit};
 pub use disk::{absolute, read};
 pub use linking::{bottom_up, find_function, is_defined};
-pub use passes::{first_pass, guard_census, second_pass, unrolling_trial};
+pub use passes::{Stage, analysis, contract, failure, guard_census, set_aside, unrolling_trial};
 pub use queries::{Function, Parsed, file_scope, lowered, parsed};
+pub use schedule::{Pass, run_pass};
 pub use settings::{Domain, HintKind, Refinement, Report, Settings};
 
 /// The stack that a thread needs to run queries on the deepest nesting that is accepted. It is

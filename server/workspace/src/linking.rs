@@ -8,7 +8,7 @@ use ambit_ir::{Linkage, Name};
 use ambit_preprocess::{Symbol, Token, TokenKind, sym};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::{Db, Function, Program, Unit, file_scope, parsed};
+use crate::{Db, Function, Pass, Program, Unit, file_scope, parsed};
 
 /// Attributes by which something other than C code can call a function or touch an object.
 const OUTSIDE_USES: &[&str] = &[
@@ -103,6 +103,14 @@ pub fn find_function<'db>(
         }
         Linkage::External => *call_graph(db, program).externals.get(&Spelling(symbol))?,
     })
+}
+
+/// A unit's own definition of a name. A header's wrapper around a library function says less than the
+/// library's row, and does not count.
+pub(crate) fn own_definition(db: &dyn Db, unit: Unit, name: Symbol) -> Option<Function<'_>> {
+    let is_wrapper =
+        |it: &Function<'_>| *is_from_header(db, *it) && ambit_analysis::is_modelled(name.as_str());
+    definitions(db, unit).get(&Spelling(name)).copied().filter(|it| !is_wrapper(it))
 }
 
 #[salsa::tracked]
@@ -201,6 +209,21 @@ impl<'db> CallGraph<'db> {
         self.nodes.values().any(|node| node.is_address_taken)
     }
 
+    /// The ranks of the functions whose pass that of this one waits for.
+    pub fn needs(&self, db: &'db dyn Db, program: Program, rank: usize, pass: Pass) -> Vec<usize> {
+        let (function, rank_of) = (self.order[rank], |it: Function<'db>| self.nodes[&it].rank);
+        match pass {
+            Pass::First => {
+                let callees = self.nodes[&function].callees.iter().filter_map(|it| it.1);
+                callees.map(rank_of).filter(|&it| it < rank).collect()
+            }
+            Pass::Second => {
+                let callers = callers(db, program, function).iter().flatten();
+                callers.filter(|it| it.1).map(|it| rank_of(it.0)).collect()
+            }
+        }
+    }
+
     /// The functions that may run in a thread or a signal handler.
     pub fn concurrent(&self) -> FxHashSet<Function<'db>> {
         let mut pending: Vec<_> =
@@ -216,14 +239,10 @@ impl<'db> CallGraph<'db> {
 
     /// `Some(None)` where the program has several definitions and the unit none.
     fn resolve(&self, db: &'db dyn Db, unit: Unit, name: Symbol) -> Option<Option<Function<'db>>> {
-        // A header's wrapper around a library function says less than the library's row.
-        let is_wrapper = |it: &Function<'db>| {
-            *is_from_header(db, *it) && ambit_analysis::is_modelled(name.as_str())
-        };
-        match definitions(db, unit).get(&Spelling(name)) {
-            Some(own) => (!is_wrapper(own)).then_some(Some(*own)),
-            None => self.externals.get(&Spelling(name)).copied(),
-        }
+        let own = own_definition(db, unit, name);
+        let is_elsewhere = !definitions(db, unit).contains_key(&Spelling(name));
+        own.map(Some)
+            .or_else(|| self.externals.get(&Spelling(name)).copied().filter(|_| is_elsewhere))
     }
 
     fn visit(

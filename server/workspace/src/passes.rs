@@ -1,56 +1,129 @@
 //! The queries for a function's two passes. What others need of a pass is a small query of its own,
 //! so that they run again only when that has changed.
 
-use std::cell::RefCell;
 use std::sync::Arc;
 
 use ambit_analysis::{
-    Analysis, Body, Callee, Census, Fact, Global, Modular, Options, Subject, Summary, Techniques,
-    Uses, Verdicts,
+    Analysis, Body, Census, Contract, Fact, Modular, Subject, Summary, Techniques, Uses, Verdicts,
 };
-use ambit_ir::{Name, ObjectData, Op, Type, Value};
-use rustc_hash::FxHashMap;
+use ambit_ir::{Name, Op, Type, Value};
 
 use crate::database::Counter;
-use crate::linking::{Link, call_graph, callers, links, name_of};
+use crate::linking::{call_graph, callers, links, name_of};
 use crate::queries::{contain, ir};
-use crate::{Db, Domain, Function, Program, Refinement, Settings, Unit, globals, lowered};
+use crate::shelf::Kept;
+use crate::surroundings::{Surroundings, Unseen, options};
+use crate::{Db, Function, Program, lowered};
 
 type Arguments = Vec<(Type, Fact)>;
+type Calls = Arc<[(Name, Arguments)]>;
 
-/// How many wrappers may stand around an allocator.
-const MOST_WRAPPERS: u8 = 8;
+/// How much an analysis knows. Each is true, and each takes longer than the one before.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Stage {
+    /// The function by itself, which costs no more in a large program than in a small one.
+    Sketch,
+    /// The first pass, which needs its callees.
+    Quick,
+    Settled,
+}
 
-/// A function's analysis for any caller, or why there is none.
-#[salsa::tracked]
-pub fn first_pass<'db>(
+struct First {
+    contract: Contract,
+    /// Only for a function that is small enough to be copied into a caller.
+    verdicts: Option<Arc<Verdicts>>,
+    result: Done,
+}
+
+/// What is left of a pass.
+struct Done {
+    calls: Calls,
+    analysis: Kept,
+}
+
+/// A function's precondition, result and effects, unless it was skipped or Ambit failed on it.
+pub fn contract<'db>(
     db: &'db dyn Db,
     program: Program,
     function: Function<'db>,
-) -> Option<Result<Modular, String>> {
-    let (ir, surroundings) =
-        (ir(db, function).as_ref()?, Surroundings::new(db, program, function, false));
-    let subject = subject(db, program, function);
-    let result = contain(|| {
-        if cfg!(debug_assertions)
-            && std::env::var("AMBIT_PANIC_IN").is_ok_and(|it| *it == *subject.name.text)
-        {
-            panic!("asked for by AMBIT_PANIC_IN");
-        }
-        ambit_analysis::summarize(ir, &subject, &surroundings)
-    });
-    db.shared().count(Counter::Analyzed, 1);
-    Some(result)
+    stage: Stage,
+) -> Option<&'db Contract> {
+    Some(
+        &first_pass(db, program, function, stage == Stage::Sketch)
+            .as_ref()?
+            .as_ref()
+            .ok()?
+            .contract,
+    )
+}
+
+/// What went wrong in Ambit, if anything did.
+pub fn failure<'db>(
+    db: &'db dyn Db,
+    program: Program,
+    function: Function<'db>,
+    stage: Stage,
+) -> Option<&'db String> {
+    let second = || second_pass(db, program, function).as_ref()?.as_ref().err();
+    let first = first_pass(db, program, function, stage == Stage::Sketch).as_ref()?.as_ref().err();
+    first.or_else(|| (stage == Stage::Settled).then(second)?)
+}
+
+/// All that is known at a stage of a function that has a contract.
+pub fn analysis<'db>(
+    db: &'db dyn Db,
+    program: Program,
+    function: Function<'db>,
+    stage: Stage,
+) -> Arc<Analysis> {
+    const DONE: &str = "it has been analyzed before";
+    let (shelf, is_sketch) = (&db.shared().shelf, stage == Stage::Sketch);
+    let code = || ir(db, function).as_ref().expect(DONE);
+    if let Some(Some(Ok(second))) =
+        (stage == Stage::Settled).then(|| second_pass(db, program, function))
+    {
+        let again = || refined(db, program, function, code(), Techniques::all()).expect(DONE);
+        return shelf.get(&second.analysis, again);
+    }
+    let first =
+        first_pass(db, program, function, is_sketch).as_ref().and_then(|it| it.as_ref().ok());
+    let again = || summarized(db, program, function, code(), is_sketch).analysis;
+    shelf.get(&first.expect(DONE).result.analysis, again)
+}
+
+/// Says that a settled function's per-point results are not likely to be needed soon.
+pub fn set_aside<'db>(db: &'db dyn Db, program: Program, function: Function<'db>) {
+    first(db, program, function).iter().for_each(|it| it.result.analysis.set_aside());
+    second_pass(db, program, function).iter().flatten().for_each(|it| it.analysis.set_aside());
+}
+
+/// A function's analysis for any caller, or why there is none.
+#[salsa::tracked(no_eq)]
+fn first_pass<'db>(
+    db: &'db dyn Db,
+    program: Program,
+    function: Function<'db>,
+    is_sketch: bool,
+) -> Option<Result<First, String>> {
+    let ir = ir(db, function).as_ref()?;
+    let result = contain(|| summarized(db, program, function, ir, is_sketch));
+    Some(result.map(|Modular { analysis, contract, .. }| First {
+        contract,
+        verdicts: Body::is_small(ir).then(|| Arc::new(analysis.verdicts())),
+        result: Done::new(db, analysis),
+    }))
 }
 
 /// Its analysis with what the program knows, unless that adds nothing.
-#[salsa::tracked]
-pub fn second_pass<'db>(
+#[salsa::tracked(no_eq)]
+fn second_pass<'db>(
     db: &'db dyn Db,
     program: Program,
     function: Function<'db>,
-) -> Option<Result<Analysis, String>> {
-    refined(db, program, function, ir(db, function).as_ref()?, Techniques::all())
+) -> Option<Result<Done, String>> {
+    let ir = ir(db, function).as_ref()?;
+    let result = contain(|| refined(db, program, function, ir, Techniques::all())).transpose()?;
+    Some(result.map(|analysis| Done::new(db, analysis)))
 }
 
 /// What unrolling alone would make of its second pass, if a loop's annotation asked for these rounds.
@@ -63,7 +136,8 @@ pub fn unrolling_trial<'db>(
 ) -> Option<Analysis> {
     let mut changed = ambit_ir::Function::clone(ir(db, function).as_ref()?);
     changed.values[marker].op = Op::Loop(rounds);
-    refined(db, program, function, &changed, Techniques::ANNOTATION | Techniques::UNROLLING)?.ok()
+    let techniques = Techniques::ANNOTATION | Techniques::UNROLLING;
+    contain(|| refined(db, program, function, &changed, techniques)).ok()?
 }
 
 /// The sizes of its guards, for the benchmark.
@@ -77,16 +151,38 @@ pub fn guard_census<'db>(
     Some(ambit_analysis::guard_census(ir(db, function).as_ref()?, &subject, &surroundings))
 }
 
+fn summarized<'db>(
+    db: &'db dyn Db,
+    program: Program,
+    function: Function<'db>,
+    ir: &ambit_ir::Function,
+    is_sketch: bool,
+) -> Modular {
+    let mut subject = subject(db, program, function);
+    if cfg!(debug_assertions)
+        && std::env::var("AMBIT_PANIC_IN").is_ok_and(|it| *it == *subject.name.text)
+    {
+        panic!("asked for by AMBIT_PANIC_IN");
+    }
+    db.shared().count(Counter::Analyzed, 1);
+    if is_sketch {
+        subject.options.techniques = Techniques::ANNOTATION;
+        return ambit_analysis::sketch(ir, &subject, &Unseen(db, function.unit(db)));
+    }
+    ambit_analysis::summarize(ir, &subject, &Surroundings::new(db, program, function, false))
+}
+
 fn refined<'db>(
     db: &'db dyn Db,
     program: Program,
     function: Function<'db>,
     ir: &ambit_ir::Function,
     most: Techniques,
-) -> Option<Result<Analysis, String>> {
-    let first = modular(db, program, function)?;
+) -> Option<Analysis> {
+    let contract = &first(db, program, function)?.contract;
+    let earlier = || analysis(db, program, function, Stage::Quick);
     let Some(arguments) = arguments(db, program, function).clone() else {
-        return Some(Ok(Analysis::never_called(&first.analysis)));
+        return Some(Analysis::never_called(&earlier()));
     };
     let mut subject = Subject {
         arguments,
@@ -94,12 +190,17 @@ fn refined<'db>(
         ..subject(db, program, function)
     };
     subject.options.techniques &= most;
-    let result = contain(|| {
-        ambit_analysis::refine(ir, &subject, &Surroundings::new(db, program, function, true), first)
-    });
-    let result = result.transpose()?;
+    let surroundings = Surroundings::new(db, program, function, true);
+    let result = ambit_analysis::refine(ir, &subject, &surroundings, contract)?;
     db.shared().count(Counter::Refined, 1);
-    Some(result)
+    Some(result.improving(&earlier()))
+}
+
+impl Done {
+    fn new(db: &dyn Db, mut analysis: Analysis) -> Done {
+        let calls = std::mem::take(&mut analysis.calls).into();
+        Done { calls, analysis: db.shared().shelf.keep(analysis) }
+    }
 }
 
 #[salsa::tracked]
@@ -108,7 +209,7 @@ pub(crate) fn uses<'db>(
     program: Program,
     function: Function<'db>,
 ) -> Option<Arc<Uses>> {
-    Some(Arc::clone(&modular(db, program, function)?.uses))
+    Some(Arc::clone(&first(db, program, function)?.contract.uses))
 }
 
 #[salsa::tracked]
@@ -116,39 +217,35 @@ pub(crate) fn is_understood<'db>(db: &'db dyn Db, function: Function<'db>) -> bo
     lowered(db, function).doubt.is_none()
 }
 
-fn modular<'db>(
-    db: &'db dyn Db,
-    program: Program,
-    function: Function<'db>,
-) -> Option<&'db Modular> {
-    first_pass(db, program, function).as_ref()?.as_ref().ok()
+fn first<'db>(db: &'db dyn Db, program: Program, function: Function<'db>) -> Option<&'db First> {
+    first_pass(db, program, function, false).as_ref()?.as_ref().ok()
 }
 
 #[salsa::tracked]
-fn summary<'db>(
+pub(crate) fn summary<'db>(
     db: &'db dyn Db,
     program: Program,
     function: Function<'db>,
 ) -> Option<Arc<Summary>> {
     ir(db, function).as_ref().filter(|ir| !ir.is_replaceable && *is_understood(db, function))?;
-    Some(Arc::clone(&modular(db, program, function)?.summary))
+    Some(Arc::clone(&first(db, program, function)?.contract.summary))
 }
 
 /// A function's body, unless it is too large to be copied into a caller.
 #[salsa::tracked]
-fn small_body<'db>(
+pub(crate) fn small_body<'db>(
     db: &'db dyn Db,
     program: Program,
     function: Function<'db>,
 ) -> Option<(Arc<ambit_ir::Function>, Arc<Verdicts>)> {
     let ir = ir(db, function).as_ref().filter(|ir| Body::is_small(ir))?;
-    Some((Arc::clone(ir), Arc::new(modular(db, program, function)?.analysis.verdicts())))
+    Some((Arc::clone(ir), first(db, program, function)?.verdicts.clone()?))
 }
 
 /// Whether a function is an allocator, through at most so many others. The bound keeps a cycle of
 /// calls from becoming one of queries.
 #[salsa::tracked]
-fn is_allocator<'db>(
+pub(crate) fn is_allocator<'db>(
     db: &'db dyn Db,
     program: Program,
     function: Function<'db>,
@@ -171,8 +268,8 @@ fn calls<'db>(
     program: Program,
     function: Function<'db>,
     is_refined: bool,
-) -> Option<Vec<(Name, Arguments)>> {
-    let first = &modular(db, program, function).filter(|_| *is_understood(db, function))?.analysis;
+) -> Option<Calls> {
+    let first = &first(db, program, function).filter(|_| *is_understood(db, function))?.result;
     let second =
         is_refined.then(|| second_pass(db, program, function).as_ref()?.as_ref().ok()).flatten();
     Some(second.unwrap_or(first).calls.clone())
@@ -229,94 +326,5 @@ fn subject(db: &dyn Db, program: Program, function: Function<'_>) -> Subject {
         is_entry: is_entry(db, program, function),
         is_start: false,
         arguments: Vec::new(),
-    }
-}
-
-#[salsa::tracked]
-fn options(db: &dyn Db, program: Program, unit: Unit) -> Options {
-    let (settings, is_closed) = (unit.settings(db), !program.entries(db).is_empty());
-    Options {
-        relations: settings.domain >= Domain::Octagon,
-        solver: settings.solver,
-        contexts: settings.refine.contains(&Refinement::Contexts),
-        techniques: techniques(settings),
-        malloc_may_fail: settings.malloc_may_fail,
-        is_closed,
-        has_callbacks: is_closed && call_graph(db, program).has_callbacks(),
-    }
-}
-
-fn techniques(settings: &Settings) -> Techniques {
-    let chosen = settings.refine.iter().map(|refinement| match refinement {
-        Refinement::Unroll => Techniques::UNROLLING,
-        Refinement::Guided => Techniques::GUIDED,
-        Refinement::Elaborate => Techniques::ELABORATION,
-        Refinement::Slr => Techniques::SLR,
-        Refinement::Guards => Techniques::GUARDS,
-        Refinement::Contexts => Techniques::empty(),
-    });
-    let linear = (settings.domain == Domain::Polyhedra)
-        .then_some(Techniques::EQUALITIES | Techniques::POLYHEDRA);
-    chosen.chain(linear).chain([Techniques::ANNOTATION]).collect()
-}
-
-/// The program as one pass of one function sees it.
-struct Surroundings<'db> {
-    db: &'db dyn Db,
-    program: Program,
-    is_second_pass: bool,
-    /// Those of the function, and of each body that has been copied into it.
-    links: RefCell<FxHashMap<&'db Name, &'db Link<'db>>>,
-}
-
-impl<'db> Surroundings<'db> {
-    fn new(
-        db: &'db dyn Db,
-        program: Program,
-        function: Function<'db>,
-        is_second_pass: bool,
-    ) -> Surroundings<'db> {
-        let links = links(db, program, function).iter().map(|link| (&link.name, link)).collect();
-        Surroundings { db, program, is_second_pass, links: RefCell::new(links) }
-    }
-}
-
-impl ambit_analysis::Program for Surroundings<'_> {
-    fn callee(&self, name: &Name) -> Callee {
-        let Some(link) = self.links.borrow().get(name).copied() else { return Callee::Undefined };
-        let usable = link.function.filter(|_| link.comes_first || self.is_second_pass);
-        usable
-            .and_then(|function| summary(self.db, self.program, function).clone())
-            .map_or(Callee::Opaque, Callee::Summarized)
-    }
-
-    fn body(&self, name: &Name) -> Option<Body> {
-        let callee = self.links.borrow().get(name)?.function?;
-        let (function, verdicts) = small_body(self.db, self.program, callee).clone()?;
-        let mut known = self.links.borrow_mut();
-        let own = links(self.db, self.program, callee);
-        // Two files can each see their own definition of one external name.
-        own.iter()
-            .all(|link| known.get(&link.name).is_none_or(|it| it.function == link.function))
-            .then_some(())?;
-        known.extend(own.iter().map(|link| (&link.name, link)));
-        Some(Body { function, verdicts })
-    }
-
-    fn is_allocator(&self, name: &Name) -> bool {
-        let callee = self.links.borrow().get(name).and_then(|it| it.function);
-        callee.is_some_and(|it| *is_allocator(self.db, self.program, it, MOST_WRAPPERS))
-    }
-
-    fn global(&self, object: &ObjectData) -> Global {
-        let know =
-            if self.is_second_pass { globals::after_analysis } else { globals::before_analysis };
-        let global =
-            object.name().map(|name| know(self.db, self.program, name)).unwrap_or_default();
-        Global { is_volatile: global.is_volatile && !object.read_only, ..global }
-    }
-
-    fn poll(&self) {
-        self.db.unwind_if_revision_cancelled();
     }
 }

@@ -9,7 +9,9 @@ use std::path::Path;
 use std::sync::Arc;
 
 use ambit_lower::{FileScope, Lowered};
-use ambit_preprocess::{Files, Problem, ProblemKind, SourceText, Span, Symbol, preprocess};
+use ambit_preprocess::{
+    Files, Problem, ProblemKind, SharedHeaders, SourceText, Span, Symbol, preprocess,
+};
 use ambit_syntax::{Item, PlacedItem, outline};
 
 use crate::database::Counter;
@@ -30,7 +32,7 @@ pub struct Function<'db> {
     pub position: usize,
     /// The text that its tokens' spans count in.
     #[tracked]
-    pub source: String,
+    pub source: Arc<String>,
     /// Whether the preprocessor met a problem inside it.
     #[tracked]
     #[returns(copy)]
@@ -74,6 +76,7 @@ pub fn parsed(db: &dyn Db, unit: Unit) -> Parsed<'_> {
     );
     let outline = outline(&preprocessed, build.dialect, previous.as_ref().map(|it| &it.2));
     shared.count(Counter::ExpandedChunks, preprocessed.expanded);
+    shared.count(Counter::ReadHeaders, preprocessed.read_headers);
     for chunk in &preprocessed.chunks {
         let placed = |problem: &Problem| Problem {
             span: problem.span.offset_by(chunk.start),
@@ -86,10 +89,8 @@ pub fn parsed(db: &dyn Db, unit: Unit) -> Parsed<'_> {
         shared.front_ends.insert(unit, Arc::new((Arc::clone(build), preprocessed, outline)));
     }
     let defined = items.iter().enumerate().filter(|(_, it)| it.item.body.is_some());
-    let functions = defined.map(|(position, PlacedItem { start, item })| {
+    let functions = defined.map(|(position, PlacedItem { start, item, source })| {
         let span = item.span().offset_by(*start);
-        // A comment at the end of its last line belongs to it too.
-        let source = Span { end: text.line_span(text.line_of(span.end)).end.max(span.end), ..span };
         let is_damaged =
             problems.iter().any(|it| it.span.overlaps(span) && it.kind != ProblemKind::Annotation);
         let name = item.tokens[item.names.first.unwrap_or(0)].symbol;
@@ -101,7 +102,7 @@ pub fn parsed(db: &dyn Db, unit: Unit) -> Parsed<'_> {
                 name,
                 Arc::clone(item),
                 position,
-                text.slice(source).to_owned(),
+                source.clone().unwrap_or_default(),
                 is_damaged,
             ),
         )
@@ -126,16 +127,15 @@ pub fn file_scope(db: &dyn Db, unit: Unit) -> FileScope {
 #[salsa::tracked]
 pub fn lowered<'db>(db: &'db dyn Db, function: Function<'db>) -> Lowered {
     let (shared, key) = (db.shared(), (function.unit(db), function.name(db)));
+    db.unwind_if_revision_cancelled();
     let (scope, item) = (file_scope(db, function.unit(db)), function.item(db));
     let (position, is_damaged) = (function.position(db), function.is_damaged(db));
-    let mut kept = shared.trees.remove(&key).map(|(_, kept)| kept).unwrap_or_default();
+    let mut kept = shared.take_tree(key);
     let lowered =
         contain(|| ambit_lower::lower_function(scope, position, item, is_damaged, &mut kept));
     shared.count(Counter::Lowered, 1);
     shared.count(Counter::EditedTrees, std::mem::take(&mut kept.edits));
-    if shared.edited.contains(&key.0) {
-        shared.trees.insert(key, kept);
-    }
+    shared.keep_tree(key, kept);
     lowered.unwrap_or_else(|message| Lowered::failed(item, message))
 }
 
@@ -191,6 +191,10 @@ struct Headers<'db>(&'db dyn Db);
 impl Files for Headers<'_> {
     fn read(&self, path: &Path) -> Option<Result<Arc<SourceText>, String>> {
         self.0.file(path).contents(self.0).clone()
+    }
+
+    fn shared(&self) -> Option<&SharedHeaders> {
+        Some(&self.0.shared().headers)
     }
 
     fn poll(&self) {

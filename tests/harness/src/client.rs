@@ -1,6 +1,7 @@
 //! A small LSP client.
 
 use std::io::{BufRead, BufReader, Read, Write};
+use std::ops::Range;
 use std::path::Path;
 use std::process::{Child, Command, ExitStatus, Stdio};
 use std::sync::mpsc::{self, Receiver};
@@ -10,7 +11,7 @@ use anyhow::{Context, Result};
 use serde_json::{Value, json};
 
 /// Only there to end a run that hangs.
-const PATIENCE: Duration = Duration::from_secs(120);
+const PATIENCE: Duration = Duration::from_secs(600);
 
 pub struct Client {
     server: Child,
@@ -110,7 +111,11 @@ impl Client {
     }
 
     pub fn hints(&mut self, path: &Path) -> Result<Value> {
-        let range = json!({ "start": position((0, 0)), "end": position((1 << 30, 0)) });
+        self.hints_on(path, 0..1 << 30)
+    }
+
+    pub fn hints_on(&mut self, path: &Path, lines: Range<usize>) -> Result<Value> {
+        let range = json!({ "start": position((lines.start, 0)), "end": position((lines.end, 0)) });
         Ok(self.request(
             "textDocument/inlayHint",
             json!({ "textDocument": { "uri": uri(path) }, "range": range }),
@@ -149,6 +154,18 @@ impl Client {
             }
             self.backlog.push(message);
         }
+    }
+
+    /// Drops the messages that nothing has waited for.
+    pub fn forget(&mut self) {
+        self.backlog.clear();
+    }
+
+    /// The most memory that the server has had, in megabytes. It needs Linux.
+    pub fn peak_memory(&self) -> Result<f64> {
+        let status = std::fs::read_to_string(format!("/proc/{}/status", self.server.id()))?;
+        let line = status.lines().find_map(|it| it.strip_prefix("VmHWM:")).context("no VmHWM")?;
+        Ok(line.trim_end_matches("kB").trim().parse::<f64>()? / 1024.0)
     }
 
     pub fn shut_down(&mut self) -> Result<ExitStatus> {

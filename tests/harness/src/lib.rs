@@ -10,4 +10,4 @@ pub mod oracle;
 pub mod peers;
 pub mod planted;
 pub mod refinements;
-pub mod typing;
+pub mod speed;

@@ -7,7 +7,7 @@ use ambit_harness::corpus::{Library, libraries};
 use ambit_harness::gcc::{self, Comparison};
 use ambit_harness::generator::{Features, generate};
 use ambit_harness::oracle::{self, Tally};
-use ambit_harness::{guards, planted, refinements, typing};
+use ambit_harness::{guards, planted, refinements, speed};
 use anyhow::{Result, ensure};
 use clap::{Args, Parser};
 
@@ -23,8 +23,14 @@ enum Measure {
     Generated(Seeds),
     /// The oracle on zlib and Lua at work
     Workloads,
-    /// The time from an edit to its squiggle, beside clangd's
-    Typing,
+    /// Time and memory, beside clangd's and gcc's
+    Speed {
+        /// Only these parts
+        parts: Vec<speed::Part>,
+        /// Only these of the four libraries
+        #[arg(long)]
+        only: Vec<String>,
+    },
     /// Checks proved and time with each refinement, on a folder of closed programs and three libraries
     Refinements { programs: std::path::PathBuf },
     /// The sizes of guards and their time, with and without simplification
@@ -75,7 +81,7 @@ fn main() -> Result<()> {
         Measure::Planted { count, sample, seed } => planted::compare(&ambit, count, sample, seed),
         Measure::GuardSizes => libraries()?.iter().try_for_each(guards::sizes),
         Measure::GuardReports => libraries()?.iter().try_for_each(|it| guards::reports(&ambit, it)),
-        Measure::Typing => edit_to_squiggle(&ambit),
+        Measure::Speed { parts, only } => speed::compare(&ambit, &parts, &only),
         Measure::Program { seed } => {
             print!("{}", generate(seed, Features::ALL));
             Ok(())
@@ -122,21 +128,6 @@ fn front_end(library: &Library) -> Result<()> {
             comparison.differences.len(),
             comparison.compared
         );
-    }
-    Ok(())
-}
-
-fn edit_to_squiggle(ambit: &Ambit) -> Result<()> {
-    let [zlib, lua, littlefs, _] = libraries()?;
-    for (library, name) in [(zlib, "deflate.c"), (littlefs, "lfs.c"), (lua, "lvm.c")] {
-        let times = typing::compare(ambit, &library, name, 40)?;
-        for (label, share) in [("median", 50), ("95th percentile", 95)] {
-            let [ours, theirs] = times.each_ref().map(|times| times[times.len() * share / 100]);
-            println!(
-                "{name}, {label}: {ours:.1} ms, clangd {theirs:.1} ms, ratio {:.2}",
-                ours / theirs
-            );
-        }
     }
     Ok(())
 }

@@ -6,10 +6,10 @@ use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use ambit_ide::{Diagnostic, FileView, PAGES, Page, Stage};
+use ambit_ide::{Diagnostic, FileView, PAGES, Page, Stage, settle};
 use ambit_workspace::{
-    Configurator, Database, Overrides, STACK_SIZE, Settings, Unit, absolute, bottom_up, file_scope,
-    first_pass, is_defined, second_pass,
+    Configurator, Database, Overrides, Pass, STACK_SIZE, Settings, Unit, absolute, bottom_up,
+    contract, file_scope, is_defined, run_pass,
 };
 use anyhow::{Result, anyhow, bail};
 use clap::{Args, ValueEnum};
@@ -18,6 +18,9 @@ use rayon::prelude::*;
 
 use crate::output::baseline::Baseline;
 use crate::output::{FileResult, html, json, sarif, text};
+
+/// Bytes for per-point results. A first pass that does not fit runs again before the second.
+const ROOM: usize = 1 << 30;
 
 #[derive(Args)]
 pub struct Options {
@@ -98,7 +101,11 @@ fn analyze(
     options: &Options,
 ) -> Result<Vec<FileResult>> {
     let baseline = options.baseline.as_deref().map(Baseline::read).transpose()?;
-    let db = Database::default();
+    let (db, has_details) =
+        (Database::default(), matches!(options.format, Format::Json | Format::Html));
+    if !has_details {
+        db.set_room(ROOM);
+    }
     let units: Vec<Unit> = files
         .iter()
         .map(|file| db.add_unit(&absolute(file), configurator.configure(file)))
@@ -108,28 +115,37 @@ fn analyze(
     threads.stack_size(STACK_SIZE).build()?.install(move || {
         let progress = ProgressBar::no_length()
             .with_style(ProgressStyle::with_template("{msg:>9} {bar:40} {pos}/{len}")?);
-        in_parallel(&db, &progress, "reading", units.len(), |db, index| {
-            _ = file_scope(db, units[index])
+        let begin = |phase: &'static str, count: usize| {
+            progress.set_message(phase);
+            progress.set_length(count as u64);
+            progress.set_position(0);
+        };
+        begin("reading", units.len());
+        units.iter().par_bridge().for_each_with(db.clone(), |db, &unit| {
+            file_scope(db, unit);
+            progress.inc(1);
         });
         if let Some(entry) = options.entry.iter().find(|entry| !is_defined(&db, program, entry)) {
             bail!("no function `{entry}` is defined; give `--entry` the name of one that is");
         }
-        // Callees come first in one pass and callers in the other, so threads seldom wait for each other.
-        let count = bottom_up(&db, program).len();
-        in_parallel(&db, &progress, "analyzing", count, |db, index| {
-            _ = first_pass(db, program, bottom_up(db, program)[index])
+        begin("analyzing", bottom_up(&db, program).len());
+        run_pass(&db, program, Pass::First, &|_| true, &|db, function| {
+            contract(db, program, function, Stage::Quick);
+            progress.inc(1);
         });
-        in_parallel(&db, &progress, "refining", count, |db, index| {
-            _ = second_pass(db, program, bottom_up(db, program)[count - 1 - index])
+        begin("refining", bottom_up(&db, program).len());
+        run_pass(&db, program, Pass::Second, &|_| true, &|db, function| {
+            settle(db, program, function, false);
+            progress.inc(1);
         });
         progress.finish_and_clear();
         let results = files.par_iter().zip(&units).map_with(db.clone(), |db, (file, &unit)| {
             let view = FileView::new(db, program, unit, Stage::Settled);
-            let indices = (0..view.function_spans().count()).into_par_iter();
-            let functions = indices.map_with(db.clone(), |db, index| {
-                FileView::new(db, program, unit, Stage::Settled).function(index)
+            let count = if has_details { view.function_spans().count() } else { 0 };
+            let details = (0..count).into_par_iter().map_with(db.clone(), |db, index| {
+                FileView::new(db, program, unit, Stage::Settled).details(index)
             });
-            FileResult::new(file, view, functions.collect())
+            FileResult::new(file, view, details.collect())
         });
         let mut results: Vec<FileResult> = results.collect();
         baseline.iter().for_each(|it| results.iter_mut().for_each(|result| it.hide_known(result)));
@@ -137,23 +153,6 @@ fn analyze(
         std::mem::forget(db);
         Ok(results)
     })
-}
-
-/// Runs numbered jobs on all threads, starting them in order.
-fn in_parallel(
-    db: &Database,
-    progress: &ProgressBar,
-    phase: &'static str,
-    count: usize,
-    job: impl Fn(&Database, usize) + Sync,
-) {
-    progress.set_message(phase);
-    progress.set_length(count as u64);
-    progress.set_position(0);
-    (0..count).par_bridge().for_each_with(db.clone(), |db, index| {
-        job(db, index);
-        progress.inc(1);
-    });
 }
 
 fn finish(output: &str, results: &[FileResult]) -> Result<ExitCode> {

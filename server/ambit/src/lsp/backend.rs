@@ -1,7 +1,8 @@
 //! The LSP handlers.
 
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, OnceLock, mpsc};
+use std::time::Duration;
 
 use ambit_ide::FileView;
 use serde_json::{Value, json};
@@ -13,6 +14,8 @@ use tower_lsp_server::{Client, LanguageServer};
 use super::convert::{self, Converter};
 use super::engine::{self, Message, Outgoing};
 use super::extensions::{Status, Wishes};
+use super::publisher::Task;
+use super::requests::{Patience, Reply, Requests, Snapshot};
 use super::steady::{PAUSE, Steady};
 use crate::positions::Encoding;
 
@@ -20,8 +23,15 @@ pub struct Backend {
     client: Client,
     engine: mpsc::Sender<Message>,
     capabilities: Arc<OnceLock<ClientCapabilities>>,
+    /// How many have been set for the client to ask for hints again. Only the last one counts.
+    reminders: Arc<AtomicUsize>,
     pub was_shut_down: Arc<AtomicBool>,
 }
+
+/// How long a request waits for its function to settle: less than a frame where the editor will ask
+/// again, and else about as long as a user would.
+const BRIEFLY: Patience = Patience { time: Duration::from_millis(8), can_refresh: true };
+const LONGER: Patience = Patience { time: Duration::from_millis(400), can_refresh: false };
 
 const ENCODINGS: [(PositionEncodingKind, Encoding); 3] = [
     (PositionEncodingKind::UTF8, Encoding::Utf8),
@@ -43,7 +53,8 @@ impl Backend {
             client,
             engine: engine::start(outgoing),
             capabilities,
-            was_shut_down: Arc::default(),
+            reminders: Arc::default(),
+was_shut_down: Arc::default(),
         }
     }
 
@@ -53,24 +64,33 @@ impl Backend {
         }
     }
 
-    /// Answers from the document as all earlier messages left it, or `None` if it is not open.
+    /// Answers from the settled document as all earlier messages left it, or `None` if it is not open.
     pub(super) async fn ask<T: Send + 'static>(
         &self,
         uri: Uri,
-        question: impl FnOnce(FileView<'_>, Converter<'_>) -> Option<T> + Send + 'static,
+        question: impl Fn(FileView<'_>, Converter<'_>) -> Option<T> + Send + Sync + 'static,
     ) -> Result<Option<T>> {
-        self.ask_steadily(uri, |file, convert, _| question(file, convert)).await
+        self.dispatch(uri, |snapshot, reply, requests, _| {
+            let question = move |file: FileView<'_>, convert: Converter<'_>, _: &Steady| {
+                question(file, convert)
+            };
+            requests.settled(snapshot, question, reply)
+        })
+        .await
     }
 
-    async fn ask_steadily<T: Send + 'static>(
+    async fn dispatch<T: Send + 'static>(
         &self,
         uri: Uri,
-        question: impl FnOnce(FileView<'_>, Converter<'_>, &Steady) -> Option<T> + Send + 'static,
+        dispatch: impl FnOnce(Snapshot, Reply<T>, &Requests, &mpsc::Sender<Task>) + Send + 'static,
     ) -> Result<Option<T>> {
         let (reply, answer) = oneshot::channel();
         self.send(Message::Ask(
             uri,
-            Box::new(move |file| _ = reply.send(file.and_then(|it| question(it.0, it.1, it.2)))),
+            Box::new(|snapshot, requests, publisher| match snapshot {
+                Some(snapshot) => dispatch(snapshot, reply, requests, publisher),
+                None => _ = reply.send(None),
+            }),
         ));
         answer.await.map_err(|_| Error::content_modified())
     }
@@ -201,8 +221,11 @@ impl LanguageServer for Backend {
     async fn hover(&self, params: HoverParams) -> Result<Option<Hover>> {
         let TextDocumentPositionParams { text_document, position } =
             params.text_document_position_params;
-        self.ask(text_document.uri, move |file, convert| {
+        let question = move |file: FileView<'_>, convert: Converter<'_>, _: &Steady| {
             Some(convert.hover(file.hover(convert.offset(position))?))
+        };
+        self.dispatch(text_document.uri, move |snapshot, reply, requests, _| {
+            requests.promptly(snapshot, LONGER, question, reply)
         })
         .await
     }
@@ -237,7 +260,9 @@ impl LanguageServer for Backend {
         let Some(VersionedTextDocumentIdentifier { uri, version }) = made_for else {
             return Ok(action);
         };
-        if self.ask(uri, |_, convert| Some(convert.version)).await == Ok(Some(version)) {
+        let now = self
+            .dispatch(uri, |snapshot, reply, _, _| _ = reply.send(Some(snapshot.document.version)));
+        if now.await == Ok(Some(version)) {
             return Ok(action);
         }
         let message = "Ambit: the file has changed since this action was offered; ask for it again";
@@ -246,33 +271,49 @@ impl LanguageServer for Backend {
     }
 
     async fn code_lens(&self, params: CodeLensParams) -> Result<Option<Vec<CodeLens>>> {
-        self.ask(params.text_document.uri, |file, convert| {
+        let question = |file: FileView<'_>, convert: Converter<'_>, _: &Steady| {
             Some(file.functions().iter().filter_map(|it| convert.lens(it)).collect())
+        };
+        self.dispatch(params.text_document.uri, move |snapshot, reply, requests, publisher| {
+            match snapshot.document.is_short() {
+                true => requests.settled(snapshot, question, reply),
+                false => {
+                    _ = publisher
+                        .send(Task::Answer(Box::new(move || snapshot.reply(&question, reply))))
+                }
+            }
         })
         .await
     }
 
     async fn inlay_hint(&self, params: InlayHintParams) -> Result<Option<Vec<InlayHint>>> {
-        // Only a client that can be told to ask again gets hints that are held.
         let can_refresh =
             self.workspace().and_then(|it| it.inlay_hint.as_ref()?.refresh_support) == Some(true);
-        let answer = self.ask_steadily(params.text_document.uri, move |file, convert, steady| {
+        let question = move |file: FileView<'_>, convert: Converter<'_>, steady: &Steady| {
             let within = convert.span(params.range);
-            let held = can_refresh.then(|| steady.held(file, convert.version, within)).flatten();
-            let (is_held, hints) = (held.is_some(), held.unwrap_or_else(|| file.hints(within)));
-            steady.remember(convert.version, within, &hints);
-            Some((
-                is_held,
-                hints.into_iter().map(|it| convert.hint(it, file.settings().hint_length)).collect(),
-            ))
-        });
+            let (hints, is_held) = steady.hints(file, convert.version, within, can_refresh);
+            let length = file.settings().hint_length;
+            Some((is_held, hints.into_iter().map(|it| convert.hint(it, length)).collect()))
+        };
+        let answer =
+            self.dispatch(params.text_document.uri, move |snapshot, reply, requests, _| {
+                requests.promptly(
+                    snapshot,
+                    if can_refresh { BRIEFLY } else { LONGER },
+                    question,
+                    reply,
+                )
+            });
         let answer = answer.await;
         // An edit to another document cancels the question too, and no client asks again by itself.
         if can_refresh && matches!(answer, Err(_) | Ok(Some((true, _)))) {
-            let client = self.client.clone();
+            let (client, latest) = (self.client.clone(), Arc::clone(&self.reminders));
+            let own = latest.fetch_add(1, Ordering::Relaxed) + 1;
             tokio::spawn(async move {
                 tokio::time::sleep(PAUSE).await;
-                client.inlay_hint_refresh().await
+                if latest.load(Ordering::Relaxed) == own {
+                    _ = client.inlay_hint_refresh().await;
+                }
             });
         }
         Ok(answer?.map(|(_, hints)| hints))
@@ -293,7 +334,7 @@ async fn deliver(client: &Client, capabilities: Option<&ClientCapabilities>, mes
             }
         }
         Outgoing::Status(status) => client.send_notification::<Status>(status).await,
-        Outgoing::Refresh => {
+        Outgoing::NewLenses => {
             if capabilities
                 .and_then(|it| it.workspace.as_ref()?.code_lens.as_ref()?.refresh_support)
                 == Some(true)
@@ -301,6 +342,8 @@ async fn deliver(client: &Client, capabilities: Option<&ClientCapabilities>, mes
                 let client = client.clone();
                 tokio::spawn(async move { client.code_lens_refresh().await });
             }
+        }
+        Outgoing::NewHints => {
             if capabilities
                 .and_then(|it| it.workspace.as_ref()?.inlay_hint.as_ref()?.refresh_support)
                 == Some(true)

@@ -1,25 +1,26 @@
 //! The thread that owns the database and the open documents.
 
 use std::collections::HashMap;
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, OnceLock, mpsc};
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, mpsc};
 
-use ambit_ide::{FileView, SourceText, Span, Stage};
-use ambit_workspace::{Configurator, Database, Program, STACK_SIZE, Settings, Unit};
+use ambit_ide::SourceText;
+use ambit_workspace::{Configurator, Database, Program, Settings, Unit};
 use tokio::sync::mpsc::UnboundedSender;
 use tower_lsp_server::ls_types::{
     DidChangeTextDocumentParams, PublishDiagnosticsParams, TextDocumentItem, Uri,
 };
 
-use super::convert::{self, Converter};
+use super::convert;
+use super::document::Document;
 use super::extensions::{Status, Wishes};
-use super::publisher::{self, Job};
-use super::steady::Steady;
+use super::publisher::{self, Job, Task};
+use super::requests::{Requests, Snapshot};
 use crate::positions::Encoding;
 
-/// It is dropped without an answer where an edit cancels it.
-pub type Question = Box<dyn FnOnce(Option<(FileView<'_>, Converter<'_>, &Steady)>) + Send>;
+/// Hands a request to some thread, with a snapshot unless its document is not open.
+pub type Dispatch = Box<dyn FnOnce(Option<Snapshot>, &Requests, &mpsc::Sender<Task>) + Send>;
 
 pub enum Message {
     Client(Encoding, Wishes),
@@ -28,57 +29,27 @@ pub enum Message {
     Change(DidChangeTextDocumentParams),
     Close(Uri),
     DiskChanged,
-    Ask(Uri, Question),
+    Ask(Uri, Dispatch),
 }
 
 pub enum Outgoing {
     Diagnostics(PublishDiagnosticsParams),
-    /// Hints or lenses have changed.
-    Refresh,
+    NewHints,
+    NewLenses,
     Status(Status),
     /// So many files of a project have been read, of so many.
     Progress(usize, usize),
     Complaint(String),
 }
 
-#[derive(Clone)]
-pub struct Document {
-    pub uri: Uri,
-    pub unit: Unit,
-    /// The program of this file alone, and that of its compile database.
-    pub alone: Program,
-    pub project: Option<Program>,
-    /// Whether each of the two has been analyzed once, so that asking again is cheap.
-    pub settled: Arc<[OnceLock<()>; 2]>,
-    pub version: i32,
-    /// Where it was last edited.
-    pub focus: Option<u32>,
-    steady: Arc<Steady>,
-    path: PathBuf,
-    text: Arc<SourceText>,
-}
-
-impl Document {
-    /// The most that can be asked without waiting for a whole program.
-    pub fn view<'db>(&self, db: &'db Database) -> FileView<'db> {
-        match (self.project.filter(|_| self.settled[1].get().is_some()), self.settled[0].get()) {
-            (Some(project), _) => FileView::new(db, project, self.unit, Stage::Settled),
-            (None, Some(())) => FileView::new(db, self.alone, self.unit, Stage::Settled),
-            (None, None) => FileView::new(db, self.alone, self.unit, Stage::Quick),
-        }
-    }
-}
-
 /// The tokens of all files of a project stay in memory. In a larger one, each file stands alone.
 const LARGEST_PROJECT: usize = 500;
-/// So that a hover need not wait for the hints of a large function.
-const REQUEST_THREADS: usize = 2;
+/// Bytes for per-point results: enough for the functions on a few screens.
+const ROOM: usize = 24 << 20;
 
 pub fn start(outgoing: UnboundedSender<Outgoing>) -> mpsc::Sender<Message> {
     let (sender, messages) = mpsc::channel();
     std::thread::spawn(move || {
-        let threads =
-            rayon::ThreadPoolBuilder::new().num_threads(REQUEST_THREADS).stack_size(STACK_SIZE);
         let mut engine = Engine {
             db: Database::default(),
             configurator: Configurator::default(),
@@ -87,16 +58,19 @@ pub fn start(outgoing: UnboundedSender<Outgoing>) -> mpsc::Sender<Message> {
             documents: Vec::new(),
             units: HashMap::new(),
             programs: HashMap::new(),
-            requests: threads.build().expect("the system can start threads"),
+            requests: Requests::new(outgoing.clone()),
+            asked: Vec::new(),
             publisher: publisher::start(outgoing.clone()),
             outgoing,
         };
+        engine.db.set_room(ROOM);
         while let Ok(first) = messages.recv() {
             // A burst of edits is analyzed once, after the last of them.
             let burst = std::iter::once(first).chain(messages.try_iter());
             if burst.fold(false, |changed, message| engine.handle(message) | changed) {
                 engine.publish();
             }
+            engine.dispatch();
         }
     });
     sender
@@ -112,8 +86,10 @@ struct Engine {
     /// Of closed documents too, since salsa never frees an input.
     units: HashMap<PathBuf, Unit>,
     programs: HashMap<Vec<Unit>, Program>,
-    requests: rayon::ThreadPool,
-    publisher: mpsc::Sender<Job>,
+    requests: Requests,
+    /// The requests of the present burst of messages.
+    asked: Vec<(Uri, Dispatch)>,
+    publisher: mpsc::Sender<Task>,
     outgoing: UnboundedSender<Outgoing>,
 }
 
@@ -122,7 +98,7 @@ impl Engine {
     fn handle(&mut self, message: Message) -> bool {
         match message {
             Message::Ask(uri, question) => {
-                self.ask(&uri, question);
+                self.asked.push((uri, question));
                 return false;
             }
             Message::Client(encoding, wishes) => (self.encoding, self.wishes) = (encoding, wishes),
@@ -135,21 +111,16 @@ impl Engine {
         true
     }
 
-    fn ask(&self, uri: &Uri, question: Question) {
-        let Some(document) = self.documents.iter().find(|it| it.uri == *uri).cloned() else {
-            return question(None);
-        };
-        let (db, encoding) = (self.db.clone(), self.encoding);
-        self.requests.spawn(move || {
-            _ = catch_unwind(AssertUnwindSafe(|| {
-                let file = document.view(&db);
-                question(Some((
-                    file,
-                    Converter { text: file.text(), encoding, version: document.version },
-                    &document.steady,
-                )));
-            }));
-        });
+    fn dispatch(&mut self) {
+        for (uri, dispatch) in self.asked.drain(..) {
+            let document = self.documents.iter().find(|it| it.uri == uri).cloned();
+            let snapshot = document.map(|document| Snapshot {
+                db: self.db.clone(),
+                document,
+                encoding: self.encoding,
+            });
+            dispatch(snapshot, &self.requests, &self.publisher);
+        }
     }
 
     fn configure(&mut self, mut settings: Vec<(String, toml::Value)>) {
@@ -170,7 +141,7 @@ impl Engine {
         let unit = self.unit(&path);
         self.db.start_editing(unit);
         self.db.set_text(&path, Some(Arc::clone(&text)));
-        let (alone, version, settled) = (self.program(vec![unit]), item.version, Arc::default());
+        let (alone, version, progress) = (self.program(vec![unit]), item.version, Arc::default());
         self.documents.insert(
             0,
             Document {
@@ -178,7 +149,7 @@ impl Engine {
                 unit,
                 alone,
                 project: None,
-                settled,
+                progress,
                 version,
                 focus: None,
                 steady: Arc::default(),
@@ -220,41 +191,12 @@ impl Engine {
 
     fn change(&mut self, params: DidChangeTextDocumentParams) {
         let Some(mut document) = self.take(&params.text_document.uri) else { return };
-        for change in params.content_changes {
-            let converter = Converter {
-                text: &document.text,
-                encoding: self.encoding,
-                version: document.version,
-            };
-            let (span, old) =
-                (change.range.map(|range| converter.span(range)), document.text.as_str());
-            let replaced = span.unwrap_or(Span::new(0, old.len()));
-            let line = |offset: u32| document.text.line_span(document.text.line_of(offset));
-            // A new line at the end of another leaves that one as it was.
-            let is_below = replaced.start == replaced.end
-                && replaced.end == line(replaced.end).end
-                && change.text.starts_with(['\r', '\n']);
-            let lines = if is_below {
-                Span { start: replaced.end + 1, ..replaced }
-            } else {
-                line(replaced.start).cover(line(replaced.end))
-            };
-            document.steady.edit(
-                params.text_document.version,
-                replaced,
-                change.text.len() as u32,
-                lines,
-            );
-            let text = match span.map(|span| span.range()) {
-                Some(replaced) => {
-                    [&old[..replaced.start], &change.text, &old[replaced.end..]].concat()
-                }
-                None => change.text,
-            };
-            (document.text, document.focus) =
-                (Arc::new(SourceText::new(text)), span.map(|span| span.start));
-        }
+        // Their positions are in the text as it was.
+        self.asked.retain(|it| it.0 != document.uri);
         document.version = params.text_document.version;
+        for change in params.content_changes {
+            document.change(change, self.encoding);
+        }
         self.db.set_text(&document.path, Some(Arc::clone(&document.text)));
         self.documents.insert(0, document);
     }
@@ -277,18 +219,18 @@ impl Engine {
             let (path, unit) = (self.documents[index].path.clone(), self.documents[index].unit);
             let project = self.project(&path, unit);
             if std::mem::replace(&mut self.documents[index].project, project) != project {
-                self.documents[index].settled = Arc::default();
+                self.documents[index].progress.has_joined.store(false, Relaxed);
             }
         }
     }
 
     fn publish(&self) {
-        _ = self.publisher.send(Job {
+        _ = self.publisher.send(Task::Job(Job {
             db: self.db.clone(),
             documents: self.documents.clone(),
             encoding: self.encoding,
             wishes: self.wishes.clone(),
-        });
+        }));
     }
 
     fn take(&mut self, uri: &Uri) -> Option<Document> {

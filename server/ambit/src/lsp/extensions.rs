@@ -62,7 +62,8 @@ impl Backend {
     pub async fn report(&self, document: TextDocumentIdentifier) -> Result<Option<String>> {
         self.ask(document.uri, |file, _| {
             let name = Path::new(file.path().file_name()?);
-            html::report(&[FileResult::new(name, file, file.functions())]).ok()
+            let details = (0..file.function_spans().count()).map(|it| file.details(it));
+            html::report(&[FileResult::new(name, file, details.collect())]).ok()
         })
         .await
     }

@@ -1,14 +1,16 @@
 //! The language server.
 //!
 //! Handlers only pass messages on, before their first `await`, so edits stay in order. The
-//! [`engine`] thread owns the database and applies them. Requests and the [`publisher`] run on
+//! [`engine`] thread owns the database and applies them. [`requests`] and the [`publisher`] run on
 //! snapshots in other threads, and the next edit cancels them.
 
 mod backend;
 mod convert;
+mod document;
 mod engine;
 mod extensions;
 mod publisher;
+mod requests;
 mod steady;
 mod transport;
 

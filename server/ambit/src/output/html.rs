@@ -21,11 +21,11 @@ pub fn report(results: &[FileResult]) -> serde_json::Result<String> {
 fn file(result: &FileResult, all: &[FileResult]) -> Value {
     let (text, mut origins) = (&*result.text, result.origins.iter());
     let (mut checks, mut values, mut hints) = (Vec::new(), Vec::new(), Vec::new());
-    for (index, function) in result.functions.iter().enumerate() {
+    for (index, (function, details)) in result.functions.iter().zip(&result.details).enumerate() {
         let at = |offset: u32, length: usize| {
             place(text, Span::new(0, length).offset_by(function.start + offset))
         };
-        for (check, origin) in function.report.checks.iter().zip(&mut origins) {
+        for (check, origin) in details.checks.iter().zip(&mut origins) {
             let span = check.span.offset_by(function.start);
             let own = check.why.steps.iter().map(|it| {
                 json!([result.name, text.line_of(it.span.start + function.start), it.message])
@@ -49,7 +49,7 @@ fn file(result: &FileResult, all: &[FileResult]) -> Value {
                 ]));
             }
         }
-        values.extend(function.report.values.iter().map(|value| {
+        values.extend(details.values.iter().map(|value| {
             json!([
                 at(value.offset, value.name.len()),
                 value.name,

@@ -101,12 +101,14 @@ pub fn check(results: &[FileResult]) -> serde_json::Result<String> {
     };
     for result in results {
         let (file, mut origins) = (&result.name, result.origins.iter());
-        for PlacedFunction { start, report } in &result.functions {
+        for (PlacedFunction { start, report }, details) in
+            result.functions.iter().zip(&result.details)
+        {
             let is_new = |(check, _): &(&CheckReport, _)| {
                 check.verdict.is_proved()
                     || !result.known.contains(&(check.span.offset_by(*start), check.kind.name()))
             };
-            checked.checks.extend(report.checks.iter().zip(&mut origins).filter(is_new).map(
+            checked.checks.extend(details.checks.iter().zip(&mut origins).filter(is_new).map(
                 |(check, origin)| {
                     Check {
                         file,
@@ -148,8 +150,9 @@ pub fn check(results: &[FileResult]) -> serde_json::Result<String> {
 
 pub fn show(result: &FileResult) -> serde_json::Result<String> {
     let mut shown = Shown { version: VERSION, values: Vec::new(), hints: Vec::new() };
-    for PlacedFunction { start, report } in &result.functions {
-        shown.values.extend(report.values.iter().map(|value| {
+    for (PlacedFunction { start, report }, details) in result.functions.iter().zip(&result.details)
+    {
+        shown.values.extend(details.values.iter().map(|value| {
             let (min, max) = value.bounds().unzip();
             let role = if value.role == Role::Read { "read" } else { "write" };
             Value {

@@ -9,7 +9,9 @@ pub mod text;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use ambit_ide::{Diagnostic, FileView, Location, PlacedFunction, Problem, SourceText, Span};
+use ambit_ide::{
+    Details, Diagnostic, FileView, Location, PlacedFunction, Problem, SourceText, Span,
+};
 use ambit_workspace::absolute;
 
 /// All that was found in one file.
@@ -17,7 +19,9 @@ pub struct FileResult {
     /// As the user named it.
     name: String,
     path: PathBuf,
-    /// For each check of each function.
+    /// For each function, in the formats that list all checks.
+    details: Vec<Details>,
+    /// For each of those checks.
     origins: Vec<Option<Location>>,
     text: Arc<SourceText>,
     functions: Vec<PlacedFunction>,
@@ -30,8 +34,8 @@ pub struct FileResult {
 }
 
 impl FileResult {
-    pub fn new(file: &Path, view: FileView<'_>, functions: Vec<PlacedFunction>) -> FileResult {
-        let checks = functions.iter().flat_map(|it| &it.report.checks);
+    pub fn new(file: &Path, view: FileView<'_>, details: Vec<Details>) -> FileResult {
+        let (functions, checks) = (view.functions(), details.iter().flat_map(|it| &it.checks));
         let mut result = FileResult {
             name: file.display().to_string(),
             path: absolute(file),
@@ -40,6 +44,7 @@ impl FileResult {
             problems: view.problems(&functions),
             diagnostics: view.diagnostics(&functions),
             functions,
+            details,
             fingerprints: Vec::new(),
             known: Vec::new(),
         };

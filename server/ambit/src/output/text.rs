@@ -2,7 +2,7 @@
 
 use std::io::IsTerminal;
 
-use ambit_ide::{Diagnostic, Severity, SourceText, Span, Status, Verdict};
+use ambit_ide::{Diagnostic, Severity, SourceText, Span, Status, Tally, Verdict};
 use annotate_snippets::{Annotation, AnnotationKind, Level, Renderer, Snippet};
 
 use super::{FileResult, name_of};
@@ -121,8 +121,8 @@ fn remark(marks: &str, diagnostic: &Diagnostic) -> String {
 fn totals(results: &[FileResult]) -> String {
     let reports =
         || results.iter().flat_map(|result| &result.functions).map(|function| &function.report);
-    let verdicts = || reports().flat_map(|report| &report.checks).map(|check| check.verdict);
-    let count = |wanted: Verdict| verdicts().filter(|&verdict| verdict == wanted).count();
+    let tally: Tally = reports().map(|report| report.tally).sum();
+    let count = |verdict: Verdict| tally.count(verdict);
     let incomplete = reports().filter(|report| report.status != Status::Analyzed).count();
     let note = if incomplete > 0 {
         format!(" ({incomplete} not fully understood)")
@@ -136,8 +136,8 @@ fn totals(results: &[FileResult]) -> String {
     format!(
         "{}{note}, {}: {} proved, {} left to callers, {} unknown, {}, {}{known}\n",
         counted(reports().count(), "function"),
-        counted(verdicts().count(), "check"),
-        verdicts().filter(|verdict| verdict.is_proved()).count(),
+        counted(tally.all(), "check"),
+        tally.proved(),
         count(Verdict::Requires),
         count(Verdict::Unknown),
         counted(count(Verdict::Warning), "warning"),

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use ambit_ir::{Block, Check, Function, Name, Op, Type, Value};
+use ambit_ir::{Block, Check, CheckKind, Function, Name, Op, Type, Value};
 use rustc_hash::FxHashMap;
 
 use super::{CallCheck, Expander};
@@ -101,10 +101,16 @@ impl Expander<'_> {
             copy.op.map_operands(value_of);
             self.builder.function_mut().values.push(copy);
         }
-        let mut blocks = Vec::new();
+        let (mut blocks, verdicts) = (Vec::new(), Arc::clone(&self.copies[self.copies.len() - 1].verdicts));
         for data in callee.blocks.values() {
             let mut copy = data.clone();
-            copy.body.retain(|&value| !matches!(callee.op(value), Op::Observe(..)));
+            // What the callee proves for any caller needs no second look.
+            copy.body.retain(|&value| match *callee.op(value) {
+                Op::Check(check, _) => {
+                    callee.checks[check] == CheckKind::Assertion || verdicts.own[check] != Verdict::Safe
+                }
+                ref op => !matches!(op, Op::Observe(..)),
+            });
             for value in copy.phis.iter_mut().chain(&mut copy.body).chain(copy.exit.operands_mut())
             {
                 *value = value_of(*value);

@@ -6,7 +6,7 @@
 //! a variable. A check that every path has already passed on the same cell is known to hold.
 
 use ambit_ir::{
-    Access, Block, Builder, Check, Condition, Extent, Function, Graph, Op, Type, Value,
+    Access, Block, Builder, Check, Condition, Extent, Function, Graph, Object, Op, Type, Value,
 };
 use cranelift_entity::SecondaryMap;
 use fixedbitset::FixedBitSet;
@@ -16,7 +16,7 @@ use super::aliases::{Aliases, Stretch};
 use super::parts;
 use crate::memory::Objects;
 use crate::memory::regions::Regions;
-use crate::solve::order::reverse_postorder;
+use ambit_ir::reverse_postorder;
 
 pub(super) struct Round {
     pub function: Function,
@@ -49,9 +49,32 @@ struct Cells<'a> {
     not_assumed: &'a FxHashSet<Check>,
     numbers: FxHashMap<Cell, usize>,
     all: Vec<(About, Stretch)>,
-    /// What each instruction that writes memory spoils. Bit `2n` says that cell `n` is available, and
-    /// bit `2n + 1` that it is untouched.
-    kills: FxHashMap<Value, FixedBitSet>,
+    /// What each way to write memory spoils. Bit `2n` says that cell `n` is available, and bit `2n + 1`
+    /// that it is untouched.
+    kills: Vec<FixedBitSet>,
+    /// For each block, its instructions that bear on any cell.
+    effects: SecondaryMap<Block, Vec<Effect>>,
+}
+
+/// What an instruction does, with cells by their numbers.
+#[derive(Clone)]
+struct Effect {
+    value: Value,
+    asks: Option<usize>,
+    /// An index into the kills.
+    kills: Option<usize>,
+    defines: Option<(usize, Value)>,
+    initializes: Option<usize>,
+}
+
+/// A way to write memory.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Kill {
+    Write(Stretch),
+    Copy(Stretch),
+    Free(Stretch),
+    Lifetime(Object),
+    Anything,
 }
 
 pub(super) fn forward(
@@ -69,16 +92,14 @@ pub(super) fn forward(
         (FxHashSet::default(), FxHashMap::default(), FxHashMap::default());
     for &block in &blocks {
         let mut state = entries[block].clone();
-        for &value in &function.blocks[block].body {
-            let used = cells.used(value).and_then(|(cell, _)| cells.numbers.get(&cell).copied());
-            match used {
-                Some(number) if state[2 * number] => _ = repeats.insert(value, number),
-                Some(number) if state[2 * number + 1] => _ = untouched.insert(value),
+        for effect in &cells.effects[block] {
+            match effect.asks {
+                Some(number) if state[2 * number] => _ = repeats.insert(effect.value, number),
+                Some(number) if state[2 * number + 1] => _ = untouched.insert(effect.value),
                 _ => {}
             }
-            cells.step(value, &mut state, |number, held| {
-                _ = definitions.insert(value, (number, held))
-            });
+            cells.step(effect, &mut state);
+            definitions.extend(effect.defines.map(|it| (effect.value, it)));
         }
     }
     let needed: FxHashSet<usize> = repeats
@@ -89,8 +110,9 @@ pub(super) fn forward(
     if repeats.is_empty() {
         return Round { function, has_forwarded: false, untouched };
     }
+    let effects = cells.effects;
     let (mut builder, mut variables) = (Builder::resume(function), FxHashMap::default());
-    for block in blocks {
+    for block in blocks.into_iter().filter(|&it| !effects[it].is_empty()) {
         builder.switch_to(block);
         for value in std::mem::take(&mut builder.function_mut().blocks[block].body) {
             let mut variable = |builder: &mut Builder, number: usize, held: Value| {
@@ -130,26 +152,19 @@ impl<'a> Cells<'a> {
             not_assumed,
             numbers: FxHashMap::default(),
             all: Vec::new(),
-            kills: FxHashMap::default(),
+            kills: Vec::new(),
+            effects: function.per_block(),
         };
         let values =
             || blocks.iter().flat_map(|&block| function.blocks[block].body.iter().copied());
         let mut mentions: FxHashMap<Cell, usize> = FxHashMap::default();
-        for value in values() {
-            for cell in cells
-                .used(value)
-                .map(|it| it.0)
-                .into_iter()
-                .chain(cells.stored(value).map(|it| it.0))
-            {
-                *mentions.entry(cell).or_default() += 1;
-            }
+        let used: Vec<(Cell, Value)> = values().filter_map(|value| cells.used(value)).collect();
+        for (cell, _) in used.iter().copied().chain(values().filter_map(|it| cells.stored(it))) {
+            *mentions.entry(cell).or_default() += 1;
         }
         // One that is mentioned once matters only for whether it is untouched.
         for is_repeated in [true, false] {
-            for (cell, address) in
-                values().filter_map(|value| cells.used(value)).collect::<Vec<_>>()
-            {
+            for &(cell, address) in &used {
                 let stretch = match cell.about {
                     _ if (mentions[&cell] > 1) != is_repeated
                         || cells.numbers.contains_key(&cell)
@@ -168,55 +183,74 @@ impl<'a> Cells<'a> {
                 cells.all.push((cell.about, stretch));
             }
         }
-        cells.kills = values().filter_map(|value| Some((value, cells.killed_by(value)?))).collect();
+        let mut known = FxHashMap::default();
+        for &block in blocks {
+            let body = function.blocks[block].body.iter();
+            cells.effects[block] = body.filter_map(|&it| cells.effect(it, &mut known)).collect();
+        }
         cells
     }
 
     /// What holds at the start of each block on every path.
     fn solve(&self, blocks: &[Block], graph: &Graph) -> SecondaryMap<Block, FixedBitSet> {
-        let mut entries: SecondaryMap<Block, FixedBitSet> = SecondaryMap::new();
-        let mut exits: SecondaryMap<Block, Option<FixedBitSet>> = SecondaryMap::new();
+        let mut entries: SecondaryMap<Block, FixedBitSet> = self.aliases.function.per_block();
+        let mut exits: SecondaryMap<Block, Option<FixedBitSet>> = self.aliases.function.per_block();
         let mut start = FixedBitSet::with_capacity(2 * self.all.len());
         start.extend((0..self.all.len()).map(|number| 2 * number + 1));
-        let mut has_changed = true;
+        let (mut state, mut has_changed) = (start.clone(), true);
         while std::mem::take(&mut has_changed) {
             for &block in blocks {
                 let mut arriving =
                     graph.predecessors[block].iter().filter_map(|&from| exits[from].as_ref());
-                let mut state = arriving.next().unwrap_or(&start).clone();
+                state.clone_from(arriving.next().unwrap_or(&start));
                 arriving.for_each(|other| state.intersect_with(other));
                 if exits[block].is_none() || state != entries[block] {
-                    entries[block] = state.clone();
-                    self.aliases.function.blocks[block]
-                        .body
-                        .iter()
-                        .for_each(|&value| self.step(value, &mut state, |_, _| {}));
-                    (exits[block], has_changed) = (Some(state), true);
+                    entries[block].clone_from(&state);
+                    self.effects[block].iter().for_each(|it| self.step(it, &mut state));
+                    exits[block].get_or_insert_default().clone_from(&state);
+                    has_changed = true;
                 }
             }
         }
         entries
     }
 
-    /// Passes one instruction, and tells `define` of a cell that it gives a value.
-    fn step(&self, value: Value, state: &mut FixedBitSet, mut define: impl FnMut(usize, Value)) {
-        if let Some(killed) = self.kills.get(&value) {
-            state.difference_with(killed);
+    fn step(&self, effect: &Effect, state: &mut FixedBitSet) {
+        if let Some(killed) = effect.kills {
+            state.difference_with(&self.kills[killed]);
         }
-        let is_kept = !matches!(self.aliases.function.op(value), Op::Check(check, _) if self.not_assumed.contains(check));
-        let used = self.used(value).filter(|_| is_kept).map(|(cell, _)| (cell, value));
-        for (cell, held) in used.into_iter().chain(self.stored(value)) {
-            if let Some(&number) = self.numbers.get(&cell) {
-                state.insert(2 * number);
-                define(number, held);
+        for number in effect.defines.map(|it| it.0).into_iter().chain(effect.initializes) {
+            state.insert(2 * number);
+        }
+    }
+
+    /// `known` has the indices of the kills so far.
+    fn effect(&mut self, value: Value, known: &mut FxHashMap<Kill, usize>) -> Option<Effect> {
+        let kills = self.kill(value).map(|kill| {
+            *known.entry(kill).or_insert_with(|| {
+                self.kills.push(self.killed_by(kill));
+                self.kills.len() - 1
+            })
+        });
+        let number = |cell: Cell| self.numbers.get(&cell).copied();
+        let (asks, stored) = (self.used(value).and_then(|it| number(it.0)), self.stored(value));
+        let is_assumed = !matches!(self.aliases.function.op(value), Op::Check(check, _) if self.not_assumed.contains(check));
+        let defines = asks.filter(|_| is_assumed).map(|it| (it, value));
+        let defines =
+            defines.or_else(|| stored.and_then(|(cell, held)| Some((number(cell)?, held))));
+        let initializes = stored.and_then(|(cell, _)| match cell.about {
+            About::Scalar { first_bit: 0, bits, .. } if bits % 8 == 0 => {
+                number(Cell { about: About::Initialized(i64::from(bits / 8)), ..cell })
             }
-            let About::Scalar { first_bit: 0, bits, .. } = cell.about else { continue };
-            let written =
-                self.numbers.get(&Cell { about: About::Initialized(i64::from(bits / 8)), ..cell });
-            state.extend(
-                written.filter(|_| held != value && bits % 8 == 0).map(|number| 2 * number),
-            );
-        }
+            _ => None,
+        });
+        (asks.or(kills).or(initializes).is_some() || defines.is_some()).then_some(Effect {
+            value,
+            asks,
+            kills,
+            defines,
+            initializes,
+        })
     }
 
     /// The cell that an instruction asks about, and its address.
@@ -267,40 +301,48 @@ impl<'a> Cells<'a> {
         })
     }
 
-    fn killed_by(&self, value: Value) -> Option<FixedBitSet> {
+    fn kill(&self, value: Value) -> Option<Kill> {
         let (aliases, function) = (&self.aliases, self.aliases.function);
         let run = |address: Value, size: Value| {
             aliases.stretch(address, 0, function.constant(size).map(|bytes| 8 * bytes))
         };
+        Some(match *function.op(value) {
+            Op::Store(access, _) => Kill::Write(aliases.stretch(
+                access.address,
+                access.first_bit,
+                Some(access.bits.into()),
+            )),
+            Op::Fill { to, size, .. } | Op::Clobber { address: to, size: Some(size), .. } => {
+                Kill::Write(run(to, size))
+            }
+            Op::Clobber { address, size: None, .. } => Kill::Write(aliases.all_of(address)),
+            Op::Copy { to, size, .. } => Kill::Copy(run(to, size)),
+            Op::Free { pointer, .. } => Kill::Free(aliases.all_of(pointer)),
+            Op::Begin(object, _) | Op::End(object) => Kill::Lifetime(object),
+            Op::Havoc(_) => Kill::Anything,
+            _ => return None,
+        })
+    }
+
+    fn killed_by(&self, kill: Kill) -> FixedBitSet {
+        let aliases = &self.aliases;
         let overlapping = |written: Stretch, kinds: fn(About) -> bool| {
             self.matching(|about, own| kinds(about) && aliases.may_overlap(own, &written))
         };
         let is_value = |about: About| matches!(about, About::Scalar { .. } | About::Length);
-        Some(match *function.op(value) {
-            Op::Store(access, _) => overlapping(
-                aliases.stretch(access.address, access.first_bit, Some(access.bits.into())),
-                is_value,
-            ),
-            Op::Fill { to, size, .. } | Op::Clobber { address: to, size: Some(size), .. } => {
-                overlapping(run(to, size), is_value)
+        match kill {
+            Kill::Write(written) => overlapping(written, is_value),
+            Kill::Copy(written) => {
+                overlapping(written, |about| !matches!(about, About::Alive | About::Inside(..)))
             }
-            Op::Clobber { address, size: None, .. } => {
-                overlapping(aliases.all_of(address), is_value)
-            }
-            Op::Copy { to, size, .. } => overlapping(run(to, size), |about| {
-                !matches!(about, About::Alive | About::Inside(..))
-            }),
-            Op::Free { pointer, .. } => overlapping(aliases.all_of(pointer), |about| {
+            Kill::Free(freed) => overlapping(freed, |about| {
                 !matches!(about, About::Inside(..) | About::Initialized(_))
             }),
-            Op::Begin(object, _) | Op::End(object) => {
-                self.matching(|_, own| aliases.is_in(own, object))
-            }
-            Op::Havoc(_) => self.matching(|about, own| {
+            Kill::Lifetime(object) => self.matching(|_, own| aliases.is_in(own, object)),
+            Kill::Anything => self.matching(|about, own| {
                 (is_value(about) || about == About::Alive) && aliases.is_shared(own)
             }),
-            _ => return None,
-        })
+        }
     }
 
     fn matching(&self, is_killed: impl Fn(About, &Stretch) -> bool) -> FixedBitSet {

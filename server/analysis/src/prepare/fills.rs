@@ -25,7 +25,7 @@ struct Fill {
 
 pub(super) fn mark(function: Function) -> Function {
     let (order, graph) = (Order::of(&function), Graph::of(&function));
-    let mut ranks: SecondaryMap<Value, usize> = SecondaryMap::new();
+    let mut ranks: SecondaryMap<Value, usize> = function.per_value();
     for (rank, data) in order.blocks.iter().map(|&block| &function.blocks[block]).enumerate() {
         data.phis.iter().chain(&data.body).for_each(|&value| ranks[value] = rank);
     }

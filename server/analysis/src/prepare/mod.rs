@@ -23,14 +23,17 @@ pub(crate) fn prepare(
     function: Function,
     objects: &Objects,
     not_assumed: &FxHashSet<Check>,
+    poll: &dyn Fn(),
 ) -> (Function, FxHashSet<Value>) {
     let (mut function, mut untouched) = (split::split(function), FxHashSet::default());
     for _ in 0..ROUNDS {
+        poll();
         let round = cells::forward(function, objects, not_assumed);
         (function, untouched) = (round.function, round.untouched);
         if !round.has_forwarded {
             break;
         }
+        poll();
         function = split::split(function);
     }
     (fills::mark(induction::relate(function)), untouched)

@@ -9,19 +9,20 @@ use ambit_ir::{
     Value, Variable,
 };
 use cranelift_entity::SecondaryMap;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
+use smallvec::SmallVec;
 
 pub(super) fn split(function: Function) -> Function {
     let function = share_addresses(function);
     let graph = Graph::of(&function);
     let roots = find_roots(&function);
     let mut splitter = Splitter {
+        offsets: function.per_value(),
+        computed: FxHashMap::with_capacity_and_hasher(function.values.len() / 4, FxBuildHasher),
         builder: Builder::resume(function),
         graph: &graph,
         roots,
-        offsets: FxHashMap::default(),
         phi_offsets: FxHashMap::default(),
-        computed: FxHashMap::default(),
     };
     for &block in &graph.preorder {
         splitter.block(block);
@@ -57,12 +58,12 @@ fn share_addresses(mut function: Function) -> Function {
 
 /// A phi has the root that all of its arguments have, if they agree, and is its own otherwise.
 fn find_roots(function: &Function) -> SecondaryMap<Value, Option<Value>> {
-    let blocks = crate::solve::order::reverse_postorder(function);
-    let mut is_own_root: SecondaryMap<Value, bool> = SecondaryMap::new();
+    let blocks = ambit_ir::reverse_postorder(function);
+    let mut is_own_root: SecondaryMap<Value, bool> = function.per_value();
     // A pass trusts each phi's first argument, and is repeated where a later one proved it wrong.
     loop {
-        let (mut roots, mut is_settled) = (SecondaryMap::<Value, Option<Value>>::new(), true);
-        let mut is_done: SecondaryMap<Block, bool> = SecondaryMap::new();
+        let (mut roots, mut is_settled) = (function.per_value::<Option<Value>>(), true);
+        let mut is_done: SecondaryMap<Block, bool> = function.per_block();
         for &block in &blocks {
             let data = &function.blocks[block];
             is_done[block] = true;
@@ -95,10 +96,10 @@ struct Splitter<'a> {
     graph: &'a Graph,
     roots: SecondaryMap<Value, Option<Value>>,
     /// For each pointer that is not a root.
-    offsets: FxHashMap<Value, (Value, Option<Confinement>)>,
+    offsets: SecondaryMap<Value, Option<(Value, Option<Confinement>)>>,
     /// For each phi that is not a root, the variable that carries its offset.
     phi_offsets: FxHashMap<Value, Variable>,
-    computed: FxHashMap<Instruction, Vec<(Block, Value)>>,
+    computed: FxHashMap<Instruction, SmallVec<[(Block, Value); 2]>>,
 }
 
 impl Splitter<'_> {
@@ -106,6 +107,7 @@ impl Splitter<'_> {
         let data = &mut self.builder.function_mut().blocks[block];
         let (phis, body, mut exit) =
             (data.phis.clone(), std::mem::take(&mut data.body), std::mem::take(&mut data.exit));
+        data.body.reserve(body.len());
         self.builder.switch_to(block);
         for phi in phis {
             if let Some(variable) = self.offset_variable(phi) {
@@ -163,7 +165,7 @@ impl Splitter<'_> {
 
     fn set_pointer(&mut self, value: Value, offset: Value, confinement: Option<Confinement>) {
         let root = self.roots[value].unwrap_or(value);
-        self.offsets.insert(value, (offset, confinement));
+        self.offsets[value] = Some((offset, confinement));
         match self.builder.function().constant(offset) {
             Some(0) => self.builder.forward(value, root),
             _ => self.place(value, Op::Offset(root, offset, confinement)),
@@ -173,15 +175,16 @@ impl Splitter<'_> {
     /// Puts a value into the block, as another name for an earlier one where that is the same.
     fn place(&mut self, value: Value, op: Op) {
         self.builder.function_mut().values[value].op = op;
-        let (instruction, block) =
-            (self.builder.function().values[value].clone(), self.builder.current());
+        let (instruction, block) = (&self.builder.function().values[value], self.builder.current());
         let is_pure =
             matches!(instruction.op, Op::Int(_) | Op::Binary(..) | Op::Convert(_) | Op::Offset(..));
         if !is_pure || !matches!(instruction.ty, Type::Int(_) | Type::Pointer) {
             return self.builder.keep(value);
         }
-        let earlier = self.computed.entry(instruction).or_default();
-        while earlier.pop_if(|(defined, _)| !self.graph.dominates(*defined, block)).is_some() {}
+        let earlier = self.computed.entry(instruction.clone()).or_default();
+        while earlier.last().is_some_and(|(defined, _)| !self.graph.dominates(*defined, block)) {
+            earlier.pop();
+        }
         match earlier.last() {
             Some(&(_, same)) => self.builder.forward(value, same),
             None => {
@@ -201,7 +204,7 @@ impl Splitter<'_> {
     }
 
     fn offset(&mut self, pointer: Value) -> (Value, Option<Confinement>) {
-        let known = self.offsets.get(&pointer).or(self.offsets.get(&self.held(pointer))).copied();
+        let known = self.offsets[pointer].or(self.offsets[self.held(pointer)]);
         known.unwrap_or_else(|| (self.compute(Op::Int(0)), Some(exactly(0))))
     }
 

@@ -19,6 +19,10 @@ const DEEPEST_LOOK: usize = 16;
 const LONGEST_SEQUEL: usize = 30;
 /// The blocks and values of a small slice: about a loop with three branches.
 const SMALL: (usize, usize) = (36, 20);
+/// A slice with more blocks is long, and with more values too it is large.
+const LARGE: (usize, usize) = (80, 48);
+/// Past so many blocks, a slice for what the user does not see gains a proof in a thousand tries.
+const HUGE: usize = 120;
 
 pub(super) struct Group<'a> {
     pub slice: Slice<'a>,
@@ -46,6 +50,9 @@ pub(super) enum Urgency {
 #[derive(Default)]
 pub(super) struct Shape {
     pub is_small: bool,
+    pub is_long: bool,
+    pub is_large: bool,
+    pub is_huge: bool,
     pub has_loop: bool,
     pub has_short_loop: bool,
     pub has_annotation: bool,
@@ -226,8 +233,12 @@ fn is_chosen(base: &Base<'_>, values: &[Value]) -> bool {
 
 fn shape(slice: &Slice<'_>, loops: &[SourceLoop]) -> Shape {
     let plan = slice.base.plan;
+    let (blocks, values) = (slice.blocks().count(), slice.values.len());
     let mut shape = Shape {
-        is_small: slice.blocks().count() <= SMALL.0 && slice.values.len() <= SMALL.1,
+        is_small: blocks <= SMALL.0 && values <= SMALL.1,
+        is_long: blocks > LARGE.0,
+        is_large: blocks > LARGE.0 && values > LARGE.1,
+        is_huge: blocks > HUGE,
         has_merge: slice
             .blocks()
             .skip(1)

@@ -117,18 +117,13 @@ impl Rung {
     pub fn suits(&self, group: &Group<'_>) -> bool {
         let (shape, View { relations, unrolling, guide, elaborates }) = (&group.shape, self.view);
         let is_wanted = match &group.goal {
+            _ if !self.pays_for(group) => return false,
             goal if self.method == Method::Probe => return matches!(goal, Goal::Checks(_)),
             Goal::Loop(_, wanted) => {
                 wanted.contains(&self.techniques)
                     && !matches!(guide, Guide::Choices { .. } | Guide::Phases { stay_apart: false })
             }
-            // On a large slice the dear rungs seldom pay, so they are for what the user is waiting to see.
-            Goal::Checks(_) => {
-                let is_dear = guide != Guide::None
-                    || self.method == (Method::Refute { enumerates: true })
-                    || relations == Relations::Polyhedra;
-                group.urgency == Urgency::Shown || shape.is_small || !is_dear
-            }
+            Goal::Checks(_) => true,
         };
         let has_loop = match (unrolling, guide) {
             (Unrolling::Asked { .. }, _) => shape.has_annotation,
@@ -149,6 +144,25 @@ impl Rung {
             && has_loop
             && has_paths
             && (relations == Relations::Plain || shape.has_relations)
+    }
+
+    /// The larger a slice is, the more seldom a dear rung proves anything. So those are for small
+    /// slices, and for what the user is waiting to see.
+    fn pays_for(&self, group: &Group<'_>) -> bool {
+        let (shape, View { relations, unrolling, guide, elaborates }) = (&group.shape, self.view);
+        let is_dear = guide != Guide::None
+            || self.method == (Method::Refute { enumerates: true })
+            || (relations == Relations::Polyhedra && self.method != Method::Probe);
+        match (unrolling, group.urgency) {
+            (Unrolling::Asked { .. }, _) if shape.has_annotation => {
+                !is_dear || shape.is_small || group.urgency != Urgency::Hidden
+            }
+            (Unrolling::Automatic, _) if shape.has_short_loop && !is_dear => true,
+            (_, Urgency::Shown) => !is_dear || !shape.is_large,
+            (_, Urgency::Hint) => !shape.is_huge,
+            _ if is_dear || relations == Relations::Equalities => shape.is_small,
+            _ => !shape.is_long || (elaborates && !shape.is_huge),
+        }
     }
 }
 

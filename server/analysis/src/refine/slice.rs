@@ -63,7 +63,7 @@ struct Closure<'a> {
 impl<'a> Base<'a> {
     pub fn new(plan: &'a Plan<'a>, solution: &'a dyn Solution) -> Base<'a> {
         let (incoming, tests, stores) =
-            (SecondaryMap::new(), SecondaryMap::new(), FxHashMap::default());
+            (plan.function.per_value(), plan.function.per_value(), FxHashMap::default());
         let mut base = Base { plan, solution, incoming, tests, stores };
         let function = plan.function;
         for (index, step) in

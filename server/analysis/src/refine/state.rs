@@ -16,15 +16,15 @@ use crate::step::linear::Linear;
 /// A location that is missing has the fact of the fixpoint that is being refined.
 #[derive(Clone, Default)]
 pub(super) struct State {
-    /// Sorted.
-    facts: Vec<(Location, Rc<Fact>)>,
+    /// Sorted. Most blocks change none of them, so copies share the list.
+    facts: Rc<Vec<(Location, Rc<Fact>)>>,
     pub hull: Option<Hull>,
 }
 
 impl State {
     pub fn new(slice: &Slice<'_>, has_hull: bool) -> State {
         State {
-            facts: Vec::new(),
+            facts: Rc::default(),
             hull: has_hull.then(|| Hull::new(&slice.dimensions, slice.has_grid)),
         }
     }
@@ -40,9 +40,13 @@ impl State {
     pub fn set(&mut self, location: Location, fact: Option<&Fact>) {
         match (self.position(location), fact) {
             (Ok(index), Some(fact)) if *self.facts[index].1 == *fact => {}
-            (Ok(index), Some(fact)) => self.facts[index].1 = Rc::new(fact.clone()),
-            (Ok(index), None) => _ = self.facts.remove(index),
-            (Err(index), Some(fact)) => self.facts.insert(index, (location, Rc::new(fact.clone()))),
+            (Ok(index), Some(fact)) => {
+                Rc::make_mut(&mut self.facts)[index].1 = Rc::new(fact.clone())
+            }
+            (Ok(index), None) => _ = Rc::make_mut(&mut self.facts).remove(index),
+            (Err(index), Some(fact)) => {
+                Rc::make_mut(&mut self.facts).insert(index, (location, Rc::new(fact.clone())))
+            }
             (Err(_), None) => {}
         }
     }
@@ -105,9 +109,12 @@ impl State {
             home if home == rank => *plan.function.op(value) == Op::Phi,
             home => base.dominates(home, rank),
         };
-        self.facts.retain(|&(location, _)| {
+        let stays = |&(location, _): &(Location, Rc<Fact>)| {
             plan.live_until[location] >= step && plan.value_at(location).is_none_or(is_defined)
-        });
+        };
+        if !self.facts.iter().all(stays) {
+            Rc::make_mut(&mut self.facts).retain(stays);
+        }
         if let Some(hull) = &mut self.hull {
             hull.retain(|dimensions, it| dimensions.live_until[&it] >= step && is_defined(it));
         }
@@ -117,7 +124,7 @@ impl State {
     #[must_use]
     pub fn reduce(&mut self, slice: &Slice<'_>) -> Option<()> {
         let Some(hull) = &mut self.hull else { return Some(()) };
-        for (location, fact) in &self.facts {
+        for (location, fact) in self.facts.iter() {
             let value = slice.base.plan.value_at(*location);
             if let Some((value, int)) = value.zip(fact.as_int())
                 && hull.dimensions.live_until.contains_key(&value)
@@ -145,7 +152,8 @@ impl State {
     }
 
     pub fn includes(&self, other: &State) -> bool {
-        self.facts().all(|(location, own)| other.get(location).is_some_and(|it| own.includes(it)))
+        let holds = |own: &Fact, theirs: &Fact| std::ptr::eq(own, theirs) || own.includes(theirs);
+        self.facts().all(|(location, own)| other.get(location).is_some_and(|it| holds(own, it)))
             && self.hull.iter().zip(&other.hull).all(|(own, theirs)| own.includes(theirs))
     }
 
@@ -179,7 +187,7 @@ impl State {
         });
         let hull =
             self.hull.as_ref().zip(other.hull.as_ref()).map(|(a, b)| a.combine(b, polyhedra));
-        State { facts: combined.collect(), hull }
+        State { facts: Rc::new(combined.collect()), hull }
     }
 
     fn position(&self, location: Location) -> Result<usize, usize> {

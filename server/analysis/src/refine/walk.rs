@@ -10,6 +10,7 @@ use std::ops::Range;
 
 use ambit_ir::Condition;
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 use super::guided::{Edge, Guide};
 use super::slice::Slice;
@@ -163,6 +164,9 @@ impl<'a, 'b> Walk<'a, 'b> {
 
     /// The copies of a block for the flows that arrive there.
     pub fn merge(&mut self, flows: Vec<Flow>) -> Result<Vec<Flow>, Spent> {
+        if flows.len() < 2 {
+            return Ok(flows);
+        }
         let mut copies: Vec<Flow> = Vec::new();
         let most = if self.view.unrolling == Unrolling::Sampled { 1 } else { flows.len() };
         for flow in flows.into_iter().take(most) {
@@ -182,8 +186,11 @@ impl<'a, 'b> Walk<'a, 'b> {
         while rank < ranks.end {
             let component = self.slice.base.plan.order.component(rank);
             let next = component.as_ref().map_or(rank + 1, |it| it.end);
-            let mut own: Inbox = inbox.extract_if(rank..next, |_, _| true).collect();
-            let arriving = own.remove(&rank).unwrap_or_default();
+            let arriving = inbox.remove(&rank).unwrap_or_default();
+            let mut own = Inbox::new();
+            if next > rank + 1 {
+                own.extend(inbox.extract_if(rank..next, |_, _| true));
+            }
             match component {
                 Some(_) if arriving.is_empty() && own.is_empty() => {}
                 Some(inside) => {
@@ -262,23 +269,24 @@ impl<'a, 'b> Walk<'a, 'b> {
         let (slice, plan) = (self.slice, self.slice.base.plan);
         self.log.push((rank, flow.clone()));
         self.budget.spend(1)?;
-        for step in plan.body_of(rank) {
-            if slice.is_active(step) {
-                self.budget.spend(flow.state.cost())?;
-                if flow.state.run(slice, step).is_none() {
-                    return Ok(());
-                }
+        for step in plan.body_of(rank).filter(|&it| slice.is_active(it)) {
+            self.budget.spend(flow.state.cost())?;
+            if flow.state.run(slice, step).is_none() {
+                return Ok(());
             }
         }
-        let mut taken = Vec::new();
+        let mut ways: SmallVec<[(usize, Condition); 2]> = SmallVec::new();
         for to in
             slice.base.successors(rank).into_iter().filter(|&to| flow.is_forced || slice.enters(to))
         {
             self.budget.spend(usize::from(slice.is_guarded(to)) * flow.state.cost())?;
-            for side in self.sides(to) {
-                taken.extend(self.cross(to, flow.clone(), side).map(|flow| (to, flow)));
-            }
+            ways.extend(self.sides(to).into_iter().map(|side| (to, side)));
         }
+        let copies = std::iter::repeat_n(flow, ways.len());
+        let crossed = ways.iter().zip(copies);
+        let taken: SmallVec<[(usize, Flow); 2]> = crossed
+            .filter_map(|(&(to, side), flow)| Some((to, self.cross(to, flow, side)?)))
+            .collect();
         let is_only = taken.len() == 1;
         for (to, flow) in taken.into_iter().filter(|it| slice.enters(it.0)) {
             inbox

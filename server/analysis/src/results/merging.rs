@@ -1,6 +1,7 @@
 //! Puts two analyses of one function together. Both are true, so the result is never worse.
 
 use ambit_domains::Lattice;
+use rustc_hash::FxHashMap;
 
 use super::Analysis;
 use crate::{CallOutcome, Fact, Outcome, Verdict};
@@ -36,12 +37,13 @@ impl Analysis {
     }
 
     /// This analysis, which knew more, with all that the first pass found.
-    pub(crate) fn improving(mut self, first: &Analysis) -> Analysis {
+    pub fn improving(mut self, first: &Analysis) -> Analysis {
         for (check, outcome) in first.checks.iter() {
             self.checks[check] = better(outcome, &self.checks[check]).clone();
         }
         self.call_checks = call_checks(&first.call_checks, std::mem::take(&mut self.call_checks));
         let (facts, fact_of) = (std::mem::take(&mut self.facts), std::mem::take(&mut self.fact_of));
+        self.fact_of.resize(first.fact_of.keys().len());
         let mut moved: Vec<Option<u32>> = vec![None; facts.len()];
         for (value, earlier) in
             first.fact_of.keys().filter_map(|value| Some((value, first.fact(value)?)))
@@ -66,9 +68,11 @@ impl Analysis {
                 };
         }
         self.relations.retain(|&value, _| first.fact(value).is_some());
+        self.relations.shrink_to_fit();
         for (marker, own) in &mut self.loops {
             own.count = own.count.take().or_else(|| first.loops.get(marker)?.count.clone());
         }
+        self.facts.shrink_to_fit();
         self.reached = first.reached.clone();
         self.work += first.work;
         self
@@ -89,25 +93,35 @@ fn better<'a>(first: &'a Outcome, second: &'a Outcome) -> &'a Outcome {
 }
 
 fn call_checks(first: &[CallOutcome], second: Vec<CallOutcome>) -> Vec<CallOutcome> {
-    let (mut copied, mut summarized): (Vec<_>, Vec<_>) =
+    let (mut copied, summarized): (Vec<_>, Vec<_>) =
         second.into_iter().partition(|check| check.in_callee.is_some());
     // What a callee proves or reports by itself is not the call's business.
     copied.retain(|check| matches!(check.in_callee, Some(Verdict::Requires | Verdict::Unknown)));
-    let mut merged = first.to_vec();
+    let by_call = |checks: &[CallOutcome]| {
+        let mut indices = FxHashMap::<_, Vec<usize>>::default();
+        checks
+            .iter()
+            .zip(0..)
+            .for_each(|(it, at)| indices.entry((it.call, it.kind)).or_default().push(at));
+        indices
+    };
+    let (mut unmatched, copies) = (by_call(&summarized), by_call(&copied));
+    let (mut merged, mut is_matched) = (first.to_vec(), vec![false; summarized.len()]);
     for check in &mut merged {
-        let is_same = |it: &CallOutcome| {
-            (it.call, it.kind, it.argument, &it.origin)
-                == (check.call, check.kind, check.argument, &check.origin)
+        let is_same = |&index: &usize| {
+            (summarized[index].argument, &summarized[index].origin)
+                == (check.argument, &check.origin)
         };
-        if let Some(again) =
-            summarized.iter().position(is_same).map(|index| summarized.remove(index))
+        if let Some(indices) = unmatched.get_mut(&(check.call, check.kind))
+            && let Some(again) = indices.iter().position(is_same).map(|it| indices.remove(it))
         {
-            check.outcome = better(&check.outcome, &again.outcome).clone();
+            check.outcome = better(&check.outcome, &summarized[again].outcome).clone();
+            is_matched[again] = true;
             continue;
         }
-        let required = copied.iter().filter(|it| {
-            (it.call, it.kind, it.in_callee) == (check.call, check.kind, Some(Verdict::Requires))
-        });
+        let required = copies.get(&(check.call, check.kind)).into_iter().flatten();
+        let required =
+            required.map(|&it| &copied[it]).filter(|it| it.in_callee == Some(Verdict::Requires));
         let proved_by = required.clone().map(|it| it.outcome.proved_by).collect();
         if required.map(|it| it.outcome.verdict).max().is_some_and(Verdict::is_proved)
             && !check.outcome.verdict.is_proved()
@@ -115,7 +129,7 @@ fn call_checks(first: &[CallOutcome], second: Vec<CallOutcome>) -> Vec<CallOutco
             check.outcome = Outcome { verdict: Verdict::Safe, proved_by, ..Outcome::default() };
         }
     }
-    merged.extend(summarized);
+    merged.extend(summarized.into_iter().zip(is_matched).filter(|it| !it.1).map(|it| it.0));
     copied.sort_by_key(|check| std::cmp::Reverse(check.outcome.verdict));
     for fault in copied.into_iter().filter(|check| check.outcome.verdict.is_reported()) {
         let same = |it: &&mut CallOutcome| {
@@ -127,5 +141,6 @@ fn call_checks(first: &[CallOutcome], second: Vec<CallOutcome>) -> Vec<CallOutco
             None => merged.push(fault),
         }
     }
+    merged.shrink_to_fit();
     merged
 }

@@ -18,6 +18,9 @@ use crate::solve::forms::Forms;
 use crate::{CallOutcome, Fact, Origin, Outcome, Path, Summary, Uses, Verdict, Verdicts};
 pub(crate) use reading::Reading;
 
+/// Its index, its form and its entry among the relations.
+const BYTES_PER_VALUE: usize = 40;
+
 /// What is true of a function. Values, blocks and checks are those of the IR that was analyzed.
 #[derive(Debug, Default, PartialEq)]
 pub struct Analysis {
@@ -51,6 +54,15 @@ pub struct Analysis {
 #[derive(Debug, PartialEq)]
 pub struct Modular {
     pub analysis: Analysis,
+    pub contract: Contract,
+    /// How many blocks some run completes, and the reported checks that may have kept runs from others.
+    pub(crate) completed: usize,
+    pub(crate) blocking: Vec<(Check, Condition)>,
+}
+
+/// The small part of it, which others need.
+#[derive(Debug, PartialEq)]
+pub struct Contract {
     pub summary: Arc<Summary>,
     pub uses: Arc<Uses>,
     /// What gave rise to each requirement.
@@ -61,9 +73,6 @@ pub struct Modular {
     pub(crate) needs_callees: bool,
     /// Whether a refinement has anything to work on.
     pub(crate) has_goals: bool,
-    /// How many blocks some run completes, and the reported checks that may have kept runs from others.
-    pub(crate) completed: usize,
-    pub(crate) blocking: Vec<(Check, Condition)>,
 }
 
 impl Analysis {
@@ -88,6 +97,19 @@ impl Analysis {
             Some(octagon) => octagon.sum(own.term(), other.term()).plus(own.offsets(other)),
             None => Interval::ALL,
         }
+    }
+
+    /// About how many bytes it takes.
+    pub fn weight(&self) -> usize {
+        let mut seen = FxHashSet::default();
+        let octagons = self.relations.values().filter(|it| seen.insert(Arc::as_ptr(it)));
+        let outcomes = self.checks.values().chain(self.call_checks.iter().map(|it| &it.outcome));
+        let operands: usize = outcomes.map(|it| it.operands.capacity()).sum();
+        octagons.map(|it| it.weight()).sum::<usize>()
+            + (operands + self.facts.capacity()) * size_of::<Fact>()
+            + (self.checks.capacity() + self.call_checks.capacity()) * size_of::<CallOutcome>()
+            + self.objects.len() * size_of::<ObjectData>()
+            + self.fact_of.capacity() * BYTES_PER_VALUE
     }
 
     pub fn verdicts(&self) -> Verdicts {

@@ -8,7 +8,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::cases::Cases;
 use super::loops::{Loop, SourceLoop, source_loops};
-use super::{Analysis, Modular};
+use super::{Analysis, Contract, Modular};
 use crate::calls::{CallCheck, Expanded};
 use crate::checks::evidence::Evidence;
 use crate::guards::Guards;
@@ -71,6 +71,8 @@ impl Reading<'_> {
                 work: solution.work(),
                 forms: plan.forms.clone(),
                 objects: plan.function.objects.clone(),
+                fact_of: plan.function.per_value(),
+                call_checks: Vec::with_capacity(self.expanded.call_checks.len()),
                 ..Analysis::default()
             },
             shared: FxHashMap::default(),
@@ -88,7 +90,7 @@ impl Reading<'_> {
             (0..plan.order.blocks.len()).filter(|&rank| solution.completes(rank)).collect();
         ranks.iter().for_each(|&rank| reader.block(rank));
         let has_goals = reader.refine() | reader.find_inconsistencies();
-        Modular { has_goals, ..reader.finish(ranks.len()) }
+        reader.finish(ranks.len(), has_goals)
     }
 }
 
@@ -104,6 +106,7 @@ impl Reader<'_> {
     }
 
     fn block(&mut self, rank: usize) {
+        (self.reading.poll)();
         let (plan, function) = (self.plan, self.plan.function);
         self.analysis.reached.insert(plan.order.blocks[rank]);
         for &value in &function.blocks[plan.order.blocks[rank]].body {
@@ -225,7 +228,7 @@ impl Reader<'_> {
         self.reading.expanded.calls.iter().any(|call| call.2.contains(&value))
     }
 
-    fn finish(mut self, completed: usize) -> Modular {
+    fn finish(mut self, completed: usize, has_goals: bool) -> Modular {
         let (expanded, function) = (self.reading.expanded, self.plan.function);
         let (mut blocking, mut outcomes) = (Vec::new(), FxHashMap::<Check, Outcome>::default());
         for Judged { check, outcome, .. } in std::mem::take(&mut self.judged) {
@@ -301,17 +304,16 @@ impl Reader<'_> {
             }
             false => (Summary::never_returns(), Uses::default()),
         };
-        Modular {
-            analysis: self.analysis,
+        self.analysis.facts.shrink_to_fit();
+        let contract = Contract {
             summary: Arc::new(summary),
             uses: Arc::new(uses),
             origins: self.inference.origins,
             names: self.inference.names,
             needs_callees: expanded.has_opaque_callee,
-            has_goals: false,
-            completed,
-            blocking,
-        }
+            has_goals,
+        };
+        Modular { analysis: self.analysis, contract, completed, blocking }
     }
 
     fn record(&mut self, value: Value, fact: Fact) {

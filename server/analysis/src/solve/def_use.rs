@@ -45,7 +45,7 @@ pub(crate) struct Merge {
 impl DefUse {
     pub fn new(plan: &Plan<'_>) -> DefUse {
         let mut def_use = DefUse {
-            versions: PrimaryMap::new(),
+            versions: PrimaryMap::with_capacity(plan.steps.len()),
             reads: vec![SmallVec::new(); plan.steps.len()],
             writes: vec![SmallVec::new(); plan.steps.len()],
             merges: plan.order.blocks.iter().map(|_| Vec::new()).collect(),
@@ -63,7 +63,7 @@ impl DefUse {
     /// Without a merge, a read sees an earlier version, which is weaker but still true. The phis of
     /// the IR are the exception, since jumps write them and no earlier version holds.
     fn place_merges(&mut self, plan: &Plan<'_>) {
-        let mut writers: SecondaryMap<Location, Vec<_>> = SecondaryMap::new();
+        let mut writers: SecondaryMap<Location, SmallVec<[_; 2]>> = plan.per_location();
         for step in &plan.steps {
             for &location in &step.writes {
                 let block = plan.order.blocks[step.rank];
@@ -98,11 +98,14 @@ impl DefUse {
     }
 
     fn connect(&mut self, plan: &Plan<'_>) {
-        let mut latest: SecondaryMap<Location, Vec<_>> = SecondaryMap::new();
+        let mut latest: SecondaryMap<Location, SmallVec<[_; 2]>> = plan.per_location();
         for &block in &plan.graph.preorder {
             let rank = plan.order.rank[block];
-            let current = |stack: &mut Vec<(ambit_ir::Block, Version)>| {
-                while stack.pop_if(|(writer, _)| !plan.graph.dominates(*writer, block)).is_some() {}
+            let current = |stack: &mut SmallVec<[(ambit_ir::Block, Version); 2]>| {
+                while stack.last().is_some_and(|(writer, _)| !plan.graph.dominates(*writer, block))
+                {
+                    stack.pop();
+                }
                 stack.last().map(|&(_, version)| version)
             };
             for merge in &self.merges[rank] {

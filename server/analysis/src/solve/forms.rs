@@ -3,7 +3,7 @@
 
 use ambit_domains::{Int, Interval, Term};
 use ambit_ir::{BinaryOp, Block, Function, Op, Overflow, Value};
-use rustc_hash::FxHashMap;
+use cranelift_entity::SecondaryMap;
 
 /// `±root + offset`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -14,26 +14,32 @@ pub(crate) struct Form {
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
-pub(crate) struct Forms(FxHashMap<Value, Form>);
+pub(crate) struct Forms {
+    forms: Vec<Form>,
+    /// Indices into those.
+    of_value: SecondaryMap<Value, Option<u32>>,
+}
 
 impl Forms {
     /// `blocks` must have each definition before its uses.
     pub fn find(function: &Function, blocks: &[Block]) -> Forms {
-        let mut forms = Forms::default();
+        let mut forms = Forms { forms: Vec::new(), of_value: function.per_value() };
         for &value in blocks.iter().flat_map(|&block| &function.blocks[block].body) {
             if let Some(form) = forms.derive(function, value) {
-                forms.0.insert(value, form);
+                forms.of_value[value] = Some(forms.forms.len() as u32);
+                forms.forms.push(form);
             }
         }
         forms
     }
 
     pub fn of(&self, value: Value) -> Form {
-        self.0.get(&value).copied().unwrap_or(Form { root: value, negated: false, offset: 0 })
+        let own = Form { root: value, negated: false, offset: 0 };
+        self.of_value[value].map_or(own, |it| self.forms[it as usize])
     }
 
     pub fn root(&self, value: Value) -> Value {
-        self.of(value).root
+        self.of_value[value].map_or(value, |it| self.forms[it as usize].root)
     }
 
     fn derive(&self, function: &Function, value: Value) -> Option<Form> {

@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use ambit_ir::{Block, Function};
+use ambit_ir::{Block, Function, reverse_postorder};
 use cranelift_entity::SecondaryMap;
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
@@ -28,7 +28,7 @@ impl Order {
     pub fn of(function: &Function) -> Order {
         let mut order = Order {
             blocks: Vec::new(),
-            rank: SecondaryMap::new(),
+            rank: function.per_block(),
             ends: Vec::new(),
             parents: Vec::new(),
         };
@@ -92,23 +92,4 @@ fn components(function: &Function, blocks: &[Block]) -> Vec<Task> {
         Task::Component(component.iter().map(|it| blocks[it.index()]).collect())
     };
     components.into_iter().map(task).collect()
-}
-
-/// Where the graph allows, blocks come in the order of the source, which keeps live ranges short.
-pub(crate) fn reverse_postorder(function: &Function) -> Vec<Block> {
-    let mut seen: SecondaryMap<Block, bool> = SecondaryMap::new();
-    let mut path = vec![(Function::ENTRY, function.blocks[Function::ENTRY].exit.successors())];
-    let mut finished = Vec::new();
-    while let Some((block, successors)) = path.last_mut() {
-        match successors.pop() {
-            Some(next) if std::mem::replace(&mut seen[next], true) => {}
-            Some(next) => path.push((next, function.blocks[next].exit.successors())),
-            None => {
-                finished.push(*block);
-                path.pop();
-            }
-        }
-    }
-    finished.reverse();
-    finished
 }

@@ -97,8 +97,8 @@ impl<'a> Grouping<'a> {
             forms,
             sets: UnionFind::new(function.values.len()),
             weights: vec![0; function.values.len()],
-            incoming: SecondaryMap::new(),
-            is_member: SecondaryMap::new(),
+            incoming: function.per_value(),
+            is_member: function.per_value(),
             pending: Vec::new(),
         };
         for &block in &order.blocks {
@@ -169,7 +169,7 @@ impl<'a> Grouping<'a> {
 
 /// The values that something is added to or taken from.
 fn counters(function: &Function, order: &Order, forms: &Forms) -> SecondaryMap<Value, bool> {
-    let mut counters = SecondaryMap::new();
+    let mut counters = function.per_value();
     for &value in order.blocks.iter().flat_map(|&block| &function.blocks[block].body) {
         if let Op::Binary(BinaryOp::Add | BinaryOp::Subtract, _, a, _) = *function.op(value) {
             counters[forms.root(a)] = true;

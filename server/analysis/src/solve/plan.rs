@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use ambit_domains::{Interval, Lattice};
-use ambit_ir::{Block, Check, Function, Graph, Object, Op, Value};
+use ambit_ir::{Block, Check, Function, Graph, Object, Op, Value, side_table};
 use cranelift_entity::{EntityRef, SecondaryMap, entity_impl};
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
@@ -116,16 +116,21 @@ impl<'a> Plan<'a> {
             graph,
             order,
             forms,
-            steps: Vec::new(),
+            steps: Vec::with_capacity(function.values.len()),
             frees: Vec::new(),
-            live_until: SecondaryMap::new(),
-            defined_at: SecondaryMap::new(),
+            live_until: side_table(function.values.len()),
+            defined_at: function.per_value(),
             made: FxHashMap::default(),
             run_time_sizes: FxHashMap::default(),
             first_steps: Vec::new(),
         };
         plan.add_steps();
         plan
+    }
+
+    /// A table with a place for each location.
+    pub fn per_location<T: Clone + Default>(&self) -> SecondaryMap<Location, T> {
+        side_table(self.region(self.regions.count).index())
     }
 
     pub fn region(&self, region: usize) -> Location {

@@ -34,7 +34,7 @@ pub(crate) fn solve<'a>(plan: &'a Plan<'a>, def_use: &'a DefUse, poll: &dyn Fn()
     let mut sparse = Sparse {
         plan,
         def_use,
-        facts: SecondaryMap::with_capacity(def_use.versions.len()),
+        facts: ambit_ir::side_table(def_use.versions.len()),
         blocks: vec![BlockState::default(); plan.order.blocks.len()],
         is_dirty: vec![true; plan.steps.len()],
         work: 0,

@@ -9,7 +9,7 @@ use ambit_domains::{Float, Int, Interval, Lattice, Octagon, Source, Term};
 use ambit_ir::{Op, Type, Value};
 use smallvec::SmallVec;
 
-use crate::fact::Fact;
+use crate::fact::{Fact, machine};
 use crate::memory::{Memory, Pointer};
 use crate::solve::forms::Form;
 use crate::solve::plan::{Location, Plan};
@@ -24,7 +24,7 @@ pub(crate) struct Frame<'a> {
     pub step: usize,
     /// Only refinements have one.
     pub hull: Option<Hull>,
-    facts: SmallVec<[(Location, Fact); 4]>,
+    facts: Vec<(Location, Fact)>,
 }
 
 impl<'a> Frame<'a> {
@@ -34,9 +34,14 @@ impl<'a> Frame<'a> {
         step: usize,
         read: impl Fn(usize, Location) -> Option<Fact>,
     ) -> Frame<'a> {
-        let reads = plan.steps[step].reads.iter().enumerate();
-        let facts = reads.map(|(index, &it)| (it, read(index, it).unwrap_or_else(|| plan.top(it))));
-        Frame { plan, step, hull: None, facts: facts.collect() }
+        let data = &plan.steps[step];
+        // With room for what it defines, the facts never move.
+        let mut facts = Vec::with_capacity(data.reads.len() + data.writes.len());
+        let reads = data.reads.iter().enumerate();
+        facts.extend(
+            reads.map(|(index, &it)| (it, read(index, it).unwrap_or_else(|| plan.top(it)))),
+        );
+        Frame { plan, step, hull: None, facts }
     }
 
     /// What the frame holds at a location, before any reduction.
@@ -243,10 +248,8 @@ impl<'a> Frame<'a> {
         match (self.plan.function.op(value), self.stored(Location::of(value))) {
             (&Op::Int(constant), _) => Int::exactly(constant),
             (_, Some(Fact::Int(int))) => *int,
-            _ => Fact::any(self.plan.function.ty(value))
-                .as_int()
-                .copied()
-                .unwrap_or(Interval::ALL.into()),
+            _ => (self.plan.function.ty(value).as_int())
+                .map_or_else(|| Interval::ALL.into(), |ty| machine(ty).any()),
         }
     }
 

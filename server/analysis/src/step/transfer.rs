@@ -1,7 +1,7 @@
 //! The forward transfer functions.
 
 use ambit_domains::{self as domains, Float, Int, Interval, Lattice};
-use ambit_ir::{BinaryOp, Block, Comparison, Exit, IntType, Op, Overflow, Type, Value};
+use ambit_ir::{BinaryOp, Block, Comparison, Condition, Exit, IntType, Op, Overflow, Type, Value};
 use smallvec::SmallVec;
 
 use crate::fact::{Fact, format, machine, operator};
@@ -22,6 +22,10 @@ impl Frame<'_> {
             Action::Return(_) => {}
             Action::Instruction(value) => match *function.op(value) {
                 Op::Check(check, _) if self.plan.not_assumed.contains(&check) => {}
+                Op::Check(
+                    _,
+                    Condition::Passed | Condition::Alive(_) | Condition::Initialized(..),
+                ) => {}
                 Op::Check(_, condition) | Op::Assume(condition) => {
                     self.attempt(|it| it.assume(condition))
                 }
@@ -81,7 +85,11 @@ impl Frame<'_> {
             Type::Opaque => None,
         };
         self.define(&[(value, fact.unwrap_or_else(|| Fact::any(ty)), None)]);
-        if self.plan.forms.root(value) == value && self.plan.pack_of(value).is_some() {
+        let has_operands = matches!(op, Op::Convert(_) | Op::Binary(..));
+        if has_operands
+            && self.plan.forms.root(value) == value
+            && self.plan.pack_of(value).is_some()
+        {
             self.attempt(|it| it.relate_to_operands(value));
         }
     }

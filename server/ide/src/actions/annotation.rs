@@ -117,10 +117,10 @@ fn trial<'db>(
 ) -> Option<Trial> {
     let context = Context::new(db, program, function, Stage::Quick)?;
     let marker = context.map.loops.get(index)?.marker;
-    let analysis = &unrolling_trial(db, program, function, marker, rounds)?;
-    let checks = Context { analysis, ..context }.checks().into_iter();
+    let context = context.with_analysis(unrolling_trial(db, program, function, marker, rounds)?);
+    let checks = context.checks().into_iter();
     Some(Trial {
-        rounds: analysis.loops.get(&marker).and_then(|it| it.unrolled),
+        rounds: context.analysis.loops.get(&marker).and_then(|it| it.unrolled),
         open: checks.filter(|it| !it.verdict.is_proved()).map(|it| (it.span, it.kind)).collect(),
     })
 }

@@ -43,10 +43,9 @@ impl Context<'_> {
     ) -> Vec<Action> {
         let touches = |span: Span| span.start <= within.end && within.start <= span.end;
         // An editor may send only the cursor, which may stand anywhere on the check's line.
-        let touched = report
-            .checks
-            .iter()
-            .filter(|it| touches(layout.lines(it.span.offset_by(layout.start))));
+        let checks = self.checks();
+        let touched =
+            checks.iter().filter(|it| touches(layout.lines(it.span.offset_by(layout.start))));
         let mut actions: Vec<Action> =
             touched.clone().flat_map(|check| self.unrolling_fix(check, layout)).collect();
         actions.extend(touched.clone().flat_map(|check| self.silencing(check, layout)));

@@ -29,7 +29,7 @@ impl Context<'_> {
             (1..).map(|it| if it == 1 { "loop_end".to_owned() } else { format!("loop_end_{it}") });
         let label = labels.find(|it| !layout.text.as_str().contains(it))?;
         // What callers pass today has no say in what the text may become.
-        let context = &Context { analysis: &self.first.analysis, ..*self };
+        let context = &self.at_stage(ambit_workspace::Stage::Quick)?;
         let unrolling = Unrolling { context, layout, site, parts: site.parts.as_ref()?, label };
         let rounds = unrolling.is_copyable().then(|| unrolling.constant_rounds())?;
         let title = match rounds {

@@ -151,7 +151,7 @@ impl Context<'_> {
                 };
                 format!(
                     "in this call of `{callee}`{place}, {}",
-                    Context { analysis: self.analysis, own_map: self.map, ..home }
+                    Context { analysis: self.analysis.clone(), own_map: self.map, ..home }
                         .message(check.kind, site, outcome)
                 )
             }

@@ -1,0 +1,79 @@
+//! An open document.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use ambit_ide::{FileView, SourceText, Span, Stage};
+use ambit_workspace::{Database, Program, Unit};
+use tower_lsp_server::ls_types::{TextDocumentContentChangeEvent, Uri};
+
+use super::convert::Converter;
+use super::steady::Steady;
+use crate::positions::Encoding;
+
+/// A document with no more lines settles sooner than anyone would notice.
+const SHORT: u32 = 200;
+
+#[derive(Clone)]
+pub struct Document {
+    pub uri: Uri,
+    pub path: PathBuf,
+    pub unit: Unit,
+    /// The program of this file alone, and that of its compile database.
+    pub alone: Program,
+    pub project: Option<Program>,
+    pub text: Arc<SourceText>,
+    pub version: i32,
+    /// The lines that were last edited.
+    pub focus: Option<Span>,
+    pub progress: Arc<Progress>,
+    pub steady: Arc<Steady>,
+}
+
+#[derive(Default)]
+pub struct Progress {
+    /// Whether all first passes have run once, alone and in the project, so that asking is cheap.
+    pub is_summarized: AtomicBool,
+    pub has_joined: AtomicBool,
+    /// Whether the editor has been given hints that are not the settled ones.
+    pub owes_hints: AtomicBool,
+}
+
+impl Document {
+    /// The most that can be asked without waiting for other files to be read.
+    pub fn program(&self) -> Program {
+        self.project.filter(|_| self.progress.has_joined.load(Relaxed)).unwrap_or(self.alone)
+    }
+
+    pub fn view<'db>(&self, db: &'db Database, stage: Stage) -> FileView<'db> {
+        FileView::new(db, self.program(), self.unit, stage)
+    }
+
+    pub fn converter(&self, encoding: Encoding) -> Converter<'_> {
+        Converter { text: &self.text, encoding, version: self.version }
+    }
+
+    pub fn is_short(&self) -> bool {
+        self.text.line_count() <= SHORT
+    }
+
+    pub fn change(&mut self, change: TextDocumentContentChangeEvent, encoding: Encoding) {
+        let span = change.range.map(|range| self.converter(encoding).span(range));
+        let replaced = span.unwrap_or(Span::new(0, self.text.as_str().len()));
+        let line = |offset: u32| self.text.line_span(self.text.line_of(offset));
+        // A new line at the end of another leaves that one as it was.
+        let is_below = replaced.start == replaced.end
+            && replaced.end == line(replaced.end).end
+            && change.text.starts_with(['\r', '\n']);
+        let lines = match is_below {
+            true => Span { start: replaced.end + 1, ..replaced },
+            false => line(replaced.start).cover(line(replaced.end)),
+        };
+        let length = change.text.len() as u32;
+        self.steady.edit(self.version, replaced, length, lines);
+        let end = (lines.end + length).saturating_sub(replaced.end - replaced.start);
+        self.focus = span.map(|_| Span { start: lines.start.min(end), end });
+        self.text = Arc::new(self.text.edited(replaced, &change.text));
+    }
+}

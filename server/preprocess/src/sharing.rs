@@ -1,0 +1,157 @@
+//! Reads a header once for all the files that include it, where their macros agree.
+//!
+//! While a header of the main file is read, all that it asks of the state before it is noted, with
+//! what it changes and the tokens that it gives. Any other `#include` that would get the same answers
+//! takes those.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use dashmap::DashMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
+
+use crate::engine::{Engine, Pragmas};
+use crate::include::Consulted;
+use crate::macros::Macro;
+use crate::{Flags, SourceText, Symbol, Token};
+
+/// How many readings of one header are kept. They differ in the macros before it.
+const MOST_READINGS: usize = 8;
+
+#[derive(Default)]
+pub struct SharedHeaders(DashMap<Key, Vec<Arc<Reading>>, FxBuildHasher>);
+
+type Definitions = FxHashMap<Symbol, Option<Arc<Macro>>>;
+
+/// A header, and how those that it includes are found.
+#[derive(Clone, PartialEq, Eq, Hash)]
+struct Key {
+    path: PathBuf,
+    found_in: Option<usize>,
+    search: Vec<PathBuf>,
+    quote_only: usize,
+    pack: u8,
+}
+
+struct Reading {
+    text: Arc<SourceText>,
+    asked: Definitions,
+    defined: Definitions,
+    consulted: Vec<Consulted>,
+    /// The headers that it found, each with whether `#pragma once` had ruled it out before.
+    found: Vec<(Arc<SourceText>, bool)>,
+    once: Vec<Arc<SourceText>>,
+    guards: Vec<(PathBuf, Symbol)>,
+    before: (Pragmas, Flags),
+    after: (Pragmas, Flags),
+    tokens: Vec<Token>,
+}
+
+/// A reading that is under way, with the lengths that the engine's lists had at its start.
+pub(crate) struct Recording {
+    key: Key,
+    text: Arc<SourceText>,
+    asked: Definitions,
+    defined: Definitions,
+    before: (Pragmas, Flags),
+    once: usize,
+    consulted: usize,
+    tokens: usize,
+}
+
+impl Engine<'_> {
+    pub fn definition(&mut self, name: Symbol) -> Option<&Arc<Macro>> {
+        let found = self.state.macros.get(name);
+        if let Some(recording) =
+            self.recording.as_mut().filter(|it| !it.defined.contains_key(&name))
+        {
+            recording.asked.entry(name).or_insert_with(|| found.cloned());
+        }
+        found
+    }
+
+    pub fn define(&mut self, name: Symbol, definition: Option<Arc<Macro>>) {
+        if let Some(recording) = &mut self.recording {
+            recording.defined.insert(name, definition.clone());
+        }
+        self.state.macros.set(name, definition);
+    }
+
+    /// Goes on in a header, or takes what another reading of it gave.
+    pub fn enter_header(&mut self, path: PathBuf, text: Arc<SourceText>, found_in: Option<usize>) {
+        let is_whole = !self.in_header() && !self.in_arguments;
+        if let Some(shared) = self.files.shared().filter(|_| is_whole) {
+            let options = self.options;
+            let (search, quote_only, pack) =
+                (options.search.clone(), options.quote_only, options.pack);
+            let key = Key { path: path.clone(), found_in, search, quote_only, pack };
+            let known = shared.0.get(&key).map(|it| it.clone()).unwrap_or_default();
+            if let Some(reading) = known.iter().rfind(|it| it.text == text && self.agrees_with(it))
+            {
+                return self.replay(reading);
+            }
+            self.recording = Some(Recording {
+                key,
+                text: Arc::clone(&text),
+                asked: Definitions::default(),
+                defined: Definitions::default(),
+                before: (self.state.pragmas.clone(), self.inherited),
+                once: self.state.once.len(),
+                consulted: self.consulted.len(),
+                tokens: self.output.len(),
+            });
+        }
+        self.read_headers += usize::from(is_whole);
+        self.enter_file(path, text, found_in);
+    }
+
+    /// Called when the main file is read again.
+    pub fn share_header(&mut self) {
+        let (Some(recording), Some(shared)) = (self.recording.take(), self.files.shared()) else {
+            return;
+        };
+        let (earlier, once) = self.state.once.split_at(recording.once);
+        let consulted = self.consulted[recording.consulted..].to_vec();
+        let found = consulted.iter().filter_map(|it| it.answer.clone()?.ok());
+        let guard = |path: &PathBuf| Some((path.clone(), *self.guards.get(path)?));
+        let paths = consulted.iter().map(|it| &it.path).chain([&recording.key.path]);
+        let reading = Reading {
+            found: found.map(|it| (Arc::clone(&it), earlier.contains(&it))).collect(),
+            guards: paths.filter_map(guard).collect(),
+            once: once.to_vec(),
+            after: (self.state.pragmas.clone(), self.inherited),
+            tokens: self.output[recording.tokens..].to_vec(),
+            consulted,
+            text: recording.text,
+            asked: recording.asked,
+            defined: recording.defined,
+            before: recording.before,
+        };
+        let mut known = shared.0.entry(recording.key).or_default();
+        known.retain(|it| it.text == reading.text);
+        if known.len() == MOST_READINGS {
+            known.remove(0);
+        }
+        known.push(Arc::new(reading));
+    }
+
+    fn agrees_with(&self, reading: &Reading) -> bool {
+        let state = &self.state;
+        (&reading.before.0, reading.before.1) == (&state.pragmas, self.inherited)
+            && reading.asked.iter().all(|(&name, it)| state.macros.get(name) == it.as_ref())
+            && reading.found.iter().all(|(text, was_out)| state.once.contains(text) == *was_out)
+            && reading.consulted.iter().all(|it| it.is_current(self.files))
+    }
+
+    fn replay(&mut self, reading: &Reading) {
+        reading.defined.iter().for_each(|(&name, it)| self.state.macros.set(name, it.clone()));
+        if !reading.once.is_empty() {
+            Arc::make_mut(&mut self.state.once).extend_from_slice(&reading.once);
+        }
+        (self.state.pragmas, self.inherited) = reading.after.clone();
+        self.guards.extend(reading.guards.iter().cloned());
+        self.consulted.extend_from_slice(&reading.consulted);
+        let span = self.include_site;
+        self.output.extend(reading.tokens.iter().map(|&token| Token { span, ..token }));
+    }
+}

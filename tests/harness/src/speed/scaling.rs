@@ -1,0 +1,72 @@
+//! How time and memory grow with each measure of a program's size.
+
+use std::path::Path;
+use std::process::Command;
+
+use anyhow::Result;
+
+use super::{Usage, row, usage};
+use crate::command::Ambit;
+
+/// Files, functions in each, and statements in each of those.
+type Size = [usize; 3];
+
+const SIZES: [(&str, Size, Size); 3] = [
+    ("files", [20, 10, 20], [200, 10, 20]),
+    ("functions in a file", [1, 200, 20], [1, 2_000, 20]),
+    ("statements in a function", [1, 5, 500], [1, 5, 5_000]),
+];
+
+pub fn compare(ambit: &Ambit) -> Result<()> {
+    for (axis, small, large) in SIZES {
+        let [large, small] = [check(ambit, large, &[])?, check(ambit, small, &[])?];
+        row("CPU time, against a tenth of the input", axis, "s", [large.cpu, small.cpu]);
+        row("Memory, against a tenth of the input", axis, "MB", [large.memory, small.memory]);
+    }
+    for statements in [20, 200, 2_000] {
+        let with = |solver: &str| {
+            let options = ["--set", solver, "--set", "refine=[]", "--set", "domain=octagon"];
+            Ok::<_, anyhow::Error>(check(ambit, [1, 4_000 / statements, statements], &options)?.cpu)
+        };
+        let times = [with("solver=sparse")?, with("solver=dense")?];
+        row(
+            "The sparse solver, against the dense one",
+            &format!("{statements} statements"),
+            "s",
+            times,
+        );
+    }
+    Ok(())
+}
+
+fn check(ambit: &Ambit, size: Size, options: &[&str]) -> Result<Usage> {
+    let folder = tempfile::tempdir()?;
+    write(folder.path(), size)?;
+    usage(Command::new(&ambit.program).arg("check").arg(folder.path()).args(options))
+}
+
+/// Each function has branches, loops, members, an array and a call of the one before it.
+fn write(folder: &Path, [files, functions, statements]: Size) -> Result<()> {
+    for file in 0..files {
+        let mut text = "#include <stdlib.h>\nstruct s { int n, at[64]; };\n".to_owned();
+        for function in 0..functions {
+            text += &format!("int f{file}_{function}(struct s *s, int x) {{\nint v0 = x & 63;\n");
+            for at in 1..=statements {
+                let (last, bound) = (format!("v{}", at - 1), 10 + at % 50);
+                text += &match at % 5 {
+                    0 => format!("int v{at} = s->at[{last} & 63] % {bound};\n"),
+                    1 => {
+                        format!("int v{at} = 0; if ({last} > 3 && x < {at}) v{at} = {last} - 1;\n")
+                    }
+                    2 => format!("int v{at} = 0; for (int i = 0; i < {last}; i++) v{at} += 2;\n"),
+                    3 => format!("int v{at} = {last} / 2; s->at[{bound}] = v{at}; s->n++;\n"),
+                    _ if function % 4 == 0 => format!("int v{at} = abs({last}) & {bound};\n"),
+                    _ => format!("int v{at} = f{file}_{}(s, {last}) & {bound};\n", function - 1),
+                };
+            }
+            text += &format!("return v{statements};\n}}\n");
+        }
+        std::fs::write(folder.join(format!("{file}.c")), text)?;
+    }
+    Ok(())
+}
