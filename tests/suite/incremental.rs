@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use ambit_harness::corpus::libraries;
 use ambit_harness::generator::{Features, generate};
-use ambit_ide::{Diagnostic, FileView, PlacedFunction, SourceText, Stage};
+use ambit_ide::{Details, Diagnostic, FileView, PlacedFunction, SourceText, Stage};
 use ambit_workspace::{Configuration, Configurator, Counts, Database, Program, STACK_SIZE, Unit};
 use fastrand::Rng;
 
@@ -26,12 +26,13 @@ impl Editor<'_> {
         Editor { program: db.add_program(vec![unit], Vec::new()), unit, db, path }
     }
 
-    fn results(&mut self, text: &str) -> (Vec<PlacedFunction>, Vec<Diagnostic>) {
+    fn results(&mut self, text: &str) -> (Vec<PlacedFunction>, Vec<Diagnostic>, Vec<Details>) {
         self.db.set_text(self.path, Some(Arc::new(SourceText::new(text.to_owned()))));
         let file = FileView::new(&self.db, self.program, self.unit, Stage::Settled);
         let functions = file.functions();
         let diagnostics = file.diagnostics(&functions);
-        (functions, diagnostics)
+        let details = (0..functions.len()).map(|it| file.details(it)).collect();
+        (functions, diagnostics, details)
     }
 
     fn counts(&mut self, text: &str) -> Counts {
@@ -70,7 +71,13 @@ fn work_after(old: &str, new: &str) -> Counts {
 #[test]
 fn an_edit_inside_a_function_redoes_that_function_alone() {
     let counts = work_after("x * 2", "x * 2 - x / 0");
-    let once = Counts { expanded_chunks: 1, edited_trees: 1, lowered: 1, analyzed: 1, refined: 0 };
+    let once = Counts {
+        expanded_chunks: 1,
+        edited_trees: 1,
+        lowered: 1,
+        analyzed: 1,
+        ..Counts::default()
+    };
     assert_eq!(Counts { refined: 0, ..counts }, once);
     assert!(counts.refined <= 1);
 }
@@ -111,6 +118,58 @@ fn a_declaration_analyzes_only_the_functions_that_it_changes() {
     assert_eq!(work_after("LIMIT 8", "LIMIT 4").analyzed, 1);
     assert_eq!(work_after("int a, b;", "long a; int b;").analyzed, 1);
     assert_eq!(work_after("int first", "typedef int unused;\nint first").analyzed, 0);
+}
+
+#[test]
+fn a_sketch_costs_one_function_however_many_it_calls() {
+    let chain: String = (1..50)
+        .map(|it| format!("int f{it}(int x) {{ return f{}(x) + 1 / 0; }}\n", it - 1))
+        .collect();
+    let project = Project::new(&[("file.c", &chain)]);
+    let path = project.path("file.c");
+    let editor = Editor::new(&path, &Configurator::default().configure(&path));
+    let file = FileView::new(&editor.db, editor.program, editor.unit, Stage::Sketch);
+    assert_eq!(file.diagnostics_of(&file.function(48))[0].code, "division-by-zero");
+    let counts = editor.db.take_counts();
+    assert_eq!((counts.lowered, counts.analyzed, counts.refined), (1, 1, 0));
+}
+
+#[test]
+fn results_that_find_no_room_are_made_again_the_same() {
+    let path = libraries().unwrap()[0].folder().join("trees.c");
+    let (text, configuration) =
+        (std::fs::read_to_string(&path).unwrap(), Configurator::default().configure(&path));
+    let [mut roomy, mut tight] = [(); 2].map(|()| Editor::new(&path, &configuration));
+    tight.db.set_room(1);
+    assert!(roomy.results(&text) == tight.results(&text));
+    assert!(tight.db.used_room() < roomy.db.used_room() / 4);
+    assert!(tight.db.take_counts().analyzed > roomy.db.take_counts().analyzed);
+}
+
+#[test]
+fn a_header_is_read_once_where_its_macros_agree() {
+    let file = |before: &str| {
+        format!(
+            "{before}\n#include <stdio.h>\n#include \"size.h\"\nint f(void) {{ return 8 / size; }}\n"
+        )
+    };
+    let project = Project::new(&[(
+        "size.h",
+        "#ifdef EMPTY\nenum { size };\n#else\nenum { size = 4 };\n#endif\n",
+    )]);
+    let (db, mut configurator) = (Database::default(), Configurator::default());
+    for (name, before, read, reports) in [
+        ("a.c", "", 2, 0),
+        ("b.c", "#define OTHER", 0, 0),
+        ("c.c", "#define EMPTY", 1, 1),
+        ("d.c", "", 0, 0),
+    ] {
+        let path = project.write(name, file(before));
+        let unit = db.add_unit(&path, configurator.configure(&path));
+        let file = FileView::new(&db, db.add_program(vec![unit], Vec::new()), unit, Stage::Settled);
+        let found = file.diagnostics(&file.functions()).len();
+        assert_eq!((db.take_counts().read_headers, found), (read, reports), "{name}");
+    }
 }
 
 const TYPED: &[&str] = &[

@@ -287,7 +287,7 @@ int add(int m, int n) { if (n <= 0) return m; return add(m + 1, n - 1); }
 
         It may write `*out`
         -----
-        `add` has 2 checks: 1 proved, 1 left to callers
+        `add` has 3 checks: 1 proved, 1 left to callers, 1 not proved
 
         It requires that
 
@@ -300,4 +300,68 @@ int add(int m, int n) { if (n <= 0) return m; return add(m + 1, n - 1); }
 
         It writes nothing"#]]
     .assert_eq(&[editor.hover(1, 5), editor.hover(8, 5)].join("\n-----\n"));
+}
+
+/// Too long to wait for, with a hint in its last function that only the callee gives.
+fn long_file(mask: u32) -> String {
+    let filler: String =
+        (0..300).map(|it| format!("int f{it}(int x) {{ return x / SIZE; }}\n")).collect();
+    format!(
+        "#include \"size.h\"\nint low(int x) {{ return x & {mask}; }}\n{filler}\
+         void last(unsigned x) {{\n  int own = x >> 29;\n  int got = low(x) + SIZE;\n}}\n"
+    )
+}
+
+impl Editor {
+    fn open_refreshing(text: &str) -> Editor {
+        let capabilities = json!({
+            "workspace": { "inlayHint": { "refreshSupport": true } },
+            "experimental": { "ambit": { "status": true } },
+        });
+        Editor::open(text, capabilities)
+    }
+
+    /// Asks again whenever the server says so, until the last function has these hints.
+    fn expect_last_hints(&mut self, labels: &[&str]) {
+        loop {
+            let hints = self.client.hints_on(&self.path, 302..306).unwrap();
+            if hints.as_array().is_some_and(|all| all.iter().map(|it| &it["label"]).eq(labels)) {
+                return;
+            }
+            self.client.wait_for(|it| it["method"] == "workspace/inlayHint/refresh").unwrap();
+        }
+    }
+}
+
+#[test]
+fn a_long_file_has_true_hints_at_once_and_settled_ones_after_a_refresh() {
+    let mut editor = Editor::open_refreshing(&long_file(15));
+    assert_eq!(editor.client.hints_on(&editor.path, 302..306).unwrap()[0]["label"], "∈ [0, 7]");
+    editor.expect_last_hints(&["∈ [0, 7]", "∈ [4, 19]"]);
+    editor.client.change(&editor.path, 1, replacement((1, 28), (1, 30), "31")).unwrap();
+    editor.expect_last_hints(&["∈ [0, 7]", "∈ [4, 35]"]);
+    let lenses = json!({ "textDocument": { "uri": uri(&editor.path) } });
+    assert_eq!(
+        editor.client.request("textDocument/codeLens", lenses).unwrap()["result"][0]["range"]["start"]
+            ["line"],
+        2
+    );
+}
+
+#[test]
+fn a_burst_a_paste_and_a_new_header_end_where_a_cold_run_does() {
+    let mut editor = Editor::open_refreshing(&long_file(15));
+    for version in 1..=1_000 {
+        let typed = replacement((303, 2), (303, 2), ["{", "x++;", "}", "("][version % 4]);
+        editor.client.change(&editor.path, version, typed).unwrap();
+        if version % 100 == 0 {
+            editor.client.hover(&editor.path, (1, 24)).unwrap();
+        }
+    }
+    editor.client.change(&editor.path, 1_001, json!({ "text": long_file(63) })).unwrap();
+    let header = editor.project.write("size.h", "#define SIZE (10)\n");
+    let changes = json!({ "changes": [{ "uri": uri(&header), "type": 2 }] });
+    editor.client.notify("workspace/didChangeWatchedFiles", changes).unwrap();
+    editor.expect_last_hints(&["∈ [0, 7]", "∈ [10, 73]"]);
+    editor.expect_codes(1_001, &[]);
 }

@@ -14,7 +14,8 @@ use ambit_workspace::{
     Db, Function, HintKind, Program, Settings, Stage, analysis, contract, find_function, lowered,
 };
 
-#[derive(Clone)]
+use crate::places::Places;
+
 pub(crate) struct Context<'a> {
     pub db: &'a dyn Db,
     pub program: Program,
@@ -23,6 +24,7 @@ pub(crate) struct Context<'a> {
     pub source: &'a str,
     pub ir: &'a ambit_ir::Function,
     pub map: &'a SourceMap,
+    pub places: OnceCell<Places>,
     pub first: &'a Contract,
     /// The best that is known at this stage, and the map of the function that it is about.
     pub analysis: OnDemand<'a>,
@@ -66,6 +68,7 @@ impl<'a> Context<'a> {
             source: function.source(db),
             ir: lowered.function.as_deref()?,
             map: &lowered.map,
+            places: OnceCell::new(),
             first,
             analysis: OnDemand { source: (db, program, function, stage), known: OnceCell::new() },
             own_map: &lowered.map,

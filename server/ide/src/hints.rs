@@ -7,7 +7,7 @@ use ambit_lower::{Assignment, Expression, Role};
 use ambit_preprocess::{TokenKind, literal, sym};
 use ambit_syntax::TokenRange;
 use ambit_workspace::HintKind;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::context::{Context, is_plain};
 use crate::numbers::{interval, is_small_type, number, telling_bounds};
@@ -33,8 +33,12 @@ impl Hint {
 
 impl Context<'_> {
     pub fn hints(&self) -> Vec<Hint> {
+        // A loop's own hint speaks of its counters.
+        let headings: FxHashSet<u32> =
+            self.map.loops.iter().flat_map(|it| it.keyword..it.opening).collect();
         let assignments =
-            self.map.expressions.iter().filter_map(|it| self.assignment_hint(it, it.assignment?));
+            self.map.expressions.iter().filter(|it| !headings.contains(&it.range.start));
+        let assignments = assignments.filter_map(|it| self.assignment_hint(it, it.assignment?));
         let fields = self.shows(HintKind::Fields).then(|| self.field_hints());
         let mut hints: Vec<Hint> = assignments
             .filter(|_| self.shows(HintKind::Assignments))
@@ -52,15 +56,6 @@ impl Context<'_> {
         let (ty, range) = (self.ir.ty(target.value).as_int()?, self.int(target.value)?.range());
         let label = match (range.constant(), telling_bounds(range, ty)) {
             _ if self.repeats_the_line(assignment, range) => return None,
-            // The loop's own hint speaks of its counters.
-            _ if self
-                .map
-                .loops
-                .iter()
-                .any(|it| (it.keyword..it.opening).contains(&target.range.start)) =>
-            {
-                return None;
-            }
             (Some(constant), _) => format!("= {}", number(constant)),
             // What a `short` comes to after adding or taking a little is still only its type.
             _ if [range.low, range.high].iter().any(|it| (65533..=65537).contains(&it.abs())) => {
@@ -170,8 +165,7 @@ impl Context<'_> {
             // The conversion changed the value, which is news unless that is `-1` for all ones.
             return source.constant() == Some(-1);
         }
-        let reads_variables =
-            self.map.accesses.iter().any(|access| assignment.source.contains(access.token));
+        let reads_variables = self.accesses_in(assignment.source).next().is_some();
         let spelled = self.spelled_numbers(assignment.source);
         let is_spelled = |bound: i128| bound == 0 || spelled.contains(&bound.abs());
 

@@ -20,6 +20,7 @@ mod loops;
 mod manual;
 mod messages;
 mod numbers;
+mod places;
 mod relations;
 mod report;
 mod rounds;

@@ -163,10 +163,12 @@ impl Context<'_> {
         let (low, high) = telling_bounds(range, ty);
         let is_counter =
             self.is_named(TokenRange { start: site.keyword, end: site.opening }, variable.variable);
-        let starts_here = self.map.accesses.iter().any(|access| {
-            (access.variable, access.role) == (variable.variable, Role::Write)
-                && (site.keyword..site.condition.map_or(0, |it| it.start)).contains(&access.token)
-        });
+        let starts_here =
+            self.accesses_in(TokenRange { start: site.keyword, end: site.opening }).any(|access| {
+                (access.variable, access.role) == (variable.variable, Role::Write)
+                    && (site.keyword..site.condition.map_or(0, |it| it.start))
+                        .contains(&access.token)
+            });
         let natural = (0..=1).contains(&range.low)
             && (starts_here || (!is_counter && high.is_some()) || (range.low == 1 && is_related));
         let low = low.or(natural.then_some(range.low));
@@ -198,19 +200,18 @@ impl Context<'_> {
         };
         let ends_operand =
             |index: u32| !condition.contains(index) || self.token(index).is(sym::AND);
-        let operands =
-            self.map.expressions.iter().filter(|it| {
-                let (before, after) = (it.range.start - 1, it.range.end);
-                condition.covers(it.range)
-                    && ((is_order(before) && ends_operand(after))
-                        || (is_order(after) && ends_operand(before)))
-                    && !site.variables.iter().any(|variable| {
-                        variable.is_written && self.is_named(it.range, variable.variable)
-                    })
-                    && !it.range.of(self.tokens).iter().any(|it| {
-                        matches!(it.symbol, sym::INCREMENT | sym::DECREMENT | sym::ASSIGN)
-                    })
-            });
+        let operands = self.expressions_in(condition).filter(|it| {
+            let (before, after) = (it.range.start - 1, it.range.end);
+            ((is_order(before) && ends_operand(after)) || (is_order(after) && ends_operand(before)))
+                && !site.variables.iter().any(|variable| {
+                    variable.is_written && self.is_named(it.range, variable.variable)
+                })
+                && !it
+                    .range
+                    .of(self.tokens)
+                    .iter()
+                    .any(|it| matches!(it.symbol, sym::INCREMENT | sym::DECREMENT | sym::ASSIGN))
+        });
         let is_conjunction = !condition
             .of(self.tokens)
             .iter()

@@ -109,22 +109,14 @@ impl Context<'_> {
     fn steady_text(&self, site: &LoopSite, value: Value) -> Option<TokenRange> {
         let heading = TokenRange { start: site.keyword, end: site.opening };
         let reads = self
-            .map
-            .accesses
-            .iter()
+            .accesses_in(site.range)
             .map(|it| (TokenRange { start: it.token, end: it.token + 1 }, it.value));
         let computed = self
-            .map
-            .expressions
-            .iter()
+            .expressions_in(site.range)
             .filter(|it| it.assignment.is_none())
             .map(|it| (it.range, it.value));
         let is_steady = |range: TokenRange| {
-            let written = self
-                .map
-                .accesses
-                .iter()
-                .filter(|it| it.role == Role::Write && site.range.contains(it.token));
+            let written = self.accesses_in(site.range).filter(|it| it.role == Role::Write);
             let mut names = written.map(|it| self.map.variables[it.variable].name);
             !names.any(|name| range.of(self.tokens).iter().any(|token| token.is(name)))
         };
@@ -139,10 +131,8 @@ impl Context<'_> {
     }
 
     fn reads_memory(&self, range: TokenRange) -> bool {
-        let reads =
-            self.map.accesses.iter().filter(|it| range.contains(it.token)).map(|it| it.value);
-        let parts =
-            self.map.expressions.iter().filter(|it| range.covers(it.range)).map(|it| it.value);
+        let reads = self.accesses_in(range).map(|it| it.value);
+        let parts = self.expressions_in(range).map(|it| it.value);
         reads.chain(parts).any(|it| matches!(self.ir.op(it), Op::Load(_) | Op::Call(_)))
     }
 }

@@ -3,7 +3,7 @@ use std::collections::HashMap;
 use super::*;
 
 #[derive(Default)]
-struct Folder(HashMap<PathBuf, Arc<SourceText>>);
+struct Folder(HashMap<PathBuf, Arc<SourceText>>, Option<SharedHeaders>);
 
 impl Folder {
     fn with(mut self, path: &str, text: &str) -> Folder {
@@ -21,6 +21,10 @@ impl Folder {
 impl Files for Folder {
     fn read(&self, path: &Path) -> Option<Result<Arc<SourceText>, String>> {
         self.0.get(path).cloned().map(Ok)
+    }
+
+    fn shared(&self) -> Option<&SharedHeaders> {
+        self.1.as_ref()
     }
 }
 
@@ -157,4 +161,48 @@ fn an_edit_expands_only_what_it_changes() {
     }
     let changed = folder.with("/a/x.h", "#define N 7\n").run(before, Some(&first));
     assert!(spelled(&changed).starts_with("int a = 7"));
+}
+
+#[test]
+fn a_shared_header_gives_what_reading_it_would() {
+    let folder = || {
+        Folder::default()
+            .with("/a/once.h", "#pragma once\nint once = A;\n#undef A\n")
+            .with(
+                "/a/guard.h",
+                "#ifndef G\n#define G\n#include <once.h>\nint g = __COUNTER__;\n#endif\n",
+            )
+            .with(
+                "/a/pack.h",
+                "#pragma pack(push, 2)\n#include <guard.h>\n#ifdef B\n#define A B\n#endif\n",
+            )
+            .with("/a/bad.h", "#if A\n#error\n#endif\nF(1) EMPTY")
+    };
+    let lines = [
+        "#include <once.h>",
+        "#include <guard.h>",
+        "#include <pack.h>",
+        "#include <bad.h>",
+        "#define A 1",
+        "#define B 2",
+        "#undef G",
+        "#define EMPTY",
+        "#define F(x) x x",
+        "#pragma pack(pop)",
+        "A B __COUNTER__;",
+    ];
+    let (plain, sharing) = (folder(), Folder(folder().0, Some(SharedHeaders::default())));
+    let mut read = [0, 0];
+    for choice in 0..lines.len().pow(4) {
+        let line = |place: u32| lines[choice / lines.len().pow(place) % lines.len()];
+        let text = [0, 1, 2, 3].map(line).join("\n") + "\nA G;";
+        let [ours, theirs] = [&sharing, &plain].map(|it| it.run(&text, None));
+        assert_eq!(
+            (tokens(&ours), problems(&ours)),
+            (tokens(&theirs), problems(&theirs)),
+            "{text}"
+        );
+        read = [read[0] + ours.read_headers, read[1] + theirs.read_headers];
+    }
+    assert!(read[0] < read[1] / 2, "{read:?}");
 }

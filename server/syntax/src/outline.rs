@@ -38,19 +38,19 @@ pub fn outline(
 ) -> Outline {
     let earlier = previous.iter().flat_map(|previous| &previous.groups);
     let earlier: FxHashMap<_, _> = earlier.map(|it| (Arc::as_ptr(&it.chunks[0]), it)).collect();
-    let continues_group = |_: &Chunk, chunk: &Chunk| {
-        !earlier.contains_key(&Arc::as_ptr(&chunk.expansion)) && !starts_group(chunk, dialect)
-    };
-    let mut outline = Outline::default();
-    for chunks in preprocessed.chunks.chunk_by(continues_group) {
-        let is_same = |group: &&&Arc<Group>| {
-            group
-                .chunks
-                .iter()
-                .map(Arc::as_ptr)
-                .eq(chunks.iter().map(|it| Arc::as_ptr(&it.expansion)))
-        };
-        let group = match earlier.get(&Arc::as_ptr(&chunks[0].expansion)).filter(is_same) {
+    let find = |chunk: &Chunk| earlier.get(&Arc::as_ptr(&chunk.expansion));
+    let (mut outline, mut rest) = (Outline::default(), &preprocessed.chunks[..]);
+    outline.items.reserve(previous.map_or(0, |it| it.items.len() + 1));
+    while let Some(first) = rest.first() {
+        let same = find(first).filter(|group| {
+            let now = rest.iter().take(group.chunks.len()).map(|it| Arc::as_ptr(&it.expansion));
+            group.chunks.iter().map(Arc::as_ptr).eq(now)
+        });
+        let known = same.map_or(1, |group| group.chunks.len());
+        let continues = |chunk: &&Chunk| find(chunk).is_none() && !starts_group(chunk, dialect);
+        let chunks;
+        (chunks, rest) = rest.split_at(known + rest[known..].iter().take_while(continues).count());
+        let group = match same.filter(|_| chunks.len() == known) {
             Some(&group) => Arc::clone(group),
             None => Arc::new(Group::new(chunks, dialect, &preprocessed.text)),
         };

@@ -54,7 +54,7 @@ impl Backend {
             engine: engine::start(outgoing),
             capabilities,
             reminders: Arc::default(),
-was_shut_down: Arc::default(),
+            was_shut_down: Arc::default(),
         }
     }
 

@@ -101,13 +101,15 @@ impl Expander<'_> {
             copy.op.map_operands(value_of);
             self.builder.function_mut().values.push(copy);
         }
-        let (mut blocks, verdicts) = (Vec::new(), Arc::clone(&self.copies[self.copies.len() - 1].verdicts));
+        let (mut blocks, verdicts) =
+            (Vec::new(), Arc::clone(&self.copies[self.copies.len() - 1].verdicts));
         for data in callee.blocks.values() {
             let mut copy = data.clone();
             // What the callee proves for any caller needs no second look.
             copy.body.retain(|&value| match *callee.op(value) {
                 Op::Check(check, _) => {
-                    callee.checks[check] == CheckKind::Assertion || verdicts.own[check] != Verdict::Safe
+                    callee.checks[check] == CheckKind::Assertion
+                        || verdicts.own[check] != Verdict::Safe
                 }
                 ref op => !matches!(op, Op::Observe(..)),
             });

@@ -84,8 +84,8 @@ impl Reader<'_> {
         let step = fork.map_or(frame.step, |fork| {
             plan.steps_of(plan.order.rank[fork]..plan.order.rank[fork] + 1).end
         });
-        self.inference
-            .certainty(&self.evidence, from, fork.map_or(rank, |it| plan.order.rank[it]), step, end)
+        self.certainties
+            .of(&self.evidence, from, fork.map_or(rank, |it| plan.order.rank[it]), step, end)
             .min(site.certainty)
             .ceiling()
     }
@@ -189,7 +189,7 @@ impl Reader<'_> {
                 }
             },
         };
-        let reached = self.inference.certainty(
+        let reached = self.certainties.of(
             &self.evidence,
             0,
             plan.steps[step].rank,

@@ -18,6 +18,7 @@ use crate::solve::iteration::Solution;
 use crate::solve::plan::{Action, Plan};
 use crate::step::frame::Frame;
 use crate::summary::cases::cases_of;
+use crate::summary::certainty::Certainties;
 use crate::summary::effects;
 use crate::summary::requirements::Inference;
 use crate::summary::script::Script;
@@ -40,6 +41,7 @@ pub(super) struct Reader<'a> {
     pub plan: &'a Plan<'a>,
     pub evidence: Evidence<'a>,
     pub inference: Inference<'a>,
+    pub certainties: Certainties<'a>,
     pub analysis: Analysis,
     shared: FxHashMap<Option<Int>, u32>,
     pub base: &'a Base<'a>,
@@ -67,6 +69,7 @@ impl Reading<'_> {
             plan,
             evidence: Evidence::new(plan, def_use, solution),
             inference: Inference::new(plan, self.untouched),
+            certainties: Certainties::new(plan),
             analysis: Analysis {
                 work: solution.work(),
                 forms: plan.forms.clone(),

@@ -4,6 +4,7 @@
 
 pub(crate) mod allocators;
 pub(crate) mod cases;
+pub(crate) mod certainty;
 pub(crate) mod effects;
 pub(crate) mod requirements;
 mod result;

@@ -2,18 +2,17 @@
 //! entered with and that would make the check hold.
 
 use ambit_domains::{Interval, Lattice};
-use ambit_ir::{BinaryOp, Block, Comparison, Condition, Exit, Extent, Op, Type, Value};
-use rustc_hash::{FxHashMap, FxHashSet};
+use ambit_ir::{BinaryOp, Comparison, Condition, Extent, Op, Type, Value};
+use rustc_hash::FxHashSet;
 
 use super::{Affine, Certainty, Need, Path, Requirement, When};
 use crate::Origin;
-use crate::checks::evidence::Evidence;
 use crate::checks::memory::init;
 use crate::fact::machine;
 use crate::memory::Init;
 use crate::memory::regions::SHARED;
 use crate::prepare::parts;
-use crate::solve::plan::{Action, Plan};
+use crate::solve::plan::Plan;
 use crate::step::frame::Frame;
 use crate::step::linear::Linear;
 use crate::step::quotients;
@@ -28,7 +27,6 @@ const LARGEST_BOUND: i128 = 1 << 20;
 pub(crate) struct Inference<'a> {
     plan: &'a Plan<'a>,
     untouched: &'a FxHashSet<Value>,
-    certainties: FxHashMap<(usize, usize), Certainty>,
     pub requirements: Vec<Requirement>,
     pub origins: Vec<Origin>,
     /// A value that stands for each path, by which it can be named.
@@ -40,7 +38,6 @@ impl<'a> Inference<'a> {
         Inference {
             plan,
             untouched,
-            certainties: FxHashMap::default(),
             requirements: Vec::new(),
             origins: Vec::new(),
             names: Vec::new(),
@@ -193,57 +190,6 @@ impl<'a> Inference<'a> {
                 }
                 _ => None,
             },
-        }
-    }
-
-    /// How surely runs from one block get to a step of the block `rank` before they get to `end`.
-    pub fn certainty(
-        &mut self,
-        evidence: &Evidence<'_>,
-        from: usize,
-        rank: usize,
-        step: usize,
-        end: Block,
-    ) -> Certainty {
-        let plan = self.plan;
-        let certainty = *self.certainties.entry((from, rank)).or_insert_with(|| {
-            let (mut certainty, mut seen, mut pending) =
-                (Certainty::Always, FxHashSet::default(), vec![from]);
-            while let Some(next) = pending.pop() {
-                let (block, data) =
-                    (plan.order.blocks[next], &plan.function.blocks[plan.order.blocks[next]]);
-                if next == rank || !evidence.completes(next) || !seen.insert(next) {
-                    continue;
-                }
-                if block == end {
-                    return if evidence.follows_freely(from, rank, None) {
-                        Certainty::Likely
-                    } else {
-                        Certainty::Sometimes
-                    };
-                }
-                let has = |is_it: fn(&Op) -> bool| {
-                    data.body.iter().any(|&value| is_it(plan.function.op(value)))
-                };
-                let stops = data.exit == Exit::Stop
-                    && !has(|op| matches!(op, Op::Check(_, Condition::Failed { .. })));
-                if stops
-                    || has(|op| matches!(op, Op::Havoc(_)))
-                    || plan.order.component(next).is_some()
-                {
-                    certainty = Certainty::BeforeReturn;
-                }
-                pending.extend(
-                    data.exit.successors().iter().map(|&successor| plan.order.rank[successor]),
-                );
-            }
-            certainty
-        });
-        let is_havoc = |it: usize| matches!(plan.steps[it].action, Action::Instruction(it) if matches!(plan.function.op(it), Op::Havoc(_)));
-        if (plan.steps_of(rank..rank).start..step).any(is_havoc) {
-            certainty.min(Certainty::BeforeReturn)
-        } else {
-            certainty
         }
     }
 

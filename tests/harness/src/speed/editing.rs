@@ -188,7 +188,8 @@ impl File {
     fn new(library: &Library, name: &str) -> Result<File> {
         let folder = tempfile::tempdir()?;
         let path = folder.path().join(name);
-        let text = PROLOGUE.to_owned() + &std::fs::read_to_string(library.folder().join(name))? + EPILOGUE;
+        let text =
+            PROLOGUE.to_owned() + &std::fs::read_to_string(library.folder().join(name))? + EPILOGUE;
         let flags =
             [library.flags.clone(), vec![format!("-I{}", library.folder().display())]].concat();
         std::fs::write(&path, &text)?;
@@ -278,7 +279,9 @@ impl<'a> Editor<'a> {
     fn squiggle(&mut self, line: usize) -> Result<Vec<Value>> {
         let is_fault = |it: &Value| {
             it["range"]["start"]["line"] == line
-                && it["code"].as_str().is_some_and(|it| it.ends_with("division-by-zero") || it.ends_with("by_zero"))
+                && it["code"]
+                    .as_str()
+                    .is_some_and(|it| it.ends_with("division-by-zero") || it.ends_with("by_zero"))
         };
         self.client.diagnostics(&self.file.path, self.version, |all| all.iter().any(is_fault))
     }

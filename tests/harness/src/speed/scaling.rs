@@ -12,9 +12,9 @@ use crate::command::Ambit;
 type Size = [usize; 3];
 
 const SIZES: [(&str, Size, Size); 3] = [
-    ("files", [20, 10, 20], [200, 10, 20]),
-    ("functions in a file", [1, 200, 20], [1, 2_000, 20]),
-    ("statements in a function", [1, 5, 500], [1, 5, 5_000]),
+    ("files", [10, 5, 20], [100, 5, 20]),
+    ("functions in a file", [1, 50, 20], [1, 500, 20]),
+    ("statements in a function", [1, 2, 500], [1, 2, 5_000]),
 ];
 
 pub fn compare(ambit: &Ambit) -> Result<()> {

@@ -1,0 +1,100 @@
+//! How surely runs get to a step, which decides whether a call that breaks its requirement is an error.
+
+use ambit_ir::{Block, Condition, Exit, Op};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::Certainty;
+use crate::checks::evidence::Evidence;
+use crate::solve::plan::{Action, Plan};
+
+pub(crate) struct Certainties<'a> {
+    plan: &'a Plan<'a>,
+    known: FxHashMap<(usize, usize), Certainty>,
+    /// The blocks in which a run may end or stay, each after the block that dominates it. Sorted.
+    interruptions: Option<Vec<(usize, usize)>>,
+}
+
+impl<'a> Certainties<'a> {
+    pub fn new(plan: &'a Plan<'a>) -> Certainties<'a> {
+        Certainties { plan, known: FxHashMap::default(), interruptions: None }
+    }
+
+    /// For the runs from one block, and a step of the block `rank` before they get to `end`.
+    pub fn of(
+        &mut self,
+        evidence: &Evidence<'_>,
+        from: usize,
+        rank: usize,
+        step: usize,
+        end: Block,
+    ) -> Certainty {
+        let plan = self.plan;
+        let known = self.known.get(&(from, rank)).copied();
+        let certainty = known.unwrap_or_else(|| self.search(evidence, from, rank, end));
+        self.known.insert((from, rank), certainty);
+        let is_havoc = |it: usize| matches!(plan.steps[it].action, Action::Instruction(it) if matches!(plan.function.op(it), Op::Havoc(_)));
+        if (plan.steps_of(rank..rank).start..step).any(is_havoc) {
+            certainty.min(Certainty::BeforeReturn)
+        } else {
+            certainty
+        }
+    }
+
+    /// Looks for a way around the block. From the entry, it need look only between the blocks that all
+    /// returning runs pass, or a long function would take quadratic time.
+    fn search(
+        &mut self,
+        evidence: &Evidence<'_>,
+        from: usize,
+        rank: usize,
+        end: Block,
+    ) -> Certainty {
+        let plan = self.plan;
+        let is_passed = |block: Block| from == 0 && plan.graph.dominates(block, end);
+        let start = plan.graph.dominators(plan.order.blocks[rank]).find(|&it| is_passed(it));
+        let start = start.map_or(from, |it| plan.order.rank[it]);
+        let earlier =
+            self.interruptions(evidence).iter().take_while(|it| from == 0 && it.0 < start);
+        let mut is_interrupted = earlier.into_iter().any(|it| it.1 != rank);
+        let returns = plan.graph.is_reachable(end) && evidence.completes(plan.order.rank[end]);
+        let beyond = plan.order.components_around(rank).last().map_or(rank + 1, |it| it.end);
+        let (mut seen, mut pending) = (FxHashSet::default(), vec![start]);
+        while let Some(next) = pending.pop().filter(|_| returns || !is_interrupted) {
+            let block = plan.order.blocks[next];
+            if next == rank || !evidence.completes(next) || !seen.insert(next) {
+                continue;
+            }
+            if block == end || (returns && next >= beyond && is_passed(block)) {
+                let is_free = evidence.follows_freely(from, rank, None);
+                return if is_free { Certainty::Likely } else { Certainty::Sometimes };
+            }
+            is_interrupted |= interrupts(plan, next);
+            let successors = plan.function.blocks[block].exit.successors();
+            pending.extend(successors.iter().map(|&it| plan.order.rank[it]));
+        }
+        if is_interrupted { Certainty::BeforeReturn } else { Certainty::Always }
+    }
+
+    fn interruptions(&mut self, evidence: &Evidence<'_>) -> &[(usize, usize)] {
+        let plan = self.plan;
+        self.interruptions.get_or_insert_with(|| {
+            let ranks = (0..plan.order.blocks.len())
+                .filter(|&it| evidence.completes(it) && interrupts(plan, it));
+            let above = |rank: usize| plan.graph.dominators(plan.order.blocks[rank]).nth(1);
+            let mut all: Vec<_> =
+                ranks.map(|it| (above(it).map_or(0, |it| plan.order.rank[it]), it)).collect();
+            all.sort_unstable();
+            all
+        })
+    }
+}
+
+/// Whether a run may end in a block, other than by a failed assertion, or go round for ever.
+fn interrupts(plan: &Plan<'_>, rank: usize) -> bool {
+    let data = &plan.function.blocks[plan.order.blocks[rank]];
+    let has =
+        |is_it: fn(&Op) -> bool| data.body.iter().any(|&value| is_it(plan.function.op(value)));
+    let stops =
+        data.exit == Exit::Stop && !has(|op| matches!(op, Op::Check(_, Condition::Failed { .. })));
+    stops || has(|op| matches!(op, Op::Havoc(_))) || plan.order.component(rank).is_some()
+}
