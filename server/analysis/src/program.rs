@@ -35,6 +35,8 @@ pub enum Callee {
 pub struct Body {
     pub function: Arc<Function>,
     pub verdicts: Arc<Verdicts>,
+    /// Whether the caller's first pass had to do without its summary.
+    pub was_opaque: bool,
 }
 
 impl Body {

@@ -45,7 +45,8 @@ impl ambit_analysis::Program for Surroundings<'_> {
     }
 
     fn body(&self, name: &Name) -> Option<Body> {
-        let callee = self.links.borrow().get(name)?.function?;
+        let link = *self.links.borrow().get(name)?;
+        let callee = link.function?;
         let (function, verdicts) = small_body(self.db, self.program, callee).clone()?;
         let mut known = self.links.borrow_mut();
         let own = links(self.db, self.program, callee);
@@ -53,8 +54,8 @@ impl ambit_analysis::Program for Surroundings<'_> {
         own.iter()
             .all(|link| known.get(&link.name).is_none_or(|it| it.function == link.function))
             .then_some(())?;
-        known.extend(own.iter().map(|link| (&link.name, link)));
-        Some(Body { function, verdicts })
+        own.iter().for_each(|link| _ = known.entry(&link.name).or_insert(link));
+        Some(Body { function, verdicts, was_opaque: !link.comes_first })
     }
 
     fn is_allocator(&self, name: &Name) -> bool {

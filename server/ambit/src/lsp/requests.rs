@@ -21,7 +21,7 @@ use super::steady::{PAUSE, Steady};
 use crate::positions::Encoding;
 
 /// So that a hover need not wait for the hints or the fixes of a large function.
-const THREADS: usize = 4;
+const THREADS: usize = 2;
 
 pub struct Requests {
     /// One of these threads may wait for one of the others.

@@ -7,7 +7,6 @@ use rustc_hash::FxHashMap;
 
 use super::{CallCheck, Expander};
 use crate::program::{Body, Verdicts};
-use crate::summary::Certainty;
 use crate::summary::script::Script;
 use crate::{Origin, Verdict};
 
@@ -38,8 +37,9 @@ impl Expander<'_> {
             && !is_recursive
             && !self.unordered.contains(&self.call.0))
         .then_some(())?;
-        let Body { function: callee, verdicts } = self.program.body(name)?;
-        (callee.values.len() <= limit).then_some(())?;
+        let Body { function: callee, verdicts, was_opaque } = self.program.body(name)?;
+        // A copy only settles the checks that a call has, and such a call has none yet.
+        (callee.values.len() <= limit && !was_opaque).then_some(())?;
         Some(self.copy_in(name, &callee, verdicts, arguments, ty))
     }
 
@@ -159,7 +159,7 @@ impl Expander<'_> {
             callee: Some(outermost.name.clone()),
             argument: None,
             origin: Some(Origin::Check(copy.name.clone(), original)),
-            certainty: Certainty::Always,
+            certainty: self.certainty,
             inlined: Some((copy.verdicts.own[original], outermost.end)),
             skipped: None,
         };

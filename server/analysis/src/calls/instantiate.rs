@@ -1,16 +1,14 @@
 //! Applies a callee's summary at a call.
 
 use ambit_ir::{
-    Access, Allocation, BinaryOp, Condition, Exit, Extent, FloatBounds, Fresh, IntType, Name,
-    ObjectData, Op, Overflow, Storage, Type, Value,
+    Access, Allocation, BinaryOp, Condition, Exit, FloatBounds, Fresh, IntType, Name, ObjectData,
+    Op, Overflow, Storage, Type, Value,
 };
 
-use super::{CallCheck, Expander};
+use super::Expander;
+use crate::Fact;
 use crate::summary::cases::admit_all;
-use crate::summary::{
-    Affine, Certainty, Effects, Need, Path, Requirement, Returned, Root, Summary, When, Write,
-};
-use crate::{Fact, Origin};
+use crate::summary::{Affine, Effects, Path, Returned, Root, Summary, Write};
 
 /// The values that a function may have grown to and still replay a script, in each pass.
 const LARGEST_REPLAYER: [usize; 2] = [200, 6_000];
@@ -23,39 +21,7 @@ impl Expander<'_> {
         arguments: &[Value],
         ty: Type,
     ) -> Value {
-        for (index, Requirement { kind, need, when, certainty }) in
-            summary.requirements.iter().enumerate()
-        {
-            let ways = (*when != When::TRUE).then(|| [(); 2].map(|()| self.builder.block()));
-            if let Some([yes, no]) = ways {
-                self.branch_on(when, arguments, yes, no);
-                self.builder.switch_to(yes);
-            }
-            let condition = self.condition(need, arguments);
-            let (origin, argument) = (
-                Some(Origin::Requirement(name.clone(), index)),
-                need.parameter().map(|it| it as usize),
-            );
-            let site = CallCheck {
-                call: self.call.0,
-                block: self.call.1,
-                callee: Some(name.clone()),
-                argument,
-                origin,
-                certainty: *certainty,
-                inlined: None,
-                skipped: ways.map(|it| it[1]),
-            };
-            self.call_check(*kind, condition, site, *certainty >= Certainty::BeforeReturn);
-            if let Some([_, no]) = ways {
-                let end = self.builder.block();
-                self.builder.jump(end);
-                self.builder.switch_to(no);
-                self.builder.jump(end);
-                self.builder.switch_to(end);
-                self.result.copied.insert(end);
-            }
-        }
+        self.check_requirements(name, summary, arguments);
         // A size is about what the callee was entered with, so it is read before anything is written.
         let unsigned = IntType { signed: false, ..self.function().offset_type() };
         let entered = match &summary.result {
@@ -103,7 +69,9 @@ impl Expander<'_> {
                     cases @ [_, ..] if is_detailed => self.choose_case(cases, arguments, ty),
                     _ => self.value_with(fact, ty),
                 };
-                for &(parameter, gap) in gaps {
+                // A gap narrows the argument too, by the runs that return.
+                let is_first = !self.has_siblings.contains(&self.call.0);
+                for &(parameter, gap) in gaps.iter().filter(|_| is_first) {
                     let (b, low, high) = (arguments[parameter as usize], gap.low, gap.high);
                     self.effect(Op::Assume(Condition::Sum {
                         a: result,
@@ -310,44 +278,8 @@ impl Expander<'_> {
         value
     }
 
-    fn condition(&mut self, need: &Need, arguments: &[Value]) -> Condition {
-        match need {
-            Need::NonZero(path) => Condition::NonZero(self.path(path, arguments)),
-            Need::Within(path, range) => {
-                Condition::Within(self.path(path, arguments), range.low, range.high)
-            }
-            Need::Sum { a, b, subtract, range } => {
-                let (a, b) = (self.path(a, arguments), self.path(b, arguments));
-                Condition::Sum { a, b, subtract: *subtract, low: range.low, high: range.high }
-            }
-            Need::Alive(path) => Condition::Alive(self.path(path, arguments)),
-            Need::Lasting(path) => Condition::Lasting(self.path(path, arguments)),
-            Need::Freeable(path) => Condition::Freeable(self.path(path, arguments)),
-            Need::Bytes { pointer, start, size, are_initialized } => {
-                let (base, bytes) = (
-                    self.path(pointer, arguments),
-                    self.affine(start, arguments, self.function().offset_type()),
-                );
-                let address = self.builder.emit(Op::Offset(base, bytes, None), Type::Pointer);
-                let (count, scale) = size
-                    .term
-                    .as_ref()
-                    .map(|(path, scale)| (self.path(path, arguments), *scale))
-                    .unzip();
-                let extent =
-                    Extent { address, count, scale: scale.unwrap_or(0), extra: size.constant };
-                if *are_initialized {
-                    Condition::Initialized(extent, None)
-                } else {
-                    Condition::Inside(extent)
-                }
-            }
-            Need::Unspeakable => Condition::Opaque,
-        }
-    }
-
     /// Computes an affine function, modulo the type's width.
-    fn affine(&mut self, affine: &Affine, arguments: &[Value], ty: IntType) -> Value {
+    pub(super) fn affine(&mut self, affine: &Affine, arguments: &[Value], ty: IntType) -> Value {
         let constant = self.integer(affine.constant.into(), ty);
         let Some((path, scale)) = &affine.term else { return constant };
         let (value, scale) = (self.path(path, arguments), self.integer((*scale).into(), ty));

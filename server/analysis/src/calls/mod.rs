@@ -11,6 +11,7 @@ mod inline;
 mod instantiate;
 mod library;
 mod models;
+mod preconditions;
 pub(crate) mod returns;
 mod targets;
 mod undefined;
@@ -77,6 +78,9 @@ struct Expander<'a> {
     unordered: FxHashSet<Value>,
     /// The calls that are lowered before an operand that may run first.
     has_siblings: FxHashSet<Value>,
+    beside: unordered::Beside,
+    /// How surely the call that is being expanded goes to the callee in hand.
+    certainty: Certainty,
     /// The copied bodies that are being expanded, outermost first.
     copies: Vec<inline::Copy>,
     /// Only the second pass has one.
@@ -118,6 +122,8 @@ pub(crate) fn expand(
         globals,
         unordered,
         has_siblings: FxHashSet::default(),
+        beside: unordered::Beside::default(),
+        certainty: Certainty::Always,
         copies: Vec::new(),
         follower: (is_second_pass && subject.options.techniques.contains(Techniques::GUARDS))
             .then(|| constant::Follower::new(program)),
@@ -215,12 +221,9 @@ impl Expander<'_> {
                 access.volatile |= is_volatile;
             }
         }
-        // A call beside it may run first, and free the object.
-        if let Op::Check(check, Condition::Alive(pointer)) = *self.function().op(value)
-            && self.unordered.contains(&value)
-            && self.function().named_object(pointer).is_none()
-        {
-            self.builder.function_mut().values[value].op = Op::Check(check, Condition::Opaque);
+        if let Op::Check(check, condition) = *self.function().op(value) {
+            self.builder.function_mut().values[value].op =
+                Op::Check(check, self.in_any_order(value, condition));
         }
         self.builder.keep(value);
         match *self.function().op(value) {
@@ -372,8 +375,9 @@ impl Expander<'_> {
                 ..site
             };
         }
+        site.certainty = site.certainty.min(self.certainty);
         let check = self.builder.declare_check(kind);
-        self.builder.check(check, condition);
+        self.builder.check(check, self.in_any_order(self.call.0, condition));
         self.result.not_assumed.extend((!is_assumed).then_some(check));
         self.result.call_checks.insert(check, site);
     }

@@ -4,6 +4,7 @@ use ambit_ir::{Block, Call, Comparison, Exit, Object, Op, Storage, Type, Value};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Expander;
+use crate::summary::Certainty;
 
 /// How many functions a pointer may choose between for each to be followed.
 const MOST_TARGETS: usize = 4;
@@ -59,6 +60,8 @@ impl Expander<'_> {
             Some(several) => {
                 let (result, end, own) =
                     (self.builder.variable(ty), self.builder.block(), self.call);
+                let outer = self.certainty;
+                self.certainty = outer.min(Certainty::Likely);
                 for &target in several {
                     let (address, [yes, no]) = (
                         self.builder.emit(Op::Address(target), Type::Pointer),
@@ -75,6 +78,7 @@ impl Expander<'_> {
                     self.builder.jump(end);
                     self.builder.switch_to(no);
                 }
+                self.certainty = outer;
                 self.builder.switch_to(end);
                 self.builder.read(result)
             }

@@ -1,11 +1,54 @@
 //! Finds the memory accesses and calls that C lets run before or after a call that writes.
 
-use ambit_ir::{Function, Op, Storage, Value};
+use std::ops::Range;
+
+use ambit_ir::{Condition, Function, Op, Storage, Value};
 
 use super::{Expander, library};
 use crate::program::Callee;
 
+/// The calls that write, and the operands that have one beside them. Values are by their numbers.
+#[derive(Default)]
+pub(super) struct Beside {
+    writers: Vec<Writer>,
+    /// An operand, and the indices of the writers in another.
+    operands: Vec<(Range<u32>, Range<usize>)>,
+}
+
+struct Writer {
+    call: u32,
+    arguments: Vec<Value>,
+    may_free: bool,
+}
+
 impl Expander<'_> {
+    /// A check at a value, or no claim at all where a call beside it may free or initialize its object.
+    pub(super) fn in_any_order(&self, value: Value, condition: Condition) -> Condition {
+        let (function, place) = (self.function(), value.as_u32());
+        let operands = self.beside.operands.iter().filter(|it| it.0.contains(&place));
+        let mut writers = operands.flat_map(|it| &self.beside.writers[it.1.clone()]);
+        let depends = match condition {
+            _ if !self.unordered.contains(&value) => false,
+            Condition::Alive(pointer) | Condition::Freeable(pointer) => {
+                function.named_object(pointer).is_none() && writers.any(|it| it.may_free)
+            }
+            Condition::Initialized(extent, _) => {
+                let (root, named) =
+                    (function.base(extent.address), function.named_object(extent.address));
+                let is_same = |&it: &Value| {
+                    function.base(it) == root
+                        || (named.is_some() && function.named_object(it) == named)
+                };
+                // A later call can only take a report away, and memory from outside gets none.
+                let is_outer = matches!(function.op(root), Op::Parameter(_) | Op::Load(_))
+                    && self.copies.is_empty();
+                writers.any(|it| (it.call < place || !is_outer) && it.arguments.iter().any(is_same))
+            }
+            _ => false,
+        };
+        if depends { Condition::Opaque } else { condition }
+    }
+
     /// `first_value` is where the function's values start in the one that is being built.
     pub(super) fn mark_unordered(&mut self, function: &Function, first_value: u32) {
         if function.unordered.is_empty() {
@@ -14,11 +57,16 @@ impl Expander<'_> {
         self.mark_siblings(function, first_value);
         // How many writing calls, and how many stores, come before each value.
         let mut before = vec![(0, 0)];
-        for instruction in function.values.values() {
+        let first_writer = self.beside.writers.len();
+        for (value, instruction) in &function.values {
             let (calls, stores) = before[before.len() - 1];
             before.push(match &instruction.op {
-                Op::Call(call) => {
-                    (calls + u32::from(self.may_write(function, call.callee)), stores)
+                Op::Call(call) if let Some(may_free) = self.writes(function, call.callee) => {
+                    let moved = |it: &Value| Value::from_u32(first_value + it.as_u32());
+                    let (call, arguments) =
+                        (moved(&value).as_u32(), call.arguments.iter().map(moved).collect());
+                    self.beside.writers.push(Writer { call, arguments, may_free });
+                    (calls + 1, stores)
                 }
                 Op::Store(..) | Op::Copy { .. } => (calls, stores + 1),
                 _ => (calls, stores),
@@ -28,6 +76,11 @@ impl Expander<'_> {
         let mut changes = vec![(0, 0); before.len()];
         for (own, other) in function.unordered.iter().flat_map(|[a, b]| [(a, b), (b, a)]) {
             let (first, last) = (before[other.start as usize], before[other.end as usize]);
+            let (moved, writers) = (
+                first_value + own.start..first_value + own.end,
+                first_writer + first.0..first_writer + last.0,
+            );
+            self.beside.operands.extend((!writers.is_empty()).then_some((moved, writers)));
             for (index, step) in [(own.start, 1), (own.end, -1)] {
                 changes[index as usize].0 += step * i32::from(last.0 > first.0);
                 changes[index as usize].1 += step * i32::from(last.1 > first.1);
@@ -65,18 +118,24 @@ impl Expander<'_> {
         }
     }
 
-    fn may_write(&self, function: &Function, callee: Value) -> bool {
+    /// Unless a callee writes nothing, whether it may also free.
+    fn writes(&self, function: &Function, callee: Value) -> Option<bool> {
         let Some(Storage::Function(name, promises)) =
             function.named_object(callee).map(|it| &function.objects[it].storage)
         else {
-            return true;
+            return Some(true);
         };
         match self.program.callee(name) {
-            Callee::Summarized(summary) => summary.effects.changes_memory(),
-            Callee::Opaque => true,
-            Callee::Undefined => {
-                library::model(&name.text).map_or(!promises.is_pure, library::Model::writes)
+            Callee::Summarized(summary) => {
+                let effects = &summary.effects;
+                let may_free =
+                    effects.does_anything || effects.frees_foreign || !effects.frees.is_empty();
+                effects.changes_memory().then_some(may_free)
             }
+            Callee::Opaque => Some(true),
+            Callee::Undefined => library::model(&name.text)
+                .map_or(!promises.is_pure, library::Model::writes)
+                .then_some(true),
         }
     }
 }

@@ -190,11 +190,22 @@ impl Summary {
         let is_quiet = |it: &Summary| {
             it.effects == Effects::default() && !matches!(it.result, Returned::Argument { .. })
         };
+        // Unknown code makes nothing unwritten, but this may, and behind any of its parameters.
+        let unwrites =
+            self.effects.writes.iter().chain(&found.effects.writes).any(|it| it.may_unwrite);
+        let unwritten = pointers().filter(|_| unwrites).map(|index| Write {
+            root: Root::Parameter(index),
+            ranges: None,
+            initialized: Vec::new(),
+            known: Vec::new(),
+            may_unwrite: true,
+        });
         let effects = match is_quiet(self) && is_quiet(found) {
             true => Effects::default(),
             false => Effects {
                 does_anything: true,
                 captures: pointers().collect(),
+                writes: unwritten.collect(),
                 ..Effects::default()
             },
         };

@@ -1,0 +1,113 @@
+//! Gives a call a check for each of its callee's requirements.
+
+use ambit_ir::{CheckKind, Condition, Extent, Name, Op, Type, Value};
+
+use super::{CallCheck, Expander};
+use crate::Origin;
+use crate::summary::{Certainty, Need, Requirement, Summary, When};
+
+impl Expander<'_> {
+    /// A requirement that every returning run has met is assumed afterwards. The callee may make its
+    /// checks in another order than the list's, so none is assumed while it could settle a later one.
+    pub(super) fn check_requirements(
+        &mut self,
+        name: &Name,
+        summary: &Summary,
+        arguments: &[Value],
+    ) {
+        let mut afterwards = Vec::new();
+        for (index, requirement) in summary.requirements.iter().enumerate() {
+            let Requirement { kind, need, when, certainty } = requirement;
+            let ways = (*when != When::TRUE).then(|| [(); 2].map(|()| self.builder.block()));
+            if let Some([yes, no]) = ways {
+                self.branch_on(when, arguments, yes, no);
+                self.builder.switch_to(yes);
+            }
+            let condition = self.condition(need, arguments);
+            let site = CallCheck {
+                call: self.call.0,
+                block: self.call.1,
+                callee: Some(name.clone()),
+                argument: need.parameter().map(|it| it as usize),
+                origin: Some(Origin::Requirement(name.clone(), index)),
+                certainty: *certainty,
+                inlined: None,
+                skipped: ways.map(|it| it[1]),
+            };
+            // An operand beside the call may run first, also where the callee then ends the run.
+            let is_met = match self.has_siblings.contains(&self.call.0) {
+                true => *certainty == Certainty::Always && *kind != CheckKind::Assertion,
+                false => *certainty >= Certainty::BeforeReturn,
+            };
+            let must_wait =
+                summary.requirements[index + 1..].iter().any(|it| bears_on(requirement, it));
+            self.call_check(*kind, condition, site, is_met && !must_wait);
+            afterwards.extend((is_met && must_wait && ways.is_none()).then_some(condition));
+            if let Some([_, no]) = ways {
+                let end = self.builder.block();
+                self.builder.jump(end);
+                self.builder.switch_to(no);
+                self.builder.jump(end);
+                self.builder.switch_to(end);
+                self.result.copied.insert(end);
+            }
+        }
+        afterwards.into_iter().for_each(|condition| self.effect(Op::Assume(condition)));
+    }
+
+    fn condition(&mut self, need: &Need, arguments: &[Value]) -> Condition {
+        match need {
+            Need::NonZero(path) => Condition::NonZero(self.path(path, arguments)),
+            Need::Within(path, range) => {
+                Condition::Within(self.path(path, arguments), range.low, range.high)
+            }
+            Need::Sum { a, b, subtract, range } => {
+                let (a, b) = (self.path(a, arguments), self.path(b, arguments));
+                Condition::Sum { a, b, subtract: *subtract, low: range.low, high: range.high }
+            }
+            Need::Alive(path) => Condition::Alive(self.path(path, arguments)),
+            Need::Lasting(path) => Condition::Lasting(self.path(path, arguments)),
+            Need::Freeable(path) => Condition::Freeable(self.path(path, arguments)),
+            Need::Bytes { pointer, start, size, are_initialized } => {
+                let (base, bytes) = (
+                    self.path(pointer, arguments),
+                    self.affine(start, arguments, self.function().offset_type()),
+                );
+                let address = self.builder.emit(Op::Offset(base, bytes, None), Type::Pointer);
+                let (count, scale) = size
+                    .term
+                    .as_ref()
+                    .map(|(path, scale)| (self.path(path, arguments), *scale))
+                    .unzip();
+                let extent =
+                    Extent { address, count, scale: scale.unwrap_or(0), extra: size.constant };
+                if *are_initialized {
+                    Condition::Initialized(extent, None)
+                } else {
+                    Condition::Inside(extent)
+                }
+            }
+            Need::Unspeakable => Condition::Opaque,
+        }
+    }
+}
+
+/// Whether assuming one requirement could narrow what another is judged by.
+fn bears_on(earlier: &Requirement, later: &Requirement) -> bool {
+    let is_null_check = |it: &Requirement| it.kind == CheckKind::NullDereference;
+    let is_numeric = |it: &Requirement| match &it.need {
+        Need::NonZero(_) => !is_null_check(it),
+        Need::Within(..) | Need::Sum { .. } => true,
+        Need::Bytes { start, size, .. } => start.term.is_some() || size.term.is_some(),
+        Need::Alive(_) | Need::Lasting(_) | Need::Freeable(_) | Need::Unspeakable => false,
+    };
+    let are_about_zero =
+        matches!((&earlier.need, &later.need), (Need::NonZero(_), Need::NonZero(_)));
+    match later.when {
+        When::Constant(_) => {
+            (is_numeric(earlier) && is_numeric(later))
+                || (are_about_zero && earlier.kind != later.kind)
+        }
+        _ => is_numeric(earlier) || is_null_check(earlier),
+    }
+}
