@@ -7,8 +7,8 @@ use ambit_analysis::Origin;
 use ambit_lower::DoubtKind;
 use ambit_preprocess::{ProblemKind, SourceText, Span};
 use ambit_workspace::{
-    Db, Function, Parsed, Program, Report, Settings, Stage, Unit, file_scope, find_function,
-    lowered, parsed, set_aside,
+    Db, Function, Parsed, Program, Report, Settings, Stage, Unit, analysis, contract, file_scope,
+    find_function, lowered, parsed, set_aside,
 };
 
 use crate::actions::Layout;
@@ -18,6 +18,8 @@ use crate::why::Explainer;
 use crate::{
     Action, CheckReport, Details, Diagnostic, FunctionReport, Hint, Hover, Severity, Verdict,
 };
+
+const MOST_ON_SCREEN: usize = 20;
 
 /// Each function is analyzed when something first asks about it.
 #[derive(Clone, Copy)]
@@ -129,6 +131,18 @@ impl<'db> FileView<'db> {
         let first =
             all.partition_point(|(start, it)| start + it.item(db).span().end < within.start);
         (first..all.len()).take_while(move |&it| all[it].0 <= within.end)
+    }
+
+    /// Brings back the per-point results for a stretch of the file, unless it is more than a screen.
+    pub fn recall(&self, within: Span) {
+        if self.functions_in(within).count() <= MOST_ON_SCREEN {
+            let functions = self.functions_in(within).map(|it| self.parsed.functions[it].1);
+            for function in
+                functions.filter(|&it| contract(self.db, self.program, it, self.stage).is_some())
+            {
+                analysis(self.db, self.program, function, self.stage);
+            }
+        }
     }
 
     pub fn stage(&self) -> Stage {

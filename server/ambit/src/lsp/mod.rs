@@ -22,6 +22,7 @@ use tower_lsp_server::{LspService, Server};
 use backend::Backend;
 
 pub fn serve() -> Result<ExitCode> {
+    give_memory_back_at_once();
     let level = std::env::var("AMBIT_LOG")
         .ok()
         .and_then(|level| level.parse().ok())
@@ -43,4 +44,13 @@ pub fn serve() -> Result<ExitCode> {
     });
     runtime.shutdown_background();
     Ok(if was_shut_down { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+}
+
+/// By default mimalloc waits a second, in which each edit's analysis takes new pages. That is a third
+/// of the server's peak.
+fn give_memory_back_at_once() {
+    /// Its number in `mimalloc.h`, which the bindings do not name.
+    const PURGE_DELAY: libmimalloc_sys::mi_option_t = 15;
+    // SAFETY: no other thread has started, and the option takes any number.
+    unsafe { libmimalloc_sys::mi_option_set(PURGE_DELAY, 0) }
 }

@@ -96,6 +96,12 @@ impl Requests {
                 {
                     _ = outgoing.send(Outgoing::NewHints);
                 }
+                drop(sender);
+                // A hover is likely to come next, on what is in view.
+                let recall = |file: FileView<'_>, _: Converter<'_>, steady: &Steady| {
+                    steady.viewed().map(|it| file.recall(it))
+                };
+                snapshot.answer(Stage::Settled, &recall);
             });
         }
         self.prompt.spawn(move || {
