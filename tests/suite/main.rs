@@ -5,6 +5,7 @@ mod cases;
 mod command_line;
 mod front_end;
 mod incremental;
+mod layers;
 mod neovim;
 mod oracle;
 mod projects;

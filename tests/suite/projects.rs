@@ -114,3 +114,42 @@ fn the_server_links_the_project_in_the_background() {
         client.wait_for(|it| it["params"]["value"]["kind"] == kind).unwrap();
     }
 }
+
+#[test]
+fn a_project_with_only_a_makefile_gets_the_include_folders_that_are_clear() {
+    let project = Project::new(&[
+        (".git/HEAD", ""),
+        ("Makefile", "CFLAGS = -I boards/a\nifdef OTHER\nCFLAGS += -Iboards/b\nendif\n"),
+        ("boards/a/board.h", "#define PINS 4\n"),
+        ("boards/b/board.h", "#define PINS 0\n"),
+        ("include/lib/api.h", "#define STEP 2\n"),
+        ("ports/x/port.h", ""),
+        ("ports/y/port.h", ""),
+        (
+            "src/main.c",
+            "#include <lib/api.h>\n#include \"board.h\"\nint f(void) { return 1 / (PINS - 2 * STEP); }\n",
+        ),
+        ("src/port.c", "#include \"port.h\"\n"),
+    ]);
+    let checked = crate::ambit().check(&project.path("src/main.c")).unwrap();
+    assert!(checked.problems.is_empty() && checked.checks.iter().any(|it| it.verdict == "error"));
+    let doctor = |file: &str| {
+        let output = std::process::Command::new(crate::PROGRAM)
+            .arg("doctor")
+            .arg(project.path(file))
+            .output()
+            .unwrap();
+        (output.status.code(), String::from_utf8(output.stdout).unwrap())
+    };
+    let (status, text) = doctor("src/main.c");
+    let parts = [
+        "`bear -- make`",
+        "boards/a (guessed)",
+        "lib/api.h",
+        "32-bit `int`",
+        "1 of 1 are understood",
+    ];
+    assert!(status == Some(0) && parts.iter().all(|it| text.contains(it)), "{text}");
+    let (status, text) = doctor("src/port.c");
+    assert!(status == Some(1) && text.contains("line 1: header `port.h` not found"), "{text}");
+}

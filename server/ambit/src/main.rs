@@ -8,7 +8,7 @@ mod positions;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 /// The analysis makes many small, short-lived objects, and glibc spends a fifth of its time on them.
 #[global_allocator]
@@ -49,6 +49,16 @@ enum Command {
     },
     /// Print what a kind of check means, with an example and its fix
     Explain { kind: String },
+    /// Print the flags, headers and target that a file is read with, and what is missing
+    Doctor {
+        file: PathBuf,
+        #[command(flatten)]
+        options: cli::Options,
+    },
+    /// Print the script that completes Ambit's commands in a shell
+    Completions { shell: clap_complete::Shell },
+    /// Print the manual page
+    Manual,
 }
 
 fn main() -> ExitCode {
@@ -57,9 +67,37 @@ fn main() -> ExitCode {
         Some(Command::Show { file, options }) => cli::show(&file, &options),
         Some(Command::Check { paths, options }) => cli::check(&paths, &options),
         Some(Command::Explain { kind }) => cli::explain(&kind),
+        Some(Command::Doctor { file, options }) => cli::doctor(&file, &options),
+        Some(Command::Completions { shell }) => print(|text| {
+            clap_complete::generate(shell, &mut Arguments::command(), "ambit", text);
+            Ok(())
+        }),
+        Some(Command::Manual) => print(manual),
     };
     outcome.unwrap_or_else(|error| {
         eprintln!("ambit: {error:#}");
         ExitCode::from(2)
     })
+}
+
+fn print(write: impl FnOnce(&mut Vec<u8>) -> std::io::Result<()>) -> anyhow::Result<ExitCode> {
+    let mut text = Vec::new();
+    write(&mut text)?;
+    cli::print(&String::from_utf8(text)?).map(|()| ExitCode::SUCCESS)
+}
+
+/// One page, with the options that `show`, `check` and `doctor` share.
+fn manual(text: &mut Vec<u8>) -> std::io::Result<()> {
+    let command = Arguments::command();
+    let page = clap_mangen::Man::new(command.clone());
+    page.render_title(text)?;
+    page.render_name_section(text)?;
+    page.render_description_section(text)?;
+    text.extend(b".SH COMMANDS\n");
+    for own in command.get_subcommands() {
+        let usage = own.clone().render_usage().to_string().replace("Usage:", "ambit");
+        text.extend(format!(".TP\n.B {usage}\n{}\n", own.get_about().unwrap_or_default()).bytes());
+    }
+    let check = command.find_subcommand("check").cloned().expect("it is declared above");
+    clap_mangen::Man::new(check).render_options_section(text)
 }

@@ -134,3 +134,21 @@ impl Target {
         self.integer(rank, count("unsigned") == 0)
     }
 }
+
+impl std::fmt::Display for Target {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let [_, int, long, _] = self.integers.map(|bytes| 8 * bytes);
+        let (sign, order) = (
+            if self.char_is_signed { "signed" } else { "unsigned" },
+            if self.big_endian { "big" } else { "little" },
+        );
+        write!(
+            f,
+            "{sign} `char`, {int}-bit `int`, {long}-bit `long`, {}-bit pointers, {order}-endian",
+            8 * self.pointer
+        )?;
+        let options =
+            [(self.short_enums, ", short enums"), (self.wraps, ", signed overflow wraps")];
+        options.iter().filter(|it| it.0).try_for_each(|it| f.write_str(it.1))
+    }
+}

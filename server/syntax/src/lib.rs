@@ -14,6 +14,7 @@ mod parser;
 mod tests;
 mod tree;
 mod typedefs;
+mod vendor;
 
 pub use item::Item;
 pub use keywords::Dialect;

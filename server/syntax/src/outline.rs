@@ -69,8 +69,8 @@ pub fn outline(
 const LONGEST_HEADING: usize = 200;
 
 fn starts_group(chunk: &Chunk, dialect: Dialect) -> bool {
-    let tokens = chunk.expansion.tokens.iter().take(LONGEST_HEADING);
-    clearly_starts_definition(&tokens.filter_map(|it| dialect.convert(it)).collect::<Vec<_>>())
+    let tokens = &chunk.expansion.tokens;
+    clearly_starts_definition(&dialect.convert_all(&tokens[..tokens.len().min(LONGEST_HEADING)]))
 }
 
 impl Group {
@@ -78,7 +78,7 @@ impl Group {
         let mut tokens = Vec::new();
         for chunk in chunks {
             let offset = chunk.start - chunks[0].start;
-            let converted = chunk.expansion.tokens.iter().filter_map(|it| dialect.convert(it));
+            let converted = dialect.convert_all(&chunk.expansion.tokens).into_iter();
             tokens.extend(converted.map(|it| Token { span: it.span.offset_by(offset), ..it }));
         }
         let place = |(start, item): (u32, Item)| {

@@ -83,5 +83,5 @@ pub(crate) fn compiler(flags: &Flags) -> Compiler {
     if !is_gnu {
         define("STRICT_ANSI", "1");
     }
-    Compiler { macros, folders: Vec::new() }
+    Compiler { program: None, macros, folders: Vec::new() }
 }

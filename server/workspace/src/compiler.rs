@@ -6,6 +6,8 @@ use std::process::{Command, Output, Stdio};
 
 #[derive(Debug)]
 pub(crate) struct Compiler {
+    /// `None` for the built-in one.
+    pub program: Option<String>,
     /// `#define` lines.
     pub macros: String,
     pub folders: Vec<PathBuf>,
@@ -28,6 +30,7 @@ impl Compiler {
             flags.iter().any(|flag| matches!(flag.as_str(), "-m32" | "-mx32" | "-m16"));
         let has_headers = !changes_target || run(program, flags, "#include <limits.h>\n").is_some();
         Some(Compiler {
+            program: Some(program.to_owned()),
             macros: macros.join("\n") + "\n",
             folders: listed
                 .filter(|_| has_headers)

@@ -9,6 +9,7 @@ use crate::commands::Commands;
 use crate::compiler::{Compiler, SYSTEM_COMPILERS};
 use crate::disk::{absolute, read};
 use crate::flags::Flags;
+use crate::guessing::{include_folders, project_root};
 use crate::{Build, Settings, builtin};
 
 /// What the user says, on the command line or in the editor. It wins over the project.
@@ -26,6 +27,20 @@ pub struct Configuration {
     pub settings: Settings,
     /// What was wrong with the project's files. The rest of them still counts.
     pub problems: Vec<String>,
+    pub provenance: Provenance,
+}
+
+/// Where a configuration came from.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Provenance {
+    pub settings_file: Option<PathBuf>,
+    pub database: Option<PathBuf>,
+    /// The file whose command was taken, and all flags.
+    pub command_of: Option<PathBuf>,
+    pub flags: Vec<String>,
+    pub guessed_folders: Vec<PathBuf>,
+    /// `None` where the built-in headers serve.
+    pub compiler: Option<String>,
 }
 
 /// Remembers what it has read and what compilers have said.
@@ -33,6 +48,7 @@ pub struct Configuration {
 pub struct Configurator {
     pub overrides: Overrides,
     commands: FxHashMap<PathBuf, Result<Arc<Commands>, String>>,
+    guesses: FxHashMap<PathBuf, Vec<PathBuf>>,
     compilers: FxHashMap<(String, Vec<String>), Option<Arc<Compiler>>>,
 }
 
@@ -55,6 +71,7 @@ impl Configurator {
     /// Makes the next questions read the project's files again.
     pub fn forget_files(&mut self) {
         self.commands.clear();
+        self.guesses.clear();
     }
 
     /// The files of the compile database that serves a folder.
@@ -67,10 +84,18 @@ impl Configurator {
         let file = absolute(file);
         let folder = file.parent().unwrap_or(&file);
         let (mut flags, mut problems) = (Flags::default(), Vec::new());
-        let settings = self.settings_for(folder, &mut problems);
+        let mut settings_files = folder.ancestors().map(|folder| folder.join("ambit.toml"));
+        let mut provenance = Provenance {
+            settings_file: settings_files.find(|it| it.exists() && !it.is_dir()),
+            database: self.database_for(folder),
+            ..Provenance::default()
+        };
+        let settings = self.settings(provenance.settings_file.as_deref(), &mut problems);
         let commands =
             self.commands_for(folder).map_err(|problem| problems.push(problem)).ok().flatten();
         if let Some(command) = commands.as_ref().and_then(|commands| commands.for_file(&file)) {
+            (provenance.command_of, provenance.flags) =
+                (command.file.clone(), command.flags.clone());
             problems.extend(flags.add(&command.flags, &command.folder).err());
             problems.extend(
                 command
@@ -81,14 +106,26 @@ impl Configurator {
             );
         }
         problems.extend(flags.add(&self.overrides.flags, &absolute(Path::new("."))).err());
+        provenance.flags.extend_from_slice(&self.overrides.flags);
+        if let Some(root) = project_root(folder).filter(|_| provenance.database.is_none()) {
+            let guessed =
+                self.guesses.entry(root.to_owned()).or_insert_with(|| include_folders(root));
+            flags.late_folders.extend_from_slice(guessed);
+            provenance.guessed_folders.clone_from(guessed);
+        }
         let compiler = self.compiler(&settings, &flags, &mut problems);
-        Configuration { build: Arc::new(Build::new(&flags, &compiler)), settings, problems }
+        provenance.compiler.clone_from(&compiler.program);
+        Configuration {
+            build: Arc::new(Build::new(&flags, &compiler)),
+            settings,
+            problems,
+            provenance,
+        }
     }
 
-    fn settings_for(&self, folder: &Path, problems: &mut Vec<String>) -> Settings {
+    fn settings(&self, file: Option<&Path>, problems: &mut Vec<String>) -> Settings {
         let mut settings = Settings::default();
-        let mut paths = folder.ancestors().map(|folder| folder.join("ambit.toml"));
-        if let Some((path, text)) = paths.find_map(|path| read(&path).map(|text| (path, text))) {
+        if let Some((path, text)) = file.and_then(|path| Some((path, read(path)?))) {
             let mut complain =
                 |problem: String| problems.push(format!("{}: {problem}", path.display()));
             let parse = |text: String| {
@@ -116,13 +153,16 @@ impl Configurator {
         settings
     }
 
-    fn commands_for(&mut self, folder: &Path) -> Result<Option<Arc<Commands>>, String> {
-        let path = match &self.overrides.database {
+    fn database_for(&self, folder: &Path) -> Option<PathBuf> {
+        match &self.overrides.database {
             Some(file) if file.is_file() => Some(absolute(file)),
             Some(folder) => Commands::in_folder(&absolute(folder)),
             None => folder.ancestors().find_map(Commands::in_folder),
-        };
-        let Some(path) = path else { return Ok(None) };
+        }
+    }
+
+    fn commands_for(&mut self, folder: &Path) -> Result<Option<Arc<Commands>>, String> {
+        let Some(path) = self.database_for(folder) else { return Ok(None) };
         let load = |path: &PathBuf| {
             Commands::load(path)
                 .map(Arc::new)

@@ -189,6 +189,14 @@ impl Database {
         }
     }
 
+    /// The files that have been read, sorted.
+    pub fn read_files(&self) -> Vec<PathBuf> {
+        let found = self.shared.by_name.iter().filter(|it| it.value().contents(self).is_some());
+        let mut paths: Vec<PathBuf> = found.map(|it| it.key().clone()).collect();
+        paths.sort();
+        paths
+    }
+
     /// Drops what was kept for editing a unit.
     pub fn release(&self, unit: Unit) {
         self.shared.edited.remove(&unit);

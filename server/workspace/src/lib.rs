@@ -10,6 +10,7 @@ mod database;
 mod disk;
 mod flags;
 mod globals;
+mod guessing;
 mod linking;
 mod passes;
 mod queries;
@@ -19,7 +20,7 @@ mod shelf;
 mod surroundings;
 
 pub use build::Build;
-pub use configuration::{Configuration, Configurator, Overrides};
+pub use configuration::{Configuration, Configurator, Overrides, Provenance};
 pub use database::{Counts, Database, Db, Program, Unit};
 pub use disk::{absolute, read};
 pub use linking::{bottom_up, find_function, is_defined};

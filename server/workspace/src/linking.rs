@@ -162,7 +162,7 @@ pub(crate) fn callers<'db>(
 /// Whether all code that can name the unit's statics is in sight.
 pub(crate) fn is_complete(db: &dyn Db, unit: Unit) -> bool {
     !file_scope(db, unit).lacks_headers()
-        && unit.path(db).extension().is_some_and(|it| it == "c" || it == "i")
+        && unit.path(db).extension().is_some_and(|it| it.eq_ignore_ascii_case("c") || it == "i")
 }
 
 /// Whether all code that can name anything is.

@@ -1,5 +1,6 @@
 //! `ambit show`, `ambit check` and `ambit explain`.
 
+mod doctor;
 mod sources;
 
 use std::io::{ErrorKind, Write};
@@ -18,6 +19,7 @@ use rayon::prelude::*;
 
 use crate::output::baseline::Baseline;
 use crate::output::{FileResult, html, json, sarif, text};
+pub use doctor::doctor;
 
 /// Bytes for per-point results. A first pass that does not fit runs again before the second.
 const ROOM: usize = 1 << 30;
@@ -85,6 +87,11 @@ pub fn explain(kind: &str) -> Result<ExitCode> {
 }
 
 impl Options {
+    fn threads(&self) -> Result<rayon::ThreadPool> {
+        let threads = rayon::ThreadPoolBuilder::new().num_threads(self.threads.unwrap_or(0).into());
+        Ok(threads.stack_size(STACK_SIZE).build()?)
+    }
+
     fn configurator(&self) -> Result<Configurator> {
         let overrides = Overrides {
             settings: self.set.clone(),
@@ -111,8 +118,7 @@ fn analyze(
         .map(|file| db.add_unit(&absolute(file), configurator.configure(file)))
         .collect();
     let program = db.add_program(units.clone(), options.entry.clone());
-    let threads = rayon::ThreadPoolBuilder::new().num_threads(options.threads.unwrap_or(0).into());
-    threads.stack_size(STACK_SIZE).build()?.install(move || {
+    options.threads()?.install(move || {
         let progress = ProgressBar::no_length()
             .with_style(ProgressStyle::with_template("{msg:>9} {bar:40} {pos}/{len}")?);
         let begin = |phase: &'static str, count: usize| {
@@ -155,12 +161,16 @@ fn analyze(
     })
 }
 
-fn finish(output: &str, results: &[FileResult]) -> Result<ExitCode> {
+pub fn print(output: &str) -> Result<()> {
     match std::io::stdout().write_all(output.as_bytes()) {
         // A reader such as `head` has seen enough.
-        Err(error) if error.kind() == ErrorKind::BrokenPipe => {}
-        written => written?,
+        Err(error) if error.kind() == ErrorKind::BrokenPipe => Ok(()),
+        written => Ok(written?),
     }
+}
+
+fn finish(output: &str, results: &[FileResult]) -> Result<ExitCode> {
+    print(output)?;
     Ok(ExitCode::from(u8::from(
         results.iter().flat_map(|it| &it.diagnostics).any(Diagnostic::is_report),
     )))
