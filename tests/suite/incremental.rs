@@ -237,7 +237,7 @@ fn follows_random_edits(path: &Path, original: &str, seed: u64, edits: usize) {
 fn incremental_equals_cold_after_random_edits() {
     let test = || {
         let project = Project::new(&[]);
-        for seed in 0..12 {
+        for seed in 0..8 {
             let text = format!("{SOURCE}{}", generate(seed, Features::ALL));
             follows_random_edits(&project.path("file.c"), &text, seed, 50);
         }

@@ -58,17 +58,10 @@ pub fn compare(ambit: &Ambit, count: usize, sample: usize, seed: u64) -> Result<
             let [gcc, clang] = rivals::reports(it, &sampled)?;
             Ok([ours.map(|it| (name_of(Path::new(&it.file)), it.line)).collect(), gcc, clang])
         };
-        // A fault in a function can keep it from returning the null that its caller's fault needs.
-        let (callees, others): (Vec<_>, Vec<_>) = own.iter().partition(|(_, fault)| {
-            own.iter().any(|it| {
-                it.1.function != fault.function
-                    && it.1.body.contains(&format!("{}(", fault.function))
-            })
-        });
         let before = if own.is_empty() { Default::default() } else { reports(library)? };
-        for batch in [callees, others].into_iter().filter(|it| !it.is_empty()) {
-            let after = reports(&plant(library, batch.iter().map(|it: &&(usize, &Fault)| it.1))?)?;
-            for &(number, fault) in batch {
+        for batch in batches(own) {
+            let after = reports(&plant(library, batch.iter().map(|it| it.1))?)?;
+            for (number, fault) in batch {
                 let is_its = |(file, line): &Place| {
                     *file == fault.file
                         && (fault.at.line..=fault.at.last_line).contains(&(line - 1))
@@ -95,6 +88,21 @@ pub fn compare(ambit: &Ambit, count: usize, sample: usize, seed: u64) -> Result<
         row(&format!("the sample, by {name}"), tool, &|it| it < sample);
     }
     Ok(())
+}
+
+/// Faults that are planted together. One in a function can keep it from returning the null that its
+/// caller's fault needs, so those two are kept apart.
+fn batches(faults: Vec<(usize, &Fault)>) -> Vec<Vec<(usize, &Fault)>> {
+    let calls = |a: &Fault, b: &Fault| a.body.contains(&format!("{}(", b.function));
+    let mut batches: Vec<Vec<(usize, &Fault)>> = Vec::new();
+    for own in faults {
+        let meets = |other: &(usize, &Fault)| calls(own.1, other.1) || calls(other.1, own.1);
+        match batches.iter_mut().find(|it| !it.iter().any(meets)) {
+            Some(batch) => batch.push(own),
+            None => batches.push(vec![own]),
+        }
+    }
+    batches
 }
 
 /// A copy in the build folder, which stays there to be read.
