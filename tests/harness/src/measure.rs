@@ -42,7 +42,7 @@ enum Measure {
         #[arg(long, default_value_t = 200)]
         count: usize,
         /// How many also go to gcc's and Clang's analyzers
-        #[arg(long, default_value_t = 40)]
+        #[arg(long, default_value_t = 20)]
         sample: usize,
         #[arg(long, default_value_t = 1)]
         seed: u64,

@@ -51,16 +51,20 @@ pub fn compare(ambit: &Ambit, count: usize, sample: usize, seed: u64) -> Result<
     for (index, library) in libraries.iter().enumerate() {
         let own: Vec<(usize, &Fault)> =
             faults.iter().enumerate().filter(|it| it.1.library == index).collect();
-        let sampled: Vec<&Fault> = own.iter().filter(|it| it.0 < sample).map(|it| it.1).collect();
-        let reports = |it: &Library| -> Result<[HashSet<Place>; 3]> {
+        let reports = |it: &Library| -> Result<HashSet<Place>> {
             let checks = it.check(ambit)?.checks.into_iter();
             let ours = checks.filter(|it| it.is_reported() && it.kind == "null-dereference");
-            let [gcc, clang] = rivals::reports(it, &sampled)?;
-            Ok([ours.map(|it| (name_of(Path::new(&it.file)), it.line)).collect(), gcc, clang])
+            Ok(ours.map(|it| (name_of(Path::new(&it.file)), it.line)).collect())
         };
-        let before = if own.is_empty() { Default::default() } else { reports(library)? };
+        let known = if own.is_empty() { HashSet::new() } else { reports(library)? };
         for batch in batches(own) {
-            let after = reports(&plant(library, batch.iter().map(|it| it.1))?)?;
+            let planted = plant(library, batch.iter().map(|it| it.1))?;
+            let sampled: Vec<&Fault> =
+                batch.iter().filter(|it| it.0 < sample).map(|it| it.1).collect();
+            let [gcc, clang] = rivals::reports(library, &sampled)?;
+            let before = [known.clone(), gcc, clang];
+            let [gcc, clang] = rivals::reports(&planted, &sampled)?;
+            let after = [reports(&planted)?, gcc, clang];
             for (number, fault) in batch {
                 let is_its = |(file, line): &Place| {
                     *file == fault.file
