@@ -64,7 +64,11 @@ impl Generator {
         match self.random.u8(..20) {
             0..=4 => kept(format!("{a} {} {b}", self.pick(&["+", "-"]))),
             5..=6 => kept(format!("{a} {} {small}", self.pick(&["+", "-", "*"]))),
-            7..=8 => format!("({a} {} {b})", self.pick(&["&", "|", "^", "&"])),
+            // gcc makes `*p | -1` a constant, and drops the load with its trap.
+            7..=8 => {
+                let [a, b] = [a, b].map(|it| kept(format!("+ {it}")));
+                format!("({a} {} {b})", self.pick(&["&", "|", "^", "&"]))
+            }
             9..=10 => format!("({a} {} {small})", self.pick(&["/", "%", ">>", "&", "<<"])),
             11 => format!("({a} {} ({b} & 7))", self.pick(&["<<", ">>"])),
             12 if self.one_in(3) => {
