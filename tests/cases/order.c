@@ -64,3 +64,9 @@ int spoiled_by_an_inner_call(void) {
     swap_then_spoil(&s, &t, 1);
     return t.a; // unproved uninitialized
 }
+
+int by_one_less(int d) { return 100 / (d - 1); }
+int one_target_is_safe(void) {
+    int (*chosen)(int) = input ? quotient : by_one_less;
+    return chosen(1); // unproved division-by-zero
+}

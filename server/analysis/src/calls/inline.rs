@@ -8,6 +8,7 @@ use rustc_hash::FxHashMap;
 use super::{CallCheck, Expander};
 use crate::program::{Body, Verdicts};
 use crate::summary::script::Script;
+use crate::summary::{Certainty, Summary};
 use crate::{Origin, Verdict};
 
 /// A body that is being copied in.
@@ -26,7 +27,13 @@ const LARGEST_RESULT: usize = 6_000;
 
 impl Expander<'_> {
     /// The call's result, unless the callee is not to be copied.
-    pub(super) fn inline(&mut self, name: &Name, arguments: &[Value], ty: Type) -> Option<Value> {
+    pub(super) fn inline(
+        &mut self,
+        name: &Name,
+        summary: &Summary,
+        arguments: &[Value],
+        ty: Type,
+    ) -> Option<Value> {
         let limit = *LARGEST_CALLEE.get(self.copies.len())?;
         let is_recursive =
             *name == self.subject.name || self.copies.iter().any(|copy| copy.name == *name);
@@ -40,6 +47,12 @@ impl Expander<'_> {
         let Body { function: callee, verdicts, was_opaque } = self.program.body(name)?;
         // A copy only settles the checks that a call has, and such a call has none yet.
         (callee.values.len() <= limit && !was_opaque).then_some(())?;
+        // The summary may prove a requirement that the copy loses. Only the copy reports.
+        if self.copies.is_empty() {
+            let outer = std::mem::replace(&mut self.certainty, Certainty::Sometimes);
+            self.check_requirements(name, summary, arguments);
+            self.certainty = outer;
+        }
         Some(self.copy_in(name, &callee, verdicts, arguments, ty))
     }
 

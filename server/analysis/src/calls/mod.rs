@@ -294,7 +294,7 @@ impl Expander<'_> {
                 let may_copy = !summary.may_stop || !self.has_siblings.contains(&self.call.0);
                 self.result.calls_itself |= name == self.subject.name;
                 let constant = self.follow(&name, arguments, ty);
-                let copy = may_copy.then(|| self.inline(&name, arguments, ty)).flatten();
+                let copy = may_copy.then(|| self.inline(&name, &summary, arguments, ty)).flatten();
                 let result =
                     copy.unwrap_or_else(|| self.instantiate(&name, &summary, arguments, ty));
                 constant.unwrap_or(result)

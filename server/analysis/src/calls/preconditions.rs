@@ -18,6 +18,7 @@ impl Expander<'_> {
         let mut afterwards = Vec::new();
         for (index, requirement) in summary.requirements.iter().enumerate() {
             let Requirement { kind, need, when, certainty } = requirement;
+            let certainty = &self.certainty.min(*certainty);
             let ways = (*when != When::TRUE).then(|| [(); 2].map(|()| self.builder.block()));
             if let Some([yes, no]) = ways {
                 self.branch_on(when, arguments, yes, no);

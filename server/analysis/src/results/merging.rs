@@ -117,11 +117,11 @@ fn call_checks(first: &[CallOutcome], second: Vec<CallOutcome>) -> Vec<CallOutco
         {
             check.outcome = better(&check.outcome, &summarized[again].outcome).clone();
             is_matched[again] = true;
-            continue;
         }
         let required = copies.get(&(check.call, check.kind)).into_iter().flatten();
-        let required =
-            required.map(|&it| &copied[it]).filter(|it| it.in_callee == Some(Verdict::Requires));
+        let required = required
+            .map(|&it| &copied[it])
+            .filter(|it| it.in_callee == Some(Verdict::Requires) && it.callee == check.callee);
         let proved_by = required.clone().map(|it| it.outcome.proved_by).collect();
         if required.map(|it| it.outcome.verdict).max().is_some_and(Verdict::is_proved)
             && !check.outcome.verdict.is_proved()
