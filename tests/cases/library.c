@@ -1,7 +1,7 @@
 /* Rows of the library table. The declarations are spelled out, with a stream as small libraries have it. */
 #include <stddef.h>
 
-typedef struct { unsigned char flags; } FILE;
+typedef struct __file { unsigned char flags; } FILE;
 #define feof(stream) ((stream)->flags & 32)
 #define ferror(stream) ((stream)->flags & 16)
 

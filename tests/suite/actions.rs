@@ -22,16 +22,20 @@ void grow(void) {
 }
 ";
 
-struct Session {
+struct Editor {
     project: Project,
     client: Client,
     opened: usize,
 }
 
-impl Session {
-    fn new() -> Session {
-        let client = Client::start(&mut Command::new(PROGRAM), json!({})).unwrap();
-        Session { project: Project::new(&[]), client, opened: 0 }
+impl Editor {
+    fn new() -> Editor {
+        let client = Client::start(
+            &mut Command::new(PROGRAM),
+            json!({ "workspace": { "workspaceEdit": { "documentChanges": true } } }),
+        )
+        .unwrap();
+        Editor { project: Project::new(&[]), client, opened: 0 }
     }
 
     fn open(&mut self, text: &str) -> std::path::PathBuf {
@@ -61,17 +65,17 @@ impl Session {
 
 #[test]
 fn the_fix_is_offered_where_it_proves_the_check() {
-    let mut session = Session::new();
-    let (title, fixed) = session.take(FIBONACCI, 8, "proves").unwrap();
+    let mut editor = Editor::new();
+    let (title, fixed) = editor.take(FIBONACCI, 8, "proves").unwrap();
     assert_eq!(title, "Unroll this loop 80 times (proves the assertion)");
     assert_eq!(fixed, FIBONACCI.replace("    for", "    //@ loop unroll 80;\n    for"));
-    assert!(session.actions(&fixed, 9).is_empty());
-    assert!(session.take(&FIBONACCI.replace("685", "686"), 8, "proves").is_none());
+    assert!(editor.actions(&fixed, 9).is_empty());
+    assert!(editor.take(&FIBONACCI.replace("685", "686"), 8, "proves").is_none());
 
     let too_few = fixed.replace("unroll 80", "unroll 2 * 4");
-    assert_eq!(session.take(&too_few, 9, "proves").unwrap().1, fixed);
+    assert_eq!(editor.take(&too_few, 9, "proves").unwrap().1, fixed);
     let windows = |text: &str| text.replace("    ", "\t").replace('\n', "\r\n");
-    assert_eq!(session.take(&windows(FIBONACCI), 8, "proves").unwrap().1, windows(&fixed));
+    assert_eq!(editor.take(&windows(FIBONACCI), 8, "proves").unwrap().1, windows(&fixed));
 }
 
 #[test]
@@ -82,23 +86,23 @@ void f(void) {
     if (n != 504) __VERIFIER_error();
 }
 ";
-    let (title, fixed) = Session::new().take(text, 3, "proves").unwrap();
+    let (title, fixed) = Editor::new().take(text, 3, "proves").unwrap();
     assert_eq!(title, "Unroll this loop 1008 times (proves the assertion)");
     assert!(fixed.contains("n = 0; /*@ loop unroll 1008; */ do {"), "{fixed}");
 }
 
 #[test]
 fn an_outdated_fix_loses_its_edit() {
-    let mut session = Session::new();
-    let path = session.open(FIBONACCI);
-    let action = session.client.actions(&path, 8).unwrap().remove(0);
+    let mut editor = Editor::new();
+    let path = editor.open(FIBONACCI);
+    let action = editor.client.actions(&path, 8).unwrap().remove(0);
     assert_eq!(action["edit"]["documentChanges"][0]["textDocument"]["version"], 0);
     assert_eq!(
-        session.client.request("codeAction/resolve", action.clone()).unwrap()["result"],
+        editor.client.request("codeAction/resolve", action.clone()).unwrap()["result"],
         action
     );
-    session.client.change(&path, 1, replacement((0, 0), (0, 0), "\n")).unwrap();
-    let resolved = session.client.request("codeAction/resolve", action).unwrap();
+    editor.client.change(&path, 1, replacement((0, 0), (0, 0), "\n")).unwrap();
+    let resolved = editor.client.request("codeAction/resolve", action).unwrap();
     assert!(resolved["result"]["title"].is_string() && resolved["result"]["edit"].is_null());
 }
 
@@ -118,8 +122,8 @@ fn source_unrolling_follows_the_layout() {
   return sum;
 }
 ";
-    let mut session = Session::new();
-    let peeled = session.take(text, 4, "first round").unwrap().1;
+    let mut editor = Editor::new();
+    let peeled = editor.take(text, 4, "first round").unwrap().1;
     expect![[r#"
         int f(int *a, int n) {
           int sum = 0;
@@ -152,14 +156,14 @@ fn source_unrolling_follows_the_layout() {
           return sum;
         }
     "#]]
-    .assert_eq(&session.take(&peeled, 2, "all 2 rounds").unwrap().1);
+    .assert_eq(&editor.take(&peeled, 2, "all 2 rounds").unwrap().1);
     let windows = |text: &str| text.replace("  ", "\t").replace('\n', "\r\n");
-    assert_eq!(session.take(&windows(text), 4, "first round").unwrap().1, windows(&peeled));
+    assert_eq!(editor.take(&windows(text), 4, "first round").unwrap().1, windows(&peeled));
 }
 
 #[test]
 fn a_loop_that_cannot_be_copied_gets_only_the_annotation() {
-    let mut session = Session::new();
+    let mut editor = Editor::new();
     for body in [
         "{ again: if (n--) goto again; }",
         "{ static int calls; n += calls++; }",
@@ -172,18 +176,18 @@ fn a_loop_that_cannot_be_copied_gets_only_the_annotation() {
             "#define STOP_IF(x) if (x) break\nvoid f(int n) {{\nfor (int i = 0; i < 3; i++) {body}\n}}\n"
         );
         let titles: Vec<_> =
-            session.actions(&text, 2).iter().map(|it| it["title"].clone()).collect();
+            editor.actions(&text, 2).iter().map(|it| it["title"].clone()).collect();
         assert_eq!(titles, ["Add the annotation `//@ loop unroll 3;`"], "{body}");
     }
 }
 
 #[test]
 fn generated_loops_print_the_same_after_source_unrolling() {
-    let mut session = Session::new();
+    let mut editor = Editor::new();
     let (mut versions, mut whole) = ([String::new(), String::new()], 0);
     for seed in 0..300 {
         let (text, line) = copyable_loop(seed);
-        let (title, unrolled) = session.take(&text, line, "in the source").expect(&text);
+        let (title, unrolled) = editor.take(&text, line, "in the source").expect(&text);
         whole += usize::from(title.contains("all"));
         versions[0] += &text;
         versions[1] += &unrolled;
@@ -192,7 +196,7 @@ fn generated_loops_print_the_same_after_source_unrolling() {
     let [before, after] = versions.map(|functions| {
         let main = format!("int main(void) {{ for (int n = -1; n < 7; n++) {{ {calls} }} }}");
         let (source, program) =
-            (session.project.write("all.c", functions + &main), session.project.path("all"));
+            (editor.project.write("all.c", functions + &main), editor.project.path("all"));
         output_of(
             Command::new("gcc")
                 .args(["-std=c99", "-pedantic-errors", "-o"])
@@ -216,10 +220,10 @@ int f(void) {
     return sign;
 }
 ";
-    let mut session = Session::new();
-    let path = session.open(text);
+    let mut editor = Editor::new();
+    let path = editor.open(text);
     let hovers = [(3, 5), (7, 12)].map(|at| {
-        session.client.hover(&path, at).unwrap()["contents"]["value"].as_str().unwrap().to_owned()
+        editor.client.hover(&path, at).unwrap()["contents"]["value"].as_str().unwrap().to_owned()
     });
     expect![[r#"
         At the start of each round:
@@ -249,9 +253,9 @@ int fill(char *out, int n, int by) {
     return *out / by;
 }
 ";
-    let mut session = Session::new();
-    let asserted = session.take(text, 3, "invariant").unwrap().1;
-    let required = session.take(&asserted, 1, "precondition").unwrap().1;
+    let mut editor = Editor::new();
+    let asserted = editor.take(text, 3, "invariant").unwrap().1;
+    let required = editor.take(&asserted, 1, "precondition").unwrap().1;
     expect![[r#"
         #include <assert.h>
         //@ requires out != 0;
@@ -266,8 +270,8 @@ int fill(char *out, int n, int by) {
         }
     "#]]
     .assert_eq(&required);
-    assert!(session.take(&required, 3, "precondition").is_none());
-    let checked = crate::ambit().check(&session.project.write("fill.c", &required)).unwrap();
+    assert!(editor.take(&required, 3, "precondition").is_none());
+    let checked = crate::ambit().check(&editor.project.write("fill.c", &required)).unwrap();
     let assertions: Vec<_> =
         checked.checks.iter().filter(|it| it.kind == "assertion").map(|it| &it.verdict).collect();
     assert!(
@@ -278,10 +282,10 @@ int fill(char *out, int n, int by) {
 
 #[test]
 fn a_report_can_be_silenced() {
-    let mut session = Session::new();
-    let silenced = session.take("int f(void) { return 1 / 0; }\r\n", 0, "Silence").unwrap().1;
+    let mut editor = Editor::new();
+    let silenced = editor.take("int f(void) { return 1 / 0; }\r\n", 0, "Silence").unwrap().1;
     assert_eq!(silenced, "int f(void) { return 1 / 0; } // ambit: ignore division-by-zero\r\n");
-    let path = session.project.path("silenced.c");
-    session.client.open(&path, &silenced).unwrap();
-    assert!(session.client.diagnostics(&path, 0, |_| true).unwrap().is_empty());
+    let path = editor.project.path("silenced.c");
+    editor.client.open(&path, &silenced).unwrap();
+    assert!(editor.client.diagnostics(&path, 0, |_| true).unwrap().is_empty());
 }

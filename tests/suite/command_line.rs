@@ -4,9 +4,9 @@ use std::process::Command;
 
 use expect_test::expect;
 
-use crate::{PROGRAM, Project, ambit};
+use crate::{PROGRAM, Project};
 
-const FAULTY: &str = "int fill(void) {
+pub const FAULTY: &str = "int fill(void) {
     int table[8];
     for (int i = 0; i <= 8; i++)
         table[i] = 0;
@@ -115,68 +115,5 @@ fn flags_come_from_the_project_or_the_command_line() {
         ]);
         let (status, output) = run(&project, &format!("show src/a.c --format json --{flags}"));
         assert!(status == 0 && output.contains(r#""min":"21""#), "{text}: {output}");
-    }
-}
-
-#[test]
-fn a_project_cannot_name_a_program_to_run() {
-    let database = r#"[{ "directory": ".", "file": "a.c", "arguments": ["./cc", "-fplugin=./cc", "-B.", "a.c"] }]"#;
-    let files = [
-        ("a.c", FAULTY),
-        ("compile_commands.json", database),
-        ("ambit.toml", "compiler = './cc'\nreport = 'errors'"),
-    ];
-    let project = Project::new(&files);
-    let script =
-        project.write("cc", format!("#!/bin/sh\ntouch {}\n", project.path("ran").display()));
-    assert!(Command::new("chmod").arg("+x").arg(script).status().unwrap().success());
-    let output = run(&project, "check").1;
-    assert!(
-        output.contains("a project cannot name a program") && !output.contains("warning["),
-        "{output}"
-    );
-    assert!(!project.path("ran").exists());
-}
-
-#[test]
-fn files_are_read_as_people_save_them() {
-    let text = "int f(void) { /* é */ int x = 2; return 1 / (x - 2); }\n";
-    let utf16: Vec<u8> =
-        format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect();
-    let latin: Vec<u8> = text.chars().map(|it| it as u8).collect();
-    let project = Project::new(&[]);
-    for bytes in [
-        format!("\u{feff}{text}").into_bytes(),
-        text.replace('\n', "\r\n").into_bytes(),
-        utf16,
-        latin,
-    ] {
-        let checks = ambit().check(&project.write("a.c", bytes)).unwrap().checks;
-        assert_eq!(
-            checks.iter().find(|it| it.verdict == "error").map(|it| (it.line, it.column)),
-            Some((1, 43))
-        );
-    }
-}
-
-#[test]
-fn extreme_nesting_is_answered_or_refused() {
-    let loops = "for (int i = 0; i < x; i++) ".repeat(60);
-    let chain: String = (0..3000).map(|n| format!("if (x == {n}) x++; else ")).collect();
-    for (body, status) in [
-        (format!("return {}x{};", "(".repeat(100_000), ")".repeat(100_000)), "skipped"),
-        (format!("return x{};", " + x".repeat(100_000)), "skipped"),
-        (format!("{loops} x--; return x;"), "analyzed"),
-        (format!("{chain} x = 0; return x;"), "analyzed"),
-    ] {
-        let project = Project::new(&[(
-            "a.c",
-            &format!("int f(int x) {{ {body} }}\nint g(void) {{ return 0; }}\n"),
-        )]);
-        let functions = ambit().check(&project.path("a.c")).unwrap().functions;
-        assert_eq!(
-            (functions[0].status.as_str(), functions[1].status.as_str()),
-            (status, "analyzed")
-        );
     }
 }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use ambit_harness::corpus::libraries;
 use ambit_harness::generator::{Features, generate};
+use ambit_harness::storm::TYPED;
 use ambit_ide::{Details, Diagnostic, FileView, PlacedFunction, SourceText, Stage};
 use ambit_workspace::{Configuration, Configurator, Counts, Database, Program, STACK_SIZE, Unit};
 use fastrand::Rng;
@@ -171,44 +172,6 @@ fn a_header_is_read_once_where_its_macros_agree() {
         assert_eq!((db.take_counts().read_headers, found), (read, reports), "{name}");
     }
 }
-
-const TYPED: &[&str] = &[
-    "{",
-    "}",
-    "(",
-    ")",
-    ";",
-    "\n",
-    "\n\n",
-    "/*",
-    "*/",
-    "//",
-    "\"",
-    "\\",
-    " ",
-    "x",
-    "0",
-    "+ 1",
-    "int ",
-    "if (",
-    "assert(",
-    "\n#if 0\n",
-    "\n#endif\n",
-    "\n#define a 3\n",
-    "\n#undef a\n",
-    "\ntypedef int b;\n",
-    "__LINE__",
-    "\n}\n",
-    "goto out;",
-    "\nint added(void) {\n",
-    "\n#include <limits.h>\n",
-    "\n#pragma pack(1)\n",
-    "struct s {",
-    "case 1:",
-    "[",
-    "=",
-    ",",
-];
 
 fn follows_random_edits(path: &Path, original: &str, seed: u64, edits: usize) {
     let configuration = Configurator::default().configure(path);

@@ -1,16 +1,19 @@
 //! Tests of the whole product, most of them through its binary.
 
 mod actions;
+mod builds;
 mod cases;
 mod command_line;
 mod front_end;
 mod incremental;
 mod layers;
+mod limits;
 mod neovim;
 mod oracle;
 mod projects;
 mod protocol;
 mod reports;
+mod saved_forms;
 mod solvers;
 
 use std::path::PathBuf;

@@ -153,3 +153,60 @@ fn a_project_with_only_a_makefile_gets_the_include_folders_that_are_clear() {
     let (status, text) = doctor("src/port.c");
     assert!(status == Some(1) && text.contains("line 1: header `port.h` not found"), "{text}");
 }
+
+fn is_proved(project: &Project, options: &[&str], file: &str, line: u32) -> bool {
+    let checked = check(project, options);
+    on_line(&checked, file, line, "assertion")
+        .iter()
+        .all(|it| it["verdict"] == "safe" || it["verdict"] == "unreachable")
+}
+
+#[test]
+fn a_function_in_a_header_counts_whatever_its_name() {
+    let project = Project::new(&[
+        (
+            "io.h",
+            "static int count;\nstatic inline long write(int h, const void *b, unsigned long n) { return count += n; }\n",
+        ),
+        (
+            "a.c",
+            "#include <assert.h>\n#include \"io.h\"\nint main(void) { write(1, \"a\", 1); assert(count == 0); }\n",
+        ),
+    ]);
+    assert!(!is_proved(&project, &[], "a.c", 3));
+}
+
+#[test]
+fn a_closed_program_has_inline_definitions_and_local_declarations() {
+    let main = "#include <assert.h>\nint global; void set(int); typedef int action(int);
+static void call(action *f) { f(1); }
+int main(void) { set(3); { extern action far; call(far); }
+    assert(global == 0); }";
+    let project = Project::new(&[
+        ("set.h", "extern int global;\nextern inline void set(int to) { global = to; }\n"),
+        ("a.c", main),
+        (
+            "b.c",
+            "#include <assert.h>\n#include \"set.h\"\nint far(int x) { assert(x == 2); return 0; }\n",
+        ),
+    ]);
+    assert!(!is_proved(&project, &["--entry", "main"], "b.c", 3));
+    project.write("b.c", "#include \"set.h\"\nint far(int x) { return 0; }\n");
+    assert!(!is_proved(&project, &["--entry", "main"], "a.c", 5));
+}
+
+#[test]
+fn a_parallel_region_is_not_taken_for_one_thread() {
+    let text = "#include <assert.h>\nvoid f(void) {\nint n = 0;\n#pragma omp parallel\n{\n#pragma omp atomic\nn++;\n}\nassert(n == 1);\n}\n";
+    let project = Project::new(&[("a.c", text)]);
+    assert!(
+        is_proved(&project, &[], "a.c", 9) && !is_proved(&project, &["--", "-fopenmp"], "a.c", 9)
+    );
+}
+
+#[test]
+fn a_precondition_is_spelled_from_the_parameter_as_it_entered() {
+    let text = "struct s { struct s *next; int n; };\nint f(struct s *s) { s = s->next; return 9 / s->n; }\nvoid g(int *p) { p[0]++; }\n";
+    let output = crate::command_line::run(&Project::new(&[("a.c", text)]), "show a.c").1;
+    assert!(output.contains("s->next->n ≠ 0") && output.contains("*p ≤ INT32_MAX - 1"), "{output}");
+}

@@ -49,7 +49,7 @@ export class Server {
 
   async sendSettings(): Promise<void> {
     if (this.client?.isRunning()) {
-      await this.client.sendNotification(lsp.DidChangeConfigurationNotification.type, { settings: changedSettings() });
+      await this.client.sendNotification(lsp.DidChangeConfigurationNotification.type, { settings: { ambit: changedSettings() } });
     }
   }
 

@@ -2,7 +2,9 @@
 
 use ambit_analysis::{Affine, Fact, Need, Origin, Path, Pointer, Returned, Root, When};
 use ambit_domains::Interval;
-use ambit_ir::{Object, Storage, Type};
+use ambit_ir::{Object, Op, Storage, Type, Value};
+use ambit_lower::{Access, Role};
+use ambit_syntax::TokenRange;
 
 use crate::context::Context;
 use crate::numbers::{amount, number, predicate, with_offset};
@@ -232,31 +234,54 @@ impl Context<'_> {
             Path::Field { base, offset, .. } => {
                 // The spelling must lead from the parameter, and not from a local copy of it.
                 let root = self.path(&Path::Parameter(path.parameter()));
-                let leads_from_root = |text: &String| {
-                    text.trim_start_matches(['*', '('])
-                        .split(|it: char| !it.is_alphanumeric() && it != '_')
-                        .next()
-                        == Some(&root)
+                let leads_from_root = |range: &TokenRange| {
+                    let first = range.of(self.tokens).iter().find(|it| it.is_identifier());
+                    let is_as_entered = |it: &Access| self.is_as_entered(it);
+                    first.is_some_and(|it| it.text() == root)
+                        && !self.assigns(*range)
+                        && self.accesses_in(*range).all(is_as_entered)
                 };
-                self.spellings(path).find(leads_from_root).unwrap_or_else(|| {
-                    let member =
-                        self.member(path).unwrap_or_else(|| format!("(member at byte {offset})"));
-                    format!("{}->{member}", self.path(base))
+                let own = self.occurrences(path).find(leads_from_root).map(|it| self.spelling(it));
+                own.unwrap_or_else(|| match (self.member(path), self.path(base)) {
+                    (Some(member), base) => format!("{base}->{member}"),
+                    (None, base)
+                        if *offset == 0
+                            && self
+                                .occurrences(path)
+                                .any(|it| !self.spelling(it).contains('.')) =>
+                    {
+                        format!("*{base}")
+                    }
+                    (None, base) => format!("{base}->(member at byte {offset})"),
                 })
             }
         }
     }
 
-    fn spellings(&self, path: &Path) -> impl Iterator<Item = String> {
+    /// Whether a read gives a parameter's value on entry, or a constant.
+    fn is_as_entered(&self, access: &Access) -> bool {
+        let held = |it: &Value| match *self.ir.op(*it) {
+            Op::Observe(_, held) => Some(held).filter(|held| held < it),
+            _ => None,
+        };
+        let source = std::iter::successors(Some(access.value), held).last();
+        let is_written = |it: &Access| (it.variable, it.role) == (access.variable, Role::Write);
+        source.is_some_and(|it| matches!(self.ir.op(it), Op::Parameter(_) | Op::Int(_)))
+            || !self.map.accesses.iter().any(is_written)
+    }
+
+    fn occurrences(&self, path: &Path) -> impl Iterator<Item = TokenRange> {
         let names = self.first.names.iter().filter(move |known| known.0 == *path);
         names
             .filter_map(|known| self.map.expressions.iter().find(|it| it.value == known.1))
-            .map(|it| self.spelling(it.range))
+            .map(|it| it.range)
     }
 
     /// The member that a path ends in, as this function or a callee that needs it spells it.
     fn member(&self, path: &Path) -> Option<String> {
-        let own = self.spellings(path).find_map(|it| Some(it.rsplit_once("->")?.1.to_owned()));
+        let own = self.occurrences(path).find_map(|it| {
+            Some(self.spelling(it).rsplit_once("->")?.1.trim_end_matches(['+', '-']).to_owned())
+        });
         own.or_else(|| {
             // Only one callee is asked, or the search would branch at every level of calls.
             let mut requirements = self.first.summary.requirements.iter().zip(&self.first.origins);

@@ -2,7 +2,7 @@
 
 use ambit_domains::{Interval, Lattice};
 use ambit_lower::{LoopSite, LoopVariable, Role};
-use ambit_preprocess::sym;
+use ambit_preprocess::{TokenKind, sym};
 use ambit_syntax::TokenRange;
 use ambit_workspace::HintKind;
 
@@ -200,17 +200,18 @@ impl Context<'_> {
         };
         let ends_operand =
             |index: u32| !condition.contains(index) || self.token(index).is(sym::AND);
+        let may_write_after = |operand: TokenRange| {
+            let rest = TokenRange { start: operand.end, ..condition };
+            self.assigns(rest) || self.map.calls.values().any(|it| rest.covers(it.range))
+        };
         let operands = self.expressions_in(condition).filter(|it| {
             let (before, after) = (it.range.start - 1, it.range.end);
             ((is_order(before) && ends_operand(after)) || (is_order(after) && ends_operand(before)))
                 && !site.variables.iter().any(|variable| {
                     variable.is_written && self.is_named(it.range, variable.variable)
                 })
-                && !it
-                    .range
-                    .of(self.tokens)
-                    .iter()
-                    .any(|it| matches!(it.symbol, sym::INCREMENT | sym::DECREMENT | sym::ASSIGN))
+                && !self.assigns(it.range)
+                && !(self.reads_memory(it.range) && may_write_after(it.range))
         });
         let is_conjunction = !condition
             .of(self.tokens)
@@ -220,6 +221,15 @@ impl Context<'_> {
             .filter(|_| is_conjunction)
             .map(|it| Named { name: self.spelling(it.range), value: it.value })
             .collect()
+    }
+
+    pub fn assigns(&self, range: TokenRange) -> bool {
+        range.of(self.tokens).iter().any(|it| {
+            matches!(it.symbol, sym::INCREMENT | sym::DECREMENT)
+                || (it.kind == TokenKind::Punctuator
+                    && it.text().ends_with('=')
+                    && !["==", "!=", "<=", ">="].contains(&it.text()))
+        })
     }
 
     fn condition_text(&self, site: &LoopSite) -> String {

@@ -25,8 +25,16 @@ pub(crate) fn number(value: i128) -> String {
 }
 
 pub(crate) fn with_offset(name: &str, offset: i128) -> String {
+    let mut depth = 0;
+    let binds_loosely = name.replace("->", "").chars().any(|it| {
+        depth += i32::from("([".contains(it)) - i32::from(")]".contains(it));
+        depth == 0 && "<>&|^?".contains(it)
+    });
     match offset {
         0 => name.to_owned(),
+        _ if binds_loosely => {
+            format!("({name}) {} {}", if offset > 0 { '+' } else { '-' }, offset.abs())
+        }
         1.. => format!("{name} + {offset}"),
         _ => format!("{name} - {}", -offset),
     }

@@ -130,7 +130,7 @@ impl Context<'_> {
         found.map(|it| it.0).min_by_key(|range| range.end - range.start)
     }
 
-    fn reads_memory(&self, range: TokenRange) -> bool {
+    pub fn reads_memory(&self, range: TokenRange) -> bool {
         let reads = self.accesses_in(range).map(|it| it.value);
         let parts = self.expressions_in(range).map(|it| it.value);
         reads.chain(parts).any(|it| matches!(self.ir.op(it), Op::Load(_) | Op::Call(_)))

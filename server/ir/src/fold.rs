@@ -11,7 +11,9 @@ pub(crate) fn fold(function: &Function, op: &Op, ty: Type) -> Option<i128> {
             Some(comparison.holds(function.constant(a)?, function.constant(b)?).into())
         }
         (&Op::Convert(a), Type::Int(ty)) => Some(ty.wrap(function.constant(a)?)),
-        (&Op::Convert(a), Type::Pointer) => function.constant(a),
+        (&Op::Convert(a), Type::Pointer) => {
+            Some(IntType { signed: false, ..function.offset_type() }.wrap(function.constant(a)?))
+        }
         // Addresses that are numbers: device registers, and the old way to write `offsetof`.
         (&Op::Offset(base, bytes, _), _) => {
             let width = IntType { signed: false, ..function.ty(bytes).as_int()? };

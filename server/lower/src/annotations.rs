@@ -1,12 +1,10 @@
 //! `//@ assert`, `//@ requires` and `//@ loop unroll`, which the preprocessor has made attributes.
 
-use ambit_ir::{CheckKind, Condition, Exit};
-use ambit_syntax::{Field, Kind, Node, TokenRange};
+use ambit_ir::Exit;
+use ambit_syntax::{Field, Kind, Node};
 
-use crate::conditions::fails_directly;
 use crate::lowerer::{Lowerer, Mode};
-use crate::types::Type;
-use crate::{CheckSite, Doubt, DoubtKind};
+use crate::{Doubt, DoubtKind};
 
 /// The largest count that `//@ loop unroll` takes.
 pub const MOST_UNROLLED: u32 = 10_000;
@@ -53,23 +51,14 @@ impl Lowerer<'_> {
         if let Some(own) = std::mem::replace(&mut self.doubt, doubt) {
             return self.reject(condition, &own.message);
         }
-        let site = CheckSite::new(
-            condition.range(),
-            condition.range().start,
-            [condition.range(), TokenRange::default()],
-            &Type::VOID,
-        );
-        let check = self.declare_check(CheckKind::Assertion, site);
+        let check = self.declare_assertion(condition, condition.range());
         let (aside, next) = (self.builder.block(), self.builder.block());
         self.builder.exit(Exit::Choice(if is_required { vec![aside] } else { vec![aside, next] }));
         self.builder.switch_to(aside);
         self.body.in_annotation = true;
         let fork = self.fork(condition, [None, None]);
         self.body.in_annotation = false;
-        self.builder.switch_to(fork.no);
-        self.builder.check(check, Condition::Failed { directly: fails_directly(condition, true) });
-        self.builder.switch_to(fork.yes);
-        self.builder.check(check, Condition::Passed);
+        self.check_fork(check, condition, &fork);
         if is_required {
             self.builder.function_mut().declared_requirements.push(check);
             self.builder.jump(next);

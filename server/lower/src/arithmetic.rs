@@ -137,9 +137,18 @@ impl Lowerer<'_> {
     fn arithmetic(&mut self, op: BinaryOp, a: Operand, b: Operand, at: Written) -> Operand {
         let is_shift = matches!(op, BinaryOp::ShiftLeft | BinaryOp::ShiftRight);
         let ty = if is_shift { self.promoted(&a.ty) } else { self.common_type(&a.ty, &b.ty) };
+        // An annotation speaks of mathematical integers, and no check stops a run at its overflow.
+        let ty = match ty.integer() {
+            Some(own)
+                if self.body.in_annotation && own.signed && own.bits < 64 && may_overflow(op) =>
+            {
+                self.target.integer_of_width(64, true).into()
+            }
+            _ => ty,
+        };
         let b_type = if is_shift { self.promoted(&b.ty) } else { ty.clone() };
         let is_signed = ty.integer().is_some_and(|integer| integer.signed);
-        let checked = is_signed && !self.target.wraps;
+        let checked = is_signed && !self.wraps();
         let (a, b) =
             (self.convert(a, &ty, at.operands[0]), self.convert(b, &b_type, at.operands[1]));
         let int_types = self.ir_type(&ty).as_int().zip(self.ir_type(&b_type).as_int());
@@ -177,9 +186,15 @@ impl Lowerer<'_> {
             _ => return self.unknown(ty),
         };
         match self.float_constant(&a).zip(self.float_constant(&b)) {
+            // The sign of a zero is not kept.
+            Some((_, 0.0)) if op == BinaryOp::Divide => self.unknown(ty),
             Some((a, b)) if self.size_of(&ty) <= Some(8) => self.float(apply(a, b), false, ty),
             _ => self.emit(Op::Binary(op, Overflow::Wraps, a.value, b.value), ty),
         }
+    }
+
+    fn wraps(&self) -> bool {
+        self.target.conventions.wraps || self.body.in_annotation || self.body.in_atomic_update
     }
 
     fn conditions(
@@ -189,11 +204,11 @@ impl Lowerer<'_> {
         b: &Operand,
         is_signed: bool,
     ) -> Vec<(CheckKind, Condition)> {
-        let checked = is_signed && !self.target.wraps;
+        let checked = is_signed && !self.wraps();
         let overflow =
             |op| (CheckKind::SignedOverflow, Condition::NoOverflow(op, a.value, b.value));
         match op {
-            BinaryOp::Add | BinaryOp::Subtract | BinaryOp::Multiply if checked => {
+            _ if checked && may_overflow(op) => {
                 vec![overflow(op)]
             }
             BinaryOp::Divide | BinaryOp::Remainder => {
@@ -214,4 +229,8 @@ impl Lowerer<'_> {
             _ => Vec::new(),
         }
     }
+}
+
+fn may_overflow(op: BinaryOp) -> bool {
+    matches!(op, BinaryOp::Add | BinaryOp::Subtract | BinaryOp::Multiply)
 }

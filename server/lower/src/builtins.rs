@@ -1,7 +1,7 @@
 //! The compiler's built-in functions, which have no declarations.
 
 use ambit_ir::{Call, Exit, Op};
-use ambit_preprocess::Symbol;
+use ambit_preprocess::{Symbol, Token};
 use ambit_syntax::{Kind, Node};
 
 use crate::expressions::Evaluated;
@@ -71,11 +71,19 @@ impl Lowerer<'_> {
                 }
                 (a, b) => self.integer(a.is_compatible(&b).into(), int),
             },
-            ("constant_p", &[operand]) => match self.try_constant(operand) {
-                // The optimizer may find more constants than the language does.
-                None if self.mode == Mode::Evaluated => self.emit(Op::Between(0, 1), int.into()),
-                constant => self.integer(constant.is_some().into(), int),
-            },
+            ("constant_p", &[operand]) => {
+                let is_object = |it: &Token| {
+                    matches!(self.entity(it.symbol), Some(Entity::Local(_) | Entity::Global(_)))
+                };
+                let names_object = operand.tokens().iter().any(is_object);
+                match !names_object && self.try_constant(operand).is_some() {
+                    // The optimizer may find more constants than the language does.
+                    false if self.mode == Mode::Evaluated || !names_object => {
+                        self.emit(Op::Between(0, 1), int.into())
+                    }
+                    is_constant => self.integer(is_constant.into(), int),
+                }
+            }
             ("expect" | "expect_with_probability" | "assume_aligned", [first, rest @ ..]) => {
                 let value = self.value(*first);
                 rest.iter().for_each(|&argument| _ = self.value(argument));

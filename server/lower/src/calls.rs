@@ -6,9 +6,9 @@ use ambit_ir::{
 use ambit_preprocess::Symbol;
 use ambit_syntax::{Kind, Node, TokenRange};
 
-use crate::conditions::fails_directly;
 use crate::expressions::Evaluated;
 use crate::lowerer::{Lowerer, Mode, Operand};
+use crate::places::Place;
 use crate::scopes::Entity;
 use crate::types::{Shape, Signature, Type};
 use crate::{CallSite, CheckSite};
@@ -100,10 +100,10 @@ impl Lowerer<'_> {
             let (value, range) =
                 (self.next_operand(&operands, |it| it.value(argument)), argument.range());
             let mut value = match signature.parameters.as_ref().and_then(|types| types.get(index)) {
-                // A transparent union is passed as its member.
-                Some(ty) if !ty.is_record() || value.ty.is_record() => {
-                    self.convert(value, ty, range)
+                Some(ty) if ty.is_record() && !value.ty.is_record() => {
+                    self.transparent_union(ty, value, range)
                 }
+                Some(ty) => self.convert(value, ty, range),
                 _ => self.promote_argument(value, range),
             };
             if value.ty.is_record() {
@@ -137,6 +137,19 @@ impl Lowerer<'_> {
             self.map.calls.insert(call.value, site);
         }
         slot.map_or(call, |slot| self.read(&slot))
+    }
+
+    /// A union whose first member has the value.
+    fn transparent_union(&mut self, ty: &Type, value: Operand, range: TokenRange) -> Operand {
+        let first = self.record_of(ty).and_then(|it| Some(it.members.first()?.ty.clone()));
+        let Some(first) = first.filter(|it| it.pointee().is_some() || it.integer().is_some())
+        else {
+            return self.convert(value, ty, range);
+        };
+        let whole = self.temporary(ty, range);
+        let address = self.address_of(&whole).value;
+        self.write(&Place::at(address, first, range), value, range);
+        Operand { ty: ty.clone(), value: address }
     }
 
     /// A pointer to a function that has no declaration here.
@@ -184,15 +197,7 @@ impl Lowerer<'_> {
     fn fail_assertion(&mut self, call: Node<'_>) {
         let (check, directly) = match self.body.assertion.take_if(|it| it.0 == call.range()) {
             Some((_, check, directly)) => (check, directly),
-            None => {
-                let site = CheckSite::new(
-                    call.range(),
-                    call.range().start,
-                    [TokenRange::default(); 2],
-                    &Type::VOID,
-                );
-                (self.declare_check(CheckKind::Assertion, site), false)
-            }
+            None => (self.declare_assertion(call, TokenRange::default()), false),
         };
         if self.mode == Mode::Evaluated {
             self.builder.check(check, Condition::Failed { directly });
@@ -202,14 +207,9 @@ impl Lowerer<'_> {
     }
 
     fn assert(&mut self, call: Node<'_>, condition: Node<'_>) {
-        let operands = [condition.range(), TokenRange::default()];
-        let site = CheckSite::new(call.range(), call.range().start, operands, &Type::VOID);
         let (check, fork) =
-            (self.declare_check(CheckKind::Assertion, site), self.fork(condition, [None, None]));
-        self.builder.switch_to(fork.no);
-        self.builder.check(check, Condition::Failed { directly: fails_directly(condition, true) });
-        self.builder.switch_to(fork.yes);
-        self.builder.check(check, Condition::Passed);
+            (self.declare_assertion(call, condition.range()), self.fork(condition, [None, None]));
+        self.check_fork(check, condition, &fork);
     }
 
     fn any_between(&mut self, low: Node<'_>, high: Node<'_>) -> Operand {

@@ -29,13 +29,7 @@ impl Lowerer<'_> {
         let failures = arms.map(|arm| arm.and_then(failure_call));
         if let [Some(call), None] | [None, Some(call)] = failures {
             let holds_when = failures[0].is_none();
-            let site = CheckSite::new(
-                call.range(),
-                call.range().start,
-                [condition.range(), TokenRange::default()],
-                &Type::VOID,
-            );
-            let check = self.declare_check(CheckKind::Assertion, site);
+            let check = self.declare_assertion(call, condition.range());
             self.body.assertion =
                 Some((call.range(), check, fails_directly(condition, holds_when)));
             self.builder.switch_to(if holds_when { yes } else { no });
@@ -43,6 +37,20 @@ impl Lowerer<'_> {
             self.map.excused.push(if holds_when { no } else { yes });
         }
         Fork { yes, no, constant }
+    }
+
+    pub fn declare_assertion(&mut self, whole: Node<'_>, condition: TokenRange) -> ir::Check {
+        let operands = [condition, TokenRange::default()];
+        let site = CheckSite::new(whole.range(), whole.range().start, operands, &Type::VOID);
+        self.declare_check(CheckKind::Assertion, site)
+    }
+
+    /// Fails a check on one side of a condition's fork, and goes on from the other.
+    pub fn check_fork(&mut self, check: ir::Check, condition: Node<'_>, fork: &Fork) {
+        self.builder.switch_to(fork.no);
+        self.builder.check(check, Condition::Failed { directly: fails_directly(condition, true) });
+        self.builder.switch_to(fork.yes);
+        self.builder.check(check, Condition::Passed);
     }
 
     /// Ends the current block with a branch on a scalar, and gives the outcome if it is constant.
@@ -225,7 +233,7 @@ fn failure_call(node: Node<'_>) -> Option<Node<'_>> {
 }
 
 /// Whether each single test that can end the condition makes the assertion fail by itself.
-pub(crate) fn fails_directly(condition: Node<'_>, holds_when: bool) -> bool {
+fn fails_directly(condition: Node<'_>, holds_when: bool) -> bool {
     let node = condition.without_parentheses();
     match (node.kind(), node.children().next()) {
         (Kind::UnaryExpression, Some(inner)) if node.symbol() == sym::BANG => {

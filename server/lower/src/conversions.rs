@@ -35,6 +35,14 @@ impl Lowerer<'_> {
             let site = CheckSite::new(range, range.start, [range, range], &ty);
             self.check(CheckKind::InvalidConversion, site, condition);
         }
+        // gcc extends a pointer by its sign, and Clang by zeros.
+        if from == ir::Type::Pointer
+            && ty.integer().is_some_and(|it| it.bits > self.target.size_type.bits)
+        {
+            let own = Integer { signed: !self.target.is_clang, ..self.target.size_type };
+            let number = self.emit(Op::Convert(operand.value), own.into());
+            return self.convert(number, &ty, range);
+        }
         if from == into {
             Operand { ty, ..operand }
         } else {

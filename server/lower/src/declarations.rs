@@ -3,10 +3,11 @@
 use std::sync::Arc;
 
 use ambit_ir::{self as ir, ObjectData, Op};
+use ambit_preprocess::Token;
 use ambit_syntax::{Field, Kind, Node, TokenRange};
 
 use crate::declarators::Declarator;
-use crate::literals::is_line_number;
+use crate::literals::{is_line_number, is_presumed};
 use crate::lowerer::{Lowerer, Operand};
 use crate::places::Place;
 use crate::scopes::{Entity, Home, Local};
@@ -39,7 +40,12 @@ impl Lowerer<'_> {
                     declared.ty.qualifiers.volatile |= item.child_of_kind(Kind::AsmLabel).is_some();
                     self.local_declaration(name, declared, initializer);
                 }
-                storage => self.global_declaration(name, declared, storage, initializer),
+                storage => {
+                    // Under its assembler name, an object may be any other.
+                    declared.attributes.replaceable |=
+                        !declared.ty.is_function() && item.child_of_kind(Kind::AsmLabel).is_some();
+                    self.global_declaration(name, declared, storage, initializer)
+                }
             }
         }
     }
@@ -140,21 +146,36 @@ impl Lowerer<'_> {
                 it.scoped(0, |it| {
                     it.local(name, ty.clone(), None, false);
                     let (ty, entries) = it.initializer(&ty, initializer);
-                    let moves = initializer.tokens().iter().any(is_line_number);
+                    let moves =
+                        initializer.tokens().iter().any(is_guess) || is_presumed(initializer);
                     let constant = entries.first().and_then(|entry| it.constant(&entry.value));
                     (ty, constant.filter(|_| is_constant && !moves))
                 })
             });
         }
         let place = self.local(name, ty, constant, cleanup);
+        if let Some(Entity::Local(local)) = self.entity(name.symbol())
+            && let Home::Object(object) = local.home
+        {
+            let has_own_size = self.size_of(&local.ty).is_none() && local.ty.is_array();
+            if cleanup || has_own_size {
+                self.begins_here(object, name);
+            }
+            self.body.cleaned_up.extend(cleanup.then_some(object));
+            // A `goto` may come back to the declaration without leaving its block.
+            if self.body.jumps.has_labels() && !has_own_size && (cleanup || initializer.is_none()) {
+                self.effect(Op::Begin(object, None));
+            }
+        }
         match initializer {
             Some(initializer) => self.initialize(&place, initializer),
             None => self.leave_uninitialized(&place),
         }
-        if let (true, Some(Entity::Local(local))) = (cleanup, self.entity(name.symbol()))
-            && let Home::Object(object) = local.home
-        {
-            self.body.cleaned_up.push(object);
-        }
     }
+}
+
+/// Whether the value that a token has where C needs a constant may not be the one that a run sees.
+fn is_guess(token: &Token) -> bool {
+    is_line_number(token)
+        || ["__builtin_constant_p", "__alignof__", "__alignof"].contains(&token.text())
 }

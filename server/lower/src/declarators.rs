@@ -7,6 +7,7 @@ use ambit_syntax::{Field, Kind, Node};
 
 use crate::attributes::Attributes;
 use crate::lowerer::{Lowerer, Mode};
+use crate::order::has_side_effects;
 use crate::scopes::{Entity, Home, Local};
 use crate::specifiers::Specifiers;
 use crate::types::{Length, Qualifiers, Shape, Signature, Type};
@@ -25,10 +26,15 @@ impl Lowerer<'_> {
         let mut attributes = specifiers.attributes.clone();
         self.read_attributes(holder, &mut attributes);
         let ty = self.reshaped(specifiers.ty.clone(), &attributes);
-        let mut declared = Declarator { name: None, ty, attributes, parameters: None };
+        let mut declared =
+            Declarator { name: None, ty, attributes: attributes.clone(), parameters: None };
         for node in
             std::iter::successors(holder.field(Field::Declarator), |it| it.field(Field::Declarator))
         {
+            // What stands inside a declarator, before a `*`, is said of the type that is pointed to.
+            if matches!(node.kind(), Kind::PointerDeclarator | Kind::AbstractPointerDeclarator) {
+                declared.attributes = attributes.clone();
+            }
             self.read_attributes(node, &mut declared.attributes);
             let inner = declared.ty;
             declared.ty = match node.kind() {
@@ -75,6 +81,9 @@ impl Lowerer<'_> {
 
     fn length(&mut self, node: Node<'_>) -> Length {
         if let Some((length, _)) = self.try_constant(node) {
+            if self.mode == Mode::Evaluated && has_side_effects(node) {
+                self.value(node);
+            }
             return u64::try_from(length).map_or(Length::Unknown, Length::Fixed);
         }
         if self.mode == Mode::Constant {

@@ -1,16 +1,14 @@
 //! Expressions, by the kind of their syntax.
 
-use ambit_ir::{self as ir, Comparison, ObjectData, Op, Storage};
+use ambit_ir::{Comparison, ObjectData, Op, Storage};
 use ambit_preprocess::sym;
-use ambit_syntax::{Field, Kind, Node, TokenRange};
+use ambit_syntax::{Kind, Node, TokenRange};
 
 use crate::Expression;
 use crate::arithmetic::Written;
-use crate::literals::is_presumed;
 use crate::lowerer::{Lowerer, Mode, Operand};
 use crate::places::{Place, Purpose};
 use crate::scopes::Entity;
-use crate::target::Family;
 use crate::types::{Length, Rank, Shape, Type};
 
 /// An expression before it is read.
@@ -237,7 +235,12 @@ impl Lowerer<'_> {
             None | Some("") => self.assign(&place, value, right.range(), false),
             Some(operator) => {
                 let old = self.read(&place);
-                let new = self.binary(operator, old, value, Written::between(node, left, right));
+                let new = self.update(
+                    &place,
+                    operator,
+                    [old, value],
+                    Written::between(node, left, right),
+                );
                 self.assign(&place.checked(), new, right.range(), true)
             }
         }
@@ -253,7 +256,7 @@ impl Lowerer<'_> {
             operator,
             operands: [place.range, TokenRange::default()],
         };
-        let new = self.binary(&token.text()[..1], old.clone(), one, written);
+        let new = self.update(&place, &token.text()[..1], [old.clone(), one], written);
         // A variable's loop has the hint on it, but a member gets one of its own.
         let written = match place.named {
             Some(_) => self.write(&place.checked(), new, node.range()),
@@ -265,6 +268,19 @@ impl Lowerer<'_> {
             ),
         };
         (old, written)
+    }
+
+    fn update(
+        &mut self,
+        place: &Place,
+        operator: &str,
+        [a, b]: [Operand; 2],
+        at: Written,
+    ) -> Operand {
+        self.body.in_atomic_update = place.ty.qualifiers.atomic && matches!(operator, "+" | "-");
+        let new = self.binary(operator, a, b, at);
+        self.body.in_atomic_update = false;
+        new
     }
 
     /// `a[i]`, or `*(a + i)` where `pair` is the sum.
@@ -328,76 +344,6 @@ impl Lowerer<'_> {
         let data =
             ObjectData { storage: Storage::Literal, size: self.size_of(&ty), read_only, initial };
         Place::at(self.static_address(&data), ty, node.range())
-    }
-
-    fn generic_selection(&mut self, node: Node<'_>) -> Evaluated {
-        let controlling = match node.child(0) {
-            named if named.kind() == Kind::Type => self.type_name(named),
-            value => self.unevaluated(|it| it.value(value).ty),
-        };
-        let (mut chosen, mut is_certain) = (None, !controlling.is_unknown());
-        for association in node.children_of_kind(Kind::GenericAssociation) {
-            let ty = association
-                .child_of_kind(Kind::Type)
-                .map(|ty| self.unevaluated(|it| it.type_name(ty)));
-            is_certain &= !ty.as_ref().is_some_and(Type::is_unknown);
-            let fits = |ty: Type| {
-                ty.qualifiers == controlling.qualifiers && ty.is_compatible(&controlling)
-            };
-            if ty.map_or(chosen.is_none(), fits) {
-                chosen = association.field(Field::Value);
-            }
-        }
-        match chosen.filter(|_| is_certain) {
-            Some(chosen) => self.expression(chosen),
-            None => {
-                self.unsupported(node, "this selection could not be made");
-                self.havoc_named(node);
-                Evaluated::Value(self.unknown(Type::UNKNOWN))
-            }
-        }
-    }
-
-    fn size_expression(&mut self, node: Node<'_>) -> Operand {
-        let operand = node.child(0);
-        let ty = self.type_of(operand);
-        if node.symbol() == sym::SIZEOF {
-            if self.size_of(&ty).is_none() && ty.is_array() && operand.kind() != Kind::Type {
-                self.expression(operand);
-            }
-            let is_unknown = self.mode == Mode::Evaluated && is_presumed(operand);
-            return if is_unknown { self.size(None) } else { self.run_time_size(&ty) };
-        }
-        // An object may be aligned beyond its type, and on x86 gcc prefers more than it needs.
-        let is_plain = operand.kind() == Kind::Type || self.mode == Mode::Constant;
-        let prefers_more = self.target.family == Family::X86
-            && node.symbol() != sym::ALIGNOF
-            && self.size_of(ty.innermost()) == Some(8)
-            && self.ir_type(ty.innermost()) != ir::Type::Pointer;
-        self.size(if prefers_more { Some(8) } else { self.alignment_of(&ty) }.filter(|_| is_plain))
-    }
-
-    fn offset_of(&mut self, node: Node<'_>) -> Operand {
-        let (ty, null) =
-            (self.type_name(node.child(0)), self.builder.emit(Op::Int(0), ir::Type::Pointer));
-        let mut place = Place::at(null, ty, node.range());
-        for step in node.children().skip(1) {
-            place = match (step.kind(), &place.ty.shape) {
-                (Kind::IndexDesignator, Shape::Array(element, _)) => {
-                    let (address, index) =
-                        (self.address_of(&place).value, self.value(step.child(0)));
-                    let array = Place::at(
-                        address,
-                        Type::clone(element).array(Length::Unknown),
-                        node.range(),
-                    );
-                    self.element(&array, index, [node.range(); 2], Purpose::Address)
-                }
-                _ => self.member_place(&place, step.children().next().unwrap_or(step), node),
-            };
-        }
-        let address = self.address_of(&place);
-        self.convert(address, &self.target.size_type.into(), node.range())
     }
 }
 

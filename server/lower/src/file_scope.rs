@@ -7,7 +7,7 @@ use std::cell::Cell;
 use std::sync::{Arc, OnceLock};
 
 use ambit_ir::{Linkage, Name, ObjectData};
-use ambit_preprocess::Symbol;
+use ambit_preprocess::{Symbol, Token, TokenKind, sym};
 use ambit_syntax::{Item, Kind, NameKind, parse_declaration};
 use rustc_hash::FxHashMap;
 
@@ -88,7 +88,7 @@ impl FileScope {
     /// The object with this name, if the file defines one that no other can replace.
     pub fn definition(&self, name: Symbol) -> Option<&ObjectData> {
         self.last_global(name)
-            .filter(|it| it.is_defined && !it.attributes.replaceable)
+            .filter(|it| it.is_defined && !it.attributes.replaceable && !self.is_weak(name))
             .map(|it| &it.object)
     }
 
@@ -164,10 +164,32 @@ impl FileScope {
 
     /// Whether the file has a body for this function.
     pub(crate) fn defines(&self, name: Symbol) -> bool {
-        let mut items = self.ordinary.get(&name).into_iter().flatten().map(|&it| &self.items[it]);
-        items.any(|it| {
+        self.items_of(name).any(|it| {
             it.body.is_some() && it.names.first.is_some_and(|first| it.tokens[first].is(name))
         })
+    }
+
+    /// Whether `#pragma weak` names it.
+    pub(crate) fn is_weak(&self, name: Symbol) -> bool {
+        let names_it = |token: &Token| {
+            token.kind == TokenKind::String
+                && token.text().trim_matches('"').split(' ').next() == Some(name.as_str())
+        };
+        self.items_of(sym::WEAK_PRAGMA).any(|item| item.tokens.iter().any(names_it))
+    }
+
+    /// Whether the file's body of a function is no mere inline definition (C23 6.7.5), or in gcc's
+    /// older rules one that is only for inlining.
+    pub fn emits(&self, name: Symbol) -> bool {
+        let has = |item: &Item, word: &str| {
+            item.interface().iter().any(|it| it.text().trim_matches('_') == word)
+        };
+        self.items_of(name).all(|it| !has(it, "gnu_inline"))
+            && self.items_of(name).any(|it| has(it, "extern") || !has(it, "inline"))
+    }
+
+    fn items_of(&self, name: Symbol) -> impl Iterator<Item = &Item> {
+        self.ordinary.get(&name).into_iter().flatten().map(|&it| &*self.items[it])
     }
 
     pub(crate) fn mentions_tag(&self, name: Symbol) -> bool {

@@ -106,6 +106,10 @@ pub(crate) struct Body {
     pub written_flags: FxHashMap<Variable, Variable>,
     /// Whether an annotation is being lowered, which no run executes.
     pub in_annotation: bool,
+    /// Whether the operation of `++` or `+=` on an atomic object is, which wraps.
+    pub in_atomic_update: bool,
+    /// Whether it has a compound literal or an enum, so that the blocks without braces matter.
+    pub needs_all_blocks: bool,
     /// The count in the `//@ loop unroll` of the loop that comes next, and its tokens.
     pub unroll: Option<(u32, TokenRange)>,
     /// The stores of a local's address, each with its block and its target.
@@ -198,6 +202,9 @@ impl Lowerer<'_> {
         (self.mode, self.body.is_open) = (Mode::Evaluated, true);
         self.body.divides =
             node.tokens().iter().any(|it| ["/", "%", "/=", "%="].contains(&it.text()));
+        self.body.needs_all_blocks = node
+            .descendants()
+            .any(|it| matches!(it.kind(), Kind::CompoundLiteral | Kind::Enumerators));
         if is_error_marker(self.body.name) {
             self.stop(Exit::Stop, node);
             self.map.excused.push(self.builder.current());
@@ -265,10 +272,10 @@ impl Lowerer<'_> {
         let is_replaceable =
             |it: &Entity| matches!(it, Entity::Global(global) if global.attributes.replaceable);
         let function = self.builder.function_mut();
-        function.pointer_bits = self.target.size_type.bits as u8;
         function.is_big_endian = self.target.big_endian;
         function.has_hidden_paths = self.body.demoted.is_all();
-        function.is_replaceable = self.scopes[0].names.values().any(is_replaceable);
+        function.is_replaceable = self.scopes[0].names.values().any(is_replaceable)
+            || self.file.is_weak(Symbol::intern(self.body.name));
         self.map.has_lost_control_flow = self.body.has_lost_control_flow;
         let mut function = self.builder.finish();
         check_left_behind(&mut function, &mut self.map, &self.body.stored_addresses);

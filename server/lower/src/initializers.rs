@@ -1,11 +1,11 @@
 //! Initializers (C23 6.7.11): braces, their elision, designators and strings.
 
-use ambit_ir::{self as ir, Op};
 use ambit_syntax::{Field, Kind, Node};
+use rustc_hash::FxHashMap;
 
 use crate::literals::is_presumed;
-use crate::lowerer::{Lowerer, Operand};
-use crate::places::Place;
+use crate::lowerer::{Lowerer, Mode, Operand};
+use crate::order::Operands;
 use crate::types::{Integer, Length, Rank, Shape, Type};
 
 /// A value for one scalar or one whole struct. A later entry overrides an earlier one.
@@ -17,11 +17,17 @@ pub(crate) struct Entry {
     pub value: Operand,
 }
 
-#[derive(Default)]
 struct Entries {
     list: Vec<Entry>,
     is_out_of_order: bool,
+    has_whole_records: bool,
+    /// The member that a designator has chosen, of the union at each place and of each size.
+    chosen: Choices,
+    /// The values may be computed in any order.
+    operands: Operands,
 }
+
+pub(crate) type Choices = FxHashMap<(u64, u64), u64>;
 
 /// A part of the object that is being initialized.
 #[derive(Clone)]
@@ -38,39 +44,33 @@ type Path = Vec<(Part, u64)>;
 const LONGEST_RANGE: u64 = 4096;
 
 impl Lowerer<'_> {
-    pub fn initialize(&mut self, place: &Place, initializer: Node<'_>) {
-        if !place.ty.is_array() && initializer.kind() != Kind::InitializerList {
-            let value = self.value(initializer);
-            self.assign(place, value, initializer.range(), false);
-            return;
-        }
-        let (_, entries) = self.initializer(&place.ty, initializer);
-        if place.ty.integer().is_some() || self.is_variable(place) {
-            let zero = self.integer(0, self.target.int());
-            let value = entries.first().map_or(zero, |entry| entry.value.clone());
-            self.assign(place, value, initializer.range(), false);
-            return;
-        }
-        let (to, size) = (self.address_of(place).value, self.run_time_size(&place.ty).value);
-        let byte = self.integer(0, self.target.int()).value;
-        self.effect(Op::Fill { to, byte, size });
-        for entry in entries {
-            self.store_entry(to, &entry);
-        }
-    }
-
     /// The entries of an initializer, and the type with the length that they give it.
     pub fn initializer(&mut self, ty: &Type, node: Node<'_>) -> (Type, Vec<Entry>) {
-        let mut entries = Entries::default();
+        let (ty, entries, _) = self.initializer_with_choices(ty, node);
+        (ty, entries)
+    }
+
+    pub fn initializer_with_choices(
+        &mut self,
+        ty: &Type,
+        node: Node<'_>,
+    ) -> (Type, Vec<Entry>, Choices) {
+        let mut entries = Entries {
+            list: Vec::new(),
+            is_out_of_order: false,
+            has_whole_records: false,
+            chosen: Choices::default(),
+            operands: self.begin_operands(),
+        };
         let whole = Part { ty: ty.clone(), bit_offset: Some(0), width: None };
         let length = self.initialize_part(&whole, node, &mut entries);
-        match &ty.shape {
-            Shape::Array(element, Length::Unspecified) => (
-                Type::clone(element).array(length.map_or(Length::Unknown, Length::Fixed)),
-                entries.list,
-            ),
-            _ => (ty.clone(), entries.list),
-        }
+        let ty = match &ty.shape {
+            Shape::Array(element, Length::Unspecified) => {
+                Type::clone(element).array(length.map_or(Length::Unknown, Length::Fixed))
+            }
+            _ => ty.clone(),
+        };
+        (ty, entries.list, entries.chosen)
     }
 
     /// Gives the number of elements that were reached, where that is known.
@@ -84,7 +84,7 @@ impl Lowerer<'_> {
             if self.takes_string(&part.ty, node) {
                 return Some(self.string_entries(part, node.without_parentheses(), entries));
             }
-            let value = self.value(node);
+            let value = self.element_value(node, entries);
             self.add_entry(part, value, node, entries);
             return None;
         }
@@ -100,11 +100,14 @@ impl Lowerer<'_> {
         for item in node.children() {
             let mut ranges = Vec::new();
             let value = item.field(Field::Value).filter(|_| item.kind() == Kind::Designated);
+            entries.is_out_of_order |= value.is_some();
             if value.is_some() && self.designate(&mut path, item, &mut ranges).is_none() {
                 let unknown = Part { ty: Type::UNKNOWN, bit_offset: None, width: None };
                 path = vec![(unknown, 0)];
             }
-            entries.is_out_of_order |= value.is_some();
+            path.iter()
+                .filter(|_| value.is_some())
+                .for_each(|(holder, index)| self.choose(holder, *index, entries));
             let earlier = entries.list.len();
             self.initialize_next(&mut path, value.unwrap_or(item), entries);
             // A range of aggregates would have to reset each of them.
@@ -136,13 +139,35 @@ impl Lowerer<'_> {
             // A string may still suit an array further in.
             let is_string = node.without_parentheses().kind() == Kind::String;
             if value.is_none() && (!is_string || is_scalar(&part.ty)) {
-                value = Some(self.value(node));
+                value = Some(self.element_value(node, entries));
             }
             let suits = |it: &Operand| is_scalar(&part.ty) || it.ty.is_compatible(&part.ty);
             match value.take_if(|it| suits(it) || it.ty.is_unknown()) {
                 Some(value) => return self.add_entry(&part, value, node, entries),
                 None => path.push((part, 0)),
             }
+        }
+    }
+
+    /// A struct is copied at once, since a later element may change it.
+    fn element_value(&mut self, node: Node<'_>, entries: &Entries) -> Operand {
+        self.next_operand(&entries.operands, |it| {
+            let value = it.value(node);
+            if !value.ty.is_record() || it.mode == Mode::Constant {
+                return value;
+            }
+            let copy = it.temporary(&value.ty, node.range());
+            it.write(&copy, value, node.range())
+        })
+    }
+
+    /// To name another member of a union drops what was said of the one before.
+    fn choose(&self, holder: &Part, index: u64, entries: &mut Entries) {
+        let size = self.record_of(&holder.ty).filter(|it| it.is_union).and_then(|it| it.size);
+        if let Some(place) = holder.bit_offset.zip(size)
+            && entries.chosen.insert(place, index).unwrap_or(0) != index
+        {
+            self.reset(holder, entries);
         }
     }
 
@@ -231,6 +256,16 @@ impl Lowerer<'_> {
         }
         let bits = part.width.map(u64::from).or(self.size_of(&part.ty).map(|size| 8 * size));
         let bit_offset = part.bit_offset.filter(|_| is_placed && bits.is_some());
+        // Compilers disagree on what stays of a whole struct when a part of it is named later.
+        if entries.has_whole_records && entries.is_out_of_order {
+            let holds_it = |it: &&mut Entry| {
+                let range = it.bit_offset.zip(it.bits).map(|(start, bits)| start..start + bits);
+                it.value.ty.is_record()
+                    && range.zip(bit_offset).is_some_and(|(range, at)| range.contains(&at))
+            };
+            entries.list.iter_mut().filter(holds_it).for_each(|it| it.bit_offset = None);
+        }
+        entries.has_whole_records |= value.ty.is_record();
         entries.list.push(Entry { bit_offset, bits, value });
     }
 
@@ -285,24 +320,6 @@ impl Lowerer<'_> {
             self.add_entry(&element, value, node, entries);
         }
         units.len() as u64
-    }
-
-    fn store_entry(&mut self, base: ir::Value, entry: &Entry) {
-        let (Some(bit_offset), Some(bits)) = (entry.bit_offset, entry.bits) else {
-            return self.effect(Op::Havoc(vec![base, entry.value.value]));
-        };
-        let address = self.moved(base, Some(bit_offset / 8));
-        if entry.value.ty.is_record() {
-            let size = self.size(Some(bits / 8)).value;
-            return self.effect(Op::Copy { to: address, from: entry.value.value, size });
-        }
-        let access = ir::Access {
-            address,
-            first_bit: (bit_offset % 8) as u8,
-            bits: bits as u32,
-            volatile: false,
-        };
-        self.effect(Op::Store(access, entry.value.value));
     }
 }
 

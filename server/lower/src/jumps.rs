@@ -8,7 +8,7 @@ use ambit_preprocess::Symbol;
 use ambit_syntax::{Field, Kind, Node, TokenRange};
 use rustc_hash::FxHashMap;
 
-use crate::lowerer::{Lowerer, Operand};
+use crate::lowerer::{Lowerer, Mode, Operand};
 use crate::types::Type;
 
 /// The blocks of the source that are open, outermost first, as indices of their object lists.
@@ -20,6 +20,8 @@ pub(crate) struct Jumps {
     objects: Vec<Vec<Object>>,
     /// Blocks at whose end control passes from one nesting into another.
     crossings: Vec<(Block, Nesting, Destination)>,
+    /// The objects whose lifetime starts at their declaration: its token, and their block.
+    late_objects: Vec<(Object, u32, usize)>,
     labels: Vec<Label>,
     label_names: FxHashMap<Symbol, usize>,
     /// Where all computed `goto`s meet, so that their edges do not multiply.
@@ -39,6 +41,7 @@ struct Label {
     /// Set where it is defined.
     nesting: Option<Nesting>,
     first_use: u32,
+    defined_at: u32,
     is_address_taken: bool,
 }
 
@@ -60,6 +63,10 @@ struct Switch {
 impl Jumps {
     pub fn innermost_lifetime(&self) -> usize {
         self.nesting.len()
+    }
+
+    pub fn has_labels(&self) -> bool {
+        !self.labels.is_empty()
     }
 }
 
@@ -90,6 +97,17 @@ impl Lowerer<'_> {
         if let Some(&innermost) = jumps.nesting.last() {
             jumps.objects[innermost].push(object);
         }
+    }
+
+    /// Runs `inside` in a block that C makes without braces.
+    pub fn implicit_block(&mut self, node: Node<'_>, inside: impl FnOnce(&mut Self)) {
+        if self.body.needs_all_blocks { self.block(node, inside) } else { inside(self) }
+    }
+
+    /// Notes an object that a jump back over its declaration ends.
+    pub fn begins_here(&mut self, object: Object, name: Node<'_>) {
+        let jumps = &mut self.body.jumps;
+        jumps.late_objects.extend(jumps.nesting.last().map(|&it| (object, name.range().start, it)));
     }
 
     /// Copies a struct to an object of an enclosing block.
@@ -218,8 +236,13 @@ impl Lowerer<'_> {
     }
 
     pub fn named_label(&mut self, node: Node<'_>) {
+        // What is lowered for its type alone may be lowered again.
+        if self.mode == Mode::Constant {
+            return;
+        }
         let index = self.label(node);
         let label = &mut self.body.jumps.labels[index];
+        label.defined_at = node.range().start;
         let block = label.block;
         if label.nesting.replace(self.body.jumps.nesting.clone()).is_some() {
             return self.lose_control_flow(node, "this label is defined twice");
@@ -229,8 +252,12 @@ impl Lowerer<'_> {
     }
 
     pub fn goto_statement(&mut self, node: Node<'_>) {
+        if self.mode == Mode::Constant {
+            return self.stop(Exit::Stop, node);
+        }
         let Some(address) = node.field(Field::Value) else {
             let index = self.label(node.child(0));
+            self.end_objects_after(index);
             self.cross(Destination::Label(index));
             return self.stop(Exit::Jump(self.body.jumps.labels[index].block, Vec::new()), node);
         };
@@ -304,6 +331,18 @@ impl Lowerer<'_> {
         }
     }
 
+    /// Ends what was declared since a label, in the blocks that a jump back to it does not leave.
+    fn end_objects_after(&mut self, label: usize) {
+        let jumps = &self.body.jumps;
+        let Label { nesting: Some(nesting), defined_at, .. } = &jumps.labels[label] else { return };
+        let passed = jumps.late_objects.iter().filter(|(_, token, block)| {
+            token > defined_at && nesting.contains(block) && jumps.nesting.contains(block)
+        });
+        for object in passed.map(|it| it.0).collect::<Vec<_>>() {
+            self.end_object(object);
+        }
+    }
+
     fn end_object(&mut self, object: Object) {
         if self.body.cleaned_up.contains(&object) {
             let address = self.builder.emit(Op::Address(object), ir::Type::Pointer);
@@ -340,6 +379,7 @@ impl Lowerer<'_> {
             block,
             nesting: None,
             first_use,
+            defined_at: u32::MAX,
             is_address_taken: false,
         });
         self.body.jumps.labels.len() - 1

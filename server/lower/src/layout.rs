@@ -155,11 +155,20 @@ impl Lowerer<'_> {
         let Some(width) = member.width.map(u64::from) else {
             return Some((at.next_multiple_of(8 * alignment), 8 * size, alignment));
         };
-        let at = at.next_multiple_of(
-            member.alignment.map_or(1, |it| 8 * if width == 0 { it } else { limited(it) }),
-        );
+        if self.target.conventions.microsoft_bit_fields {
+            return None;
+        }
+        // `-fpack-struct=N` bounds even a bit-field of no width, which no pragma does.
+        let bounded = |alignment: u64| match self.target.conventions.pack {
+            limit @ 1.. if width == 0 => alignment.min(limit.into()),
+            _ => alignment,
+        };
+        let own = member.alignment.map(|it| if width == 0 { bounded(it) } else { limited(it) });
+        let (at, natural) = (at.next_multiple_of(own.map_or(1, |it| 8 * it)), bounded(natural));
         let unit = 8 * natural;
-        let straddles = (at % unit + width).div_ceil(unit) > 8 * size / unit;
+        // On AVR, a bit-field's type has no bearing on its place.
+        let straddles = (at % unit + width).div_ceil(unit) > 8 * size / unit
+            && self.target.family != Family::Avr;
         let starts_unit = width == 0 || (straddles && !packed && packing.limit.is_none());
         let counts =
             member.name.is_some() || matches!(self.target.family, Family::Arm | Family::Arm64);

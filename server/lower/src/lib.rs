@@ -18,6 +18,7 @@ mod escapes;
 mod expressions;
 mod file_scope;
 mod function;
+mod initialization;
 mod initializers;
 mod jumps;
 mod layout;
@@ -34,6 +35,7 @@ mod statements;
 mod statics;
 mod tags;
 mod target;
+mod type_queries;
 mod types;
 
 pub use annotations::MOST_UNROLLED;
@@ -43,4 +45,4 @@ pub use source_map::{
     Access, Assignment, CallSite, CheckSite, Doubt, DoubtKind, Expression, LoopParts, LoopSite,
     LoopVariable, Role, SourceMap, Statement, VariableId, VariableInfo,
 };
-pub use target::Target;
+pub use target::{Conventions, Target};

@@ -138,6 +138,7 @@ impl Lowerer<'_> {
         let end = text[digits_from..].find(is_suffix).map_or(text.len(), |at| digits_from + at);
         let (digits, suffix) = text.split_at(end);
         let floating = match suffix.replace(['i', 'j'], "").as_str() {
+            "" if self.target.conventions.single_constants => Floating::Float,
             "" | "d" | "f64" | "f32x" => Floating::Double,
             "f" | "f32" => Floating::Float,
             "l" | "f64x" | "w" => Floating::LongDouble,

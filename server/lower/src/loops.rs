@@ -49,7 +49,9 @@ impl Lowerer<'_> {
         self.builder.switch_to(top);
         self.builder.jump(first);
         self.builder.switch_to(first);
-        self.breakable(end, Some(step), |it| body.into_iter().for_each(|body| it.statement(body)));
+        self.breakable(end, Some(step), |it| {
+            body.into_iter().for_each(|body| it.implicit_block(body, |it| it.statement(body)))
+        });
         self.builder.jump(step);
         self.builder.switch_to(step);
         if let Some(step) = node.field(Field::Step) {

@@ -48,13 +48,15 @@ pub(crate) struct Operand {
 
 impl<'a> Lowerer<'a> {
     pub fn new(file: &'a FileScope, position: usize) -> Lowerer<'a> {
+        let mut builder = Builder::default();
+        builder.function_mut().pointer_bits = file.target.size_type.bits as u8;
         Lowerer {
             file,
             target: &file.target,
             position,
             scopes: vec![Scope { end: u32::MAX, ..Scope::default() }],
             local_records: Vec::new(),
-            builder: Builder::default(),
+            builder,
             map: SourceMap::default(),
             mode: Mode::Constant,
             doubt: None,
@@ -66,8 +68,12 @@ impl<'a> Lowerer<'a> {
     pub fn ir_type(&self, ty: &Type) -> ir::Type {
         match ty.shape {
             Shape::Int(integer) => integer.tracked().map_or(ir::Type::Opaque, ir::Type::Int),
-            Shape::Float(Floating::Half | Floating::Decimal(_)) => ir::Type::Opaque,
-            Shape::Float(_) if self.target.loose_floats && self.mode == Mode::Evaluated => {
+            Shape::Float(Floating::Half | Floating::Quad | Floating::Decimal(_)) => {
+                ir::Type::Opaque
+            }
+            Shape::Float(_)
+                if self.target.conventions.loose_floats && self.mode == Mode::Evaluated =>
+            {
                 ir::Type::Opaque
             }
             Shape::Float(_) => ir::Type::Float(match self.size_of(ty) {

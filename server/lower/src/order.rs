@@ -2,6 +2,8 @@
 //! them in any order, so nothing that is shown may depend on that.
 
 use ambit_ir::{Block, Value, Variable};
+use ambit_preprocess::sym;
+use ambit_syntax::{Kind, Node};
 
 use crate::lowerer::{Lowerer, Mode};
 
@@ -25,7 +27,8 @@ pub(crate) struct Start {
     writes: usize,
 }
 
-/// The operands of one operator or call, so far.
+/// The operands of one operator, call or initializer list, so far.
+#[derive(Clone, Copy)]
 pub(crate) struct Operands {
     start: Start,
     first_value: u32,
@@ -91,4 +94,14 @@ impl Lowerer<'_> {
         let is_unchanged = !self.body.order.written[start.writes..].contains(&variable);
         is_unchanged.then(|| self.builder.read_at(variable, start.block, start.after))
     }
+}
+
+/// Whether an expression assigns, increments or calls.
+pub(crate) fn has_side_effects(node: Node<'_>) -> bool {
+    assigns(node) || node.descendants().any(|it| it.kind() == Kind::CallExpression)
+}
+
+pub(crate) fn assigns(node: Node<'_>) -> bool {
+    node.tokens().iter().any(|it| matches!(it.symbol, sym::INCREMENT | sym::DECREMENT))
+        || node.descendants().any(|it| it.kind() == Kind::AssignmentExpression)
 }

@@ -89,7 +89,9 @@ impl Lowerer<'_> {
             .flatten()
             .filter(|last| last.object.name() == global.object.name())
             .unwrap_or(global);
-        let address = match whole.attributes.replaceable || global.attributes.replaceable {
+        let is_weak = self.file.is_weak(name.symbol());
+        let address = match whole.attributes.replaceable || global.attributes.replaceable || is_weak
+        {
             true => self.builder.emit(Op::Unknown, ir::Type::Pointer),
             false => self.static_address(&whole.object),
         };
@@ -98,7 +100,7 @@ impl Lowerer<'_> {
             is_scalar.then(|| self.describe(name.symbol(), &global.ty, name.range().start, None));
         Place {
             named,
-            constant: global.constant,
+            constant: global.constant.filter(|_| !is_weak),
             ..Place::at(address, self.completed(&global.ty), name.range())
         }
     }

@@ -166,7 +166,11 @@ impl Lowerer<'_> {
         let real = match (words, floating) {
             (["void"], _) => Type::VOID,
             (["__builtin_va_list"], _) => self.argument_list(),
-            (_, Some(floating)) => Type::of(Shape::Float(floating)),
+            (_, Some(floating)) => {
+                let brand =
+                    words.iter().find(|it| it.starts_with("_Float")).map(|it| Symbol::intern(it));
+                Type { brand, ..Type::of(Shape::Float(floating)) }
+            }
             _ => self.target.spelled(&words.join(" ")).into(),
         };
         if words.contains(&"_Complex") { Type::of(Shape::Complex(Arc::new(real))) } else { real }
@@ -186,7 +190,7 @@ impl Lowerer<'_> {
         match self.target.family {
             Family::X86_64 => opaque(8 + 2 * self.target.pointer).array(Length::Fixed(1)),
             Family::Arm64 => opaque(32),
-            Family::X86 | Family::Arm | Family::Other => Type::from(self.target.char()).pointer(),
+            _ => Type::from(self.target.char()).pointer(),
         }
     }
 }

@@ -31,11 +31,11 @@ impl Lowerer<'_> {
             }
             Kind::ExpressionStatement => node.children().for_each(|child| _ = self.value(child)),
             Kind::Declaration => self.declaration(node),
-            Kind::IfStatement => self.if_statement(node),
+            Kind::IfStatement => self.implicit_block(node, |it| it.if_statement(node)),
             Kind::WhileStatement | Kind::DoStatement | Kind::ForStatement => {
                 self.loop_statement(node)
             }
-            Kind::SwitchStatement => self.switch_statement(node),
+            Kind::SwitchStatement => self.implicit_block(node, |it| it.switch_statement(node)),
             Kind::CaseLabel | Kind::DefaultLabel => self.case_label(node),
             Kind::NamedLabel => self.named_label(node),
             Kind::LocalLabels => self.local_labels(node),
@@ -74,7 +74,7 @@ impl Lowerer<'_> {
         let (fork, end) = (self.fork(node.child(0), arms), self.builder.block());
         for (block, arm) in [fork.yes, fork.no].into_iter().zip(arms) {
             self.builder.switch_to(block);
-            arm.into_iter().for_each(|arm| self.statement(arm));
+            arm.into_iter().for_each(|arm| self.implicit_block(arm, |it| it.statement(arm)));
             self.builder.jump(end);
         }
         self.builder.switch_to(end);
@@ -111,11 +111,18 @@ impl Lowerer<'_> {
             for operand in list.children_of_kind(Kind::AsmOperand) {
                 let constraint =
                     operand.field(Field::Name).map_or("", |name| name.first_token().text());
+                let is_in_memory =
+                    constraint.contains(['m', 'o', 'Q']) && !constraint.contains(['r', 'i']);
                 match operand.field(Field::Value) {
                     Some(output) if section == 0 => {
                         let place = self.place(output, Purpose::Value);
                         reached.extend(constraint.contains('+').then(|| self.read(&place).value));
+                        reached.extend(is_in_memory.then(|| self.address_of(&place).value));
                         outputs.push(place);
+                    }
+                    Some(input) if is_in_memory => {
+                        let place = self.place(input, Purpose::Address);
+                        reached.push(self.address_of(&place).value);
                     }
                     Some(input) => reached.push(self.value(input).value),
                     None => {}

@@ -9,7 +9,11 @@ use crate::attributes::Attributes;
 use crate::layout::{Packing, Record, Unplaced};
 use crate::lowerer::Lowerer;
 use crate::scopes::{Entity, Tag};
-use crate::types::{Integer, RecordRef, Shape, Type};
+use crate::types::{Integer, Qualifiers, RecordRef, Shape, Type};
+
+/// The tags of `FILE`. Macros such as `feof` read its members, which any call for input or output may
+/// change.
+const STREAMS: [&str; 5] = ["_IO_FILE", "__sFILE", "__sFILE64", "__file", "_iobuf"];
 
 impl Lowerer<'_> {
     pub fn record_specifier(&mut self, node: Node<'_>) -> Type {
@@ -22,6 +26,8 @@ impl Lowerer<'_> {
         };
         let record = self.record_body(node, body);
         match reference {
+            // A second definition could make a record contain itself.
+            Some(ref known) if self.record(known).is_some() => {}
             Some(RecordRef::Local(_, index)) => {
                 self.local_records[index] = Some(Arc::clone(&record))
             }
@@ -48,6 +54,7 @@ impl Lowerer<'_> {
         let mut attributes = Attributes::default();
         self.read_attributes(node, &mut attributes);
         let underlying = fixed.or_else(|| self.underlying_type(&values, attributes.packed));
+        let first = values.first().map(|it| it.0);
         // A value that does not fit `int` takes the enum's type once that is known.
         for (name, value) in values {
             if let (Some(value), Some(underlying)) = (value, underlying)
@@ -57,6 +64,7 @@ impl Lowerer<'_> {
             }
         }
         let ty = self.reshaped(underlying.map_or(Type::UNKNOWN, Type::from), &attributes);
+        let ty = Type { brand: first, ..ty };
         if let Some(name) = name {
             self.scope_mut().tags.insert(name, Tag::Enum(ty.clone()));
         }
@@ -99,8 +107,18 @@ impl Lowerer<'_> {
             };
             members.insert(0, unknown);
         }
-        let limit = body.tokens().last().map(|close| u64::from(close.pack)).filter(|&it| it > 0);
-        let packing = Packing { packed: attributes.packed, alignment: attributes.alignment, limit };
+        if node.field(Field::Name).is_some_and(|it| STREAMS.contains(&it.symbol().as_str())) {
+            let volatile = Qualifiers { volatile: true, ..Qualifiers::default() };
+            members.iter_mut().for_each(|it| it.ty = it.ty.clone().qualified(volatile));
+        }
+        let limit = body.tokens().last().map(|close| u64::from(close.pack));
+        // `-fpack-struct` switches the pragma off.
+        let limit = limit.filter(|&it| it > 0 && !self.target.conventions.packs_all);
+        let packing = Packing {
+            packed: attributes.packed || self.target.conventions.packs_all,
+            alignment: attributes.alignment,
+            limit,
+        };
         self.lay_out(node.symbol() == sym::UNION, members, &packing)
     }
 
@@ -113,29 +131,53 @@ impl Lowerer<'_> {
             packed: attributes.packed,
             alignment: attributes.alignment,
         };
-        let is_anonymous = specifiers.ty.alias.is_none()
-            && matches!(
-                specifiers.ty.shape,
-                Shape::Record(RecordRef::Anonymous(_)) | Shape::Unknown
-            );
+        let is_untagged =
+            matches!(specifiers.ty.shape, Shape::Record(RecordRef::Anonymous(_)) | Shape::Unknown);
+        let is_anonymous = (is_untagged && specifiers.ty.alias.is_none())
+            || (specifiers.ty.is_record() && self.target.conventions.microsoft_members);
         if is_anonymous && node.child_of_kind(Kind::MemberDeclarator).is_none() {
-            members.push(member(None, specifiers.ty.clone(), None, &specifiers.attributes));
+            members.push(member(
+                None,
+                self.member_type(&specifiers.ty),
+                None,
+                &specifiers.attributes,
+            ));
         }
         for declarator in node.children_of_kind(Kind::MemberDeclarator) {
             let declared = self.declarator(&specifiers, declarator);
             let name = declared.name.map(Node::symbol);
-            let ty = self.completed(&declared.ty);
+            let ty = self.member_type(&declared.ty);
             let (ty, width) =
                 match declarator.field(Field::Value).map(|it| self.required_constant(it)) {
                     None => (ty, None),
                     Some(Some(width @ 0..=128))
                         if ty.integer().is_some() && (width > 0 || name.is_none()) =>
                     {
-                        (ty, Some(width as u16))
+                        (self.declared_bit_field(node, ty), Some(width as u16))
                     }
                     Some(_) => (Type::UNKNOWN, None),
                 };
             members.push(member(name, ty, width, &declared.attributes));
+        }
+    }
+
+    /// A record that is incomplete here might later turn out to contain the one that holds it.
+    fn member_type(&self, ty: &Type) -> Type {
+        let is_incomplete = ty.innermost().is_record() && self.record_of(ty.innermost()).is_none();
+        if is_incomplete { Type::UNKNOWN } else { self.completed(ty) }
+    }
+
+    fn declared_bit_field(&self, declaration: Node<'_>, ty: Type) -> Type {
+        let may_lose_sign = |it: &Integer| it.signed && self.target.conventions.unsigned_bit_fields;
+        let Some(integer) = ty.integer().filter(may_lose_sign) else { return ty };
+        let list = declaration.child_of_kind(Kind::Specifiers).into_iter().flat_map(Node::children);
+        let keywords: Vec<&str> =
+            list.filter(|it| it.kind() == Kind::Primitive).map(|it| it.symbol().as_str()).collect();
+        match keywords[..] {
+            // Whether a typedef said `signed` is not kept.
+            [] => Type::UNKNOWN,
+            _ if keywords.contains(&"signed") => ty,
+            _ => Type::from(Integer { signed: false, ..integer }).qualified(ty.qualifiers),
         }
     }
 
@@ -172,7 +214,8 @@ impl Lowerer<'_> {
         let values: Vec<i128> = values.iter().map(|it| it.1).collect::<Option<_>>()?;
         let signed = values.iter().any(|&value| value < 0);
         let width = |&value: &i128| 128 - value.max(!value).leading_zeros() + u32::from(signed);
-        let least = if packed || self.target.short_enums { 1 } else { self.target.int().bits };
+        let least =
+            if packed || self.target.conventions.short_enums { 1 } else { self.target.int().bits };
         let bits = values.iter().map(width).max().unwrap_or(1) as u16;
         Some(self.target.integer_of_width(bits.clamp(least, 64), signed))
     }

@@ -4,12 +4,7 @@ use crate::types::{Integer, Rank};
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Target {
-    /// `-fwrapv`: signed overflow wraps.
-    pub wraps: bool,
-    /// `-fshort-enums`: an enum takes the smallest type that holds it.
-    pub short_enums: bool,
-    /// Whether a floating operation may keep more precision than its type, or is not IEEE 754's.
-    pub loose_floats: bool,
+    pub conventions: Conventions,
     pub big_endian: bool,
     /// C23: `auto` with no type takes the initializer's.
     pub(crate) infers_auto: bool,
@@ -26,18 +21,43 @@ pub struct Target {
     pub(crate) is_clang: bool,
 }
 
+/// What flags can ask for, and no predefined macro need tell.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Conventions {
+    /// `-fwrapv`: signed overflow wraps.
+    pub wraps: bool,
+    /// `-fshort-enums`: an enum takes the smallest type that holds it.
+    pub short_enums: bool,
+    /// Whether a floating operation may keep more precision than its type, or is not IEEE 754's.
+    pub loose_floats: bool,
+    /// `-funsigned-bitfields`: a bit-field is signed only where it says so.
+    pub unsigned_bit_fields: bool,
+    /// `-mms-bitfields`, whose layouts are not modelled.
+    pub microsoft_bit_fields: bool,
+    /// `-fms-extensions`: a member without a name may be of a type that has one.
+    pub microsoft_members: bool,
+    /// `-fpack-struct`, and the number after it if there is one.
+    pub packs_all: bool,
+    pub pack: u8,
+    /// `-malign-double`: x86 aligns members of 8 bytes to 8.
+    pub aligned_doubles: bool,
+    /// `-fsingle-precision-constant`: a floating constant without a suffix is a `float`.
+    pub single_constants: bool,
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Family {
     X86,
     X86_64,
     Arm,
     Arm64,
+    Avr,
     Other,
 }
 
 impl Target {
     /// `macro_value` gives the body of a predefined macro. What is missing is as on x86-64 Linux.
-    pub fn from_macros<'a>(macro_value: &dyn Fn(&str) -> Option<&'a str>) -> Target {
+    pub fn new<'a>(macro_value: &dyn Fn(&str) -> Option<&'a str>, asked: Conventions) -> Target {
         let has = |name: &str| macro_value(name).is_some();
         let number = |name: &str, default: u64| {
             macro_value(name).and_then(|value| value.parse().ok()).unwrap_or(default)
@@ -49,14 +69,21 @@ impl Target {
             ("__x86_64__", Family::X86_64),
             ("__arm__", Family::Arm),
             ("__aarch64__", Family::Arm64),
+            ("__AVR__", Family::Avr),
         ];
         let integers = [("SHORT", 2), ("INT", 4), ("LONG", 8), ("LONG_LONG", 8)];
         let placeholder = Integer { rank: Rank::Int, bits: 32, signed: true };
         let mut target = Target {
-            wraps: false,
-            short_enums: number("__ARM_SIZEOF_MINIMAL_ENUM", 4) == 1,
-            loose_floats: !matches!(macro_value("__FLT_EVAL_METHOD__"), None | Some("0" | "16"))
-                || has("__FAST_MATH__"),
+            conventions: Conventions {
+                short_enums: asked.short_enums || number("__ARM_SIZEOF_MINIMAL_ENUM", 4) == 1,
+                loose_floats: asked.loose_floats
+                    || !matches!(macro_value("__FLT_EVAL_METHOD__"), None | Some("0" | "16"))
+                    || has("__FAST_MATH__"),
+                microsoft_bit_fields: asked.microsoft_bit_fields || has("_WIN32"),
+                microsoft_members: asked.microsoft_members || has("_WIN32"),
+                aligned_doubles: asked.aligned_doubles || has("_WIN32"),
+                ..asked
+            },
             big_endian: macro_value("__BYTE_ORDER__") == Some("__ORDER_BIG_ENDIAN__"),
             infers_auto: macro_value("__STDC_VERSION__").is_some_and(|version| version > "201710L"),
             char_is_signed: !has("__CHAR_UNSIGNED__"),
@@ -113,7 +140,8 @@ impl Target {
     /// The alignment of a scalar of this size inside a struct.
     pub(crate) fn alignment_of_size(&self, size: u64) -> u64 {
         match (self.family, size) {
-            (Family::X86, 8 | 12) => 4,
+            (Family::X86, 8) if !self.conventions.aligned_doubles => 4,
+            (Family::X86, 12) => 4,
             _ => size.next_power_of_two().min(self.biggest_alignment),
         }
     }
@@ -147,8 +175,10 @@ impl std::fmt::Display for Target {
             "{sign} `char`, {int}-bit `int`, {long}-bit `long`, {}-bit pointers, {order}-endian",
             8 * self.pointer
         )?;
-        let options =
-            [(self.short_enums, ", short enums"), (self.wraps, ", signed overflow wraps")];
+        let options = [
+            (self.conventions.short_enums, ", short enums"),
+            (self.conventions.wraps, ", signed overflow wraps"),
+        ];
         options.iter().filter(|it| it.0).try_for_each(|it| f.write_str(it.1))
     }
 }

@@ -16,6 +16,8 @@ pub(crate) struct Type {
     pub alignment: Option<u32>,
     /// The typedef that named it.
     pub alias: Option<Symbol>,
+    /// What tells it from others of its shape: an enum's first constant, or a keyword such as `_Float32`.
+    pub brand: Option<Symbol>,
 }
 
 #[derive(Clone, Debug)]
@@ -109,7 +111,7 @@ impl Type {
 
     pub const fn of(shape: Shape) -> Type {
         let qualifiers = Qualifiers { constant: false, volatile: false, atomic: false };
-        Type { shape, qualifiers, alignment: None, alias: None }
+        Type { shape, qualifiers, alignment: None, alias: None, brand: None }
     }
 
     pub fn pointer(self) -> Type {
@@ -135,7 +137,7 @@ impl Type {
     }
 
     pub fn unqualified(&self) -> Type {
-        Type { alias: self.alias, ..Type::of(self.shape.clone()) }
+        Type { alias: self.alias, brand: self.brand, ..Type::of(self.shape.clone()) }
     }
 
     /// The type itself, or for an array that of its elements at the deepest level.
@@ -187,11 +189,15 @@ impl Type {
 
     /// Compatibility (C23 6.2.7), but for the outermost qualifiers.
     pub fn is_compatible(&self, other: &Type) -> bool {
-        let inner = |a: &Type, b: &Type| a.qualifiers == b.qualifiers && a.is_compatible(b);
+        let inner = |a: &Type, b: &Type| {
+            a.innermost().qualifiers == b.innermost().qualifiers && a.is_compatible(b)
+        };
         match (&self.shape, &other.shape) {
             (Shape::Void, Shape::Void) => true,
-            (Shape::Int(a), Shape::Int(b)) => a == b,
-            (Shape::Float(a), Shape::Float(b)) => a == b,
+            (Shape::Int(a), Shape::Int(b)) => {
+                a == b && self.brand.zip(other.brand).is_none_or(|(a, b)| a == b)
+            }
+            (Shape::Float(a), Shape::Float(b)) => a == b && self.brand == other.brand,
             (Shape::Complex(a), Shape::Complex(b)) | (Shape::Pointer(a), Shape::Pointer(b)) => {
                 inner(a, b)
             }

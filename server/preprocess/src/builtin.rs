@@ -50,7 +50,7 @@ const BUILTINS: &str = "abort abs add_overflow add_overflow_p alloca assume_alig
     FUNCTION huge_val inf isfinite isinf isinf_sign isnan isnormal LINE memchr memcmp memcpy \
     memmove memset mul_overflow mul_overflow_p nan object_size offsetof parity popcount prefetch \
     return_address sadd_overflow shuffle shufflevector signbit smul_overflow sqrt ssub_overflow \
-    strchr strcmp strlen sub_overflow sub_overflow_p trap types_compatible_p uadd_overflow \
+    strcat strchr strcmp strcpy strlen strncmp strncpy sub_overflow sub_overflow_p trap types_compatible_p uadd_overflow \
     umul_overflow unreachable usub_overflow va_copy va_end va_start";
 
 impl Builtin {
@@ -137,10 +137,15 @@ impl Engine<'_> {
         let listed = |list: &str, word: &str| list.split(' ').any(|known| known == word);
         match builtin {
             Builtin::HasIntrinsic => {
-                Some(u32::from(word.strip_prefix("__builtin_").is_some_and(|it| {
+                let is_listed = word.strip_prefix("__builtin_").is_some_and(|it| {
                     let stems = [it, it.trim_end_matches('l'), it.strip_suffix('f').unwrap_or(it)];
-                    stems.iter().any(|stem| listed(BUILTINS, stem))
-                })))
+                    let of_int = it.replace("ll_", "_").replace("l_", "_").replace("mu_", "mul_");
+                    stems.iter().chain([&&*of_int]).any(|stem| listed(BUILTINS, stem))
+                });
+                Some(
+                    (is_listed || word.starts_with("__atomic_") || word.starts_with("__sync_"))
+                        .into(),
+                )
             }
             Builtin::HasAttribute => {
                 let word = word.trim_matches('_');
@@ -150,7 +155,7 @@ impl Engine<'_> {
             }
             _ => {
                 let text = word.split_once('"').and_then(|(_, rest)| rest.strip_suffix('"'))?;
-                self.pragma(&tokens_of(&text.replace("\\\"", "\"").replace("\\\\", "\\")));
+                self.pragma(&tokens_of(&text.replace("\\\"", "\"").replace("\\\\", "\\")), *name);
                 self.inherited = name.flags & Flags::LAYOUT;
                 None
             }

@@ -88,7 +88,11 @@ impl Parser<'_> {
                 Ok(Number::signed(literal::plain_character(text, self.char_is_signed)))
             }
             (TokenKind::Character, _) => {
-                Ok(Number::signed(literal::units(text, 32).pop().unwrap_or(0) as i32))
+                let unit = literal::units(text, 32).pop().unwrap_or(0);
+                Ok(match literal::prefix(text) {
+                    "L" => Number::signed(unit as i32),
+                    _ => Number { bits: unit.into(), unsigned: true },
+                })
             }
             (_, sym::OPEN_PAREN) => {
                 let value = self.nested(0, live)?;

@@ -1,12 +1,13 @@
-//! Directives, conditional groups and pragmas.
+//! Directives and conditional groups.
 
 use std::sync::Arc;
 
 use crate::condition::evaluate;
 use crate::engine::{Conditional, Engine};
 use crate::include::Guard;
+use crate::lexer::tokens_of;
 use crate::macros::Macro;
-use crate::{ProblemKind, Span, Symbol, Token, TokenKind, literal};
+use crate::{ProblemKind, Span, Symbol, Token, TokenKind, sym};
 
 impl Engine<'_> {
     pub fn directive(&mut self, hash: Token) {
@@ -48,7 +49,7 @@ impl Engine<'_> {
                     self.skip_groups();
                 }
             }
-            ("pragma", _) => self.pragma(&line),
+            ("pragma", [first, ..]) => self.pragma(&line, *first),
             ("line", _) => {
                 let line = self.expand_isolated(line);
                 self.set_line(&line);
@@ -58,33 +59,10 @@ impl Engine<'_> {
                 let text = Token::spell(&line);
                 self.complain(span, format!("`#error {text}` is reached; check the `-D` flags"));
             }
-            ("" | "warning" | "ident" | "sccs" | "assert" | "unassert", _) => {}
+            ("" | "pragma" | "warning" | "ident" | "sccs" | "assert" | "unassert", _) => {}
             (unknown, _) => {
                 self.complain(span, format!("`#{unknown}` is not a known directive; correct it"))
             }
-        }
-    }
-
-    pub fn pragma(&mut self, line: &[Token]) {
-        let name = |token: &Token| Symbol::intern(token.text().trim_matches('"'));
-        match (line.first().map_or("", Token::text), line) {
-            ("once", _) => {
-                let text = Arc::clone(&self.frame().text);
-                Arc::make_mut(&mut self.state.once).push(text);
-            }
-            ("pack", [_, _, arguments @ .., _]) => self.pack(arguments),
-            ("push_macro", [_, _, quoted, _]) => {
-                let definition = self.definition(name(quoted)).cloned();
-                self.state.pragmas.pushed_macros.push((name(quoted), definition));
-            }
-            ("pop_macro", [_, _, quoted, _]) => {
-                let pushed = &mut self.state.pragmas.pushed_macros;
-                if let Some(index) = pushed.iter().rposition(|it| it.0 == name(quoted)) {
-                    let (name, definition) = pushed.remove(index);
-                    self.define(name, definition);
-                }
-            }
-            _ => {}
         }
     }
 
@@ -105,14 +83,25 @@ impl Engine<'_> {
         } else {
             self.in_condition = true;
             self.produced = 0;
-            let tokens = self.expand_isolated(line);
+            let mut tokens = self.expand_isolated(line);
             self.in_condition = false;
+            if tokens.iter().any(|it| it.is(sym::TRUE)) && !self.is_c23() {
+                tokens
+                    .iter_mut()
+                    .filter(|it| it.is(sym::TRUE))
+                    .for_each(|it| it.symbol = sym::FALSE);
+            }
             evaluate(&tokens, !self.is_defined(Symbol::intern("__CHAR_UNSIGNED__")))
         };
         result.unwrap_or_else(|cause| {
             self.complain(span, format!("`#{directive}` counts as false: {cause}"));
             false
         })
+    }
+
+    fn is_c23(&mut self) -> bool {
+        let condition = self.expand_isolated(tokens_of("__STDC_VERSION__ > 201710"));
+        evaluate(&condition, true) == Ok(true)
     }
 
     /// Handles a directive that ends a group, and says whether the text after it is read.
@@ -158,27 +147,6 @@ impl Engine<'_> {
                 _ => {}
             }
         }
-    }
-
-    fn pack(&mut self, arguments: &[Token]) {
-        let state = &mut self.state.pragmas;
-        let label = arguments.iter().skip(1).find(|it| it.is_identifier()).map(|it| it.symbol);
-        let size =
-            arguments.iter().find_map(|it| u8::try_from(literal::integer(it.text())?.value).ok());
-        match arguments.first().map(Token::text) {
-            None => state.pack = self.options.pack,
-            Some("push") => state.pack_stack.push((label, state.pack)),
-            Some("pop") => {
-                let named = |it: &(Option<Symbol>, u8)| label.is_none() || it.0 == label;
-                let stack = &mut state.pack_stack;
-                if let Some(index) = stack.iter().rposition(named).or(stack.len().checked_sub(1)) {
-                    state.pack = stack[index].1;
-                    stack.truncate(index);
-                }
-            }
-            Some(_) => {}
-        }
-        state.pack = size.filter(|size| *size == 0 || size.is_power_of_two()).unwrap_or(state.pack);
     }
 
     fn set_line(&mut self, line: &[Token]) {

@@ -15,6 +15,7 @@ mod include;
 mod lexer;
 pub mod literal;
 mod macros;
+mod pragma;
 mod sharing;
 mod source;
 mod symbol;

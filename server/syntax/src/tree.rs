@@ -162,10 +162,6 @@ impl<'a> Node<'a> {
 }
 
 impl TokenRange {
-    pub fn single(token: u32) -> TokenRange {
-        TokenRange { start: token, end: token + 1 }
-    }
-
     pub fn of(self, tokens: &[Token]) -> &[Token] {
         tokens.get(self.start as usize..self.end as usize).unwrap_or_default()
     }

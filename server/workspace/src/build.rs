@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use ambit_lower::Target;
 use ambit_syntax::Dialect;
+use rustc_hash::FxHashSet;
 
 use crate::builtin;
 use crate::compiler::Compiler;
@@ -20,9 +21,7 @@ pub struct Build {
 impl Build {
     pub(crate) fn new(flags: &Flags, compiler: &Compiler) -> Build {
         let value = |name: &str| compiler.macro_value(name);
-        let mut target = Target::from_macros(&value);
-        target.wraps = flags.wraps;
-        target.short_enums |= flags.short_enums;
+        let target = Target::new(&value, flags.conventions);
         let version = value("__STDC_VERSION__").unwrap_or("");
         let major = value("__GNUC__").and_then(|major| major.parse::<u32>().ok());
         let dialect = Dialect {
@@ -40,7 +39,7 @@ impl Build {
         for path in &flags.forced_includes {
             prelude += &format!("#include \"{}\"\n", path.display());
         }
-        let (quote_only, pack) = (flags.quote_folders.len(), flags.pack);
+        let (quote_only, pack) = (flags.quote_folders.len(), flags.conventions.pack);
         let preprocessor = ambit_preprocess::Options {
             prelude,
             search: search_path(flags, compiler),
@@ -56,10 +55,9 @@ fn search_path(flags: &Flags, compiler: &Compiler) -> Vec<PathBuf> {
     let system = || flags.system_folders.iter().chain(&compiler.folders).chain(&flags.late_folders);
     let system_identities: Vec<PathBuf> = system().map(|folder| identity(folder)).collect();
     let own = flags.folders.iter().filter(|folder| !system_identities.contains(&identity(folder)));
-    let (mut search, mut seen) = (flags.quote_folders.clone(), Vec::new());
+    let (mut search, mut seen) = (flags.quote_folders.clone(), FxHashSet::default());
     for folder in own.chain(system()) {
-        if !seen.contains(&identity(folder)) {
-            seen.push(identity(folder));
+        if seen.insert(identity(folder)) {
             search.push(folder.clone());
         }
     }

@@ -2,14 +2,18 @@
 
 use std::path::{Path, PathBuf};
 
+use rustc_hash::FxHashMap;
 use serde::Deserialize;
 
 use crate::disk::{absolute, identity, read};
+use crate::words::{in_gnu_spelling, invocation, program_name, split};
 
 /// How a project compiles its files.
 #[derive(Debug, Default)]
 pub(crate) struct Commands {
     pub entries: Vec<Command>,
+    /// The first entry for each file.
+    positions: FxHashMap<PathBuf, usize>,
 }
 
 #[derive(Clone, Debug)]
@@ -19,6 +23,8 @@ pub(crate) struct Command {
     pub folder: PathBuf,
     pub compiler: Option<String>,
     pub flags: Vec<String>,
+    /// False where its line could not be split into words.
+    pub is_readable: bool,
 }
 
 #[derive(Deserialize)]
@@ -29,16 +35,18 @@ struct Entry {
     arguments: Option<Vec<String>>,
 }
 
-/// Programs that stand in front of the compiler.
-const LAUNCHERS: [&str; 4] = ["ccache", "sccache", "distcc", "icecc"];
+/// Where the manuals of CMake and Meson, and CLion, put a build.
+const BUILD_FOLDERS: [&str; 4] = ["build", "builddir", "_build", "cmake-build-debug"];
 /// How many files are read in search of one that includes a header.
 const MOST_SEARCHED: usize = 300;
 
 impl Commands {
     /// The file that holds the commands for the sources in a folder or below it.
     pub fn in_folder(folder: &Path) -> Option<PathBuf> {
-        let names = ["compile_commands.json", "build/compile_commands.json", "compile_flags.txt"];
-        names.iter().map(|name| folder.join(name)).find(|path| path.exists())
+        let homes = BUILD_FOLDERS.iter().map(|name| folder.join(name));
+        let databases =
+            [folder.to_owned()].into_iter().chain(homes).map(|it| it.join("compile_commands.json"));
+        databases.chain([folder.join("compile_flags.txt")]).find(|path| path.exists())
     }
 
     pub fn load(path: &Path) -> Result<Commands, String> {
@@ -47,34 +55,32 @@ impl Commands {
         if path.extension().is_some_and(|extension| extension == "txt") {
             let flags = text.split(['\n', '\r']).map(str::trim).filter(|line| !line.is_empty());
             let flags = flags.map(str::to_owned).collect();
-            return Ok(Commands {
-                entries: vec![Command {
-                    file: None,
-                    folder: home.to_owned(),
-                    compiler: None,
-                    flags,
-                }],
-            });
+            let entries = vec![Command {
+                file: None,
+                folder: home.to_owned(),
+                compiler: None,
+                flags,
+                is_readable: true,
+            }];
+            return Ok(Commands { entries, ..Commands::default() });
         }
         let entries: Vec<Entry> = serde_json::from_str(&text).map_err(|error| {
             format!("is not a compile database: {error}; have the build write it again")
         })?;
-        let is_c = |entry: &Entry| {
-            entry.file.extension().is_some_and(|it| it == "c" || it == "i" || it == "h")
-        };
-        Ok(Commands {
-            entries: entries
-                .into_iter()
-                .filter(is_c)
-                .map(|entry| entry.into_command(home))
-                .collect(),
-        })
+        let entries: Vec<Command> =
+            entries.into_iter().filter_map(|it| it.into_command(home)).collect();
+        let files =
+            entries.iter().enumerate().rev().filter_map(|(at, it)| Some((it.file.clone()?, at)));
+        Ok(Commands { positions: files.collect(), entries })
     }
 
     /// A file's own command. Without one it is that of the nearest file that includes it, or else of
     /// the nearest of all.
     pub fn for_file(&self, path: &Path) -> Option<&Command> {
         let path = identity(path);
+        if let Some(&own) = self.positions.get(&path) {
+            return self.entries.get(own);
+        }
         let mut nearest: Vec<&Command> = self.entries.iter().collect();
         nearest.sort_by_cached_key(|command| {
             let file = command.file.as_deref().unwrap_or(&path);
@@ -82,9 +88,12 @@ impl Commands {
                 file.components().zip(path.components()).take_while(|(a, b)| a == b).count();
             std::cmp::Reverse((shared, file.file_stem() == path.file_stem()))
         });
-        let is_own = nearest.first()?.file.as_ref().is_none_or(|it| *it == path);
-        let mut candidates = nearest.iter().take(if is_own { 0 } else { MOST_SEARCHED });
-        candidates.find(|it| it.includes(&path)).or(nearest.first()).copied()
+        nearest
+            .iter()
+            .take(MOST_SEARCHED)
+            .find(|it| it.includes(&path))
+            .or(nearest.first())
+            .copied()
     }
 }
 
@@ -101,22 +110,28 @@ impl Command {
 }
 
 impl Entry {
-    fn into_command(self, home: &Path) -> Command {
+    /// `None` for C++, assembly and all else that is not C.
+    fn into_command(self, home: &Path) -> Option<Command> {
         let folder = absolute(&home.join(&self.directory));
-        let words = self.arguments.or_else(|| shlex::split(&self.command?)).unwrap_or_default();
-        let mut words = words
-            .into_iter()
-            .skip_while(|word| LAUNCHERS.iter().any(|it| Path::new(word).ends_with(it)));
-        let compiler = words.next();
-        let with_response_files = words.flat_map(|word| {
-            let text = word.strip_prefix('@').and_then(|name| read(&folder.join(name))?.ok());
-            text.and_then(|text| shlex::split(&text)).unwrap_or(vec![word])
+        let words = self.arguments.or_else(|| split(&self.command?, &self.directory));
+        let (is_readable, words) = (words.is_some(), words.unwrap_or_default());
+        let (compiler, flags) = invocation(&words).unzip();
+        let flags = flags.unwrap_or_default();
+        let language = flags.iter().enumerate().rev().find_map(|(at, word)| {
+            let joined = word.strip_prefix("-x")?;
+            if joined.is_empty() { flags.get(at + 1).map(String::as_str) } else { Some(joined) }
         });
-        Command {
+        let is_c = match language.filter(|it| *it != "none") {
+            Some(language) => language == "c",
+            None if compiler.is_some_and(|it| program_name(it).contains("++")) => false,
+            None => self.file.extension().is_some_and(|it| it == "c" || it == "i" || it == "h"),
+        };
+        is_c.then(|| Command {
             file: Some(identity(&folder.join(&self.file))),
-            flags: with_response_files.collect(),
-            compiler,
+            compiler: compiler.cloned(),
+            flags: in_gnu_spelling(compiler.map_or("", String::as_str), flags),
+            is_readable,
             folder,
-        }
+        })
     }
 }

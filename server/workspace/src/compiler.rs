@@ -1,8 +1,11 @@
 //! Asks a compiler for its include paths and its predefined macros.
 
 use std::io::Write;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};
+
+use crate::disk::absolute;
+use crate::words::program_name;
 
 #[derive(Debug)]
 pub(crate) struct Compiler {
@@ -46,17 +49,29 @@ impl Compiler {
 }
 
 fn run(program: &str, flags: &[String], input: &str) -> Option<Output> {
-    let mut child = Command::new(program)
-        .args(flags)
-        .args(["-E", "-dM", "-v", "-xc", "-"])
-        .env("LC_ALL", "C")
-        // Outside the project, so that a relative entry in `PATH` cannot find a program in it.
-        .current_dir(std::path::MAIN_SEPARATOR_STR)
-        .stdin(Stdio::piped())
-        .stdout(Stdio::piped())
-        .stderr(Stdio::piped())
-        .spawn()
-        .ok()?;
+    // A name alone is looked for on `PATH`.
+    let has_folder = Path::new(program).components().count() > 1;
+    let mut child =
+        Command::new(if has_folder { absolute(Path::new(program)) } else { program.into() })
+            // These come first, so that no flag can take one of them for its value.
+            .args(["-E", "-dM", "-v", "-xc", "-"])
+            .args(flags.iter().map(|flag| for_headers_only(program, flag)))
+            .env("LC_ALL", "C")
+            // Outside the project, so that a relative entry in `PATH` cannot find a program in it.
+            .current_dir(std::path::MAIN_SEPARATOR_STR)
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped())
+            .spawn()
+            .ok()?;
     _ = child.stdin.take()?.write_all(input.as_bytes());
     child.wait_with_output().ok().filter(|output| output.status.success())
+}
+
+/// Under `--sysroot` gcc also looks for spec files, which name programs to run.
+fn for_headers_only(program: &str, flag: &str) -> String {
+    match flag.strip_prefix("--sysroot=") {
+        Some(root) if !program_name(program).contains("clang") => format!("-isysroot{root}"),
+        _ => flag.to_owned(),
+    }
 }

@@ -7,9 +7,10 @@ use rustc_hash::FxHashMap;
 
 use crate::commands::Commands;
 use crate::compiler::{Compiler, SYSTEM_COMPILERS};
-use crate::disk::{absolute, read};
+use crate::disk::{Stamp, absolute, read, stamp};
 use crate::flags::Flags;
 use crate::guessing::{include_folders, project_root};
+use crate::words::{program_name, with_response_files};
 use crate::{Build, Settings, builtin};
 
 /// What the user says, on the command line or in the editor. It wins over the project.
@@ -47,7 +48,7 @@ pub struct Provenance {
 #[derive(Default)]
 pub struct Configurator {
     pub overrides: Overrides,
-    commands: FxHashMap<PathBuf, Result<Arc<Commands>, String>>,
+    commands: FxHashMap<PathBuf, (Stamp, Result<Arc<Commands>, String>)>,
     guesses: FxHashMap<PathBuf, Vec<PathBuf>>,
     compilers: FxHashMap<(String, Vec<String>), Option<Arc<Compiler>>>,
 }
@@ -70,7 +71,7 @@ impl Configurator {
 
     /// Makes the next questions read the project's files again.
     pub fn forget_files(&mut self) {
-        self.commands.clear();
+        self.commands.retain(|path, known| known.0 == stamp(path));
         self.guesses.clear();
     }
 
@@ -94,9 +95,12 @@ impl Configurator {
         let commands =
             self.commands_for(folder).map_err(|problem| problems.push(problem)).ok().flatten();
         if let Some(command) = commands.as_ref().and_then(|commands| commands.for_file(&file)) {
-            (provenance.command_of, provenance.flags) =
-                (command.file.clone(), command.flags.clone());
-            problems.extend(flags.add(&command.flags, &command.folder).err());
+            if !command.is_readable {
+                problems.push("its command in the compile database is missing or has an open quote; have the build write it again".into());
+            }
+            provenance.command_of.clone_from(&command.file);
+            provenance.flags = with_response_files(&command.flags, &command.folder, &mut problems);
+            problems.extend(flags.add(&provenance.flags, &command.folder).err());
             problems.extend(
                 command
                     .compiler
@@ -168,7 +172,12 @@ impl Configurator {
                 .map(Arc::new)
                 .map_err(|cause| format!("{} {cause}", path.display()))
         };
-        self.commands.entry(path).or_insert_with_key(load).clone().map(Some)
+        self.commands
+            .entry(path)
+            .or_insert_with_key(|path| (stamp(path), load(path)))
+            .1
+            .clone()
+            .map(Some)
     }
 
     fn compiler(
@@ -201,6 +210,9 @@ impl Configurator {
         if let (Some(_), [program]) = (&settings.compiler, &programs[..]) {
             problems.push(format!("the compiler `{program}` could not be run, so built-in headers serve; correct the setting `compiler`"));
         }
+        if cfg!(windows) && settings.compiler.is_none() {
+            problems.push("no gcc or Clang was found, so sizes are those of x86-64 Linux; install one, or name it with the setting `compiler`".into());
+        }
         Arc::new(builtin::compiler(flags))
     }
 
@@ -214,9 +226,10 @@ impl Configurator {
 
 /// The advice for a project whose compiler has another target in its name.
 fn cross_compiler(program: &str) -> Option<String> {
-    let name = Path::new(program).file_name()?.to_str()?;
+    let name = program_name(program);
     let (machine, _) = name.split_once('-')?;
-    (!SYSTEM_COMPILERS.contains(&machine) && machine != std::env::consts::ARCH && machine != "musl").then(|| {
+    let machine = machine.replace("arm64", "aarch64").replace("amd64", "x86_64");
+    (!SYSTEM_COMPILERS.contains(&&*machine) && machine != std::env::consts::ARCH && machine != "musl").then(|| {
         format!(
             "the project is built with `{name}`, which Ambit does not run unasked, so sizes are this machine's; \
              allow it with the setting `compiler = \"{name}\"` in your editor or with `--set`"

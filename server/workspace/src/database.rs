@@ -4,14 +4,13 @@ use std::collections::VecDeque;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex};
-use std::time::SystemTime;
 
 use ambit_preprocess::{Preprocessed, SharedHeaders, SourceText, Symbol};
 use ambit_syntax::{KeptTree, Outline};
 use dashmap::{DashMap, DashSet};
 use salsa::Setter;
 
-use crate::disk::{identity, read};
+use crate::disk::{Stamp, absolute, identity, read, stamp};
 use crate::shelf::{Shelf, lock};
 use crate::{Build, Configuration, Settings, builtin};
 
@@ -63,6 +62,8 @@ pub struct Database {
 pub struct Shared {
     by_name: DashMap<PathBuf, File>,
     by_identity: DashMap<PathBuf, Tracked>,
+    /// The names that lead through a symbolic link, each with its identity.
+    linked: DashMap<PathBuf, PathBuf>,
     /// The units whose tokens and syntax trees are kept for the next edit.
     pub(crate) edited: DashSet<Unit>,
     pub(crate) front_ends: DashMap<Unit, Arc<(Arc<Build>, Preprocessed, Outline)>>,
@@ -78,7 +79,7 @@ struct Tracked {
     file: File,
     /// Whether the editor's text counts instead of the disk's.
     is_open: bool,
-    stamp: Option<(SystemTime, u64)>,
+    stamp: Stamp,
 }
 
 /// How often the costly queries have run.
@@ -123,7 +124,11 @@ impl Db for Database {
                     is_open: false,
                     file: File::new(self, contents(path)),
                 };
-                self.shared.by_identity.entry(identity(path)).or_insert_with(load).file
+                let identity = identity(path);
+                if identity != absolute(path) {
+                    self.shared.linked.insert(path.to_owned(), identity.clone());
+                }
+                self.shared.by_identity.entry(identity).or_insert_with(load).file
             }
         };
         *self.shared.by_name.entry(path.to_owned()).or_insert(file)
@@ -186,6 +191,15 @@ impl Database {
         }
         for (file, contents) in changed {
             self.set_contents(file, contents);
+        }
+        let moved = self.shared.linked.iter().filter(|it| identity(it.key()) != *it.value());
+        for name in moved.map(|it| it.key().clone()).collect::<Vec<_>>() {
+            self.shared.linked.remove(&name);
+            // Setting the old file anew makes those that read it ask for the name again.
+            if let Some((_, old)) = self.shared.by_name.remove(&name) {
+                let contents = old.contents(self).clone();
+                old.set_contents(self).to(contents);
+            }
         }
     }
 
@@ -251,9 +265,4 @@ impl Shared {
 
 fn contents(path: &Path) -> Contents {
     Some(read(path)?.map(|text| Arc::new(SourceText::new(text))))
-}
-
-fn stamp(path: &Path) -> Option<(SystemTime, u64)> {
-    let metadata = path.metadata().ok()?;
-    Some((metadata.modified().ok()?, metadata.len()))
 }

@@ -1,18 +1,29 @@
-//! Reading files as people save them.
+//! Reading files, and naming them.
 
 use std::io::{self, ErrorKind};
 use std::path::{Component, Path, PathBuf};
+use std::time::SystemTime;
 
-use encoding_rs::{Encoding, UTF_8, WINDOWS_1252};
+use walkdir::{DirEntry, WalkDir};
+
+use crate::encoding::decode;
 
 /// Ten times SQLite's amalgamation.
 const LARGEST_FILE: u64 = 100 << 20;
+
+/// What tells that a file has changed.
+pub(crate) type Stamp = Option<(SystemTime, u64)>;
 
 /// The text of a file, or `None` where there is none. A failure reads well after the file's name.
 pub fn read(path: &Path) -> Option<Result<String, String>> {
     let describe = |error: io::Error| format!("cannot be read: {error}; check its permissions");
     let metadata = match path.metadata() {
-        Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => {
+        Err(error)
+            if matches!(
+                error.kind(),
+                ErrorKind::NotFound | ErrorKind::NotADirectory | ErrorKind::InvalidFilename
+            ) =>
+        {
             return None;
         }
         Err(error) => return Some(Err(describe(error))),
@@ -31,7 +42,7 @@ pub fn read(path: &Path) -> Option<Result<String, String>> {
             LARGEST_FILE >> 20
         )));
     }
-    Some(std::fs::read(path).map(|bytes| decode(&bytes)).map_err(describe))
+    Some(std::fs::read(path).map_err(describe).and_then(|bytes| decode(&bytes)))
 }
 
 /// The path from the root, without `.` and `..`. Symbolic links stay as they are.
@@ -47,13 +58,18 @@ pub fn absolute(path: &Path) -> PathBuf {
 }
 
 /// The one path that all names of a file share.
-pub(crate) fn identity(path: &Path) -> PathBuf {
-    let in_real_folder = || Some(path.parent()?.canonicalize().ok()?.join(path.file_name()?));
-    path.canonicalize().ok().or_else(in_real_folder).unwrap_or_else(|| absolute(path))
+pub fn identity(path: &Path) -> PathBuf {
+    let in_real_folder = || Some(dunce::canonicalize(path.parent()?).ok()?.join(path.file_name()?));
+    dunce::canonicalize(path).ok().or_else(in_real_folder).unwrap_or_else(|| absolute(path))
 }
 
-/// A byte-order mark decides. Without one it is UTF-8 if it can be, and else Windows-1252.
-fn decode(bytes: &[u8]) -> String {
-    let unmarked = if str::from_utf8(bytes).is_ok() { UTF_8 } else { WINDOWS_1252 };
-    Encoding::for_bom(bytes).map_or(unmarked, |(encoding, _)| encoding).decode(bytes).0.into_owned()
+/// All that is in a folder or below it and is not hidden, by name.
+pub fn visible_entries(folder: &Path) -> impl Iterator<Item = walkdir::Result<DirEntry>> + use<> {
+    let entries = WalkDir::new(folder).sort_by_file_name().into_iter();
+    entries.filter_entry(|it| it.depth() == 0 || !it.file_name().to_string_lossy().starts_with('.'))
+}
+
+pub(crate) fn stamp(path: &Path) -> Stamp {
+    let metadata = path.metadata().ok()?;
+    Some((metadata.modified().ok()?, metadata.len()))
 }

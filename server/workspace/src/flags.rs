@@ -2,6 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
+use ambit_lower::Conventions;
+
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Flags {
     pub quote_folders: Vec<PathBuf>,
@@ -14,9 +16,7 @@ pub(crate) struct Flags {
     /// What the compiler is told when it is asked for its macros. None of it can make it load or
     /// write anything.
     pub forwarded: Vec<String>,
-    pub wraps: bool,
-    pub short_enums: bool,
-    pub pack: u8,
+    pub conventions: Conventions,
 }
 
 /// Flags that take the next word unless one is joined to them. Longer names come first.
@@ -34,8 +34,6 @@ const WITH_OPERAND: &[&str] = &[
     "-I",
     "-D",
     "-U",
-    "-Xclang",
-    "-Xpreprocessor",
     "-Xlinker",
     "-Xassembler",
     "-mllvm",
@@ -50,6 +48,11 @@ const FORWARDED: &[&str] = &[
     "-ansi",
     "-pthread",
     "-nostdinc",
+    "-undef",
+    "-fopenmp",
+    "-ffinite-math-only",
+    "-fno-fast-math",
+    "-fno-short-wchar",
     "-ffreestanding",
     "-fsigned-char",
     "-funsigned-char",
@@ -66,12 +69,18 @@ const FORWARDED: &[&str] = &[
 const STANDARDS: &[&str] = &["89", "90", "99", "9x", "11", "1x", "17", "18", "2x", "23", "2y"];
 
 impl Flags {
-    /// Adds flags whose paths count from `folder`. The first that is malformed ends it.
+    /// Adds flags whose paths count from `folder`, and names the first that is malformed.
     pub fn add(&mut self, words: &[String], folder: &Path) -> Result<(), String> {
-        let mut words = words.iter().map(String::as_str);
+        // These only hand flags on to a later stage of the compiler.
+        let own = words.iter().filter(|it| !matches!(it.as_str(), "-Xclang" | "-Xpreprocessor"));
+        let mut words = own.flat_map(|word| match word.strip_prefix("-Wp,") {
+            Some(handed_on) => handed_on.split(',').collect(),
+            None => vec![word.as_str()],
+        });
+        let mut outcome = Ok(());
         while let Some(word) = words.next() {
             let Some(&name) = WITH_OPERAND.iter().find(|name| word.starts_with(**name)) else {
-                self.add_switch(word)?;
+                outcome = outcome.and(self.add_switch(word));
                 continue;
             };
             let operand = match &word[name.len()..] {
@@ -83,7 +92,7 @@ impl Flags {
             };
             self.add_operand(name, operand, folder);
         }
-        Ok(())
+        outcome
     }
 
     /// The year of the standard, and whether GNU's keywords are on. `None` is the compiler's own.
@@ -113,7 +122,9 @@ impl Flags {
             "-isysroot" | "--sysroot" => {
                 self.forwarded.push(format!("--sysroot={}", path.display()))
             }
-            "--target" | "-target" => self.forwarded.push(format!("--target={operand}")),
+            "--target" | "-target" if is_plain(operand) => {
+                self.forwarded.push(format!("--target={operand}"))
+            }
             "-U" => self.definitions += &format!("#undef {line}\n"),
             "-D" => {
                 let (name, body) = line.split_once('=').unwrap_or((line, "1"));
@@ -124,18 +135,39 @@ impl Flags {
     }
 
     fn add_switch(&mut self, word: &str) -> Result<(), String> {
-        let is_plain =
-            word.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-=+._".contains(&byte));
+        let conventions = &mut self.conventions;
         match word.split_once('=').unwrap_or((word, "")) {
-            ("-fwrapv" | "-fno-strict-overflow", _) => self.wraps = true,
-            ("-fno-wrapv", _) => self.wraps = false,
+            ("-fwrapv" | "-fno-strict-overflow", _) => conventions.wraps = true,
+            ("-fno-wrapv" | "-ftrapv" | "-fstrict-overflow", _) => conventions.wraps = false,
+            ("-funsigned-bitfields" | "-fno-signed-bitfields", _) => {
+                conventions.unsigned_bit_fields = true
+            }
+            ("-fsigned-bitfields" | "-fno-unsigned-bitfields", _) => {
+                conventions.unsigned_bit_fields = false
+            }
+            ("-fsingle-precision-constant", _) => conventions.single_constants = true,
+            ("-mms-bitfields", _) => conventions.microsoft_bit_fields = true,
+            ("-malign-double", _) => conventions.aligned_doubles = true,
+            (
+                "-funsafe-math-optimizations"
+                | "-fassociative-math"
+                | "-freciprocal-math"
+                | "-frounding-math",
+                _,
+            ) => conventions.loose_floats = true,
             ("-fshort-enums" | "-fno-short-enums", _) => {
-                self.short_enums = word == "-fshort-enums";
+                conventions.short_enums = word == "-fshort-enums";
                 self.forwarded.push(word.to_owned());
             }
-            ("-fpack-struct", size) => {
-                self.pack = size.parse().ok().filter(|it: &u8| it.is_power_of_two()).unwrap_or(1)
+            ("-fms-extensions" | "-fplan9-extensions", _) => conventions.microsoft_members = true,
+            ("-fpack-struct" | "-fno-pack-struct", "") => {
+                conventions.packs_all = word == "-fpack-struct"
             }
+            ("-fpack-struct", size) => {
+                conventions.pack =
+                    size.parse().ok().filter(|it: &u8| it.is_power_of_two()).unwrap_or(0)
+            }
+            ("-std" | "--std", "iso9899:199409") => self.forwarded.push(word.to_owned()),
             ("-std" | "--std", standard) => {
                 let year = ["gnu", "c", "iso9899:19", "iso9899:20"]
                     .iter()
@@ -153,7 +185,7 @@ impl Flags {
                 ));
             }
             _ if FORWARDED.contains(&word)
-                || (is_plain && (word.starts_with("-m") || word.starts_with("-O"))) =>
+                || (is_plain(word) && (word.starts_with("-m") || word.starts_with("-O"))) =>
             {
                 self.forwarded.push(word.to_owned());
             }
@@ -161,4 +193,9 @@ impl Flags {
         }
         Ok(())
     }
+}
+
+/// Whether a word cannot be a path, from which a compiler might load something.
+fn is_plain(word: &str) -> bool {
+    word.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-=+._".contains(&byte))
 }

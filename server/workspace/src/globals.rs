@@ -7,7 +7,8 @@ use ambit_ir::{self as ir, Linkage, Name, Op, Storage};
 use ambit_preprocess::Symbol;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::linking::{call_graph, is_closed, is_complete, outside_uses};
+use crate::linking::{call_graph, is_closed, is_complete};
+use crate::mentions::outside_uses;
 use crate::passes::{is_understood, uses};
 use crate::queries;
 use crate::{Db, Function, Program, Unit, file_scope};

@@ -8,9 +8,7 @@ use std::collections::BTreeMap;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
-use walkdir::WalkDir;
-
-use crate::disk::{absolute, read};
+use crate::disk::{absolute, read, visible_entries};
 
 const BUILD_FILES: [&str; 5] =
     ["Makefile", "makefile", "GNUmakefile", "CMakeLists.txt", "meson.build"];
@@ -73,11 +71,8 @@ fn named_in_makefile(root: &Path) -> Vec<PathBuf> {
 }
 
 fn headers(root: &Path) -> BTreeMap<PathBuf, Vec<OsString>> {
-    let entries = WalkDir::new(root).sort_by_file_name().into_iter();
-    let visible = entries
-        .filter_entry(|it| it.depth() == 0 || !it.file_name().to_string_lossy().starts_with('.'));
     let mut headers: BTreeMap<PathBuf, Vec<OsString>> = BTreeMap::new();
-    for entry in visible.take(MOST_ENTRIES).flatten() {
+    for entry in visible_entries(root).take(MOST_ENTRIES).flatten() {
         if let Some(folder) =
             entry.path().parent().filter(|_| entry.path().extension().is_some_and(|it| it == "h"))
         {

@@ -23,6 +23,15 @@ pub struct Client {
     pub greeting: Value,
 }
 
+/// The capabilities of a client that is told when a file has settled, and to ask for hints again.
+pub fn settling() -> Value {
+    json!({
+        "textDocument": { "publishDiagnostics": { "versionSupport": true } },
+        "workspace": { "inlayHint": { "refreshSupport": true } },
+        "experimental": { "ambit": { "status": true } },
+    })
+}
+
 pub fn uri(path: &Path) -> String {
     format!("file://{}", path.display()).replace(' ', "%20")
 }
@@ -38,7 +47,8 @@ pub fn position((line, character): (usize, usize)) -> Value {
 
 /// An ASCII text after a code action that has one edit.
 pub fn applied(text: &str, action: &Value) -> String {
-    let edit = &action["edit"]["documentChanges"][0]["edits"][0];
+    let changes = action["edit"]["changes"].as_object().and_then(|it| it.values().next());
+    let edit = &changes.unwrap_or(&action["edit"]["documentChanges"][0]["edits"])[0];
     let [start, end] = ["start", "end"].map(|side| {
         let [line, column] =
             ["line", "character"].map(|it| edit["range"][side][it].as_u64().unwrap_or(0) as usize);
@@ -75,10 +85,29 @@ impl Client {
 
     /// The whole response, which may be an error.
     pub fn request(&mut self, method: &str, params: Value) -> Result<Value> {
+        let id = self.ask(method, params)?;
+        self.response(id)
+    }
+
+    /// Sends a request without waiting, and gives its number.
+    pub fn ask(&mut self, method: &str, params: Value) -> Result<u64> {
         self.last_id += 1;
-        let id = self.last_id;
-        self.send(json!({ "id": id, "method": method, "params": params }))?;
+        self.send(json!({ "id": self.last_id, "method": method, "params": params }))?;
+        Ok(self.last_id)
+    }
+
+    pub fn response(&mut self, id: u64) -> Result<Value> {
         self.wait_for(|message| message["id"] == id && message["method"].is_null())
+    }
+
+    /// Waits until all is known of this version. It needs the capabilities of [`settling`].
+    pub fn settle(&mut self, path: &Path, version: usize) -> Result<Value> {
+        self.wait_for(|it| {
+            let params = &it["params"];
+            it["method"] == "ambit/status"
+                && params["uri"] == uri(path)
+                && params["version"] == version
+        })
     }
 
     pub fn open(&mut self, path: &Path, text: &str) -> Result<()> {
@@ -156,9 +185,9 @@ impl Client {
         }
     }
 
-    /// Drops the messages that nothing has waited for.
-    pub fn forget(&mut self) {
-        self.backlog.clear();
+    /// Takes out the messages that nothing has waited for.
+    pub fn forget(&mut self) -> Vec<Value> {
+        std::mem::take(&mut self.backlog)
     }
 
     /// The most memory that the server has had, in megabytes. It needs Linux.

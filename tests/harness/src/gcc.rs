@@ -12,6 +12,8 @@ use anyhow::{Result, anyhow};
 
 use crate::command::output_of;
 
+const NUMBER: &str = "unsigned long long";
+
 /// How many things were compared, and those that differ.
 #[derive(Debug, Default)]
 pub struct Comparison {
@@ -31,8 +33,11 @@ pub fn preprocessed(file: &Path, flags: &[String]) -> Result<String> {
 }
 
 pub fn compare_tokens(file: &Path, flags: &[String]) -> Result<Comparison> {
-    let ours =
-        tokens(file, std::fs::read_to_string(file)?, &configure(file, flags)?.build.preprocessor);
+    let ours = tokens(
+        file,
+        std::fs::read_to_string(file)?,
+        &configure("gcc", file, flags)?.build.preprocessor,
+    );
     let theirs = tokens(file, preprocessed(file, flags)?, &Options::default());
     let differing = ours.iter().zip(&theirs).filter(|(a, b)| a != b).take(10);
     let mut differences: Vec<String> =
@@ -48,56 +53,64 @@ pub fn compare_tokens(file: &Path, flags: &[String]) -> Result<Comparison> {
     Ok(Comparison { compared: theirs.len(), differences })
 }
 
-/// Has gcc print the size and alignment of each record, and the first bit of each member.
-pub fn compare_layouts(file: &Path, flags: &[String]) -> Result<Comparison> {
+/// Has a compiler, which may be for another machine, put into an object file the size and the
+/// alignment of each record, and the first bit of each member. The target must be little-endian.
+pub fn compare_layouts(compiler: &str, file: &Path, flags: &[String]) -> Result<Comparison> {
     let db = Database::default();
-    let unit = db.add_unit(file, configure(file, flags)?);
-    let (mut expected, mut body) = (Vec::new(), String::new());
+    let unit = db.add_unit(file, configure(compiler, file, flags)?);
+    let (mut expected, mut probes) = (Vec::new(), String::new());
     for record in file_scope(&db, unit).record_layouts() {
         let ty = &record.spelling;
-        let mut ask = |what: String, ours: u64, expression: String| {
-            expected.push((what, ours));
-            _ = writeln!(body, "__builtin_printf(\"%lu\\n\", (unsigned long)({expression}));");
+        // After a mark comes a number, or a record in which one bit is set.
+        let mut ask = |what: String, ours: u64, holder: &str, value: String| {
+            let number = expected.len();
+            _ = writeln!(
+                probes,
+                "struct __attribute__((packed)) {{ char mark[12]; {holder} value; }} \
+                 probe{number} = {{ \"@probe{number:06}\", {value} }};"
+            );
+            expected.push((what, ours, holder == NUMBER));
         };
-        ask(format!("the size of {ty}"), record.size, format!("sizeof({ty})"));
-        ask(format!("the alignment of {ty}"), record.alignment, format!("_Alignof({ty})"));
+        ask(format!("the size of {ty}"), record.size, NUMBER, format!("sizeof({ty})"));
+        ask(format!("the alignment of {ty}"), record.alignment, NUMBER, format!("_Alignof({ty})"));
         for member in &record.members {
             let name = member.name;
-            let expression = match member.width {
-                None => format!("8 * __builtin_offsetof({ty}, {name})"),
-                Some(_) => {
-                    format!("({{ static {ty} probe = {{ .{name} = 1 }}; first_set_bit(&probe); }})")
-                }
+            let (holder, value) = match member.width {
+                None => (NUMBER, format!("8ULL * __builtin_offsetof({ty}, {name})")),
+                Some(_) => (ty.as_str(), format!("{{ .{name} = 1 }}")),
             };
-            ask(format!("the first bit of {ty}'s {name}"), member.bit_offset, expression);
+            ask(format!("the first bit of {ty}'s {name}"), member.bit_offset, holder, value);
         }
     }
     let scratch = tempfile::tempdir()?;
-    let (source, program) = (scratch.path().join("layouts.i"), scratch.path().join("layouts"));
-    let helper = "static long first_set_bit(const void *at) { long bit = 0; \
-                  while (!(((const char *)at)[bit / 8] >> bit % 8 & 1)) bit++; return bit; }";
-    std::fs::write(
-        &source,
-        format!("{}\n{helper}\nint main(void) {{\n{body}}}\n", preprocessed(file, flags)?),
+    let (source, object) = (scratch.path().join("layouts.i"), scratch.path().join("layouts.o"));
+    let text = output_of(Command::new(compiler).args(["-E", "-P"]).args(flags).arg(file))?;
+    std::fs::write(&source, format!("{text}\n{probes}"))?;
+    output_of(
+        Command::new(compiler).args(flags).args(["-w", "-c", "-o"]).arg(&object).arg(&source),
     )?;
-    let only_main = ["-w", "-ffunction-sections", "-fdata-sections", "-Wl,--gc-sections", "-o"];
-    output_of(Command::new("gcc").args(flags).args(only_main).arg(&program).arg(&source))?;
-    let printed = output_of(&mut Command::new(&program))?;
-    let differing = expected
-        .iter()
-        .zip(printed.lines())
-        .filter(|((_, ours), theirs)| ours.to_string() != *theirs);
+    let (object, mut answers) = (std::fs::read(object)?, vec![None; expected.len()]);
+    for mark in regex::bytes::Regex::new(r"@probe([0-9]{6})")?.find_iter(&object) {
+        let (number, after): (usize, _) =
+            (str::from_utf8(&mark.as_bytes()[6..])?.parse()?, &object[mark.end()..]);
+        answers[number] = match expected[number].2 {
+            true => Some(u64::from_le_bytes(after[..8].try_into()?)),
+            false => (0..).find(|bit| after[*bit as usize / 8] >> (bit % 8) & 1 == 1),
+        };
+    }
+    let differing =
+        expected.iter().zip(answers).filter(|((_, ours, _), theirs)| Some(*ours) != *theirs);
     let differences = differing
-        .map(|((what, ours), theirs)| format!("{what} is {ours} for gcc's {theirs}"))
+        .map(|((what, ours, _), theirs)| format!("{what} is {ours} for {compiler}'s {theirs:?}"))
         .collect();
     Ok(Comparison { compared: expected.len(), differences })
 }
 
-/// The lines at which gcc sees a function defined in the file itself.
-pub fn function_lines(file: &Path, flags: &[String]) -> Result<BTreeSet<usize>> {
+/// The lines at which a gcc sees a function defined in the file itself.
+pub fn function_lines(compiler: &str, file: &Path, flags: &[String]) -> Result<BTreeSet<usize>> {
     let listing = tempfile::NamedTempFile::new()?;
     output_of(
-        Command::new("gcc")
+        Command::new(compiler)
             .args(["-w", "-fsyntax-only", "-aux-info"])
             .arg(listing.path())
             .args(flags)
@@ -112,8 +125,9 @@ pub fn function_lines(file: &Path, flags: &[String]) -> Result<BTreeSet<usize>> 
         .collect())
 }
 
-pub(crate) fn configure(file: &Path, flags: &[String]) -> Result<Configuration> {
-    let overrides = Overrides { flags: flags.to_vec(), ..Overrides::default() };
+pub(crate) fn configure(compiler: &str, file: &Path, flags: &[String]) -> Result<Configuration> {
+    let settings = vec![("compiler".to_owned(), compiler.into())];
+    let overrides = Overrides { settings, flags: flags.to_vec(), database: None };
     Ok(Configurator::new(overrides).map_err(|cause| anyhow!(cause))?.configure(file))
 }
 

@@ -15,7 +15,8 @@ const WITHOUT: &str = r#"refine=["unroll","guided","elaborate","slr","contexts"]
 /// Prints their sizes and the time to build them, without simplification and with it.
 pub fn sizes(library: &Library) -> Result<()> {
     let db = Database::default();
-    let units = library.files.iter().map(|it| Ok(db.add_unit(it, configure(it, &library.flags)?)));
+    let units =
+        library.files.iter().map(|it| Ok(db.add_unit(it, configure("gcc", it, &library.flags)?)));
     let program = db.add_program(units.collect::<Result<_>>()?, Vec::new());
     let count = move || {
         bottom_up(&db, program).iter().filter_map(|&it| guard_census(&db, program, it)).collect()

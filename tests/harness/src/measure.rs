@@ -7,7 +7,7 @@ use ambit_harness::corpus::{Library, libraries};
 use ambit_harness::gcc::{self, Comparison};
 use ambit_harness::generator::{Features, generate};
 use ambit_harness::oracle::{self, Tally};
-use ambit_harness::{guards, planted, refinements, speed};
+use ambit_harness::{guards, planted, refinements, speed, storm, targets};
 use anyhow::{Result, ensure};
 use clap::{Args, Parser};
 
@@ -17,6 +17,16 @@ enum Measure {
     Libraries,
     /// Tokens and layouts against gcc's, on the same four
     FrontEnd,
+    /// littlefs and random records with five sets of headers, against each one's compiler
+    Targets,
+    /// Time and memory on extreme inputs, on the command line and in the server
+    Limits,
+    /// Random edits, requests and cancellations against the server
+    Storm {
+        count: usize,
+        #[arg(long, default_value_t = 1)]
+        seed: u64,
+    },
     /// The oracle on Csmith's programs
     Csmith(Seeds),
     /// The oracle on our own generator's programs
@@ -68,6 +78,12 @@ fn main() -> Result<()> {
     match Measure::parse() {
         Measure::Libraries => libraries()?.iter().try_for_each(|library| verdicts(&ambit, library)),
         Measure::FrontEnd => libraries()?.iter().try_for_each(front_end),
+        Measure::Targets => targets::compare(&ambit, &libraries()?[2]),
+        Measure::Limits => speed::limits(&ambit),
+        Measure::Storm { count, seed } => {
+            println!("{:?}", storm::run(&ambit, count, seed)?);
+            Ok(())
+        }
         Measure::Csmith(it) => {
             conclude(oracle::csmith(&configured(&it), it.first..it.first + it.count)?)
         }
@@ -94,7 +110,7 @@ fn verdicts(ambit: &Ambit, library: &Library) -> Result<()> {
     let seen: usize = library
         .files
         .iter()
-        .map(|it| Ok(gcc::function_lines(it, &library.flags)?.len()))
+        .map(|it| Ok(gcc::function_lines("gcc", it, &library.flags)?.len()))
         .sum::<Result<_>>()?;
     let analyzed =
         checked.functions.iter().filter(|function| function.status == "analyzed").count();
@@ -118,7 +134,7 @@ fn front_end(library: &Library) -> Result<()> {
     let (mut tokens, mut layouts) = (Comparison::default(), Comparison::default());
     for file in &library.files {
         tokens.add(gcc::compare_tokens(file, &library.flags)?);
-        layouts.add(gcc::compare_layouts(file, &library.flags)?);
+        layouts.add(gcc::compare_layouts("gcc", file, &library.flags)?);
     }
     for (what, comparison) in [("tokens", tokens), ("sizes, alignments and offsets", layouts)] {
         comparison.differences.iter().for_each(|difference| println!("  {difference}"));

@@ -3,9 +3,8 @@
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
-use ambit_workspace::{Configurator, absolute, read};
+use ambit_workspace::{Configurator, identity, read, visible_entries};
 use anyhow::{Result, anyhow, bail};
-use walkdir::WalkDir;
 
 /// The named files and the `.c` files in the named folders. Without any it is the project: the
 /// files of the compile database, or else the current folder.
@@ -29,7 +28,7 @@ pub fn find(paths: &[PathBuf], configurator: &mut Configurator) -> Result<Vec<Pa
             files.iter().map(|file| file.strip_prefix(&here).unwrap_or(file).to_owned()).collect();
     }
     let mut seen = HashSet::new();
-    files.retain(|file| seen.insert(file.canonicalize().unwrap_or_else(|_| absolute(file))));
+    files.retain(|file| seen.insert(identity(file)));
     Ok(files)
 }
 
@@ -45,11 +44,8 @@ pub fn require_readable(file: &Path) -> Result<()> {
 }
 
 fn in_folder(folder: &Path) -> Result<Vec<PathBuf>> {
-    let entries = WalkDir::new(folder).sort_by_file_name().into_iter();
-    let visible = entries
-        .filter_entry(|it| it.depth() == 0 || !it.file_name().to_string_lossy().starts_with('.'));
     let mut files = Vec::new();
-    for entry in visible {
+    for entry in visible_entries(folder) {
         let path = entry?.into_path();
         if path.extension().is_some_and(|extension| extension == "c") && !path.is_dir() {
             files.push(path);

@@ -11,18 +11,19 @@ use tower_lsp_server::jsonrpc::{Error, Result};
 use tower_lsp_server::ls_types::*;
 use tower_lsp_server::{Client, LanguageServer};
 
+use super::abilities::Abilities;
 use super::convert::{self, Converter};
-use super::engine::{self, Message, Outgoing};
-use super::extensions::{Status, Wishes};
+use super::engine::{self, Message};
+use super::outgoing;
 use super::publisher::Task;
 use super::requests::{Patience, Reply, Requests, Snapshot};
 use super::steady::{PAUSE, Steady};
-use crate::positions::Encoding;
 
 pub struct Backend {
     client: Client,
-    engine: mpsc::Sender<Message>,
-    capabilities: Arc<OnceLock<ClientCapabilities>>,
+    /// Both come with `initialize`, before which no other handler runs.
+    engine: OnceLock<mpsc::Sender<Message>>,
+    abilities: OnceLock<Arc<Abilities>>,
     /// How many have been set for the client to ask for hints again. Only the last one counts.
     reminders: Arc<AtomicUsize>,
     pub was_shut_down: Arc<AtomicBool>,
@@ -33,35 +34,19 @@ pub struct Backend {
 const BRIEFLY: Patience = Patience { time: Duration::from_millis(8), can_refresh: true };
 const LONGER: Patience = Patience { time: Duration::from_millis(400), can_refresh: false };
 
-const ENCODINGS: [(PositionEncodingKind, Encoding); 3] = [
-    (PositionEncodingKind::UTF8, Encoding::Utf8),
-    (PositionEncodingKind::UTF32, Encoding::Utf32),
-    (PositionEncodingKind::UTF16, Encoding::Utf16),
-];
-
 impl Backend {
     pub fn new(client: Client) -> Backend {
-        let (outgoing, mut receiver) = tokio::sync::mpsc::unbounded_channel();
-        let (capabilities, sender) = (Arc::new(OnceLock::new()), client.clone());
-        let known = Arc::clone(&capabilities);
-        tokio::spawn(async move {
-            while let Some(message) = receiver.recv().await {
-                deliver(&sender, known.get(), message).await;
-            }
-        });
         Backend {
             client,
-            engine: engine::start(outgoing),
-            capabilities,
+            engine: OnceLock::new(),
+            abilities: OnceLock::new(),
             reminders: Arc::default(),
             was_shut_down: Arc::default(),
         }
     }
 
     fn send(&self, message: Message) {
-        if self.engine.send(message).is_err() {
-            tracing::error!("the engine has stopped");
-        }
+        _ = self.engine.get().map(|engine| engine.send(message));
     }
 
     /// Answers from the settled document as all earlier messages left it, or `None` if it is not open.
@@ -95,17 +80,13 @@ impl Backend {
         answer.await.map_err(|_| Error::content_modified())
     }
 
-    pub(super) fn wishes(&self) -> Wishes {
-        self.capabilities.get().map(Wishes::of).unwrap_or_default()
+    fn can(&self, ability: fn(&Abilities) -> bool) -> bool {
+        self.abilities.get().is_some_and(|it| ability(it))
     }
 
-    fn workspace(&self) -> Option<&WorkspaceClientCapabilities> {
-        self.capabilities.get()?.workspace.as_ref()
-    }
-
-    async fn pull_settings(&self) {
-        if self.workspace().and_then(|it| it.configuration) == Some(true) {
-            let (client, engine) = (self.client.clone(), self.engine.clone());
+    fn pull_settings(&self) {
+        if let Some(engine) = self.engine.get().filter(|_| self.can(|it| it.has_settings)) {
+            let (client, engine) = (self.client.clone(), engine.clone());
             tokio::spawn(async move {
                 let item = ConfigurationItem { scope_uri: None, section: Some("ambit".into()) };
                 if let Ok([section @ Value::Object(_)]) =
@@ -120,20 +101,12 @@ impl Backend {
 
 impl LanguageServer for Backend {
     async fn initialize(&self, params: InitializeParams) -> Result<InitializeResult> {
-        let offered = params
-            .capabilities
-            .general
-            .as_ref()
-            .and_then(|it| it.position_encodings.clone())
-            .unwrap_or_default();
-        let chosen =
-            offered.iter().find_map(|kind| ENCODINGS.into_iter().find(|known| known.0 == *kind));
-        let (kind, encoding) = chosen.unwrap_or((PositionEncodingKind::UTF16, Encoding::Utf16));
-        self.send(Message::Client(encoding, Wishes::of(&params.capabilities)));
+        let abilities = self.abilities.get_or_init(|| Abilities::of(&params.capabilities).into());
+        let outgoing = outgoing::start(self.client.clone(), Arc::clone(abilities));
+        self.engine.get_or_init(|| engine::start(Arc::clone(abilities), outgoing));
         self.send(Message::Configure(convert::settings(
             &params.initialization_options.unwrap_or_default(),
         )));
-        _ = self.capabilities.set(params.capabilities);
         let sync = TextDocumentSyncOptions {
             open_close: Some(true),
             change: Some(TextDocumentSyncKind::INCREMENTAL),
@@ -142,7 +115,7 @@ impl LanguageServer for Backend {
         };
         Ok(InitializeResult {
             capabilities: ServerCapabilities {
-                position_encoding: Some(kind),
+                position_encoding: abilities.encoding_kind(),
                 text_document_sync: Some(sync.into()),
                 hover_provider: Some(true.into()),
                 inlay_hint_provider: Some(OneOf::Left(true)),
@@ -168,9 +141,7 @@ impl LanguageServer for Backend {
     }
 
     async fn initialized(&self, _: InitializedParams) {
-        if self.workspace().and_then(|it| it.did_change_watched_files?.dynamic_registration)
-            == Some(true)
-        {
+        if self.can(|it| it.watches_files) {
             let patterns =
                 ["**/*.{h,c,inc,def}", "**/{ambit.toml,compile_commands.json,compile_flags.txt}"];
             let registration = Registration {
@@ -183,7 +154,7 @@ impl LanguageServer for Backend {
             let client = self.client.clone();
             tokio::spawn(async move { client.register_capability(vec![registration]).await });
         }
-        self.pull_settings().await;
+        self.pull_settings();
     }
 
     async fn shutdown(&self) -> Result<()> {
@@ -212,9 +183,9 @@ impl LanguageServer for Backend {
     }
 
     async fn did_change_configuration(&self, params: DidChangeConfigurationParams) {
-        match params.settings {
-            Value::Object(_) => self.send(Message::Configure(convert::settings(&params.settings))),
-            _ => self.pull_settings().await,
+        match &params.settings["ambit"] {
+            own @ Value::Object(_) => self.send(Message::Configure(convert::settings(own))),
+            _ => self.pull_settings(),
         }
     }
 
@@ -237,10 +208,10 @@ impl LanguageServer for Backend {
         self.ask(uri.clone(), move |file, convert| {
             let is_wanted = |action: &CodeAction| {
                 let kind = action.kind.as_ref().map_or("", CodeActionKind::as_str);
-                context
-                    .only
-                    .as_ref()
-                    .is_none_or(|only| only.iter().any(|it| kind.starts_with(it.as_str())))
+                let is_under = |it: &CodeActionKind| {
+                    format!("{kind}.").starts_with(&format!("{}.", it.as_str()))
+                };
+                context.only.as_ref().is_none_or(|only| only.iter().any(is_under))
             };
             let actions = file.actions(convert.span(range)).into_iter();
             Some(
@@ -287,8 +258,7 @@ impl LanguageServer for Backend {
     }
 
     async fn inlay_hint(&self, params: InlayHintParams) -> Result<Option<Vec<InlayHint>>> {
-        let can_refresh =
-            self.workspace().and_then(|it| it.inlay_hint.as_ref()?.refresh_support) == Some(true);
+        let can_refresh = self.can(|it| it.refreshes_hints);
         let question = move |file: FileView<'_>, convert: Converter<'_>, steady: &Steady| {
             let within = convert.span(params.range);
             let (hints, is_held) = steady.hints(file, convert.version, within, can_refresh);
@@ -318,72 +288,4 @@ impl LanguageServer for Backend {
         }
         Ok(answer?.map(|(_, hints)| hints))
     }
-}
-
-async fn deliver(client: &Client, capabilities: Option<&ClientCapabilities>, message: Outgoing) {
-    match message {
-        Outgoing::Diagnostics(params) => {
-            client.publish_diagnostics(params.uri, params.diagnostics, params.version).await
-        }
-        Outgoing::Complaint(text) => {
-            client.show_message(MessageType::WARNING, format!("Ambit: {text}")).await
-        }
-        Outgoing::Progress(done, all) => {
-            if capabilities.and_then(|it| it.window.as_ref()?.work_done_progress) == Some(true) {
-                report_progress(client, done, all).await;
-            }
-        }
-        Outgoing::Status(status) => client.send_notification::<Status>(status).await,
-        Outgoing::NewLenses => {
-            if capabilities
-                .and_then(|it| it.workspace.as_ref()?.code_lens.as_ref()?.refresh_support)
-                == Some(true)
-            {
-                let client = client.clone();
-                tokio::spawn(async move { client.code_lens_refresh().await });
-            }
-        }
-        Outgoing::NewHints => {
-            if capabilities
-                .and_then(|it| it.workspace.as_ref()?.inlay_hint.as_ref()?.refresh_support)
-                == Some(true)
-            {
-                let client = client.clone();
-                tokio::spawn(async move { client.inlay_hint_refresh().await });
-            }
-        }
-    }
-}
-
-async fn report_progress(client: &Client, done: usize, all: usize) {
-    let (token, message) =
-        (NumberOrString::String("ambit/project".into()), Some(format!("{done}/{all} files")));
-    let percentage = Some((100 * done / all) as u32);
-    let progress = match done {
-        0 => {
-            _ = client
-                .send_request::<request::WorkDoneProgressCreate>(WorkDoneProgressCreateParams {
-                    token: token.clone(),
-                })
-                .await;
-            WorkDoneProgress::Begin(WorkDoneProgressBegin {
-                title: "Ambit: reading the project".into(),
-                cancellable: None,
-                message,
-                percentage,
-            })
-        }
-        _ if done < all => WorkDoneProgress::Report(WorkDoneProgressReport {
-            cancellable: None,
-            message,
-            percentage,
-        }),
-        _ => WorkDoneProgress::End(WorkDoneProgressEnd { message }),
-    };
-    client
-        .send_notification::<notification::Progress>(ProgressParams {
-            token,
-            value: ProgressParamsValue::WorkDone(progress),
-        })
-        .await;
 }

@@ -3,22 +3,23 @@
 use std::path::PathBuf;
 
 use ambit_ide::{self as ide, ActionKind, Severity, SourceText, Span};
+use percent_encoding::percent_decode_str;
 use serde_json::Value;
 use tower_lsp_server::ls_types::*;
 
-use crate::positions::Encoding;
+use super::abilities::Abilities;
 
 /// Converts for one version of one document.
 #[derive(Clone, Copy)]
 pub struct Converter<'a> {
     pub text: &'a SourceText,
-    pub encoding: Encoding,
+    pub client: &'a Abilities,
     pub version: i32,
 }
 
 impl Converter<'_> {
     pub fn offset(self, position: Position) -> u32 {
-        self.encoding.offset(self.text, position.line, position.character)
+        self.client.encoding.offset(self.text, position.line, position.character)
     }
 
     pub fn span(self, range: Range) -> Span {
@@ -42,20 +43,14 @@ impl Converter<'_> {
     }
 
     pub fn hover(self, hover: ide::Hover) -> Hover {
-        let contents = HoverContents::Markup(MarkupContent {
-            kind: MarkupKind::Markdown,
-            value: hover.markdown,
+        let contents = HoverContents::Markup(match self.client.reads_markdown {
+            true => MarkupContent { kind: MarkupKind::Markdown, value: hover.markdown },
+            false => MarkupContent { kind: MarkupKind::PlainText, value: plain(&hover.markdown) },
         });
         Hover { contents, range: Some(self.range(hover.span)) }
     }
 
-    /// `manual` is the address of a folder with the pages of the checks, where the client has one.
-    pub fn diagnostic(
-        self,
-        diagnostic: ide::Diagnostic,
-        uri: &Uri,
-        manual: Option<&str>,
-    ) -> Diagnostic {
+    pub fn diagnostic(self, diagnostic: ide::Diagnostic, uri: &Uri) -> Diagnostic {
         let steps = diagnostic.why.steps.iter().map(|step| {
             (Location { uri: uri.clone(), range: self.range(step.span) }, step.message.clone())
         });
@@ -73,7 +68,7 @@ impl Converter<'_> {
             .map(|(location, message)| DiagnosticRelatedInformation { location, message })
             .collect();
         let address = ide::Page::named(diagnostic.code).map(|page| {
-            manual.map_or_else(
+            self.client.wishes.manual.as_ref().map_or_else(
                 || page.weakness_address(),
                 |it| format!("{it}/{}.md", diagnostic.code),
             )
@@ -108,11 +103,19 @@ impl Converter<'_> {
     /// The edit names its version, and so does the data that comes back when the action is resolved.
     pub fn action(self, action: ide::Action, uri: &Uri, shown: &[Diagnostic]) -> CodeAction {
         let edit = TextEdit { range: self.range(action.edit.span), new_text: action.edit.text };
-        let text_document = OptionalVersionedTextDocumentIdentifier::new(uri.clone(), self.version);
-        let changes = DocumentChanges::Edits(vec![TextDocumentEdit {
-            text_document,
-            edits: vec![OneOf::Left(edit)],
-        }]);
+        let edit = match self.client.takes_versioned_edits {
+            true => {
+                let text_document =
+                    OptionalVersionedTextDocumentIdentifier::new(uri.clone(), self.version);
+                let edits =
+                    vec![TextDocumentEdit { text_document, edits: vec![OneOf::Left(edit)] }];
+                WorkspaceEdit {
+                    document_changes: Some(DocumentChanges::Edits(edits)),
+                    ..WorkspaceEdit::default()
+                }
+            }
+            false => WorkspaceEdit::new([(uri.clone(), vec![edit])].into()),
+        };
         let (kind, diagnostics) = match action.kind {
             ActionKind::Precondition => (CodeActionKind::QUICKFIX, None),
             ActionKind::Fix(kind, span) | ActionKind::Silencing(kind, span) => {
@@ -128,10 +131,7 @@ impl Converter<'_> {
             is_preferred: matches!(action.kind, ActionKind::Fix(..)).then_some(true),
             kind: Some(kind),
             diagnostics,
-            edit: Some(WorkspaceEdit {
-                document_changes: Some(changes),
-                ..WorkspaceEdit::default()
-            }),
+            edit: Some(edit),
             data: serde_json::to_value(VersionedTextDocumentIdentifier::new(
                 uri.clone(),
                 self.version,
@@ -142,7 +142,7 @@ impl Converter<'_> {
     }
 
     fn position(self, offset: u32) -> Position {
-        let (line, character) = self.encoding.position(self.text, offset);
+        let (line, character) = self.client.encoding.position(self.text, offset);
         Position { line, character }
     }
 
@@ -153,12 +153,26 @@ impl Converter<'_> {
 
 /// A document that is no file gets a path in a folder that does not exist.
 pub fn path(uri: &Uri) -> PathBuf {
-    let file =
-        uri.to_file_path().filter(|path| uri.as_str().starts_with("file:") && path.is_absolute());
-    file.map_or_else(
-        || PathBuf::from("/<unsaved>").join(uri.as_str().replace('/', "_")),
-        PathBuf::from,
-    )
+    let file = match uri.as_str().strip_prefix("file:") {
+        // A share on another machine.
+        Some(rest)
+            if cfg!(windows) && !["///", "//localhost/"].iter().any(|it| rest.starts_with(it)) =>
+        {
+            Some(percent_decode_str(rest).decode_utf8_lossy().into_owned().into())
+        }
+        Some(_) => uri.to_file_path().map(PathBuf::from),
+        None => None,
+    };
+    let unsaved = || PathBuf::from("/<unsaved>").join(uri.as_str().replace('/', "_"));
+    file.filter(|it| it.is_absolute()).unwrap_or_else(unsaved)
+}
+
+/// Between backticks is source text, which keeps its stars.
+fn plain(markdown: &str) -> String {
+    let parts = markdown.split('`').enumerate();
+    parts
+        .map(|(index, it)| if index % 2 == 0 { it.replace("**", "") } else { it.to_owned() })
+        .collect()
 }
 
 /// The editor's settings, which may be wrapped in an `ambit` section. `null` means the default,

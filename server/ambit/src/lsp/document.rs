@@ -8,15 +8,16 @@ use ambit_ide::{FileView, SourceText, Span, Stage};
 use ambit_workspace::{Database, Program, Unit};
 use tower_lsp_server::ls_types::{TextDocumentContentChangeEvent, Uri};
 
+use super::abilities::Abilities;
 use super::convert::Converter;
 use super::steady::Steady;
-use crate::positions::Encoding;
 
 /// A document with no more lines settles sooner than anyone would notice.
 const SHORT: u32 = 200;
 
 #[derive(Clone)]
 pub struct Document {
+    pub client: Arc<Abilities>,
     pub uri: Uri,
     pub path: PathBuf,
     pub unit: Unit,
@@ -50,16 +51,16 @@ impl Document {
         FileView::new(db, self.program(), self.unit, stage)
     }
 
-    pub fn converter(&self, encoding: Encoding) -> Converter<'_> {
-        Converter { text: &self.text, encoding, version: self.version }
+    pub fn converter(&self) -> Converter<'_> {
+        Converter { text: &self.text, client: &self.client, version: self.version }
     }
 
     pub fn is_short(&self) -> bool {
         self.text.line_count() <= SHORT
     }
 
-    pub fn change(&mut self, change: TextDocumentContentChangeEvent, encoding: Encoding) {
-        let span = change.range.map(|range| self.converter(encoding).span(range));
+    pub fn change(&mut self, change: TextDocumentContentChangeEvent) {
+        let span = change.range.map(|range| self.converter().span(range));
         let replaced = span.unwrap_or(Span::new(0, self.text.as_str().len()));
         let line = |offset: u32| self.text.line_span(self.text.line_of(offset));
         // A new line at the end of another leaves that one as it was.

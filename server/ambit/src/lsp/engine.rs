@@ -6,24 +6,21 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, mpsc};
 
 use ambit_ide::SourceText;
-use ambit_workspace::{Configurator, Database, Program, Settings, Unit};
+use ambit_workspace::{Configurator, Database, Program, Settings, Unit, identity};
 use tokio::sync::mpsc::UnboundedSender;
-use tower_lsp_server::ls_types::{
-    DidChangeTextDocumentParams, PublishDiagnosticsParams, TextDocumentItem, Uri,
-};
+use tower_lsp_server::ls_types::{DidChangeTextDocumentParams, TextDocumentItem, Uri};
 
+use super::abilities::Abilities;
 use super::convert;
 use super::document::Document;
-use super::extensions::{Status, Wishes};
+use super::outgoing::Outgoing;
 use super::publisher::{self, Job, Task};
 use super::requests::{Requests, Snapshot};
-use crate::positions::Encoding;
 
 /// Hands a request to some thread, with a snapshot unless its document is not open.
 pub type Dispatch = Box<dyn FnOnce(Option<Snapshot>, &Requests, &mpsc::Sender<Task>) + Send>;
 
 pub enum Message {
-    Client(Encoding, Wishes),
     Configure(Vec<(String, toml::Value)>),
     Open(TextDocumentItem),
     Change(DidChangeTextDocumentParams),
@@ -32,29 +29,19 @@ pub enum Message {
     Ask(Uri, Dispatch),
 }
 
-pub enum Outgoing {
-    Diagnostics(PublishDiagnosticsParams),
-    NewHints,
-    NewLenses,
-    Status(Status),
-    /// So many files of a project have been read, of so many.
-    Progress(usize, usize),
-    Complaint(String),
-}
-
 /// The tokens of all files of a project stay in memory. In a larger one, each file stands alone.
 const LARGEST_PROJECT: usize = 500;
 /// Bytes for per-point results: enough for the functions on a few screens.
 const ROOM: usize = 24 << 20;
 
-pub fn start(outgoing: UnboundedSender<Outgoing>) -> mpsc::Sender<Message> {
+pub fn start(client: Arc<Abilities>, outgoing: UnboundedSender<Outgoing>) -> mpsc::Sender<Message> {
     let (sender, messages) = mpsc::channel();
-    std::thread::spawn(move || {
+    super::spawn_vital(move || {
         let mut engine = Engine {
             db: Database::default(),
             configurator: Configurator::default(),
-            encoding: Encoding::default(),
-            wishes: Wishes::default(),
+            client,
+            is_stale: false,
             documents: Vec::new(),
             units: HashMap::new(),
             programs: HashMap::new(),
@@ -68,6 +55,7 @@ pub fn start(outgoing: UnboundedSender<Outgoing>) -> mpsc::Sender<Message> {
             // A burst of edits is analyzed once, after the last of them.
             let burst = std::iter::once(first).chain(messages.try_iter());
             if burst.fold(false, |changed, message| engine.handle(message) | changed) {
+                engine.reload();
                 engine.publish();
             }
             engine.dispatch();
@@ -79,8 +67,9 @@ pub fn start(outgoing: UnboundedSender<Outgoing>) -> mpsc::Sender<Message> {
 struct Engine {
     db: Database,
     configurator: Configurator,
-    encoding: Encoding,
-    wishes: Wishes,
+    client: Arc<Abilities>,
+    /// Whether files or settings may have changed since they were read.
+    is_stale: bool,
     /// The one that was last touched comes first.
     documents: Vec<Document>,
     /// Of closed documents too, since salsa never frees an input.
@@ -101,26 +90,29 @@ impl Engine {
                 self.asked.push((uri, question));
                 return false;
             }
-            Message::Client(encoding, wishes) => (self.encoding, self.wishes) = (encoding, wishes),
             Message::Configure(settings) => self.configure(settings),
             Message::Open(item) => self.open(item),
             Message::Change(params) => self.change(params),
             Message::Close(uri) => self.close(&uri),
-            Message::DiskChanged => self.reload(),
+            Message::DiskChanged => self.is_stale = true,
         }
         true
     }
 
     fn dispatch(&mut self) {
-        for (uri, dispatch) in self.asked.drain(..) {
-            let document = self.documents.iter().find(|it| it.uri == uri).cloned();
-            let snapshot = document.map(|document| Snapshot {
-                db: self.db.clone(),
-                document,
-                encoding: self.encoding,
-            });
+        for (uri, dispatch) in std::mem::take(&mut self.asked) {
+            let document = self.current().find(|it| it.uri == uri).cloned();
+            let snapshot = document.map(|document| Snapshot { db: self.db.clone(), document });
             dispatch(snapshot, &self.requests, &self.publisher);
         }
+    }
+
+    /// Of a file that is open under two names, the text that was last touched counts.
+    fn current(&self) -> impl Iterator<Item = &Document> {
+        self.documents.iter().filter(|own| {
+            let first = self.documents.iter().find(|it| it.unit == own.unit);
+            first.is_some_and(|it| it.uri == own.uri || it.text == own.text)
+        })
     }
 
     fn configure(&mut self, mut settings: Vec<(String, toml::Value)>) {
@@ -129,7 +121,7 @@ impl Engine {
             problem.map(|problem| self.outgoing.send(Outgoing::Complaint(problem))).is_none()
         });
         self.configurator.overrides.settings = settings;
-        self.reload();
+        self.is_stale = true;
     }
 
     fn open(&mut self, item: TextDocumentItem) {
@@ -145,6 +137,7 @@ impl Engine {
         self.documents.insert(
             0,
             Document {
+                client: Arc::clone(&self.client),
                 uri: item.uri,
                 unit,
                 alone,
@@ -157,14 +150,13 @@ impl Engine {
                 text,
             },
         );
-        self.reload();
+        self.is_stale = true;
     }
 
     fn unit(&mut self, path: &Path) -> Unit {
-        let key = path.canonicalize().unwrap_or_else(|_| path.to_owned());
         *self
             .units
-            .entry(key)
+            .entry(identity(path))
             .or_insert_with(|| self.db.add_unit(path, self.configurator.configure(path)))
     }
 
@@ -195,20 +187,25 @@ impl Engine {
         self.asked.retain(|it| it.0 != document.uri);
         document.version = params.text_document.version;
         for change in params.content_changes {
-            document.change(change, self.encoding);
+            document.change(change);
         }
         self.db.set_text(&document.path, Some(Arc::clone(&document.text)));
         self.documents.insert(0, document);
     }
 
     fn close(&mut self, uri: &Uri) {
-        if let Some(document) = self.take(uri) {
-            self.db.set_text(&document.path, None);
-            self.db.release(document.unit);
+        let Some(closed) = self.take(uri) else { return };
+        let other = self.documents.iter().find(|it| it.unit == closed.unit);
+        self.db.set_text(&closed.path, other.map(|it| Arc::clone(&it.text)));
+        if other.is_none() {
+            self.db.release(closed.unit);
         }
     }
 
     fn reload(&mut self) {
+        if !std::mem::take(&mut self.is_stale) {
+            return;
+        }
         self.db.refresh_from_disk();
         self.configurator.forget_files();
         for &unit in self.units.values() {
@@ -225,12 +222,8 @@ impl Engine {
     }
 
     fn publish(&self) {
-        _ = self.publisher.send(Task::Job(Job {
-            db: self.db.clone(),
-            documents: self.documents.clone(),
-            encoding: self.encoding,
-            wishes: self.wishes.clone(),
-        }));
+        let documents = self.current().cloned().collect();
+        _ = self.publisher.send(Task::Job(Job { db: self.db.clone(), documents }));
     }
 
     fn take(&mut self, uri: &Uri) -> Option<Document> {
@@ -243,5 +236,11 @@ impl Engine {
 /// Editors take every `.h` file for C++, so its text must tell.
 fn looks_like_cpp(text: &str) -> bool {
     const STARTS: [&str; 5] = ["class ", "namespace ", "template", "using ", "constexpr "];
-    text.lines().any(|line| STARTS.iter().any(|it| line.starts_with(it)) || line.contains("std::"))
+    let is_cpp = |line: &str| {
+        let code = line.split("//").next().and_then(|it| it.split("/*").next()).unwrap_or(line);
+        STARTS.iter().any(|it| code.starts_with(it))
+            || (code.contains("std::") && !code.trim_start().starts_with('*'))
+    };
+    // A header that asks which language reads it is meant for both.
+    !text.contains("__cplusplus") && text.lines().any(is_cpp)
 }

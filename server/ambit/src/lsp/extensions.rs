@@ -6,19 +6,11 @@ use serde::{Deserialize, Serialize};
 use tower_lsp_server::jsonrpc::Result;
 use tower_lsp_server::ls_types::notification::Notification;
 use tower_lsp_server::ls_types::{
-    ClientCapabilities, Diagnostic, TextDocumentIdentifier, TextDocumentPositionParams, Uri,
+    Diagnostic, TextDocumentIdentifier, TextDocumentPositionParams, Uri,
 };
 
 use super::backend::Backend;
 use crate::output::{FileResult, html};
-
-/// What a client says of itself under `experimental.ambit`.
-#[derive(Clone, Default, Deserialize)]
-#[serde(default)]
-pub struct Wishes {
-    pub status: bool,
-    pub manual: Option<String>,
-}
 
 #[derive(Serialize, Deserialize)]
 pub struct Status {
@@ -34,13 +26,6 @@ pub struct Explanation {
     diagnostic: Diagnostic,
 }
 
-impl Wishes {
-    pub fn of(capabilities: &ClientCapabilities) -> Wishes {
-        let own = capabilities.experimental.as_ref().and_then(|it| it.get("ambit"));
-        own.and_then(|it| Wishes::deserialize(it).ok()).unwrap_or_default()
-    }
-}
-
 impl Notification for Status {
     type Params = Status;
     const METHOD: &'static str = "ambit/status";
@@ -48,12 +33,12 @@ impl Notification for Status {
 
 impl Backend {
     pub async fn explain(&self, params: TextDocumentPositionParams) -> Result<Option<Explanation>> {
-        let (uri, manual) = (params.text_document.uri, self.wishes().manual);
+        let uri = params.text_document.uri;
         self.ask(uri.clone(), move |file, convert| {
             let (verdict, diagnostic) = file.explain(convert.offset(params.position))?;
             Some(Explanation {
                 verdict: verdict.name(),
-                diagnostic: convert.diagnostic(diagnostic, &uri, manual.as_deref()),
+                diagnostic: convert.diagnostic(diagnostic, &uri),
             })
         })
         .await

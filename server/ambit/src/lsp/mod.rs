@@ -4,11 +4,13 @@
 //! [`engine`] thread owns the database and applies them. [`requests`] and the [`publisher`] run on
 //! snapshots in other threads, and the next edit cancels them.
 
+mod abilities;
 mod backend;
 mod convert;
 mod document;
 mod engine;
 mod extensions;
+mod outgoing;
 mod publisher;
 mod requests;
 mod steady;
@@ -44,6 +46,15 @@ pub fn serve() -> Result<ExitCode> {
     });
     runtime.shutdown_background();
     Ok(if was_shut_down { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+}
+
+/// Starts a thread without which the server is of no use. If it fails, the editor must see a crash.
+fn spawn_vital(work: impl FnOnce() + Send + 'static) {
+    std::thread::spawn(move || {
+        if std::panic::catch_unwind(std::panic::AssertUnwindSafe(work)).is_err() {
+            std::process::exit(2);
+        }
+    });
 }
 
 /// By default mimalloc waits a second, in which each edit's analysis takes new pages. That is a third

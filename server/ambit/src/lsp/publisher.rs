@@ -18,11 +18,10 @@ use rayon::prelude::*;
 use tokio::sync::mpsc::UnboundedSender;
 use tower_lsp_server::ls_types::{PublishDiagnosticsParams, Uri};
 
-use super::document::Document;
-use super::engine::Outgoing;
-use super::extensions::{Status, Wishes};
+use super::document::{Document, Progress};
+use super::extensions::Status;
+use super::outgoing::Outgoing;
 use super::requests::pool;
-use crate::positions::Encoding;
 
 /// With more functions in view, the editor has asked for more than it shows.
 const MOST_IN_VIEW: usize = 40;
@@ -37,13 +36,11 @@ pub enum Task {
 pub struct Job {
     pub db: Database,
     pub documents: Vec<Document>,
-    pub encoding: Encoding,
-    pub wishes: Wishes,
 }
 
 pub fn start(outgoing: UnboundedSender<Outgoing>) -> mpsc::Sender<Task> {
     let (sender, tasks) = mpsc::channel();
-    std::thread::spawn(move || {
+    super::spawn_vital(move || {
         let (threads, mut published) = (pool(0), HashMap::new());
         for task in tasks {
             match task {
@@ -74,6 +71,10 @@ fn run(job: Job, published: &mut HashMap<Uri, Published>, outgoing: &UnboundedSe
         steps.iter().flat_map(|step| job.documents.iter().map(move |it| (step, it)))
     {
         let published = published.entry(document.uri.clone()).or_default();
+        if !Arc::ptr_eq(&published.opening, &document.progress) {
+            *published =
+                Published { opening: Arc::clone(&document.progress), ..Published::default() };
+        }
         // Cancellation unwinds to here, and a newer job is then on its way.
         _ = catch_unwind(AssertUnwindSafe(|| {
             step(&mut Update { job: &job, document, published, outgoing })
@@ -84,6 +85,8 @@ fn run(job: Job, published: &mut HashMap<Uri, Published>, outgoing: &UnboundedSe
 /// What the editor has been told of a document.
 #[derive(Default)]
 struct Published {
+    /// It tells a document from one that was opened again, whose versions start anew.
+    opening: Arc<Progress>,
     last: Option<(i32, Vec<Diagnostic>)>,
     /// The version that last settled.
     settled: Option<i32>,
@@ -208,7 +211,7 @@ impl Update<'_> {
             (differs(|a, b| a.hints != b.hints), differs(|a, b| a.lens != b.lens));
         let length = file.settings().hint_length;
         let has_new_length = std::mem::replace(&mut self.published.hint_length, length) != length;
-        if self.job.wishes.status {
+        if self.document.client.wishes.status {
             let tally: Tally = functions.iter().map(|it| it.report.tally).sum();
             let (uri, checks, proved) = (self.document.uri.clone(), tally.all(), tally.proved());
             _ = self.outgoing.send(Outgoing::Status(Status { uri, version, checks, proved }));
@@ -241,17 +244,8 @@ impl Update<'_> {
             return;
         }
         self.published.last = Some((version, diagnostics.clone()));
-        let converter = self.document.converter(self.job.encoding);
-        let diagnostics = diagnostics
-            .into_iter()
-            .map(|diagnostic| {
-                converter.diagnostic(
-                    diagnostic,
-                    &self.document.uri,
-                    self.job.wishes.manual.as_deref(),
-                )
-            })
-            .collect();
+        let (converter, uri) = (self.document.converter(), &self.document.uri);
+        let diagnostics = diagnostics.into_iter().map(|it| converter.diagnostic(it, uri)).collect();
         _ = self.outgoing.send(Outgoing::Diagnostics(PublishDiagnosticsParams::new(
             self.document.uri.clone(),
             diagnostics,

@@ -16,9 +16,8 @@ use tokio::sync::oneshot;
 
 use super::convert::Converter;
 use super::document::Document;
-use super::engine::Outgoing;
+use super::outgoing::Outgoing;
 use super::steady::{PAUSE, Steady};
-use crate::positions::Encoding;
 
 /// So that a hover need not wait for the hints or the fixes of a large function.
 const THREADS: usize = 2;
@@ -35,7 +34,6 @@ pub struct Requests {
 pub struct Snapshot {
     pub db: Database,
     pub document: Document,
-    pub encoding: Encoding,
 }
 
 /// `None` means that the document is not open. Where an edit cancels the request, it is dropped.
@@ -125,9 +123,8 @@ impl Snapshot {
 
     /// `None` where an edit has cancelled it.
     fn answer<T>(&self, stage: Stage, question: &impl Question<T>) -> Option<Option<T>> {
-        let Snapshot { db, document, encoding } = self;
-        let answer =
-            || question(document.view(db, stage), document.converter(*encoding), &document.steady);
+        let Snapshot { db, document } = self;
+        let answer = || question(document.view(db, stage), document.converter(), &document.steady);
         catch_unwind(AssertUnwindSafe(answer)).ok()
     }
 }

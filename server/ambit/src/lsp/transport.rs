@@ -3,14 +3,21 @@
 
 use std::io::{self, BufRead, Read, Write};
 use std::pin::Pin;
+use std::sync::LazyLock;
 use std::task::{Context, Poll};
 
+use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
+use regex_lite::{Captures, Regex};
+use serde::Deserialize;
 use serde_json::{Value, json};
 use tokio::io::{AsyncRead, AsyncWrite, AsyncWriteExt};
 use tower_lsp_server::jsonrpc::{Request, Response};
 
 const PARSE_ERROR: i32 = -32700;
 const INVALID_REQUEST: i32 = -32600;
+const METHOD_NOT_FOUND: i32 = -32601;
+const NOT_IN_URI: &AsciiSet =
+    &CONTROLS.add(b' ').add(b'[').add(b']').add(b'{').add(b'}').add(b'^').add(b'|');
 /// Well above the largest file that is accepted, escaped.
 const LARGEST_MESSAGE: u64 = 1 << 30;
 
@@ -21,12 +28,10 @@ pub fn valid_input() -> impl AsyncRead {
     std::thread::spawn(move || {
         let mut input = io::stdin().lock();
         while let Some(body) = next_body(&mut input) {
-            match validated(&body) {
-                Ok(message) if runtime.block_on(writer.write_all(&framed(&message))).is_err() => {
-                    return;
-                }
+            match validated(body) {
+                Ok(body) if runtime.block_on(writer.write_all(&framed(&body))).is_err() => return,
                 Ok(_) => {}
-                Err(answer) => _ = send(&framed(&answer)),
+                Err(answer) => _ = send(&framed(answer.to_string().as_bytes())),
             }
         }
     });
@@ -72,32 +77,71 @@ fn next_body(input: &mut impl BufRead) -> Option<Vec<u8>> {
     }
 }
 
-/// The message, or the error to answer it with.
-fn validated(body: &[u8]) -> Result<Value, Value> {
+/// The message, mended if need be, or the error to answer it with.
+fn validated(body: Vec<u8>) -> Result<Vec<u8>, Value> {
     let error = |id: &Value, code: i32, cause: String| {
         let id = if id.is_number() || id.is_string() { id } else { &Value::Null };
         json!({ "jsonrpc": "2.0", "id": id, "error": { "code": code, "message": cause } })
     };
-    let message: Value = serde_json::from_slice(body).map_err(|cause| {
-        error(&Value::Null, PARSE_ERROR, format!("the message is not JSON: {cause}"))
-    })?;
-    let decoded = match message.get("method") {
-        Some(_) => serde_json::from_value::<Request>(message.clone()).map(drop),
-        None => serde_json::from_value::<Response>(message.clone()).map(drop),
+    let parse = |body: Vec<u8>| serde_json::from_slice::<Value>(&body).map(|it| (it, body));
+    let (mut message, body) = match serde_json::from_slice(&body) {
+        Ok(message) => (message, body),
+        Err(_) => parse(with_valid_characters(&body)).map_err(|cause| {
+            error(&Value::Null, PARSE_ERROR, format!("the message is not JSON: {cause}"))
+        })?,
     };
-    match decoded {
-        Ok(()) if message.is_object() => Ok(message),
-        _ => Err(error(
-            &message["id"],
-            INVALID_REQUEST,
-            "the message is not a JSON-RPC 2.0 request or response".into(),
-        )),
+    let invalid = error(
+        &message["id"],
+        INVALID_REQUEST,
+        "the message is not a JSON-RPC 2.0 request or response".into(),
+    );
+    match message.get("method").map(Value::as_str) {
+        _ if !message.is_object() => Err(invalid),
+        Some(Some(method)) if method.starts_with("$/") && !message["id"].is_null() => {
+            Err(error(&message["id"], METHOD_NOT_FOUND, format!("there is no request `{method}`")))
+        }
+        Some(_) => {
+            let is_mended = mend(&mut message);
+            Request::deserialize(&message).map_err(|_| invalid)?;
+            Ok(if is_mended { message.to_string().into_bytes() } else { body })
+        }
+        None if Response::deserialize(&message).is_ok() => Ok(body),
+        // The request of ours that it answers must not wait for ever.
+        None if !message["id"].is_null() => Ok(invalid.to_string().into_bytes()),
+        None => Err(invalid),
     }
 }
 
-fn framed(message: &Value) -> Vec<u8> {
-    let body = message.to_string();
-    format!("Content-Length: {}\r\n\r\n{body}", body.len()).into_bytes()
+/// An editor's text may hold a stray byte or half a surrogate pair, and no edit may be lost to that.
+/// Each becomes a character of one unit, so that columns stay as they are.
+fn with_valid_characters(body: &[u8]) -> Vec<u8> {
+    static ESCAPE: LazyLock<Regex> = LazyLock::new(|| {
+        Regex::new(r"(?i)\\ud[89ab]..\\ud[c-f]..|(\\ud[89a-f]..)|\\.").expect("it is well formed")
+    });
+    let pieces =
+        body.utf8_chunks().map(|it| it.valid().to_owned() + &"?".repeat(it.invalid().len()));
+    let replace = |it: &Captures<'_>| it.get(1).map_or(&it[0], |_| "?").to_owned();
+    ESCAPE.replace_all(&pieces.collect::<String>(), replace).into_owned().into_bytes()
+}
+
+/// Puts right what real clients send and tower-lsp refuses, and says whether there was any.
+fn mend(message: &mut Value) -> bool {
+    if message["method"] == "shutdown" {
+        return message.as_object_mut().and_then(|it| it.remove("params")).is_some();
+    }
+    let mut is_mended = false;
+    for unused in ["/params/rootUri", "/params/workspaceFolders"] {
+        is_mended |= message.pointer_mut(unused).map(Value::take).is_some();
+    }
+    if let Some(Value::String(uri)) = message.pointer_mut("/params/textDocument/uri") {
+        let encoded = utf8_percent_encode(uri, NOT_IN_URI).to_string();
+        is_mended |= std::mem::replace(uri, encoded) != *uri;
+    }
+    is_mended
+}
+
+fn framed(body: &[u8]) -> Vec<u8> {
+    [format!("Content-Length: {}\r\n\r\n", body.len()).as_bytes(), body].concat()
 }
 
 fn send(bytes: &[u8]) -> io::Result<()> {

@@ -6,8 +6,9 @@ use ambit_ir::{Constant, Function, Value};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Conversion {
     Value,
-    /// `%s` without a precision, which reads up to the terminator.
     String,
+    /// `%p`, from whose text the pointer can be read again.
+    Pointer,
     /// `%n`.
     Write,
 }
@@ -34,18 +35,17 @@ pub(super) fn literal(function: &Function, format: Value) -> Option<Vec<u8>> {
 pub(super) fn conversions(text: &[u8]) -> Option<Vec<Conversion>> {
     let (mut rest, mut found) = (text.iter().copied().take_while(|&byte| byte != 0), Vec::new());
     while rest.any(|byte| byte == b'%') {
-        let mut is_plain = true;
         loop {
             match rest.next()? {
                 b'*' => found.push(Conversion::Value),
-                b'.' | b'l' => is_plain = false,
-                byte if b"0123456789#+-' hLqjzt".contains(&byte) => {}
+                byte if b"0123456789#+-'. hlLqjzt".contains(&byte) => {}
                 b'%' | b'm' => break,
                 last => {
                     found.push(match last {
-                        b's' if is_plain => Conversion::String,
+                        b's' => Conversion::String,
+                        b'p' => Conversion::Pointer,
                         b'n' => Conversion::Write,
-                        _ if b"diouxXeEfFgGaAcsp".contains(&last) => Conversion::Value,
+                        _ if b"diouxXeEfFgGaAc".contains(&last) => Conversion::Value,
                         _ => return None,
                     });
                     break;
@@ -58,13 +58,13 @@ pub(super) fn conversions(text: &[u8]) -> Option<Vec<Conversion>> {
 
 #[cfg(test)]
 mod tests {
-    use super::Conversion::{String, Value, Write};
+    use super::Conversion::{Pointer, String, Value, Write};
     use super::conversions;
 
     #[test]
     fn each_argument_gets_its_conversion() {
         assert_eq!(conversions(b"%-8s %% %*d%hn"), Some(vec![String, Value, Value, Write]));
-        assert_eq!(conversions(b"%.*s %ls\0%n"), Some(vec![Value, Value, Value]));
+        assert_eq!(conversions(b"%.*s %p\0%n"), Some(vec![Value, String, Pointer]));
     }
 
     #[test]

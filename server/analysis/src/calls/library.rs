@@ -98,7 +98,7 @@ pub(crate) fn model(name: &str) -> Option<&'static Model> {
             })
             .collect()
     });
-    MODELS.get(name.strip_prefix("__builtin_").unwrap_or(name))
+    MODELS.get(name).or_else(|| MODELS.get(name.strip_prefix("__builtin_")?))
 }
 
 fn row(line: &str) -> Option<(&str, Model)> {

@@ -136,8 +136,14 @@ impl Expander<'_> {
             }
             Effect::Scan(first) => {
                 let format = arguments.get(first - 1).and_then(|&it| literal(self.function(), it));
-                if format.is_none_or(|text| text.iter().any(|byte| b"s[".contains(byte))) {
+                if format.is_none_or(|text| text.iter().any(|byte| b"cs[".contains(byte))) {
                     self.leave_unbounded(first - 1);
+                }
+                // A conversion that is never reached writes nothing.
+                for index in first..arguments.len() {
+                    if self.function().ty(arguments[index]) == Type::Pointer {
+                        self.check_pointer(Argument(index, true), arguments, false);
+                    }
                 }
                 self.write_rest(&arguments[first.min(arguments.len())..]);
             }
@@ -275,6 +281,7 @@ impl Expander<'_> {
         let Some(conversions) =
             literal(self.function(), arguments[index]).as_deref().and_then(conversions)
         else {
+            arguments[index + 1..].iter().for_each(|&it| self.escape(it));
             return self.write_rest(&arguments[index + 1..]);
         };
         for (index, conversion) in (index + 1..arguments.len()).zip(conversions) {
@@ -283,6 +290,7 @@ impl Expander<'_> {
                 // Common libraries print a null string as `(null)`, and programs rely on that.
                 Conversion::String => self.check_pointer(Argument(index, true), arguments, true),
                 Conversion::Write => self.clobber(arguments[index], None, false),
+                Conversion::Pointer => self.escape(arguments[index]),
                 Conversion::Value => {}
             }
         }
@@ -328,7 +336,12 @@ impl Expander<'_> {
         let value = self.size_value(bytes);
         let constant = self.function().constant(value);
         if constant != Some(0) || !argument.1 {
-            self.check_pointer(argument, call.arguments, constant > Some(0) || bytes.extra > 0);
+            let is_used = constant > Some(0) || bytes.extra > 0;
+            self.check_pointer(
+                Argument(argument.0, argument.1 && !is_used),
+                call.arguments,
+                is_used,
+            );
             let extent = Extent {
                 address: call.arguments[argument.0],
                 count: Some(bytes.count),

@@ -25,7 +25,7 @@ impl Frame<'_> {
                 } else {
                     Cell::scalar(bits, ty, self.fact(value))
                 };
-                self.write(access.address, |contents, offset, is_strong| {
+                self.write(access.address, false, |contents, offset, is_strong| {
                     let positions = in_bits(offset, access.first_bit);
                     match positions.constant().filter(|_| is_strong) {
                         Some(position) => contents.set(position, position + bits, cell.clone()),
@@ -51,8 +51,9 @@ impl Frame<'_> {
             Op::Clobber { address, size, certain } => {
                 let cell = Cell::unknown(Init::Yes);
                 let Some(size) = size.map(|size| self.run_size(address, size)) else {
-                    return self
-                        .write(address, |contents, _, _| contents.update(0, END, Cell::clobbered));
+                    return self.write(address, true, |contents, _, _| {
+                        contents.update(0, END, Cell::clobbered)
+                    });
                 };
                 let size = if certain { size } else { Interval { low: 0, ..size } };
                 self.write_run(address, size, &cell, |contents, start, bits| {
@@ -219,8 +220,14 @@ impl Frame<'_> {
     }
 
     /// Changes the contents of all that an address may point into. `change` gets the byte offsets,
-    /// and whether this object is surely the one.
-    fn write(&mut self, address: Value, change: impl Fn(&mut Contents, &Int, bool)) {
+    /// and whether this object is surely the one. What a callee may write `may_spill`: it can start
+    /// before the object and reach into it.
+    fn write(
+        &mut self,
+        address: Value,
+        may_spill: bool,
+        change: impl Fn(&mut Contents, &Int, bool),
+    ) {
         let pointer = self.pointer(address);
         let is_strong = pointer.only_target().is_some_and(|target| !target.is_old);
         self.update_memory(self.plan.regions.of_pointer(address), |frame, memory| {
@@ -254,16 +261,17 @@ impl Frame<'_> {
                 } else {
                     Interval { low: 0, high: state.size.range().high }
                 };
+                let starts = pointer.offset.range();
                 match pointer.offset.within(offsets) {
+                    _ if may_spill && starts.low < 0 && !is_parameter(target.object) => {
+                        let inside = Interval { low: 0, high: starts.high.max(0) };
+                        change(&mut state.contents, &inside.into(), false)
+                    }
                     // Before a parameter's own address, bytes are not tracked.
                     Some(offset) if offset.range().low < 0 => {
                         state.contents.update(0, END, Cell::clobbered)
                     }
                     Some(offset) => change(&mut state.contents, &offset, is_strong),
-                    // What a callee may write can start before the object and reach into it.
-                    None if pointer.offset.range().high < 0 => {
-                        state.contents.update(0, END, Cell::clobbered)
-                    }
                     None => {}
                 }
                 memory.set(target, state);
@@ -280,7 +288,7 @@ impl Frame<'_> {
         cell: &Cell,
         exactly: impl Fn(&mut Contents, i128, i128),
     ) {
-        self.write(address, |contents, offset, is_strong| {
+        self.write(address, true, |contents, offset, is_strong| {
             let (starts, mut written) = (offset.range(), contents.clone());
             written.set(8 * starts.low, 8 * (starts.high + size.high), cell.clone());
             *contents = contents.combine(&written, &|_, a, b| a.join(b));

@@ -1,7 +1,7 @@
 //! Gives each check its verdict, and turns what callers could settle into a precondition.
 
 use ambit_domains::{Interval, Lattice};
-use ambit_ir::{Check, CheckKind, Condition, Op, Value};
+use ambit_ir::{Check, CheckKind, Condition, Extent, Op, Storage, Value};
 
 use super::reading::Reader;
 use crate::calls::CallCheck;
@@ -219,16 +219,15 @@ impl Reader<'_> {
             Some((when, certainty)) => (when, certainty.max(reached)),
             None => (When::TRUE, reached),
         };
-        let is_doubtful = match condition {
-            Condition::Initialized(extent, _) if self.may_have_written(step, extent.address) => {
-                true
+        let reached = match condition {
+            Condition::Inside(extent) | Condition::Initialized(extent, _)
+                if !is_exact && self.ends_at_limit(frame, extent.address, &needs) =>
+            {
+                Certainty::Sometimes
             }
-            Condition::Inside(extent) | Condition::Initialized(extent, _) => {
-                !is_exact && self.ends_at_limit(frame, extent.address, &needs)
-            }
-            _ => false,
+            Condition::Initialized(extent, _) => reached.min(self.stays_unwritten(step, extent)),
+            _ => reached,
         };
-        let reached = if is_doubtful { Certainty::Sometimes } else { reached };
         let certainty = reached
             .min(site.map_or(Certainty::Always, |it| it.certainty))
             .min(if is_exact { Certainty::Always } else { Certainty::Likely });
@@ -254,17 +253,46 @@ impl Reader<'_> {
         goes_backward.then(|| sharpened(self.base, frame.step, condition))?
     }
 
-    /// Whether an earlier step may have written what an address points to.
-    fn may_have_written(&self, step: usize, address: Value) -> bool {
-        let (function, root) = (self.plan.function, |it: Value| parts(self.plan.function, it).0);
-        self.plan.steps[..step].iter().any(|step| match step.action {
-            Action::Instruction(value) => match *function.op(value) {
-                Op::Havoc(_) => true,
-                Op::Clobber { address: to, .. } => root(to) == root(address),
-                _ => false,
-            },
-            _ => false,
-        })
+    /// How surely no earlier step has written some bytes.
+    fn stays_unwritten(&self, step: usize, read: Extent) -> Certainty {
+        let function = self.plan.function;
+        let place = |address: Value| {
+            let (root, offset) = parts(function, address);
+            (root, offset.map_or(Some(0), |it| function.constant(it)))
+        };
+        let (root, start) = place(read.address);
+        let is_apart = |at: Option<i128>, bits: u32| {
+            at.zip(start).is_some_and(|(at, start)| {
+                at + i128::from(bits.div_ceil(8)) <= start
+                    || (read.count.is_none() && start + i128::from(read.extra) <= at)
+            })
+        };
+        let after = |value: Value| {
+            let (to, bits) = match *function.op(value) {
+                Op::Havoc(_) => return Certainty::Sometimes,
+                Op::Store(access, _) => (access.address, access.bits + u32::from(access.first_bit)),
+                Op::Clobber { address: to, .. } | Op::Fill { to, .. } | Op::Copy { to, .. } => {
+                    (to, u32::MAX)
+                }
+                _ => return Certainty::Always,
+            };
+            let is_own = |it: Value| {
+                function
+                    .named_object(it)
+                    .is_some_and(|it| function.objects[it].storage == Storage::Local)
+            };
+            match place(to) {
+                (other, at) if other == root && !is_apart(at, bits) => Certainty::Sometimes,
+                // A caller may pass two names for one object.
+                (other, _) if other != root && !is_own(other) => Certainty::Likely,
+                _ => Certainty::Always,
+            }
+        };
+        let earlier = self.plan.steps[..step].iter().filter_map(|step| match step.action {
+            Action::Instruction(value) => Some(after(value)),
+            _ => None,
+        });
+        earlier.min().unwrap_or(Certainty::Always)
     }
 
     /// Whether a need for a fixed number of bytes rests on a bound that the program does not supply.

@@ -9,3 +9,4 @@ mod reduction;
 mod transfer;
 
 pub(crate) use guards::quotients;
+pub(crate) use reduction::gap_where;

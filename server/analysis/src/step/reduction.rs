@@ -128,13 +128,9 @@ impl Frame<'_> {
         else {
             return Some(());
         };
-        let allowed = match (comparison, truth != 0) {
-            (Comparison::Less, true) => Interval::at_most(-1),
-            (Comparison::Less, false) => Interval::at_least(0),
-            (Comparison::LessEqual, true) => Interval::at_most(0),
-            (Comparison::LessEqual, false) => Interval::at_least(1),
-            (Comparison::Equal, true) | (Comparison::NotEqual, false) => Interval::exactly(0),
-            _ => match self.sum(a, b, true) {
+        let allowed = match gap_where(comparison, truth != 0) {
+            Some(allowed) => allowed,
+            None => match self.sum(a, b, true) {
                 Interval { low: 0.., .. } => Interval::at_least(1),
                 Interval { high: ..=0, .. } => Interval::at_most(-1),
                 _ => return Some(()),
@@ -246,4 +242,16 @@ impl Frame<'_> {
                 .filter(Linear::is_tame)
         })
     }
+}
+
+/// The values of `a - b` for which a comparison of the two has an outcome, unless they differ.
+pub(crate) fn gap_where(comparison: Comparison, holds: bool) -> Option<Interval> {
+    Some(match (comparison, holds) {
+        (Comparison::Less, true) => Interval::at_most(-1),
+        (Comparison::Less, false) => Interval::at_least(0),
+        (Comparison::LessEqual, true) => Interval::at_most(0),
+        (Comparison::LessEqual, false) => Interval::at_least(1),
+        (Comparison::Equal, true) | (Comparison::NotEqual, false) => Interval::exactly(0),
+        _ => return None,
+    })
 }

@@ -14,6 +14,7 @@ use crate::memory::regions::SHARED;
 use crate::prepare::parts;
 use crate::solve::plan::Plan;
 use crate::step::frame::Frame;
+use crate::step::gap_where;
 use crate::step::linear::Linear;
 use crate::step::quotients;
 
@@ -170,16 +171,7 @@ impl<'a> Inference<'a> {
                 }
                 _ => {
                     function.ty(a).as_int()?;
-                    let allowed = match (comparison, truth) {
-                        (Comparison::Less, true) => Interval::at_most(-1),
-                        (Comparison::Less, false) => Interval::at_least(0),
-                        (Comparison::LessEqual, true) => Interval::at_most(0),
-                        (Comparison::LessEqual, false) => Interval::at_least(1),
-                        (Comparison::Equal, true) | (Comparison::NotEqual, false) => {
-                            Interval::exactly(0)
-                        }
-                        _ => return None,
-                    };
+                    let allowed = gap_where(comparison, truth)?;
                     self.within(&frame.linear(a).plus(-1, &frame.linear(b)), allowed)
                 }
             },

@@ -40,7 +40,7 @@ pub fn bodies(file: &Path, flags: &[String]) -> Result<Vec<Body>> {
             text: text[open..start + close.end()].to_owned(),
         })
     };
-    Ok(function_lines(file, flags)?.into_iter().filter_map(body).collect())
+    Ok(function_lines("gcc", file, flags)?.into_iter().filter_map(body).collect())
 }
 
 /// The others, and directives, are left empty.

@@ -11,7 +11,7 @@ use serde_json::{Value, json};
 use tempfile::TempDir;
 
 use super::row;
-use crate::client::{Client, replacement};
+use crate::client::{Client, replacement, settling};
 use crate::command::Ambit;
 use crate::corpus::Library;
 use crate::gcc::function_lines;
@@ -202,7 +202,7 @@ impl File {
             let mut below = body.0 + 1..lines.len();
             Some((body, below.find_map(|at| Some((at, variable.find(lines[at])?.start())))?))
         };
-        let functions = function_lines(&path, &flags)?;
+        let functions = function_lines("gcc", &path, &flags)?;
         let all: Vec<_> = functions.iter().filter_map(|line| place_in(line - 1)).collect();
         let mut random = fastrand::Rng::with_seed(1);
         let places = (0..EDITS).map(|_| random.choice(&all).copied()).collect::<Option<_>>();
@@ -212,12 +212,7 @@ impl File {
 
 impl<'a> Editor<'a> {
     fn start(server: &mut Command, file: &'a File, is_ambit: bool) -> Result<Editor<'a>> {
-        let capabilities = json!({
-            "textDocument": { "publishDiagnostics": { "versionSupport": true } },
-            "workspace": { "inlayHint": { "refreshSupport": true } },
-            "experimental": { "ambit": { "status": true } },
-        });
-        Ok(Editor { client: Client::start(server, capabilities)?, file, version: 0, is_ambit })
+        Ok(Editor { client: Client::start(server, settling())?, file, version: 0, is_ambit })
     }
 
     fn open(server: &mut Command, file: &'a File, is_ambit: bool) -> Result<Editor<'a>> {

@@ -2,6 +2,7 @@
 
 mod batch;
 mod editing;
+mod extremes;
 mod octagons;
 mod scaling;
 
@@ -13,6 +14,7 @@ use wait4::Wait4;
 
 use crate::command::Ambit;
 use crate::corpus::libraries;
+pub use extremes::limits;
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 pub enum Part {

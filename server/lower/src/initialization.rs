@@ -1,0 +1,130 @@
+//! Giving an automatic object the value of its initializer.
+
+use std::ops::Range;
+
+use ambit_ir::{self as ir, Op};
+use ambit_syntax::{Kind, Node};
+
+use crate::initializers::{Choices, Entry};
+use crate::lowerer::Lowerer;
+use crate::order::assigns;
+use crate::places::Place;
+use crate::types::{Integer, Length, Rank, Shape, Type};
+
+/// An object with more stretches of padding, or a longer array, is assumed to have zeros there.
+const MOST_HOLES: usize = 16;
+
+impl Lowerer<'_> {
+    pub fn initialize(&mut self, place: &Place, initializer: Node<'_>) {
+        if !place.ty.is_array() && initializer.kind() != Kind::InitializerList {
+            let value = self.value(initializer);
+            self.assign(place, value, initializer.range(), false);
+            return;
+        }
+        let (entries, choices) = match self.assigns_out_of_order(&place.ty, initializer) {
+            true => {
+                self.unsupported(
+                    initializer,
+                    "the order of this initializer's side effects is open",
+                );
+                self.havoc_named(initializer);
+                let value = self.unknown(Type::UNKNOWN);
+                (vec![Entry { bit_offset: None, bits: None, value }], Choices::default())
+            }
+            false => {
+                let (_, entries, choices) = self.initializer_with_choices(&place.ty, initializer);
+                (entries, choices)
+            }
+        };
+        if place.ty.integer().is_some() || self.is_variable(place) {
+            let zero = self.integer(0, self.target.int());
+            let value = entries.first().map_or(zero, |entry| entry.value.clone());
+            self.assign(place, value, initializer.range(), false);
+            return;
+        }
+        let (to, size) = (self.address_of(place).value, self.run_time_size(&place.ty).value);
+        let byte = self.integer(0, self.target.int()).value;
+        self.effect(Op::Fill { to, byte, size });
+        let mut holes = Vec::new();
+        self.find_holes(&place.ty, 0, &choices, &mut holes);
+        holes.into_iter().take(MOST_HOLES).for_each(|hole| self.spoil(to, hole));
+        entries.iter().for_each(|entry| self.store_entry(to, entry));
+    }
+
+    /// gcc computes the values in the order of their places, and leaves out those that are overridden.
+    fn assigns_out_of_order(&mut self, ty: &Type, list: Node<'_>) -> bool {
+        if !assigns(list) || !list.descendants().any(|it| it.kind() == Kind::Designated) {
+            return false;
+        }
+        let (_, entries) = self.unevaluated(|it| it.initializer(ty, list));
+        !entries.is_sorted_by(|a, b| a.bit_offset < b.bit_offset)
+    }
+
+    /// The bits that belong to no member, or in a union not to the one that is initialized.
+    fn find_holes(
+        &self,
+        ty: &Type,
+        start: u64,
+        choices: &Choices,
+        holes: &mut Vec<Range<u64>>,
+    ) -> Option<()> {
+        let size =
+            self.size_of(ty).filter(|_| ty.innermost().is_record() && holes.len() < MOST_HOLES)?;
+        if let Shape::Array(element, Length::Fixed(length)) = &ty.shape {
+            let each = 8 * self.size_of(element).filter(|_| *length <= MOST_HOLES as u64)?;
+            return (0..*length)
+                .try_for_each(|it| self.find_holes(element, start + it * each, choices, holes));
+        }
+        let (record, mut next) = (self.record_of(ty)?, start);
+        let chosen = choices.get(&(start, size)).copied().unwrap_or(0);
+        for (_, member) in
+            (0..).zip(&record.members).filter(|it| !record.is_union || it.0 == chosen)
+        {
+            let first = start + member.bit_offset?;
+            holes.extend((next < first).then_some(next..first));
+            self.find_holes(&member.ty, first, choices, holes);
+            next = first
+                + member.width.map(u64::from).or(self.size_of(&member.ty).map(|it| 8 * it))?;
+        }
+        holes.extend((next < start + 8 * size).then_some(next..start + 8 * size));
+        Some(())
+    }
+
+    /// Gives some bits an unspecified value.
+    fn spoil(&mut self, base: ir::Value, hole: Range<u64>) {
+        let first = hole.start.next_multiple_of(8).min(hole.end);
+        let last = (hole.end / 8 * 8).max(first);
+        if first < last {
+            let (address, size) =
+                (self.moved(base, Some(first / 8)), self.size(Some((last - first) / 8)));
+            self.effect(Op::Clobber { address, size: Some(size.value), certain: true });
+        }
+        for edge in [hole.start..first, last..hole.end].into_iter().filter(|it| !it.is_empty()) {
+            let bits = edge.end - edge.start;
+            let value = self
+                .unknown(Integer { rank: Rank::Exact, bits: bits as u16, signed: false }.into());
+            self.store_entry(
+                base,
+                &Entry { bit_offset: Some(edge.start), bits: Some(bits), value },
+            );
+        }
+    }
+
+    fn store_entry(&mut self, base: ir::Value, entry: &Entry) {
+        let (Some(bit_offset), Some(bits)) = (entry.bit_offset, entry.bits) else {
+            return self.effect(Op::Havoc(vec![base, entry.value.value]));
+        };
+        let address = self.moved(base, Some(bit_offset / 8));
+        if entry.value.ty.is_record() {
+            let size = self.size(Some(bits / 8)).value;
+            return self.effect(Op::Copy { to: address, from: entry.value.value, size });
+        }
+        let access = ir::Access {
+            address,
+            first_bit: (bit_offset % 8) as u8,
+            bits: bits as u32,
+            volatile: false,
+        };
+        self.effect(Op::Store(access, entry.value.value));
+    }
+}

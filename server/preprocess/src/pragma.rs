@@ -1,0 +1,92 @@
+//! The pragmas that change what code means.
+
+use std::sync::Arc;
+
+use crate::engine::Engine;
+use crate::lexer::tokens_of;
+use crate::{Flags, ProblemKind, Symbol, Token, literal, sym};
+
+/// gcc ignores a larger packing.
+const WIDEST_PACKING: u8 = 16;
+
+impl Engine<'_> {
+    /// `site` is a token that stands where the pragma does.
+    pub fn pragma(&mut self, line: &[Token], site: Token) {
+        let name = |token: &Token| Symbol::intern(token.text().trim_matches('"'));
+        match (line.first().map_or("", Token::text), line) {
+            ("once", _) => {
+                let text = Arc::clone(&self.frame().text);
+                Arc::make_mut(&mut self.state.once).push(text);
+            }
+            ("pack", [_, _, arguments @ .., _]) => self.pack(arguments),
+            ("push_macro", [_, _, quoted, _]) => {
+                let definition = self.definition(name(quoted)).cloned();
+                self.state.pragmas.pushed_macros.push((name(quoted), definition));
+            }
+            ("pop_macro", [_, _, quoted, _]) => {
+                let pushed = &mut self.state.pragmas.pushed_macros;
+                if let Some(index) = pushed.iter().rposition(|it| it.0 == name(quoted)) {
+                    let (name, definition) = pushed.remove(index);
+                    self.define(name, definition);
+                }
+            }
+            ("weak" | "redefine_extname", [_, names @ ..]) => self.weak(names, site),
+            ("omp", [_, what, ..])
+                if what.text() != "declare" && self.is_defined(Symbol::intern("_OPENMP")) =>
+            {
+                let message = "OpenMP is not understood, so the function's variables count as unknown; \
+                               leave out `-fopenmp` to analyze it as one thread";
+                self.report(ProblemKind::Unexpanded, site.span, message.to_owned());
+            }
+            ("scalar_storage_order", [_, order, ..]) if order.text() != "default" => {
+                let message = "this pragma is not understood, so the bytes of structs may be shown wrongly; \
+                               use the attribute of the same name";
+                self.report(ProblemKind::Directive, site.span, message.to_owned());
+            }
+            _ => {}
+        }
+    }
+
+    /// Later layers see only tokens, so this becomes a declaration whose string holds the name that
+    /// is weak, and then the one that it stands for.
+    fn weak(&mut self, line: &[Token], site: Token) {
+        let names: Vec<&str> =
+            line.iter().filter(|it| it.is_identifier()).map(|it| it.text()).collect();
+        let text = format!(
+            "extern int {} __attribute__((alias(\"{}\")));",
+            sym::WEAK_PRAGMA,
+            names.join(" ")
+        );
+        let flags = Flags::FROM_MACRO | (site.flags & Flags::FROM_HEADER);
+        if self.output.last().is_none_or(|it| it.is(sym::SEMICOLON) || it.is(sym::CLOSE_BRACE)) {
+            self.output.extend(tokens_of(&text).into_iter().map(|it| Token {
+                span: site.span,
+                flags,
+                ..it
+            }));
+        }
+    }
+
+    fn pack(&mut self, arguments: &[Token]) {
+        let state = &mut self.state.pragmas;
+        let label = arguments.iter().skip(1).find(|it| it.is_identifier()).map(|it| it.symbol);
+        let size =
+            arguments.iter().find_map(|it| u8::try_from(literal::integer(it.text())?.value).ok());
+        match arguments.first().map(Token::text) {
+            None => state.pack = self.options.pack,
+            Some("push") => state.pack_stack.push((label, state.pack)),
+            Some("pop") => {
+                let named = |it: &(Option<Symbol>, u8)| label.is_none() || it.0 == label;
+                let stack = &mut state.pack_stack;
+                if let Some(index) = stack.iter().rposition(named).or(stack.len().checked_sub(1)) {
+                    state.pack = stack[index].1;
+                    stack.truncate(index);
+                }
+            }
+            Some(_) => {}
+        }
+        state.pack = size
+            .filter(|size| *size == 0 || (size.is_power_of_two() && *size <= WIDEST_PACKING))
+            .unwrap_or(state.pack);
+    }
+}

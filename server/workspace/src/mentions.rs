@@ -1,0 +1,123 @@
+//! The file-scope names that code may use, read off its tokens.
+
+use ambit_preprocess::{Symbol, Token, TokenKind, sym};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::{Db, Function, Unit, file_scope};
+
+/// Attributes by which something other than C code can call a function or touch an object.
+const OUTSIDE_USES: &[&str] = &[
+    "used",
+    "constructor",
+    "destructor",
+    "interrupt",
+    "signal",
+    "section",
+    "externally_visible",
+    "weak",
+    "naked",
+];
+/// Sections whose functions run before `main`.
+const START_SECTIONS: &[&str] = &[".init", ".preinit", ".ctors", "__mod_init_func", ".CRT$"];
+
+/// The file-scope names in some tokens, each with whether it is ever more than called.
+type Mentions = Vec<(Symbol, bool)>;
+
+/// A function that is called without a declaration counts too, so a name before `(` always does.
+#[salsa::tracked]
+pub(crate) fn mentions<'db>(db: &'db dyn Db, function: Function<'db>) -> Mentions {
+    let (item, scope) = (function.item(db), file_scope(db, function.unit(db)));
+    let tokens = &item.tokens;
+    let mut found: Mentions = in_assembly(tokens).map(|name| (name, true)).collect();
+    let mut places: FxHashMap<Symbol, usize> = FxHashMap::default();
+    let declares_any = tokens.iter().any(|it| it.is(sym::EXTERN));
+    for (index, token) in tokens
+        .iter()
+        .enumerate()
+        .filter(|(index, it)| it.is_identifier() && Some(*index) != item.names.first)
+    {
+        let is_called = tokens.get(index + 1).is_some_and(|next| next.is(sym::OPEN_PAREN));
+        let is_member = index > 0 && matches!(tokens[index - 1].symbol, sym::DOT | sym::ARROW);
+        if !is_member
+            && (is_called
+                || declares_any
+                || scope.may_declare(token.symbol)
+                || places.contains_key(&token.symbol))
+        {
+            let place = *places.entry(token.symbol).or_insert(found.len());
+            found.extend((place == found.len()).then_some((token.symbol, false)));
+            found[place].1 |= !is_called;
+        }
+    }
+    found
+}
+
+#[derive(Default, PartialEq, Eq)]
+pub(crate) struct OutsideUses {
+    pub names: Vec<Symbol>,
+    pub has_constructors: bool,
+}
+
+/// The names that initializers, attributes, assembly and unparsed declarations may use.
+#[salsa::tracked]
+pub(crate) fn outside_uses(db: &dyn Db, unit: Unit) -> OutsideUses {
+    let (scope, mut uses) = (file_scope(db, unit), OutsideUses::default());
+    for (position, item) in scope.items().iter().enumerate() {
+        let tokens = item.interface();
+        let is_unparsed =
+            item.body.is_none() && !item.is_from_header() && scope.doubt(position).is_some();
+        let start = if is_unparsed {
+            Some(0)
+        } else {
+            tokens.iter().position(|token| token.is(sym::ASSIGN))
+        };
+        let after_start =
+            tokens[start.unwrap_or(tokens.len())..].iter().filter(|token| token.is_identifier());
+        // The later names of `int a = 0, b = 0;` are declared there, not used.
+        let own = |name: &Symbol| {
+            !is_unparsed
+                && item.names.ordinary.contains(name)
+                && tokens.iter().filter(|it| it.is(*name)).count() == 1
+        };
+        uses.names.extend(
+            after_start
+                .map(|token| token.symbol)
+                .filter(|name| !own(name))
+                .chain(in_assembly(tokens)),
+        );
+        if tokens.iter().any(|token| token.is(sym::ATTRIBUTE) || token.is(sym::OPEN_BRACKET)) {
+            let words = || {
+                tokens
+                    .iter()
+                    .filter(|token| token.is_identifier())
+                    .map(|token| token.text().trim_matches('_'))
+            };
+            uses.has_constructors |= words().any(|word| word == "constructor" || word == "ifunc")
+                || tokens.iter().any(|it| {
+                    it.kind == TokenKind::String
+                        && START_SECTIONS.iter().any(|name| it.text().contains(name))
+                });
+            let has_attribute = tokens.iter().any(|token| token.is(sym::ATTRIBUTE))
+                || tokens.windows(2).any(|pair| pair.iter().all(|it| it.is(sym::OPEN_BRACKET)));
+            if has_attribute && words().any(|word| OUTSIDE_USES.contains(&word)) {
+                uses.names.extend(&item.names.ordinary);
+            }
+        }
+    }
+    let mut seen = FxHashSet::default();
+    uses.names.retain(|name| seen.insert(*name));
+    uses
+}
+
+/// The words in the strings of code that has assembly or aliases.
+fn in_assembly(tokens: &[Token]) -> impl Iterator<Item = Symbol> {
+    let has_any = tokens.iter().any(|token| {
+        token.is(sym::ASM)
+            || (token.is_identifier()
+                && matches!(token.text().trim_matches('_'), "alias" | "ifunc" | "weakref"))
+    });
+    let strings = tokens.iter().filter(move |token| has_any && token.kind == TokenKind::String);
+    let words =
+        strings.flat_map(|token| token.text().split(|it: char| !it.is_alphanumeric() && it != '_'));
+    words.filter(|word| !word.is_empty()).map(Symbol::intern)
+}

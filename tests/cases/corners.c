@@ -1,0 +1,205 @@
+/* Corners of C and of gcc, each with the value that a run gives. */
+#include <assert.h>
+#include <limits.h>
+#include <stdint.h>
+#include <stdio.h>
+
+struct list { int value; struct list next; };
+struct twice { int value; };
+struct holder { struct twice inner; };
+struct twice { struct holder outer; };
+
+int records_that_would_contain_themselves(struct list *p, struct twice *q) { // status analyzed
+    struct list copy = *p, zero = { 0 };
+    struct twice other = *q;
+    return copy.value + zero.value + other.value;
+}
+
+void pointers_are_numbers_without_sign(void) {
+    int is = (void *)-1 == (void *)UINTPTR_MAX;         // write is: 1..1
+    is = (char *)-1 > (char *)1;                        // write is: 1..1
+}
+
+struct pair { int x, y; };
+struct nest { struct pair pair; int more; };
+static int bump(struct pair *p) { return ++p->x; }
+
+void initializers(void) {
+    struct pair first = { 1, 2 };
+    struct nest beside = { first, bump(&first) };
+    assert(beside.pair.x == 2);                         // unproved assertion
+}
+
+void overridden(void) {
+    struct pair first = { 1, 2 };
+    struct nest part = { .pair = first, .pair.x = 5 };
+    union { struct pair a, b; } either = { .a.y = 7, .b.x = 1 };
+    int seen = either.b.y;                              // write seen: 0..0
+    assert(part.pair.y == 2);                           // unproved assertion
+}
+
+void padding(void) {
+    struct { char c; int i; } padded = { 1 };
+    union { char c; int i; } either = { 0 };
+    int seen = ((unsigned char *)&padded)[1];           // write seen: 0..255
+    seen = padded.i;                                    // write seen: 0..0
+    assert(either.i == 0);                              // unproved assertion
+}
+
+int designators_that_go_back(void) {                    // status partial
+    int i = 0;
+    int v[2] = { [1] = i++, [0] = i++ };                // problem the order of this initializer
+    return 10 / v[0];                                   // unproved division-by-zero
+}
+
+//@ requires a + b <= 100;
+int small_sum(int a, int b) { return a; }
+
+int annotations_do_not_overflow(int a) {
+    //@ assert a + 1 <= INT_MAX;                        // unproved assertion
+    return small_sum(INT_MAX, 1);                       // unproved assertion
+}
+
+typedef union { int *narrow; long *wide; } any_pointer __attribute__((transparent_union));
+static void set(any_pointer to) { *to.narrow = 7; }
+
+void transparent_union(void) {
+    int x = 1;
+    set(&x);
+    assert(x == 1);                                     // unproved assertion
+}
+
+int literal_of_an_arm(int *p, int c) {
+    if (c) p = (int[]){ 1 };
+    return *p;                                          // unproved dangling-pointer
+}
+
+int jump_back_over_an_array(int n) {
+    int *p = 0, round = 0;
+again:
+    if (round) return *p;                               // unproved dangling-pointer
+    int array[n];
+    array[0] = 1, p = array, round = 1;                 // unproved out-of-bounds
+    goto again;
+}
+
+int jump_back_to_a_declaration(void) {
+    int round = 0;
+again:;
+    int array[1];
+    if (round) return array[0];                         // unproved uninitialized
+    array[0] = round = 1;
+    goto again;
+}
+
+void conditions_of_the_preprocessor(void) {
+    int taken = 0;
+#if true || U'a' - 98 < 0 || !__has_builtin(__atomic_load_n) || !__has_builtin(__builtin_smull_overflow)
+    taken = 1;
+#endif
+    (void)taken;                                        // read taken: 0..0
+}
+
+enum one { ONE };
+enum two { TWO };
+
+void distinct_types(enum one e, const int (*rows)[2]) {
+    int chosen = _Generic(e, enum one: 1, enum two: 2); // write chosen: 1..1
+    chosen = _Generic(1.0, _Float64: 1, default: 2);    // write chosen: 2..2
+    chosen = _Generic(rows, int (*)[2]: 1, default: 2); // write chosen: 2..2
+}
+
+void(__attribute__((noreturn)) *handler(void))(void);
+
+void attribute_of_an_inner_type(void) {
+    handler();
+    int after = 1;                                      // write after: 1..1
+}
+
+void assembly_reaches_past_its_operand(void) {
+    int a[2] = { 1, 1 };
+    __asm__ volatile("" : "+m"(a[0]) : : "memory");
+    assert(a[1] == 1);                                  // unproved assertion
+}
+
+int plain;
+extern int renamed __asm__("plain");
+#pragma weak optional
+void optional(void);
+#pragma weak hook
+int hook(void) { return 1; }
+static void target(int n) { assert(n == 1); }           // unproved assertion
+static void other_name(int) __attribute__((weakref("target")));
+
+void names_that_the_linker_joins(int which) {
+    plain = 1, renamed = 2;
+    if (which == 0) assert(plain == 1);                 // unproved assertion
+    if (which == 1) assert(optional);                   // unproved assertion
+    if (which == 2) assert(hook() == 1);                // unproved assertion
+    target(1), other_name(9);
+}
+
+void constants(_Atomic int *counter) {
+    static double negative = 1 / -0.0;
+    int n = 0, lengths[(n++, 3)];
+    const int known = __builtin_constant_p("abc");
+    int old = (*counter)++;                             // write old: -2147483648..2147483647
+    (void)n;                                            // read n: 1..1
+    (void)old;                                          // read old: -2147483648..2147483647
+    (void)known;                                        // read known: 0..1
+    const int labelled = ({ done: 1; });
+    assert(negative > 0);                               // unproved assertion
+}
+
+static void put(int *p, int is_first, int v) {
+    if (!is_first) p[-1] = v;
+    p[0] = v;
+}
+
+void writes_that_start_before_the_object(int i, int v) {
+    int a[8] = { 0 };
+    if (i < 0 || i > 3) return;
+    put(a + 2 * i, i == 0, v);
+    assert(a[0] == 0);                                  // unproved assertion
+}
+
+int maybe_set(int *p, int set) { if (set) *p = 1; return *p; }
+int set_one(int *a, int i) { a[i] = 1; return a[0]; }
+
+int callees_that_may_write_first(int c) {
+    int x, y[2];
+    return c ? maybe_set(&x, c) : set_one(y, c);
+}
+
+void printed_address(void) {
+    int x = 5;
+    char text[32];
+    void *back;
+    sprintf(text, "%p", (void *)&x);
+    sscanf(text, "%p", &back);
+    *(int *)back = 1;
+    assert(x == 5);                                     // unproved assertion
+}
+
+struct cache { int n; };
+void prefetch(struct cache *);
+
+void own_function_with_a_built_in_name(void) {
+    struct cache cache = { 0 };
+    prefetch(&cache);
+    assert(cache.n == 0);                               // unproved assertion
+}
+
+struct chain { struct chain *next; int length; };
+int shrink(struct chain *);
+
+int moved_parameter(struct chain *s) {
+    s = s->next;
+    return 100 / s->length;                             // requires division-by-zero
+}
+
+void bounds_in_hints(struct chain *s, int n) {
+    for (int i = 0; i < s->length && shrink(s); i++) {} // hint none
+    int i = 0;
+    while (i++ <= n >> 1) {}                            // hint 1 ≤ i ≤ (n >> 1) + 1 · runs max((n >> 1) + 1, 0) times
+}

@@ -1,0 +1,3 @@
+#![no_main]
+
+libfuzzer_sys::fuzz_target!(|text: &str| ambit_fuzz::run(ambit_fuzz::functions, text));
