@@ -203,3 +203,9 @@ void bounds_in_hints(struct chain *s, int n) {
     int i = 0;
     while (i++ <= n >> 1) {}                            // hint 1 ≤ i ≤ (n >> 1) + 1 · runs max((n >> 1) + 1, 0) times
 }
+
+int vector_table(void) {
+    uint32_t stack = *(volatile uint32_t *)0, start = ((volatile uint32_t *)0)[1];
+    int after = 1;                                      // write after: 1..1
+    return stack < start;
+}

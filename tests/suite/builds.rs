@@ -53,7 +53,8 @@ fn a_small_target_has_its_own_ranges_and_its_registers_raise_nothing() {
 static volatile uint8_t ticks;
 ISR(TIMER0_OVF_vect) { ticks++; }
 int main(void) { DDRB |= 1 << PB5; sei(); while (1) { while (!(UCSR0A & 1 << UDRE0)); UDR0 = ticks; _delay_ms(1); } }
-int product(void) { int x = 300; return x * x; }\n";
+int product(void) { int x = 300; return x * x; }
+void restart(void) { void (*start)(void) = 0; start(); }\n";
     let project = Project::new(&[("a.c", text)]);
     let checked = ambit().with(avr.split(' ')).check(&project.path("a.c")).unwrap();
     let reports =

@@ -10,6 +10,7 @@ use crate::expressions::Evaluated;
 use crate::lowerer::{Lowerer, Mode, Operand};
 use crate::places::Place;
 use crate::scopes::Entity;
+use crate::target::Family;
 use crate::types::{Shape, Signature, Type};
 use crate::{CallSite, CheckSite};
 
@@ -114,7 +115,9 @@ impl Lowerer<'_> {
         }
         let callee = self.convert(function.clone(), &Type::VOID.pointer(), node.range()).value;
         let written = node.child(0).range();
+        // On AVR, a call of address 0 is how a program restarts.
         if !matches!(self.builder.function().op(callee), Op::Address(_))
+            && self.target.family != Family::Avr
             && !function.ty.is_unknown()
         {
             let site =

@@ -118,6 +118,14 @@ impl Lowerer<'_> {
         }
         let is_understood = pointer.ty.pointee().is_some()
             && self.builder.function().ty(base.0) == ir::Type::Pointer;
+        // Firmware reads its vector table, and devices have registers, at address 0.
+        if ty.is_volatile()
+            && self.mode == Mode::Evaluated
+            && self.builder.function().constant(base.0) == Some(0)
+        {
+            let anywhere = self.unknown(Type::VOID.pointer());
+            return Place::at(anywhere.value, ty, node.range());
+        }
         let address = self.convert(pointer, &Type::VOID.pointer(), node.range()).value;
         Place {
             pointer: is_understood.then_some(base),

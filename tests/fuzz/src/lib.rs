@@ -13,6 +13,8 @@ use ambit_workspace::{
 
 /// It parts an input into pieces.
 const SEPARATOR: char = '`';
+/// A longer file gets only a sketch, so that the time goes to the front end.
+const SHORT: usize = 160;
 /// Neither file is on any disk.
 const FILE: &str = "/no/such/folder/main.c";
 const HEADER: &str = "/no/such/folder/h.h";
@@ -54,11 +56,11 @@ pub fn preprocessor(input: &str) {
     }
 }
 
-/// A file goes through the parser, the lowering and both passes, and then gets hovers and fixes.
+/// A file is parsed, lowered and analyzed. A short one also gets hovers and fixes.
 pub fn functions(text: &str) {
     let mut editor = Editor::new();
-    if editor.results(text).is_some() {
-        let file = editor.view();
+    if editor.results(text).is_some() && text.len() <= SHORT {
+        let file = editor.view(text);
         for (offset, _) in text.char_indices().step_by(text.len() / 8 + 1) {
             let offset = offset as u32;
             file.hover(offset);
@@ -110,8 +112,9 @@ impl Editor {
         Editor { program: db.add_program(vec![unit], Vec::new()), unit, db }
     }
 
-    fn view(&self) -> FileView<'_> {
-        FileView::new(&self.db, self.program, self.unit, Stage::Settled)
+    fn view(&self, text: &str) -> FileView<'_> {
+        let stage = if text.len() <= SHORT { Stage::Settled } else { Stage::Sketch };
+        FileView::new(&self.db, self.program, self.unit, stage)
     }
 
     /// `None` for a text that may include a file of this machine.
@@ -120,7 +123,7 @@ impl Editor {
             return None;
         }
         self.db.set_text(Path::new(FILE), Some(Arc::new(SourceText::new(text.to_owned()))));
-        let file = self.view();
+        let file = self.view(text);
         let functions = file.functions();
         let diagnostics = file.diagnostics(&functions);
         for Diagnostic { span, message, .. } in &diagnostics {

@@ -251,10 +251,10 @@ impl Frame<'_> {
             (BinaryOp::Or, _) => [(a, x), (b, y)].into_iter().try_for_each(|(operand, own)| {
                 self.restrict(operand, with_bits(own, Bits { ones: 0, ..result.bits() })?)
             }),
-            (BinaryOp::ShiftRight, Some(count @ 0..64)) => self.restrict_to(
-                a,
-                Interval { low: range.low << count, high: ((range.high + 1) << count) - 1 },
-            ),
+            (BinaryOp::ShiftRight, Some(count @ 0..64)) => {
+                let high = range.high.min(x.range().high >> count);
+                self.restrict_to(a, Interval::new(range.low << count, ((high + 1) << count) - 1)?)
+            }
             (BinaryOp::Divide, Some(divisor @ 1..=0xffff_ffff)) => {
                 let (below, above) = (i128::from(range.low <= 0), i128::from(range.high >= 0));
                 let low = range.low * divisor - below * (divisor - 1);
