@@ -3,6 +3,7 @@
 mod actions;
 mod builds;
 mod cases;
+mod clients;
 mod command_line;
 mod front_end;
 mod incremental;

@@ -25,6 +25,7 @@ static CONFIGURATION: LazyLock<Configuration> = LazyLock::new(|| {
     Configurator::new(overrides).expect("it has no flags").configure(Path::new(FILE))
 });
 
+type Target = fn(&str);
 type Results = (Vec<PlacedFunction>, Vec<Diagnostic>, Vec<Details>);
 
 struct Editor {
@@ -36,7 +37,7 @@ struct Editor {
 struct Header(Arc<SourceText>);
 
 /// Runs a target with the stack that Ambit's own threads have.
-pub fn run(target: fn(&str), text: &str) {
+pub fn run(target: Target, text: &str) {
     std::thread::scope(|scope| {
         let thread = std::thread::Builder::new().stack_size(STACK_SIZE);
         thread.spawn_scoped(scope, || target(text)).expect("the system can start threads");
@@ -145,7 +146,7 @@ impl Files for Header {
 
 #[test]
 fn inputs_that_once_failed_pass() {
-    let targets: [(&str, fn(&str)); 4] = [
+    let targets: [(&str, Target); 4] = [
         ("preprocessor", preprocessor),
         ("functions", functions),
         ("annotations", annotations),

@@ -46,7 +46,9 @@ impl Backend {
     }
 
     fn send(&self, message: Message) {
-        _ = self.engine.get().map(|engine| engine.send(message));
+        if let Some(engine) = self.engine.get() {
+            _ = engine.send(message);
+        }
     }
 
     /// Answers from the settled document as all earlier messages left it, or `None` if it is not open.

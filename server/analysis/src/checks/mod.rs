@@ -1,5 +1,6 @@
 //! Judges checks on a finished fixpoint.
 
+mod choices;
 pub(crate) mod evidence;
 pub(crate) mod memory;
 mod numeric;

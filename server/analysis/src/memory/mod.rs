@@ -4,6 +4,7 @@
 //! for the solvers. Its fact is a [`Memory`]: for each object a size, a lifetime and [`Contents`].
 
 mod contents;
+mod lifetimes;
 mod objects;
 mod pointer;
 pub(crate) mod regions;
