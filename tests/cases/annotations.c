@@ -31,3 +31,9 @@ here: __attribute__((unused))
     int sum = a + b;                            // write sum: 7..7
     return c;                                   // read c: -2147483648..2147483647
 }
+
+int a_keyword_in_a_condition_costs_nothing_else(void) {
+    int x = 1;
+    /*@ assert x == (int); */                   // problem it is not a C expression
+    return x;                                   // read x: 1..1
+}

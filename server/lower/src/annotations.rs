@@ -1,6 +1,7 @@
 //! `//@ assert`, `//@ requires` and `//@ loop unroll`, which the preprocessor has made attributes.
 
 use ambit_ir::Exit;
+use ambit_preprocess::sym;
 use ambit_syntax::{Field, Kind, Node};
 
 use crate::lowerer::{Lowerer, Mode};
@@ -27,15 +28,20 @@ impl Lowerer<'_> {
             else {
                 continue;
             };
-            match (attribute.symbol().as_str(), is_function) {
-                ("__ambit_assert", false) | ("__ambit_requires", true) => {
+            match (attribute.symbol(), is_function) {
+                (sym::ASSERT | sym::REQUIRES | sym::UNROLL, _)
+                    if condition.without_parentheses().kind() == Kind::String =>
+                {
+                    self.reject(condition, "it is not a C expression; correct it")
+                }
+                (sym::ASSERT, false) | (sym::REQUIRES, true) => {
                     self.annotation(condition, is_function)
                 }
-                ("__ambit_unroll", _) => self.unroll_count(node, condition),
-                ("__ambit_assert", true) => {
+                (sym::UNROLL, _) => self.unroll_count(node, condition),
+                (sym::ASSERT, true) => {
                     self.reject(condition, "`assert` belongs before a statement; move it")
                 }
-                ("__ambit_requires", false) => {
+                (sym::REQUIRES, false) => {
                     self.reject(condition, "`requires` belongs before a function; move it")
                 }
                 _ => {}

@@ -170,12 +170,12 @@ impl Lowerer<'_> {
         let straddles = (at % unit + width).div_ceil(unit) > 8 * size / unit
             && self.target.family != Family::Avr;
         let starts_unit = width == 0 || (straddles && !packed && packing.limit.is_none());
-        let counts =
-            member.name.is_some() || matches!(self.target.family, Family::Arm | Family::Arm64);
+        let counts = member.name.is_some()
+            || matches!(self.target.family, Family::Arm | Family::Arm64 | Family::Avr);
         // Under `#pragma pack`, gcc aligns the record for a bit-field even where it is packed.
         let alignment =
             if packing.limit.is_some() { alignment.max(limited(natural)) } else { alignment };
-        let alignment = if width == 0 { natural } else { alignment };
+        let alignment = if width == 0 { natural.max(own.unwrap_or(1)) } else { alignment };
         Some((
             if starts_unit { at.next_multiple_of(unit) } else { at },
             width,

@@ -72,7 +72,10 @@ known! {
     GREATER_EQUAL ">=" EQUAL "==" NOT_EQUAL "!=" AND "&&" OR "||" SHIFT_LEFT "<<" SHIFT_RIGHT ">>"
     INCREMENT "++" DECREMENT "--"
 
-    DEFINED "defined" VA_ARGS "__VA_ARGS__" VA_OPT "__VA_OPT__" WEAK_PRAGMA "__ambit_weak"
+    DEFINED "defined" VA_ARGS "__VA_ARGS__" VA_OPT "__VA_OPT__"
+
+    ASSERT "__ambit_assert" REQUIRES "__ambit_requires" UNROLL "__ambit_unroll"
+    WEAK_PRAGMA "__ambit_weak"
 
     TYPEDEF "typedef" EXTERN "extern" STATIC "static" AUTO "auto" CONSTEXPR "constexpr"
     THREAD_LOCAL "_Thread_local" NORETURN "_Noreturn" CONST "const" VOLATILE "volatile"

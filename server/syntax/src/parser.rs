@@ -11,6 +11,7 @@ use dashmap::DashMap;
 use rustc_hash::FxBuildHasher;
 use tree_sitter::{InputEdit, Language, Parser, Point, TreeCursor};
 
+use crate::brackets::after_group;
 use crate::tree::NodeData;
 use crate::{DEEPEST_NESTING, Field, Kind, NameKind, SyntaxError, TokenRange, Tree, typedefs};
 
@@ -81,7 +82,25 @@ fn copied<'a>(tokens: &'a [Token], parsed: &tree_sitter::Tree) -> Result<Tree<'a
     Ok(tree)
 }
 
+/// The text for the parser. An annotation's condition that is no expression becomes a string, which
+/// lowering rejects, so that it costs the code around it nothing.
 fn render(tokens: &[Token], is_typedef: &[bool]) -> String {
+    let (mut text, mut done) = (String::new(), 0);
+    for (index, token) in tokens.iter().enumerate() {
+        if index >= done && matches!(token.symbol, sym::ASSERT | sym::REQUIRES | sym::UNROLL) {
+            let end = after_group(tokens, index + 2).saturating_sub(1).max(index);
+            let start = end.min(index + 3);
+            text += &lines(&tokens[done..start], &is_typedef[done..start]);
+            let condition = lines(&tokens[start..end], &is_typedef[start..end]);
+            let is_broken = run(&format!("int x = ({condition});"), None).root_node().has_error();
+            text += &if is_broken { "\"\"\n".repeat(end - start) } else { condition };
+            done = end;
+        }
+    }
+    text + &lines(&tokens[done..], &is_typedef[done..])
+}
+
+fn lines(tokens: &[Token], is_typedef: &[bool]) -> String {
     let mut text = String::with_capacity(3 * tokens.len());
     let is_bracket = |index: usize| tokens.get(index).is_some_and(|it| it.is(sym::OPEN_BRACKET));
     for (index, token) in tokens.iter().enumerate() {

@@ -136,11 +136,16 @@ impl Expander<'_> {
             for &value in &copy.body {
                 let mut op = self.function().op(value).clone();
                 match &mut op {
+                    // Old C lets a call leave out or mistype an argument that no summary speaks of.
                     Op::Parameter(index) => {
-                        op = Op::Observe(
-                            self.builder.variable(self.function().ty(value)),
-                            arguments[*index as usize],
-                        )
+                        let ty = self.function().ty(value);
+                        op = match arguments
+                            .get(*index as usize)
+                            .filter(|&&it| self.function().ty(it) == ty)
+                        {
+                            Some(&argument) => Op::Observe(self.builder.variable(ty), argument),
+                            None => Op::Unknown,
+                        }
                     }
                     Op::Check(check, _) => {
                         *check =

@@ -186,7 +186,8 @@ impl<'a> Inference<'a> {
     }
 
     pub fn affine(&mut self, linear: &Linear) -> Option<Affine> {
-        let small = |value: i128| i64::try_from(value).ok().filter(|it| it.abs() < 1 << 31);
+        let small =
+            |value: i128| i64::try_from(value).ok().filter(|it| it.unsigned_abs() < 1 << 31);
         let term = match linear.terms[..] {
             [] => None,
             [(value, scale)] => Some((self.path(value)?, small(scale)?)),
