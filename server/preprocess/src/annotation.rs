@@ -64,8 +64,11 @@ impl Engine<'_> {
             return Err("it does not end with `;`; add that");
         }
         let is_named = condition.get(1).is_some_and(|second| second.is(sym::COLON));
+        // A comment changes nothing about the code around it.
+        let (problems, counter) = (self.problems.len(), self.state.pragmas.counter);
         let condition = self.expand_isolated(condition[if is_named { 2 } else { 0 }..].to_vec());
-        if !is_expression(&condition) {
+        self.state.pragmas.counter = counter;
+        if !self.problems.split_off(problems).is_empty() || !is_expression(&condition) {
             return Err(match unrolls {
                 true => "it lacks a count; write it as in `//@ loop unroll 8;`",
                 false => "its condition is not a C expression without side effects; correct it",

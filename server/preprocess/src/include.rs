@@ -64,7 +64,7 @@ impl Engine<'_> {
             None => format!(
                 "header `{bare}` not found; add its folder with `-I` in compile_flags.txt or \
                  compile_commands.json, or after `--`. `cmake -DCMAKE_EXPORT_COMPILE_COMMANDS=ON`, Meson \
-                 or `bear -- make` writes a compile_commands.json"
+                 or `bear -- make` writes a compile_commands.json. If the build makes the header, build once"
             ),
             Some(Found { text: Err(cause), .. }) => format!("header `{bare}` {cause}"),
             Some(_) if self.frames.len() > DEEPEST_INCLUDE => {
