@@ -146,7 +146,7 @@ void constants(_Atomic int *counter) {
     int old = (*counter)++;                             // write old: -2147483648..2147483647
     (void)n;                                            // read n: 1..1
     (void)old;                                          // read old: -2147483648..2147483647
-    (void)known;                                        // read known: 0..1
+    (void)known;                                        // read known: 1..1
     const int labelled = ({ done: 1; });
     assert(negative > 0);                               // unproved assertion
 }
@@ -208,4 +208,39 @@ int vector_table(void) {
     uint32_t stack = *(volatile uint32_t *)0, start = ((volatile uint32_t *)0)[1];
     int after = 1;                                      // write after: 1..1
     return stack < start;
+}
+
+union word { unsigned raw; union { struct { unsigned short low, high; }; unsigned whole; }; };
+
+void unions_keep_what_was_said_of_the_same_member(int next) {
+    union word word = { .low = 1, .high = 2 };
+    union { int x; struct { short a, b; } s; } v[2] = { [0 ... 1].s.a = 1, [0].s.b = 2 };
+    struct pair one_effect = { .y = next--, .x = 1 };
+    int seen = word.low;                                // write seen: 1..1
+    seen = v[0].s.a;                                    // write seen: 1..1
+    seen = one_effect.x;                                // write seen: 1..1
+}
+
+void constants_that_name_an_object(void) {
+    int a[4];
+    int is = __builtin_choose_expr(__builtin_constant_p(sizeof a), 1, 0); // write is: 1..1
+    is = __builtin_choose_expr(__builtin_constant_p(1.5), 1, 0);          // write is: 1..1
+}
+
+int cleaned;
+static void clean(int *p) { cleaned = 1; }
+
+void attribute_after_a_comma(void) {
+    cleaned = 0;
+    { int first = 0, __attribute__((cleanup(clean))) second = 0; }
+    assert(cleaned == 0);                               // unproved assertion
+}
+
+#pragma pack(1);
+#pragma pack();
+#pragma pack(push, 3)
+struct loose { char c; long l; };
+
+void sloppy_pragmas(void) {
+    int size = sizeof(struct loose);                    // write size: 16..16
 }

@@ -281,6 +281,19 @@ int add(int m, int n) { if (n <= 0) return m; return add(m + 1, n - 1); }
     .assert_eq(&[editor.hover(1, 5), editor.hover(8, 5)].join("\n-----\n"));
 }
 
+#[test]
+fn a_hover_claims_no_more_than_the_cases_show() {
+    let text = "int one(int x, int y) { if (x > 5) return 1; return (y & 1) * 2; }
+char *two(char *p, int c) { if (c) return 0; return p + 1; }
+int three(int *out, int x) { if (x) return 1; *(char *)out = 3; return 0; }
+";
+    let mut editor = Editor::open(text, json!({}));
+    let hovers = [(0, 5), (1, 7), (2, 5)].map(|(line, column)| editor.hover(line, column));
+    assert!(hovers[0].contains("returns ∈ [0, 2], x ≤ 5"), "{hovers:?}");
+    assert!(hovers[1].contains("points to, or null"), "{hovers:?}");
+    assert!(hovers[2].contains("out has been written through"), "{hovers:?}");
+}
+
 /// Too long to wait for, with a hint in its last function that only the callee gives.
 fn long_file(mask: u32) -> String {
     let filler: String =

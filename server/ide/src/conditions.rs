@@ -1,6 +1,7 @@
 //! The conditions and cases of a summary, in C's own spelling.
 
 use ambit_analysis::{Case, Fact, Path, Root, Test, When};
+use ambit_domains::Interval;
 use ambit_ir::{Type, Value};
 
 use crate::context::Context;
@@ -65,7 +66,9 @@ impl Context<'_> {
                 let is_all = |bits: u32| {
                     write.ranges.as_deref() == Some(std::slice::from_ref(&(0..i64::from(bits / 8))))
                 };
-                let only = write.known.first().filter(|it| it.position == 0 && is_all(it.bits));
+                let only = write.known.first().filter(|it| {
+                    it.position == 0 && is_all(it.bits) && self.points_to(&parameter(index), it.ty)
+                });
                 Some(match only.and_then(|it| bounds(&it.fact, it.ty)) {
                     Some(bounds) => format!("*{} {bounds}", parameter(index)),
                     None => format!("{} has been written through", parameter(index)),
@@ -97,10 +100,40 @@ impl Context<'_> {
         );
         let facts: Vec<String> =
             arguments.chain(writes).chain(relations.into_iter().map(|it| it.text)).collect();
+        let link = if self.is_told_by_result(case) == Some(true) { " ⇒ " } else { ", " };
         let result = bounds(&case.result, summary.result_type?)
-            .map(|it| format!("returns {} ⇒ ", it.trim_start_matches("= ")))
+            .map(|it| format!("returns {}{link}", it.trim_start_matches("= ")))
             .unwrap_or_default();
         (!facts.is_empty()).then(|| format!("\n- `{result}{}`", facts.join(", ")))
+    }
+
+    /// Whether no other case gives a result within the bounds that are shown for this one.
+    fn is_told_by_result(&self, case: &Case) -> Option<bool> {
+        let (summary, own) = (&self.first.summary, case.result.as_int()?);
+        let shown =
+            match (own.constant(), telling_bounds(own.range(), summary.result_type?.as_int()?)) {
+                (Some(only), _) => Some(Interval::exactly(only)),
+                (_, (None, None)) => None,
+                (_, (low, high)) => {
+                    Interval::new(low.unwrap_or(-Interval::LIMIT), high.unwrap_or(Interval::LIMIT))
+                }
+            };
+        let mut others = summary.cases.iter().filter(|it| !std::ptr::eq(*it, case));
+        Some(others.all(|other| {
+            other.result.as_int().is_some_and(|it| {
+                shown.map_or(it.constant() == Some(0), |shown| it.within(shown).is_none())
+            })
+        }))
+    }
+
+    /// Whether the function spells what a parameter points to, with this type.
+    fn points_to(&self, parameter: &str, ty: Type) -> bool {
+        let spellings = [format!("*{parameter}"), format!("{parameter}[0]")];
+        self.map.expressions.iter().any(|it| {
+            it.range.end - it.range.start <= 4
+                && self.ir.ty(it.value) == ty
+                && spellings.contains(&self.spelling(it.range))
+        })
     }
 }
 

@@ -96,8 +96,12 @@ impl Context<'_> {
         clauses.dedup();
         let result = match (&summary.result, &self.analysis.result) {
             (Returned::Never, _) => Some("It never returns".to_owned()),
-            (Returned::Argument { parameter: index, .. }, _) => {
-                Some(format!("It returns a pointer into what `{}` points to", parameter(*index)))
+            (Returned::Argument { parameter: index, may_be_null, .. }, _) => {
+                let or_null = if *may_be_null { ", or null" } else { "" };
+                Some(format!(
+                    "It returns a pointer into what `{}` points to{or_null}",
+                    parameter(*index)
+                ))
             }
             (Returned::Fresh { size, may_fail, .. }, _) => {
                 let size = size

@@ -6,6 +6,7 @@ use ambit_ir::Promises;
 use ambit_syntax::{Field, Kind, Node};
 
 use crate::lowerer::Lowerer;
+use crate::target::Family;
 use crate::types::{Shape, Type};
 
 #[derive(Clone, Debug, Default)]
@@ -41,7 +42,11 @@ impl Attributes {
 impl Lowerer<'_> {
     /// Reads the attributes that are direct children of `node`.
     pub fn read_attributes(&mut self, node: Node<'_>, into: &mut Attributes) {
-        for attribute in node.children_of_kind(Kind::Attributes).flat_map(Node::children) {
+        node.children_of_kind(Kind::Attributes).for_each(|list| self.read_list(list, into));
+    }
+
+    pub fn read_list(&mut self, list: Node<'_>, into: &mut Attributes) {
+        for attribute in list.children() {
             let name = attribute.field(Field::Name).map_or("", |name| name.symbol().as_str());
             let argument = attribute.field(Field::Value);
             let size = |it: &mut Self| {
@@ -115,6 +120,7 @@ impl Lowerer<'_> {
             "SI" => 32,
             "DI" => 64,
             "TI" => 128,
+            "word" if self.target.family == Family::Avr => 8,
             "word" | "pointer" | "unwind_word" => 8 * self.target.pointer as u16,
             _ => 0,
         }

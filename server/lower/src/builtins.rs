@@ -72,16 +72,21 @@ impl Lowerer<'_> {
                 (a, b) => self.integer(a.is_compatible(&b).into(), int),
             },
             ("constant_p", &[operand]) => {
-                let is_object = |it: &Token| {
-                    matches!(self.entity(it.symbol), Some(Entity::Local(_) | Entity::Global(_)))
+                let is_const_object = |it: &Token| match self.entity(it.symbol) {
+                    Some(Entity::Local(local)) => local.constant.is_some(),
+                    Some(Entity::Global(global)) => global.constant.is_some(),
+                    _ => false,
                 };
-                let names_object = operand.tokens().iter().any(is_object);
-                match !names_object && self.try_constant(operand).is_some() {
-                    // The optimizer may find more constants than the language does.
-                    false if self.mode == Mode::Evaluated || !names_object => {
-                        self.emit(Op::Between(0, 1), int.into())
-                    }
-                    is_constant => self.integer(is_constant.into(), int),
+                let needs_optimizer = operand.tokens().iter().any(is_const_object);
+                let is_constant = operand.without_parentheses().kind() == Kind::String
+                    || self.unevaluated(|it| {
+                        let value = it.value(operand);
+                        it.constant(&value).is_some() || it.float_constant(&value).is_some()
+                    });
+                // The optimizer may find more constants than the language does.
+                match if is_constant { needs_optimizer } else { self.mode == Mode::Evaluated } {
+                    true => self.emit(Op::Between(0, 1), int.into()),
+                    false => self.integer(is_constant.into(), int),
                 }
             }
             ("expect" | "expect_with_probability" | "assume_aligned", [first, rest @ ..]) => {

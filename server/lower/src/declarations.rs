@@ -17,35 +17,47 @@ use crate::types::{Length, Shape, Type};
 impl Lowerer<'_> {
     pub fn declaration(&mut self, node: Node<'_>) {
         let specifiers = self.specifiers(node);
-        for item in node.children_of_kind(Kind::InitDeclarator) {
-            let initializer = item.field(Field::Value);
-            let specifiers = match initializer {
-                Some(value) if specifiers.inferred && value.kind() != Kind::InitializerList => {
-                    let ty = self.unevaluated(|it| it.value(value).ty);
-                    Specifiers { ty: ty.qualified(specifiers.ty.qualifiers), ..specifiers.clone() }
+        // Attributes after a comma belong to the next declarator alone.
+        let mut next = specifiers.clone();
+        for item in node.children() {
+            match item.kind() {
+                Kind::Attributes => self.read_list(item, &mut next.attributes),
+                Kind::InitDeclarator => {
+                    self.init_declarator(std::mem::replace(&mut next, specifiers.clone()), item)
                 }
-                _ => specifiers.clone(),
-            };
-            let mut declared = self.declarator(&specifiers, item);
-            let Some(name) = declared.name else { continue };
-            let is_automatic = self.body.is_open && !declared.ty.is_function();
-            match specifiers.storage {
-                StorageClass::Typedef => {
-                    let alignment = declared.attributes.alignment.map(|it| it as u32);
-                    let ty = Type { alignment: alignment.or(declared.ty.alignment), ..declared.ty };
-                    self.declare(name.symbol(), Entity::Typedef(ty));
-                }
-                StorageClass::None if is_automatic => {
-                    // A variable that is pinned to a register changes behind the code's back.
-                    declared.ty.qualifiers.volatile |= item.child_of_kind(Kind::AsmLabel).is_some();
-                    self.local_declaration(name, declared, initializer);
-                }
-                storage => {
-                    // Under its assembler name, an object may be any other.
-                    declared.attributes.replaceable |=
-                        !declared.ty.is_function() && item.child_of_kind(Kind::AsmLabel).is_some();
-                    self.global_declaration(name, declared, storage, initializer)
-                }
+                _ => {}
+            }
+        }
+    }
+
+    fn init_declarator(&mut self, specifiers: Specifiers, item: Node<'_>) {
+        let initializer = item.field(Field::Value);
+        let specifiers = match initializer {
+            Some(value) if specifiers.inferred && value.kind() != Kind::InitializerList => {
+                let ty = self.unevaluated(|it| it.value(value).ty);
+                Specifiers { ty: ty.qualified(specifiers.ty.qualifiers), ..specifiers }
+            }
+            _ => specifiers,
+        };
+        let mut declared = self.declarator(&specifiers, item);
+        let Some(name) = declared.name else { return };
+        let is_automatic = self.body.is_open && !declared.ty.is_function();
+        match specifiers.storage {
+            StorageClass::Typedef => {
+                let alignment = declared.attributes.alignment.map(|it| it as u32);
+                let ty = Type { alignment: alignment.or(declared.ty.alignment), ..declared.ty };
+                self.declare(name.symbol(), Entity::Typedef(ty));
+            }
+            StorageClass::None if is_automatic => {
+                // A variable that is pinned to a register changes behind the code's back.
+                declared.ty.qualifiers.volatile |= item.child_of_kind(Kind::AsmLabel).is_some();
+                self.local_declaration(name, declared, initializer);
+            }
+            storage => {
+                // Under its assembler name, an object may be any other.
+                declared.attributes.replaceable |=
+                    !declared.ty.is_function() && item.child_of_kind(Kind::AsmLabel).is_some();
+                self.global_declaration(name, declared, storage, initializer)
             }
         }
     }

@@ -4,8 +4,9 @@ use std::ops::Range;
 
 use ambit_ir::{self as ir, Op};
 use ambit_syntax::{Kind, Node};
+use rustc_hash::FxHashSet;
 
-use crate::initializers::{Choices, Entry};
+use crate::initializers::Entry;
 use crate::lowerer::Lowerer;
 use crate::order::assigns;
 use crate::places::Place;
@@ -21,7 +22,7 @@ impl Lowerer<'_> {
             self.assign(place, value, initializer.range(), false);
             return;
         }
-        let (entries, choices) = match self.assigns_out_of_order(&place.ty, initializer) {
+        let entries = match self.assigns_out_of_order(&place.ty, initializer) {
             true => {
                 self.unsupported(
                     initializer,
@@ -29,12 +30,9 @@ impl Lowerer<'_> {
                 );
                 self.havoc_named(initializer);
                 let value = self.unknown(Type::UNKNOWN);
-                (vec![Entry { bit_offset: None, bits: None, value }], Choices::default())
+                vec![Entry::anywhere(value)]
             }
-            false => {
-                let (_, entries, choices) = self.initializer_with_choices(&place.ty, initializer);
-                (entries, choices)
-            }
+            false => self.initializer(&place.ty, initializer).1,
         };
         if place.ty.integer().is_some() || self.is_variable(place) {
             let zero = self.integer(0, self.target.int());
@@ -46,7 +44,7 @@ impl Lowerer<'_> {
         let byte = self.integer(0, self.target.int()).value;
         self.effect(Op::Fill { to, byte, size });
         let mut holes = Vec::new();
-        self.find_holes(&place.ty, 0, &choices, &mut holes);
+        self.find_holes(&place.ty, 0, &entries, &mut holes);
         holes.into_iter().take(MOST_HOLES).for_each(|hole| self.spoil(to, hole));
         entries.iter().for_each(|entry| self.store_entry(to, entry));
     }
@@ -57,7 +55,9 @@ impl Lowerer<'_> {
             return false;
         }
         let (_, entries) = self.unevaluated(|it| it.initializer(ty, list));
-        !entries.is_sorted_by(|a, b| a.bit_offset < b.bit_offset)
+        let places: FxHashSet<_> = entries.iter().map(|it| it.bit_offset).collect();
+        let computed = entries.iter().filter(|it| self.constant(&it.value).is_none());
+        places.len() < entries.len() || !computed.map(|it| it.bit_offset).is_sorted()
     }
 
     /// The bits that belong to no member, or in a union not to the one that is initialized.
@@ -65,7 +65,7 @@ impl Lowerer<'_> {
         &self,
         ty: &Type,
         start: u64,
-        choices: &Choices,
+        entries: &[Entry],
         holes: &mut Vec<Range<u64>>,
     ) -> Option<()> {
         let size =
@@ -73,16 +73,21 @@ impl Lowerer<'_> {
         if let Shape::Array(element, Length::Fixed(length)) = &ty.shape {
             let each = 8 * self.size_of(element).filter(|_| *length <= MOST_HOLES as u64)?;
             return (0..*length)
-                .try_for_each(|it| self.find_holes(element, start + it * each, choices, holes));
+                .try_for_each(|it| self.find_holes(element, start + it * each, entries, holes));
         }
         let (record, mut next) = (self.record_of(ty)?, start);
-        let chosen = choices.get(&(start, size)).copied().unwrap_or(0);
+        let chosen = entries
+            .iter()
+            .rev()
+            .filter(|_| record.is_union)
+            .find_map(|it| it.member_of(&record, &(start..start + 8 * size)))
+            .unwrap_or(0);
         for (_, member) in
             (0..).zip(&record.members).filter(|it| !record.is_union || it.0 == chosen)
         {
             let first = start + member.bit_offset?;
             holes.extend((next < first).then_some(next..first));
-            self.find_holes(&member.ty, first, choices, holes);
+            self.find_holes(&member.ty, first, entries, holes);
             next = first
                 + member.width.map(u64::from).or(self.size_of(&member.ty).map(|it| 8 * it))?;
         }
@@ -105,7 +110,7 @@ impl Lowerer<'_> {
                 .unknown(Integer { rank: Rank::Exact, bits: bits as u16, signed: false }.into());
             self.store_entry(
                 base,
-                &Entry { bit_offset: Some(edge.start), bits: Some(bits), value },
+                &Entry { bit_offset: Some(edge.start), bits: Some(bits), ..Entry::anywhere(value) },
             );
         }
     }

@@ -1,8 +1,11 @@
 //! Initializers (C23 6.7.11): braces, their elision, designators and strings.
 
-use ambit_syntax::{Field, Kind, Node};
-use rustc_hash::FxHashMap;
+use std::ops::Range;
+use std::sync::Arc;
 
+use ambit_syntax::{Field, Kind, Node};
+
+use crate::layout::Record;
 use crate::literals::is_presumed;
 use crate::lowerer::{Lowerer, Mode, Operand};
 use crate::order::Operands;
@@ -15,19 +18,18 @@ pub(crate) struct Entry {
     pub bit_offset: Option<u64>,
     pub bits: Option<u64>,
     pub value: Operand,
+    /// The unions that it lies in, each with the index of its member.
+    pub unions: Vec<(Arc<Record>, u64)>,
 }
 
 struct Entries {
     list: Vec<Entry>,
-    is_out_of_order: bool,
     has_whole_records: bool,
-    /// The member that a designator has chosen, of the union at each place and of each size.
-    chosen: Choices,
+    /// The bit after the last that an entry has. A part from here on meets no earlier entry.
+    end: u64,
     /// The values may be computed in any order.
     operands: Operands,
 }
-
-pub(crate) type Choices = FxHashMap<(u64, u64), u64>;
 
 /// A part of the object that is being initialized.
 #[derive(Clone)]
@@ -35,6 +37,7 @@ struct Part {
     ty: Type,
     bit_offset: Option<u64>,
     width: Option<u16>,
+    unions: Vec<(Arc<Record>, u64)>,
 }
 
 /// The aggregates from a brace's own down to the current part, each with its next index.
@@ -43,26 +46,29 @@ type Path = Vec<(Part, u64)>;
 /// A range designator that makes more entries leaves the object unknown.
 const LONGEST_RANGE: u64 = 4096;
 
+impl Entry {
+    /// A value that may end up in any part of the object.
+    pub fn anywhere(value: Operand) -> Entry {
+        Entry { bit_offset: None, bits: None, value, unions: Vec::new() }
+    }
+
+    /// The member that it is for, of the union that takes these bits.
+    pub fn member_of(&self, union: &Arc<Record>, bits: &Range<u64>) -> Option<u64> {
+        self.bit_offset.filter(|it| bits.contains(it))?;
+        self.unions.iter().find(|it| Arc::ptr_eq(&it.0, union)).map(|it| it.1)
+    }
+}
+
 impl Lowerer<'_> {
     /// The entries of an initializer, and the type with the length that they give it.
     pub fn initializer(&mut self, ty: &Type, node: Node<'_>) -> (Type, Vec<Entry>) {
-        let (ty, entries, _) = self.initializer_with_choices(ty, node);
-        (ty, entries)
-    }
-
-    pub fn initializer_with_choices(
-        &mut self,
-        ty: &Type,
-        node: Node<'_>,
-    ) -> (Type, Vec<Entry>, Choices) {
         let mut entries = Entries {
             list: Vec::new(),
-            is_out_of_order: false,
             has_whole_records: false,
-            chosen: Choices::default(),
+            end: 0,
             operands: self.begin_operands(),
         };
-        let whole = Part { ty: ty.clone(), bit_offset: Some(0), width: None };
+        let whole = Part { ty: ty.clone(), bit_offset: Some(0), width: None, unions: Vec::new() };
         let length = self.initialize_part(&whole, node, &mut entries);
         let ty = match &ty.shape {
             Shape::Array(element, Length::Unspecified) => {
@@ -70,7 +76,7 @@ impl Lowerer<'_> {
             }
             _ => ty.clone(),
         };
-        (ty, entries.list, entries.chosen)
+        (ty, entries.list)
     }
 
     /// Gives the number of elements that were reached, where that is known.
@@ -100,9 +106,9 @@ impl Lowerer<'_> {
         for item in node.children() {
             let mut ranges = Vec::new();
             let value = item.field(Field::Value).filter(|_| item.kind() == Kind::Designated);
-            entries.is_out_of_order |= value.is_some();
             if value.is_some() && self.designate(&mut path, item, &mut ranges).is_none() {
-                let unknown = Part { ty: Type::UNKNOWN, bit_offset: None, width: None };
+                let unknown =
+                    Part { ty: Type::UNKNOWN, bit_offset: None, width: None, unions: Vec::new() };
                 path = vec![(unknown, 0)];
             }
             path.iter()
@@ -163,12 +169,13 @@ impl Lowerer<'_> {
 
     /// To name another member of a union drops what was said of the one before.
     fn choose(&self, holder: &Part, index: u64, entries: &mut Entries) {
-        let size = self.record_of(&holder.ty).filter(|it| it.is_union).and_then(|it| it.size);
-        if let Some(place) = holder.bit_offset.zip(size)
-            && entries.chosen.insert(place, index).unwrap_or(0) != index
-        {
-            self.reset(holder, entries);
-        }
+        let union = self.record_of(&holder.ty).filter(|it| it.is_union);
+        let Some((union, start)) = union.zip(holder.bit_offset.filter(|&it| it < entries.end))
+        else {
+            return;
+        };
+        let bits = start..start + 8 * union.size.unwrap_or(0);
+        entries.list.retain(|it| it.member_of(&union, &bits).is_none_or(|own| own == index));
     }
 
     fn advance(&self, path: &mut Path) {
@@ -236,10 +243,12 @@ impl Lowerer<'_> {
             _ => (Type::UNKNOWN, None, None),
         };
         let bit_offset = holder.bit_offset.zip(bits).and_then(|(a, b)| a.checked_add(b));
+        let union = self.record_of(&holder.ty).filter(|it| it.is_union);
         Some(Part {
             ty: self.completed(&ty),
             bit_offset: bit_offset.filter(|&it| it < 1 << 60),
             width,
+            unions: holder.unions.iter().cloned().chain(union.map(|it| (it, index))).collect(),
         })
     }
 
@@ -257,7 +266,7 @@ impl Lowerer<'_> {
         let bits = part.width.map(u64::from).or(self.size_of(&part.ty).map(|size| 8 * size));
         let bit_offset = part.bit_offset.filter(|_| is_placed && bits.is_some());
         // Compilers disagree on what stays of a whole struct when a part of it is named later.
-        if entries.has_whole_records && entries.is_out_of_order {
+        if entries.has_whole_records && bit_offset.is_some_and(|it| it < entries.end) {
             let holds_it = |it: &&mut Entry| {
                 let range = it.bit_offset.zip(it.bits).map(|(start, bits)| start..start + bits);
                 it.value.ty.is_record()
@@ -266,14 +275,14 @@ impl Lowerer<'_> {
             entries.list.iter_mut().filter(holds_it).for_each(|it| it.bit_offset = None);
         }
         entries.has_whole_records |= value.ty.is_record();
-        entries.list.push(Entry { bit_offset, bits, value });
+        entries.end = entries.end.max(bit_offset.zip(bits).map_or(0, |(start, bits)| start + bits));
+        entries.list.push(Entry { bit_offset, bits, value, unions: part.unions.clone() });
     }
 
-    /// Braces or a string initialize all of a part, so earlier entries for it no longer count. They
-    /// can only be there after a designator, since without one the entries only move forward.
+    /// Braces or a string initialize all of a part, so earlier entries for it no longer count.
     fn reset(&self, part: &Part, entries: &mut Entries) {
         let (Some(start), Some(size)) = (part.bit_offset, self.size_of(&part.ty)) else { return };
-        if !entries.is_out_of_order || part.width.is_some() {
+        if start >= entries.end || part.width.is_some() {
             return;
         }
         let end = start + 8 * size;
@@ -292,7 +301,7 @@ impl Lowerer<'_> {
         let new = first..entries.list.len();
         let Some(size) = size.filter(|_| count * new.len() as u64 <= LONGEST_RANGE) else {
             let value = self.unknown(Type::UNKNOWN);
-            return entries.list.push(Entry { bit_offset: None, bits: None, value });
+            return entries.list.push(Entry::anywhere(value));
         };
         for back in 1..=count {
             for index in new.clone() {

@@ -6,8 +6,8 @@ use crate::engine::Engine;
 use crate::lexer::tokens_of;
 use crate::{Flags, ProblemKind, Symbol, Token, literal, sym};
 
-/// gcc ignores a larger packing.
-const WIDEST_PACKING: u8 = 16;
+/// gcc ignores a pragma with any other number.
+const PACKINGS: [u128; 6] = [0, 1, 2, 4, 8, 16];
 
 impl Engine<'_> {
     /// `site` is a token that stands where the pragma does.
@@ -18,7 +18,9 @@ impl Engine<'_> {
                 let text = Arc::clone(&self.frame().text);
                 Arc::make_mut(&mut self.state.once).push(text);
             }
-            ("pack", [_, _, arguments @ .., _]) => self.pack(arguments),
+            ("pack", [_, _, rest @ ..]) => {
+                self.pack(rest.split(|it| it.is(sym::CLOSE_PAREN)).next().unwrap_or(rest))
+            }
             ("push_macro", [_, _, quoted, _]) => {
                 let definition = self.definition(name(quoted)).cloned();
                 self.state.pragmas.pushed_macros.push((name(quoted), definition));
@@ -70,8 +72,11 @@ impl Engine<'_> {
     fn pack(&mut self, arguments: &[Token]) {
         let state = &mut self.state.pragmas;
         let label = arguments.iter().skip(1).find(|it| it.is_identifier()).map(|it| it.symbol);
-        let size =
-            arguments.iter().find_map(|it| u8::try_from(literal::integer(it.text())?.value).ok());
+        let size = arguments.iter().find_map(|it| Some(literal::integer(it.text())?.value));
+        let is_pop = arguments.first().is_some_and(|it| it.text() == "pop");
+        if size.is_some_and(|it| is_pop || !PACKINGS.contains(&it)) {
+            return;
+        }
         match arguments.first().map(Token::text) {
             None => state.pack = self.options.pack,
             Some("push") => state.pack_stack.push((label, state.pack)),
@@ -85,8 +90,6 @@ impl Engine<'_> {
             }
             Some(_) => {}
         }
-        state.pack = size
-            .filter(|size| *size == 0 || (size.is_power_of_two() && *size <= WIDEST_PACKING))
-            .unwrap_or(state.pack);
+        state.pack = size.map_or(state.pack, |it| it as u8);
     }
 }

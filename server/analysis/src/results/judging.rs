@@ -11,6 +11,7 @@ use crate::refine::{Judged, Techniques, sharpened};
 use crate::solve::plan::Action;
 use crate::step::frame::Frame;
 use crate::summary::Certainty;
+use crate::summary::certainty::LONGEST_SCAN;
 use crate::{Need, Origin, Outcome, Path, Requirement, Test, Verdict, When};
 
 /// A longer condition would not be read, and each leaf costs a branch at every call.
@@ -255,6 +256,9 @@ impl Reader<'_> {
 
     /// How surely no earlier step has written some bytes.
     fn stays_unwritten(&self, step: usize, read: Extent) -> Certainty {
+        if step > LONGEST_SCAN {
+            return Certainty::Sometimes;
+        }
         let function = self.plan.function;
         let place = |address: Value| {
             let (root, offset) = parts(function, address);

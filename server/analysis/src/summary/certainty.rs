@@ -7,6 +7,9 @@ use super::Certainty;
 use crate::checks::evidence::Evidence;
 use crate::solve::plan::{Action, Plan};
 
+/// Each check looks back over the steps before it. Past so many, one of them may do anything.
+pub(crate) const LONGEST_SCAN: usize = 1_000;
+
 pub(crate) struct Certainties<'a> {
     plan: &'a Plan<'a>,
     known: FxHashMap<(usize, usize), Certainty>,
@@ -33,7 +36,8 @@ impl<'a> Certainties<'a> {
         let certainty = known.unwrap_or_else(|| self.search(evidence, from, rank, end));
         self.known.insert((from, rank), certainty);
         let is_havoc = |it: usize| matches!(plan.steps[it].action, Action::Instruction(it) if matches!(plan.function.op(it), Op::Havoc(_)));
-        if (plan.steps_of(rank..rank).start..step).any(is_havoc) {
+        let mut earlier = plan.steps_of(rank..rank).start..step;
+        if earlier.len() > LONGEST_SCAN || earlier.any(is_havoc) {
             certainty.min(Certainty::BeforeReturn)
         } else {
             certainty
