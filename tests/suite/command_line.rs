@@ -47,6 +47,29 @@ fn show_prints_hints_and_diagnostics_in_place() {
 }
 
 #[test]
+fn a_lens_says_each_need_once() {
+    let text = "void put(int code, char *out) {
+    if (code < 0) return;
+    if (code < 128) *out = 1;
+    else if (code < 2048) *out = 2;
+    else if (code < 65536) *out = 3;
+}
+int sum(const char *bytes, unsigned count) {
+    unsigned total = 0;
+    for (unsigned i = 0; i < count; i++) total += bytes[i];
+    return total;
+}
+";
+    let (_, output) = run(&Project::new(&[("a.c", text)]), "show a.c");
+    let lenses: Vec<&str> =
+        output.lines().filter_map(|it| Some(it.split_once(" · requires ")?.1)).collect();
+    expect![[r#"
+        out ≠ NULL when code ≥ 0 && code ≤ 65535»
+        bytes has count initialized bytes, bytes ≠ NULL»"#]]
+    .assert_eq(&lenses.join("\n"));
+}
+
+#[test]
 fn check_prints_excerpts_or_json() {
     let project = Project::new(&[("src/a.c", FAULTY)]);
     expect![[r#"

@@ -6,21 +6,23 @@ use ambit_ir::{Object, Op, Storage, Type, Value};
 use ambit_lower::{Access, Role};
 use ambit_syntax::TokenRange;
 
+use crate::clauses::{Clause, clauses};
 use crate::context::Context;
 use crate::numbers::{amount, number, predicate, with_offset};
 
 impl Context<'_> {
     /// One requirement of the function, as a clause.
     pub fn requirement(&self, index: usize) -> String {
-        let when = self
-            .first
-            .summary
-            .requirements
-            .get(index)
-            .map(|it| &it.when)
-            .filter(|it| **it != When::TRUE);
-        self.need(index)
-            + &when.map(|it| format!(" when `{}`", self.condition(it))).unwrap_or_default()
+        let when =
+            self.first.summary.requirements.get(index).map_or(When::TRUE, |it| it.when.clone());
+        self.clause(&Clause { index, when })
+    }
+
+    pub fn clause(&self, Clause { index, when }: &Clause) -> String {
+        match when {
+            When::Constant(true) => self.need(*index),
+            _ => format!("{} when `{}`", self.need(*index), self.condition(when)),
+        }
     }
 
     fn need(&self, index: usize) -> String {
@@ -90,8 +92,9 @@ impl Context<'_> {
     pub fn contract(&self) -> Vec<String> {
         let (summary, effects) = (&self.first.summary, &self.first.summary.effects);
         let parameter = |index: u32| self.path(&Path::Parameter(index));
-        let mut clauses: Vec<String> = (0..summary.requirements.len())
-            .map(|index| format!("\n- {}", self.requirement(index)))
+        let mut clauses: Vec<String> = clauses(&summary.requirements)
+            .iter()
+            .map(|it| format!("\n- {}", self.clause(it)))
             .collect();
         clauses.dedup();
         let result = match (&summary.result, &self.analysis.result) {

@@ -3,6 +3,7 @@
 use ambit_analysis::Need;
 use ambit_ir::CheckKind;
 
+use crate::clauses::clauses;
 use crate::context::Context;
 use crate::{Tally, Verdict};
 
@@ -20,11 +21,11 @@ impl Context<'_> {
             (_, CheckKind::NullDereference) => Some(2),
             _ => Some(0),
         };
-        let mut ranked: Vec<(usize, usize)> =
-            (0..requirements.len()).filter_map(|it| Some((rank(it)?, it))).collect();
-        ranked.sort_unstable();
+        let mut ranked = clauses(requirements);
+        ranked.retain(|it| rank(it.index).is_some());
+        ranked.sort_by_key(|it| rank(it.index));
         let mut clauses: Vec<String> = Vec::new();
-        for clause in ranked.iter().map(|it| self.requirement(it.1).replace('`', "")) {
+        for clause in ranked.iter().map(|it| self.clause(it).replace('`', "")) {
             clauses.extend(
                 (!clauses.contains(&clause) && !clause.contains("(member")).then_some(clause),
             );

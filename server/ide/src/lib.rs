@@ -6,6 +6,7 @@
 
 mod actions;
 mod checks;
+mod clauses;
 mod conditions;
 mod context;
 mod contracts;

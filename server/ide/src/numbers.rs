@@ -13,6 +13,8 @@ const LIMITS: [(i128, &str); 6] = [
     (u64::MAX as i128, "UINT64_MAX"),
 ];
 
+const LOOSER_THAN_A_SUM: &str = "<>=&|^?,";
+
 /// A bound past this is nearly always a type's limit, scaled or shifted by arithmetic.
 pub(crate) const LARGEST_TELLING: i128 = 1 << 24;
 
@@ -25,19 +27,26 @@ pub(crate) fn number(value: i128) -> String {
 }
 
 pub(crate) fn with_offset(name: &str, offset: i128) -> String {
-    let mut depth = 0;
-    let binds_loosely = name.replace("->", "").chars().any(|it| {
-        depth += i32::from("([".contains(it)) - i32::from(")]".contains(it));
-        depth == 0 && "<>&|^?".contains(it)
-    });
     match offset {
         0 => name.to_owned(),
-        _ if binds_loosely => {
-            format!("({name}) {} {}", if offset > 0 { '+' } else { '-' }, offset.abs())
-        }
-        1.. => format!("{name} + {offset}"),
-        _ => format!("{name} - {}", -offset),
+        1.. => format!("{} + {offset}", enclosed(name, LOOSER_THAN_A_SUM)),
+        _ => format!("{} - {}", enclosed(name, LOOSER_THAN_A_SUM), -offset),
     }
+}
+
+/// An expression as an operand of `-` or `/`.
+pub(crate) fn grouped(text: &str) -> String {
+    enclosed(text, &format!("{LOOSER_THAN_A_SUM} +-"))
+}
+
+/// In parentheses, if one of these characters stands outside all of its own.
+fn enclosed(text: &str, operators: &str) -> String {
+    let mut depth = 0;
+    let is_loose = text.replace("->", "").chars().any(|it| {
+        depth += i32::from("([".contains(it)) - i32::from(")]".contains(it));
+        depth == 0 && operators.contains(it)
+    });
+    if is_loose { format!("({text})") } else { text.to_owned() }
 }
 
 pub(crate) fn interval(range: Interval) -> String {

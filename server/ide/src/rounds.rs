@@ -7,7 +7,7 @@ use ambit_lower::{LoopSite, Role};
 use ambit_syntax::TokenRange;
 
 use crate::context::Context;
-use crate::numbers::{LARGEST_TELLING, with_offset};
+use crate::numbers::{LARGEST_TELLING, grouped, with_offset};
 
 /// Something that stands in a loop's heading, or nothing, plus a constant.
 type Term = (Option<String>, i128);
@@ -61,15 +61,6 @@ impl Context<'_> {
         // A body that comes before its test runs once more.
         let least = i128::from(!count.is_tested_first);
         let constant = to.1 - from.1 + count.extra + least * count.step;
-        let grouped = |text: &str| {
-            if text.contains([' ', '+', '&', '|', '^', '?', '<', '='])
-                || text.replace("->", "").contains(['-', '>'])
-            {
-                format!("({text})")
-            } else {
-                text.to_owned()
-            }
-        };
         let mut text = match (to.0, from.0) {
             (None, None) => return None,
             (Some(to), None) if constant == 0 => to,
