@@ -244,3 +244,33 @@ struct loose { char c; long l; };
 void sloppy_pragmas(void) {
     int size = sizeof(struct loose);                    // write size: 16..16
 }
+
+struct [[packed]] unprefixed { char c; int i; };
+struct [[gnu::packed]] prefixed { char c; int i; };
+struct attribute_in_front { char c; __attribute__((aligned(16))) struct { int i; }; };
+struct alignas_in_front { char c; _Alignas(16) struct { int i; }; };
+
+void attributes_that_gcc_passes_over(void) {
+    int size = sizeof(struct unprefixed);               // write size: 8..8
+    size = sizeof(struct prefixed);                     // write size: 5..5
+    size = sizeof(struct attribute_in_front);           // write size: 8..8
+    size = sizeof(struct alignas_in_front);             // write size: 32..32
+}
+
+typedef int lanes __attribute__((vector_size(16)));
+
+void vectors_without_their_braces(void) {
+    lanes two[] = { 1, 2, 3, 4, 5 };
+    assert(sizeof two == 16);                           // unproved assertion
+}
+
+int an_initializer_that_reads_its_own_object(void) {
+    struct pair own = { .x = 4, .y = own.x };           // unknown uninitialized
+    struct ring { struct ring *next; int count; } ring = { &ring, 3 };
+    int count = ring.next->count;                       // write count: 3..3
+    return own.x + count;
+}
+
+int
+#pragma weak midway // problem only between declarations
+midway(void);

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use ambit_ir::Promises;
+use ambit_preprocess::sym;
 use ambit_syntax::{Field, Kind, Node};
 
 use crate::lowerer::Lowerer;
@@ -46,8 +47,14 @@ impl Lowerer<'_> {
     }
 
     pub fn read_list(&mut self, list: Node<'_>, into: &mut Attributes) {
+        let is_standard = list.symbol() == sym::OPEN_BRACKET;
         for attribute in list.children() {
             let name = attribute.field(Field::Name).map_or("", |name| name.symbol().as_str());
+            // In double brackets, compilers pass over gcc's attributes unless `gnu::` leads them.
+            let first = attribute.symbol().as_str().trim_matches('_');
+            if is_standard && !matches!(first, "gnu" | "noreturn" | "Noreturn") {
+                continue;
+            }
             let argument = attribute.field(Field::Value);
             let size = |it: &mut Self| {
                 let size = u64::try_from(it.required_constant(argument?)?).ok();

@@ -179,6 +179,15 @@ impl Lowerer<'_> {
                 self.effect(Op::Begin(object, None));
             }
         }
+        // An element may read a member that another has or has not yet initialized.
+        let names_itself = |list: Node<'_>| {
+            list.kind() == Kind::InitializerList
+                && list.tokens().iter().any(|it| it.is(name.symbol()))
+        };
+        if initializer.is_some_and(names_itself) && !self.is_variable(&place) {
+            let address = self.address_of(&place).value;
+            self.effect(Op::Clobber { address, size: None, certain: false });
+        }
         match initializer {
             Some(initializer) => self.initialize(&place, initializer),
             None => self.leave_uninitialized(&place),

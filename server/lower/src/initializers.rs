@@ -123,7 +123,9 @@ impl Lowerer<'_> {
             for (count, size) in ranges.into_iter().rev().filter(|range| range.0 > 0) {
                 self.repeat(entries, earlier, count, size.filter(|_| is_simple));
             }
-            let is_understood = !path[0].0.ty.innermost().is_unknown();
+            // A vector's lanes are not counted, so it is open where the next element starts.
+            let is_understood = !path[0].0.ty.innermost().is_unknown()
+                && !path.iter().any(|it| matches!(it.0.ty.shape, Shape::Vector(..)));
             length = length.filter(|_| is_understood).map(|length: u64| length.max(path[0].1 + 1));
             self.advance(&mut path);
         }

@@ -35,6 +35,12 @@ pub(crate) struct Unplaced {
     pub alignment: Option<u64>,
 }
 
+impl Unplaced {
+    pub fn unnamed(ty: Type, alignment: Option<u64>) -> Unplaced {
+        Unplaced { name: None, ty, width: None, packed: false, alignment }
+    }
+}
+
 /// What attributes and pragmas say of a whole record.
 pub(crate) struct Packing {
     pub packed: bool,

@@ -124,8 +124,12 @@ impl Lowerer<'_> {
         let ranks = &[Rank::Int, Rank::Long, Rank::LongLong][suffix.matches('l').count()..];
         let candidates =
             ranks.iter().flat_map(|&rank| [true, false].map(|it| self.target.integer(rank, it)));
-        let allowed =
-            |ty: &Integer| if ty.signed { !unsigned } else { unsigned || !literal.is_decimal };
+        let allowed = |ty: &Integer| match ty.signed {
+            true => !unsigned,
+            false => {
+                unsigned || !literal.is_decimal || (self.target.is_c90 && ty.rank == Rank::Long)
+            }
+        };
         let fitting =
             candidates.filter(allowed).find(|ty| ty.tracked().is_some_and(|it| it.contains(value)));
         Some(self.integer(value, fitting.unwrap_or(self.target.integer(Rank::Int128, true))))

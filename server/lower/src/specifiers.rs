@@ -19,6 +19,8 @@ pub(crate) struct Specifiers {
     pub storage: StorageClass,
     /// Whether the initializer gives the type: `__auto_type`, or `auto` with no type beside it.
     pub inferred: bool,
+    /// What `_Alignas` asks for. The attributes have it too.
+    pub alignas: Option<u64>,
     pub attributes: Attributes,
 }
 
@@ -37,6 +39,7 @@ impl Lowerer<'_> {
             ty: Type::VOID,
             storage: StorageClass::None,
             inferred: false,
+            alignas: None,
             attributes: Attributes::default(),
         };
         let (mut words, mut named, mut qualifiers) =
@@ -54,12 +57,12 @@ impl Lowerer<'_> {
                 (Kind::StorageClass, sym::AUTO) => found.inferred = self.target.infers_auto,
                 (Kind::StorageClass | Kind::Attributes, _) => {}
                 (Kind::AlignmentSpecifier, _) => {
-                    let asked = self.alignment_specifier(node.child(0));
-                    found.attributes.alignment = found.attributes.alignment.max(asked);
+                    found.alignas = found.alignas.max(self.alignment_specifier(node.child(0)))
                 }
                 _ => named.push(self.type_specifier(node)),
             }
         }
+        found.attributes.alignment = found.alignas;
         if let Some(list) = list {
             self.read_attributes(list, &mut found.attributes);
         }

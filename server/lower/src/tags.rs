@@ -98,14 +98,7 @@ impl Lowerer<'_> {
         let mut attributes = Attributes::default();
         self.read_attributes(node, &mut attributes);
         if attributes.foreign_layout {
-            let unknown = Unplaced {
-                name: None,
-                ty: Type::UNKNOWN,
-                width: None,
-                packed: false,
-                alignment: None,
-            };
-            members.insert(0, unknown);
+            members.insert(0, Unplaced::unnamed(Type::UNKNOWN, None));
         }
         if node.field(Field::Name).is_some_and(|it| STREAMS.contains(&it.symbol().as_str())) {
             let volatile = Qualifiers { volatile: true, ..Qualifiers::default() };
@@ -124,24 +117,13 @@ impl Lowerer<'_> {
 
     fn member_declaration(&mut self, node: Node<'_>, members: &mut Vec<Unplaced>) {
         let specifiers = self.specifiers(node);
-        let member = |name, ty, width, attributes: &Attributes| Unplaced {
-            name,
-            ty,
-            width,
-            packed: attributes.packed,
-            alignment: attributes.alignment,
-        };
         let is_untagged =
             matches!(specifiers.ty.shape, Shape::Record(RecordRef::Anonymous(_)) | Shape::Unknown);
         let is_anonymous = (is_untagged && specifiers.ty.alias.is_none())
             || (specifiers.ty.is_record() && self.target.conventions.microsoft_members);
         if is_anonymous && node.child_of_kind(Kind::MemberDeclarator).is_none() {
-            members.push(member(
-                None,
-                self.member_type(&specifiers.ty),
-                None,
-                &specifiers.attributes,
-            ));
+            // gcc passes over the attributes in front of an anonymous member.
+            members.push(Unplaced::unnamed(self.member_type(&specifiers.ty), specifiers.alignas));
         }
         for declarator in node.children_of_kind(Kind::MemberDeclarator) {
             let declared = self.declarator(&specifiers, declarator);
@@ -157,7 +139,8 @@ impl Lowerer<'_> {
                     }
                     Some(_) => (Type::UNKNOWN, None),
                 };
-            members.push(member(name, ty, width, &declared.attributes));
+            let Attributes { packed, alignment, .. } = declared.attributes;
+            members.push(Unplaced { name, ty, width, packed, alignment });
         }
     }
 

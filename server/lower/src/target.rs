@@ -8,6 +8,8 @@ pub struct Target {
     pub big_endian: bool,
     /// C23: `auto` with no type takes the initializer's.
     pub(crate) infers_auto: bool,
+    /// Before C99, a decimal constant that is too large for `long` is an `unsigned long`.
+    pub(crate) is_c90: bool,
     pub(crate) char_is_signed: bool,
     /// The sizes of `short`, `int`, `long` and `long long`.
     integers: [u16; 4],
@@ -86,6 +88,7 @@ impl Target {
             },
             big_endian: macro_value("__BYTE_ORDER__") == Some("__ORDER_BIG_ENDIAN__"),
             infers_auto: macro_value("__STDC_VERSION__").is_some_and(|version| version > "201710L"),
+            is_c90: has("__STDC__") && macro_value("__STDC_VERSION__") < Some("199901L"),
             char_is_signed: !has("__CHAR_UNSIGNED__"),
             integers: integers.map(|(name, default)| size(name, default).min(8) as u16),
             pointer: size("POINTER", 8).min(8),

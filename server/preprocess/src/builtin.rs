@@ -44,14 +44,17 @@ const STANDARD_ATTRIBUTES: &[(&str, u32)] = &[
 
 /// The builtins that gcc knows, of those that headers ask about, without `__builtin_` and without
 /// an `l`, `ll` or `f` at the end.
-const BUILTINS: &str = "abort abs add_overflow add_overflow_p alloca assume_aligned bswap16 \
-    bswap32 bswap64 bswap128 choose_expr clear_padding clrsb clz constant_p convertvector copysign \
-    ctz dynamic_object_size expect expect_with_probability fabs ffs FILE fpclassify frame_address \
-    FUNCTION huge_val inf isfinite isinf isinf_sign isnan isnormal LINE memchr memcmp memcpy \
-    memmove memset mul_overflow mul_overflow_p nan object_size offsetof parity popcount prefetch \
-    return_address sadd_overflow shuffle shufflevector signbit smul_overflow sqrt ssub_overflow \
-    strcat strchr strcmp strcpy strlen strncmp strncpy sub_overflow sub_overflow_p trap types_compatible_p uadd_overflow \
-    umul_overflow unreachable usub_overflow va_copy va_end va_start";
+const BUILTINS: &str = "abort abs add_overflow add_overflow_p alloca assume_aligned bswap128 \
+    bswap16 bswap32 bswap64 choose_expr clear_padding clrsb clz constant_p convertvector \
+    copysign ctz dynamic_object_size expect expect_with_probability fabs ffs FILE fpclassify \
+    frame_address FUNCTION huge_val inf isfinite isinf isinf_sign isnan isnormal LINE memchr \
+    memcmp memcpy memmove memset mul_overflow mul_overflow_p nan object_size offsetof parity \
+    popcount prefetch return_address sadd_overflow saddl_overflow saddll_overflow shuffle \
+    shufflevector signbit smul_overflow smull_overflow smulll_overflow sqrt ssub_overflow \
+    ssubl_overflow ssubll_overflow strcat strchr strcmp strcpy strlen strncmp strncpy \
+    sub_overflow sub_overflow_p trap types_compatible_p uadd_overflow uaddl_overflow \
+    uaddll_overflow umul_overflow umull_overflow umulll_overflow unreachable usub_overflow \
+    usubl_overflow usubll_overflow va_copy va_end va_start";
 
 impl Builtin {
     pub const ALL: &[(&str, Builtin)] = &[
@@ -139,8 +142,7 @@ impl Engine<'_> {
             Builtin::HasIntrinsic => {
                 let is_listed = word.strip_prefix("__builtin_").is_some_and(|it| {
                     let stems = [it, it.trim_end_matches('l'), it.strip_suffix('f').unwrap_or(it)];
-                    let of_int = it.replace("ll_", "_").replace("l_", "_").replace("mu_", "mul_");
-                    stems.iter().chain([&&*of_int]).any(|stem| listed(BUILTINS, stem))
+                    stems.iter().any(|stem| listed(BUILTINS, stem))
                 });
                 Some(
                     (is_listed || word.starts_with("__atomic_") || word.starts_with("__sync_"))

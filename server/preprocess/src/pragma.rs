@@ -66,6 +66,10 @@ impl Engine<'_> {
                 flags,
                 ..it
             }));
+        } else {
+            let message = "this pragma counts only between declarations, so the name is not taken \
+                           for weak; move it there";
+            self.report(ProblemKind::Directive, site.span, message.to_owned());
         }
     }
 
