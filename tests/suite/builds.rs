@@ -81,6 +81,7 @@ fn a_database_may_have_launchers_response_files_links_and_other_languages() {
         { "directory": "../builddir", "file": "../a.c", "command": "env CCACHE_DIR=x /usr/bin/ccache cc @outer.rsp -c ../a.c" },
         { "directory": "../link", "file": "b.c", "arguments": ["cc", "-I../inc", "-c", "b.c"] },
         { "directory": "..", "file": "c.inc", "arguments": ["cc", "-Iinc", "-x", "c", "c.inc"] },
+        { "directory": "..", "file": "g.c", "command": "cl.exe @windows.rsp g.c" },
         { "directory": "..", "file": "d.c", "arguments": ["cc", "-xc++", "d.c"] },
         { "directory": "..", "file": "d.c", "arguments": ["g++", "d.c"] },
         { "directory": "..", "file": "e.cpp", "arguments": ["cc", "e.cpp"] },
@@ -90,9 +91,12 @@ fn a_database_may_have_launchers_response_files_links_and_other_languages() {
         ("builddir/compile_commands.json", &database.to_string()),
         ("builddir/outer.rsp", "@inner.rsp"),
         ("builddir/inner.rsp", "-I ../inc"),
+        ("windows.rsp", "/Iinc"),
         ("inc/zero.h", "#define ZERO 0\n"),
     ]);
-    ["a.c", "real/b.c", "c.inc", "d.c"].iter().for_each(|name| _ = project.write(name, source));
+    ["a.c", "real/b.c", "c.inc", "d.c", "g.c"]
+        .iter()
+        .for_each(|name| _ = project.write(name, source));
     assert!(
         Command::new("ln")
             .args(["-s", "real", "link"])
@@ -103,11 +107,11 @@ fn a_database_may_have_launchers_response_files_links_and_other_languages() {
     );
     assert_eq!(
         checked_files(&project),
-        (["a.c", "real/b.c", "c.inc"].map(String::from).into(), "[]".into())
+        (["a.c", "real/b.c", "c.inc", "g.c"].map(String::from).into(), "[]".into())
     );
     project.write("builddir/inner.rsp", "-I ../inc @outer.rsp @gone.rsp");
     let (files, problems) = checked_files(&project);
-    assert!(files.len() == 3 && problems.contains("limit of 32"), "{problems}");
+    assert!(files.len() == 4 && problems.contains("limit of 32"), "{problems}");
     project.write("builddir/inner.rsp", "-I ../inc @gone.rsp");
     assert!(checked_files(&project).1.contains("gone.rsp does not exist"));
 }

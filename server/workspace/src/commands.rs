@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 use serde::Deserialize;
 
 use crate::disk::{absolute, identity, read};
-use crate::words::{in_gnu_spelling, invocation, program_name, split};
+use crate::words::{in_gnu_spelling, invocation, program_name, split, with_response_files};
 
 /// How a project compiles its files.
 #[derive(Debug, Default)]
@@ -22,9 +22,8 @@ pub(crate) struct Command {
     pub file: Option<PathBuf>,
     pub folder: PathBuf,
     pub compiler: Option<String>,
-    pub flags: Vec<String>,
-    /// False where its line could not be split into words.
-    pub is_readable: bool,
+    /// What follows the compiler. `None` where the line could not be split into words.
+    words: Option<Vec<String>>,
 }
 
 #[derive(Deserialize)]
@@ -54,14 +53,9 @@ impl Commands {
         let home = path.parent().unwrap_or(path);
         if path.extension().is_some_and(|extension| extension == "txt") {
             let flags = text.split(['\n', '\r']).map(str::trim).filter(|line| !line.is_empty());
-            let flags = flags.map(str::to_owned).collect();
-            let entries = vec![Command {
-                file: None,
-                folder: home.to_owned(),
-                compiler: None,
-                flags,
-                is_readable: true,
-            }];
+            let words = Some(flags.map(str::to_owned).collect());
+            let entries =
+                vec![Command { file: None, folder: home.to_owned(), compiler: None, words }];
             return Ok(Commands { entries, ..Commands::default() });
         }
         let entries: Vec<Entry> = serde_json::from_str(&text).map_err(|error| {
@@ -98,6 +92,18 @@ impl Commands {
 }
 
 impl Command {
+    /// As gcc would be given them. Response files are read each time, since a build rewrites them alone.
+    pub fn flags(&self, problems: &mut Vec<String>) -> Vec<String> {
+        let Some(words) = &self.words else {
+            let problem = "its command in the compile database is missing or has an open quote; \
+                           have the build write it again";
+            problems.push(problem.to_owned());
+            return Vec::new();
+        };
+        let words = with_response_files(words, &self.folder, problems);
+        in_gnu_spelling(self.compiler.as_deref().unwrap_or(""), &words)
+    }
+
     /// Whether a line of its file looks like an `#include` of a header.
     fn includes(&self, header: &Path) -> bool {
         let text = self.file.as_deref().and_then(read).and_then(Result::ok).unwrap_or_default();
@@ -114,8 +120,7 @@ impl Entry {
     fn into_command(self, home: &Path) -> Option<Command> {
         let folder = absolute(&home.join(&self.directory));
         let words = self.arguments.or_else(|| split(&self.command?, &self.directory));
-        let (is_readable, words) = (words.is_some(), words.unwrap_or_default());
-        let (compiler, flags) = invocation(&words).unzip();
+        let (compiler, flags) = words.as_deref().and_then(invocation).unzip();
         let flags = flags.unwrap_or_default();
         let language = flags.iter().enumerate().rev().find_map(|(at, word)| {
             let joined = word.strip_prefix("-x")?;
@@ -129,8 +134,7 @@ impl Entry {
         is_c.then(|| Command {
             file: Some(identity(&folder.join(&self.file))),
             compiler: compiler.cloned(),
-            flags: in_gnu_spelling(compiler.map_or("", String::as_str), flags),
-            is_readable,
+            words: words.is_some().then(|| flags.to_vec()),
             folder,
         })
     }

@@ -10,7 +10,7 @@ use crate::compiler::{Compiler, SYSTEM_COMPILERS};
 use crate::disk::{Stamp, absolute, read, stamp};
 use crate::flags::Flags;
 use crate::guessing::{include_folders, project_root};
-use crate::words::{program_name, with_response_files};
+use crate::words::program_name;
 use crate::{Build, Settings, builtin};
 
 /// What the user says, on the command line or in the editor. It wins over the project.
@@ -64,7 +64,7 @@ impl Configurator {
                     folder.display()
                 )
             };
-            configurator.commands_for(&folder)?.ok_or_else(missing)?;
+            configurator.commands(&configurator.database_for(&folder).ok_or_else(missing)?)?;
         }
         Ok(configurator)
     }
@@ -77,7 +77,8 @@ impl Configurator {
 
     /// The files of the compile database that serves a folder.
     pub fn project_files(&mut self, folder: &Path) -> Result<Vec<PathBuf>, String> {
-        let commands = self.commands_for(&absolute(folder))?.unwrap_or_default();
+        let Some(database) = self.database_for(&absolute(folder)) else { return Ok(Vec::new()) };
+        let commands = self.commands(&database)?;
         Ok(commands.entries.iter().filter_map(|command| command.file.clone()).collect())
     }
 
@@ -92,14 +93,11 @@ impl Configurator {
             ..Provenance::default()
         };
         let settings = self.settings(provenance.settings_file.as_deref(), &mut problems);
-        let commands =
-            self.commands_for(folder).map_err(|problem| problems.push(problem)).ok().flatten();
+        let commands = provenance.database.as_deref().map(|it| self.commands(it));
+        let commands = commands.and_then(|it| it.map_err(|problem| problems.push(problem)).ok());
         if let Some(command) = commands.as_ref().and_then(|commands| commands.for_file(&file)) {
-            if !command.is_readable {
-                problems.push("its command in the compile database is missing or has an open quote; have the build write it again".into());
-            }
             provenance.command_of.clone_from(&command.file);
-            provenance.flags = with_response_files(&command.flags, &command.folder, &mut problems);
+            provenance.flags = command.flags(&mut problems);
             problems.extend(flags.add(&provenance.flags, &command.folder).err());
             problems.extend(
                 command
@@ -165,19 +163,12 @@ impl Configurator {
         }
     }
 
-    fn commands_for(&mut self, folder: &Path) -> Result<Option<Arc<Commands>>, String> {
-        let Some(path) = self.database_for(folder) else { return Ok(None) };
-        let load = |path: &PathBuf| {
-            Commands::load(path)
-                .map(Arc::new)
-                .map_err(|cause| format!("{} {cause}", path.display()))
+    fn commands(&mut self, database: &Path) -> Result<Arc<Commands>, String> {
+        let load = || {
+            let (stamp, commands) = (stamp(database), Commands::load(database).map(Arc::new));
+            (stamp, commands.map_err(|cause| format!("{} {cause}", database.display())))
         };
-        self.commands
-            .entry(path)
-            .or_insert_with_key(|path| (stamp(path), load(path)))
-            .1
-            .clone()
-            .map(Some)
+        self.commands.entry(database.to_owned()).or_insert_with(load).1.clone()
     }
 
     fn compiler(
