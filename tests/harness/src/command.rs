@@ -54,6 +54,8 @@ pub struct Problem {
 
 #[derive(Debug, Deserialize)]
 pub struct Shown {
+    #[serde(flatten)]
+    pub checked: Checked,
     pub values: Vec<Value>,
     pub hints: Vec<Hint>,
 }

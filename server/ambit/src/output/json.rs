@@ -64,7 +64,8 @@ struct Problem<'a> {
 
 #[derive(Serialize)]
 struct Shown<'a> {
-    version: u32,
+    #[serde(flatten)]
+    checked: Checked<'a>,
     values: Vec<Value<'a>>,
     hints: Vec<Hint<'a>>,
 }
@@ -93,6 +94,10 @@ struct Place {
 }
 
 pub fn check(results: &[FileResult]) -> serde_json::Result<String> {
+    Ok(serde_json::to_string(&checked(results))? + "\n")
+}
+
+fn checked(results: &[FileResult]) -> Checked<'_> {
     let mut checked = Checked {
         version: VERSION,
         checks: Vec::new(),
@@ -145,11 +150,12 @@ pub fn check(results: &[FileResult]) -> serde_json::Result<String> {
             fingerprint: result.fingerprint(it.span, "input"),
         }));
     }
-    Ok(serde_json::to_string(&checked)? + "\n")
+    checked
 }
 
 pub fn show(result: &FileResult) -> serde_json::Result<String> {
-    let mut shown = Shown { version: VERSION, values: Vec::new(), hints: Vec::new() };
+    let checked = checked(std::slice::from_ref(result));
+    let mut shown = Shown { checked, values: Vec::new(), hints: Vec::new() };
     for (PlacedFunction { start, report }, details) in result.functions.iter().zip(&result.details)
     {
         shown.values.extend(details.values.iter().map(|value| {

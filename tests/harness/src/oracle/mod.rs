@@ -11,7 +11,7 @@ use std::process::Command;
 use anyhow::Result;
 pub use programs::{csmith, generated, library};
 
-use crate::command::{Ambit, Checked, Value, output_of};
+use crate::command::{Ambit, Checked, Shown, Value, output_of};
 use instrument::Probe;
 
 #[derive(Debug, Default)]
@@ -102,7 +102,7 @@ impl Experiment {
         let (plain, path) =
             (self.folder.path().join(&name), self.folder.path().join("probed").join(&name));
         std::fs::write(&plain, text)?;
-        let (mut values, checked) = (ambit.show(&plain)?.values, ambit.check(&plain)?);
+        let Shown { mut values, checked, .. } = ambit.show(&plain)?;
         values.iter_mut().for_each(tamper);
         let (probed, probes) = instrument::insert(text, values, with_lines, self.probes.len());
         std::fs::create_dir_all(self.folder.path().join("probed"))?;

@@ -64,6 +64,8 @@ pub fn generated(ambit: &Ambit, seeds: Range<u64>, tamper: Tamper) -> Result<Tal
             &[
                 "-g1",
                 "-fno-builtin",
+                // Calls compile faster than the inline form of the same checks.
+                "--param=asan-instrumentation-with-call-threshold=0",
                 sanitizers,
                 "-fno-sanitize=shift-base",
                 "-fno-sanitize-recover=all",
