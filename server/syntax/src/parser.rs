@@ -85,26 +85,27 @@ fn copied<'a>(tokens: &'a [Token], parsed: &tree_sitter::Tree) -> Result<Tree<'a
 /// The text for the parser. An annotation's condition that is no expression becomes a string, which
 /// lowering rejects, so that it costs the code around it nothing.
 fn render(tokens: &[Token], is_typedef: &[bool]) -> String {
-    let (mut text, mut done) = (String::new(), 0);
+    let (mut text, mut done) = (String::with_capacity(3 * tokens.len()), 0);
     for (index, token) in tokens.iter().enumerate() {
         if index >= done && matches!(token.symbol, sym::ASSERT | sym::REQUIRES | sym::UNROLL) {
             let end = after_group(tokens, index + 2).saturating_sub(1).max(index);
             let start = end.min(index + 3);
-            text += &lines(&tokens[done..start], &is_typedef[done..start]);
-            let condition = lines(&tokens[start..end], &is_typedef[start..end]);
+            push_lines(&mut text, &tokens[done..start], &is_typedef[done..start]);
+            let mut condition = String::new();
+            push_lines(&mut condition, &tokens[start..end], &is_typedef[start..end]);
             let is_broken = run(&format!("int x = ({condition});"), None).root_node().has_error();
             text += &if is_broken { "\"\"\n".repeat(end - start) } else { condition };
             done = end;
         }
     }
-    text + &lines(&tokens[done..], &is_typedef[done..])
+    push_lines(&mut text, &tokens[done..], &is_typedef[done..]);
+    text
 }
 
-fn lines(tokens: &[Token], is_typedef: &[bool]) -> String {
-    let mut text = String::with_capacity(3 * tokens.len());
+fn push_lines(text: &mut String, tokens: &[Token], is_typedef: &[bool]) {
     let is_bracket = |index: usize| tokens.get(index).is_some_and(|it| it.is(sym::OPEN_BRACKET));
     for (index, token) in tokens.iter().enumerate() {
-        text += match token.kind {
+        *text += match token.kind {
             TokenKind::Identifier if is_typedef[index] => "@t",
             TokenKind::Identifier => "x",
             TokenKind::Number => "0",
@@ -117,7 +118,6 @@ fn lines(tokens: &[Token], is_typedef: &[bool]) -> String {
         };
         text.push('\n');
     }
-    text
 }
 
 fn difference(old: &str, new: &str) -> InputEdit {

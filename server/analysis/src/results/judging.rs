@@ -1,17 +1,16 @@
 //! Gives each check its verdict, and turns what callers could settle into a precondition.
 
 use ambit_domains::{Interval, Lattice};
-use ambit_ir::{Check, CheckKind, Condition, Extent, Op, Storage, Value};
+use ambit_ir::{Check, CheckKind, Condition, Op, Value};
 
 use super::reading::Reader;
 use crate::calls::CallCheck;
 use crate::checks::{judge, judge_failure};
 use crate::prepare::parts;
 use crate::refine::{Judged, Techniques, sharpened};
-use crate::solve::plan::Action;
 use crate::step::frame::Frame;
 use crate::summary::Certainty;
-use crate::summary::certainty::LONGEST_SCAN;
+use crate::summary::certainty::stays_unwritten;
 use crate::{Need, Origin, Outcome, Path, Requirement, Test, Verdict, When};
 
 /// A longer condition would not be read, and each leaf costs a branch at every call.
@@ -226,7 +225,7 @@ impl Reader<'_> {
             {
                 Certainty::Sometimes
             }
-            Condition::Initialized(extent, _) => reached.min(self.stays_unwritten(step, extent)),
+            Condition::Initialized(extent, _) => reached.min(stays_unwritten(plan, step, extent)),
             _ => reached,
         };
         let certainty = reached
@@ -252,51 +251,6 @@ impl Reader<'_> {
     fn sharpened(&self, frame: &Frame<'_>, condition: Condition) -> Option<(u32, Interval)> {
         let goes_backward = self.reading.subject.options.techniques.contains(Techniques::SLR);
         goes_backward.then(|| sharpened(self.base, frame.step, condition))?
-    }
-
-    /// How surely no earlier step has written some bytes.
-    fn stays_unwritten(&self, step: usize, read: Extent) -> Certainty {
-        if step > LONGEST_SCAN {
-            return Certainty::Sometimes;
-        }
-        let function = self.plan.function;
-        let place = |address: Value| {
-            let (root, offset) = parts(function, address);
-            (root, offset.map_or(Some(0), |it| function.constant(it)))
-        };
-        let (root, start) = place(read.address);
-        let is_apart = |at: Option<i128>, bits: u32| {
-            at.zip(start).is_some_and(|(at, start)| {
-                at + i128::from(bits.div_ceil(8)) <= start
-                    || (read.count.is_none() && start + i128::from(read.extra) <= at)
-            })
-        };
-        let after = |value: Value| {
-            let (to, bits) = match *function.op(value) {
-                Op::Havoc(_) => return Certainty::Sometimes,
-                Op::Store(access, _) => (access.address, access.bits + u32::from(access.first_bit)),
-                Op::Clobber { address: to, .. } | Op::Fill { to, .. } | Op::Copy { to, .. } => {
-                    (to, u32::MAX)
-                }
-                _ => return Certainty::Always,
-            };
-            let is_own = |it: Value| {
-                function
-                    .named_object(it)
-                    .is_some_and(|it| function.objects[it].storage == Storage::Local)
-            };
-            match place(to) {
-                (other, at) if other == root && !is_apart(at, bits) => Certainty::Sometimes,
-                // A caller may pass two names for one object.
-                (other, _) if other != root && !is_own(other) => Certainty::Likely,
-                _ => Certainty::Always,
-            }
-        };
-        let earlier = self.plan.steps[..step].iter().filter_map(|step| match step.action {
-            Action::Instruction(value) => Some(after(value)),
-            _ => None,
-        });
-        earlier.min().unwrap_or(Certainty::Always)
     }
 
     /// Whether a need for a fixed number of bytes rests on a bound that the program does not supply.

@@ -1,14 +1,15 @@
 //! How surely runs get to a step, which decides whether a call that breaks its requirement is an error.
 
-use ambit_ir::{Block, Condition, Exit, Op};
+use ambit_ir::{Block, Condition, Exit, Extent, Op, Storage, Value};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Certainty;
 use crate::checks::evidence::Evidence;
+use crate::prepare::parts;
 use crate::solve::plan::{Action, Plan};
 
 /// Each check looks back over the steps before it. Past so many, one of them may do anything.
-pub(crate) const LONGEST_SCAN: usize = 1_000;
+const LONGEST_SCAN: usize = 1_000;
 
 pub(crate) struct Certainties<'a> {
     plan: &'a Plan<'a>,
@@ -91,6 +92,51 @@ impl<'a> Certainties<'a> {
             all
         })
     }
+}
+
+/// How surely no earlier step has written some bytes.
+pub(crate) fn stays_unwritten(plan: &Plan<'_>, step: usize, read: Extent) -> Certainty {
+    if step > LONGEST_SCAN {
+        return Certainty::Sometimes;
+    }
+    let function = plan.function;
+    let place = |address: Value| {
+        let (root, offset) = parts(function, address);
+        (root, offset.map_or(Some(0), |it| function.constant(it)))
+    };
+    let (root, start) = place(read.address);
+    let is_apart = |at: Option<i128>, bits: u32| {
+        at.zip(start).is_some_and(|(at, start)| {
+            at + i128::from(bits.div_ceil(8)) <= start
+                || (read.count.is_none() && start + i128::from(read.extra) <= at)
+        })
+    };
+    let after = |value: Value| {
+        let (to, bits) = match *function.op(value) {
+            Op::Havoc(_) => return Certainty::Sometimes,
+            Op::Store(access, _) => (access.address, access.bits + u32::from(access.first_bit)),
+            Op::Clobber { address: to, .. } | Op::Fill { to, .. } | Op::Copy { to, .. } => {
+                (to, u32::MAX)
+            }
+            _ => return Certainty::Always,
+        };
+        let is_own = |it: Value| {
+            function
+                .named_object(it)
+                .is_some_and(|it| function.objects[it].storage == Storage::Local)
+        };
+        match place(to) {
+            (other, at) if other == root && !is_apart(at, bits) => Certainty::Sometimes,
+            // A caller may pass two names for one object.
+            (other, _) if other != root && !is_own(other) => Certainty::Likely,
+            _ => Certainty::Always,
+        }
+    };
+    let earlier = plan.steps[..step].iter().filter_map(|step| match step.action {
+        Action::Instruction(value) => Some(after(value)),
+        _ => None,
+    });
+    earlier.min().unwrap_or(Certainty::Always)
 }
 
 /// Whether a run may end in a block, other than by a failed assertion, or go round for ever.
