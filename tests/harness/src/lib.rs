@@ -13,4 +13,5 @@ pub mod planted;
 pub mod refinements;
 pub mod speed;
 pub mod storm;
+pub mod suites;
 pub mod targets;

@@ -7,7 +7,7 @@ use ambit_harness::corpus::{Library, libraries};
 use ambit_harness::gcc::{self, Comparison};
 use ambit_harness::generator::{Features, generate};
 use ambit_harness::oracle::{self, Tally};
-use ambit_harness::{guards, planted, refinements, speed, storm, targets};
+use ambit_harness::{guards, planted, refinements, speed, storm, suites, targets};
 use anyhow::{Result, ensure};
 use clap::{Args, Parser};
 
@@ -43,6 +43,8 @@ enum Measure {
     },
     /// Checks proved and time with each refinement, on a folder of closed programs and three libraries
     Refinements { programs: std::path::PathBuf },
+    /// The score on a public suite
+    Suite { name: suites::Suite, checkout: std::path::PathBuf },
     /// The sizes of guards and their time, with and without simplification
     GuardSizes,
     /// The reports on the four libraries, with and without guards
@@ -94,6 +96,7 @@ fn main() -> Result<()> {
             libraries()?[..2].iter().try_for_each(|it| conclude(oracle::library(&ambit, it)?))
         }
         Measure::Refinements { programs } => refinements::compare(&ambit, &programs),
+        Measure::Suite { name, checkout } => suites::score(&ambit, name, &checkout),
         Measure::Planted { count, sample, seed } => planted::compare(&ambit, count, sample, seed),
         Measure::GuardSizes => libraries()?.iter().try_for_each(guards::sizes),
         Measure::GuardReports => libraries()?.iter().try_for_each(|it| guards::reports(&ambit, it)),

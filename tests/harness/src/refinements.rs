@@ -1,13 +1,14 @@
 //! What each refinement proves by itself, and what it costs.
 
 use std::collections::HashSet;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::time::Instant;
 
 use anyhow::Result;
 
 use crate::command::{Ambit, Check};
 use crate::corpus::libraries;
+use crate::suites::ClosedPrograms;
 
 /// A file, a line, a column and a kind of check.
 type Place = (String, usize, usize, String);
@@ -25,19 +26,10 @@ pub const CONFIGURATIONS: [(&str, &[&str]); 9] = [
     ("all", &[]),
 ];
 
-/// What the programs in a folder leave undeclared.
-const PRELUDE: &str = "void reach_error(void), abort(void);
-int unknown(void);
-#define assert(claim) ((claim) ? (void)0 : reach_error())
-#define assume(fact) ((fact) ? (void)0 : abort())
-";
-
 /// Prints a Markdown table: for each configuration, the programs whose assertions are all proved, the
 /// checks proved in each library, and the time as a multiple of that with no refinement.
 pub fn compare(ambit: &Ambit, programs: &Path) -> Result<()> {
-    let prelude = tempfile::NamedTempFile::new()?;
-    std::fs::write(&prelude, PRELUDE)?;
-    let files: Vec<PathBuf> = std::fs::read_dir(programs)?.flatten().map(|it| it.path()).collect();
+    let programs = ClosedPrograms::new(programs)?;
     let libraries = libraries()?;
     let mut first_times: Vec<f64> = Vec::new();
     let mut proved_alone: [HashSet<Place>; 4] = Default::default();
@@ -51,11 +43,9 @@ pub fn compare(ambit: &Ambit, programs: &Path) -> Result<()> {
                 checks.extend(library.check(&ambit)?.checks);
                 count = checks.iter().filter(|it| it.is_proved()).count();
             }
-            for file in files.iter().filter(|_| column == 0) {
-                let closed =
-                    ambit.with(["--entry", "main", "--", "-include"]).with(prelude.path().to_str());
-                let own = closed.check(file)?.checks;
-                count += usize::from(own.iter().all(|it| it.kind != "assertion" || it.is_proved()));
+            for file in programs.files.iter().filter(|_| column == 0) {
+                let (own, is_proved) = programs.check(&ambit, file)?;
+                count += usize::from(is_proved);
                 checks.extend(own);
             }
             let time = start.elapsed().as_secs_f64();
