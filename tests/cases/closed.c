@@ -15,4 +15,9 @@ int main(void) {
     buffer[0] = 0;
     system_call((long)buffer);
     assert(buffer[0] == 0); // unproved assertion
+    char *strtok(char *, const char *), words[] = "a b c";
+    strtok(words, " ");
+    words[3] = ' ';
+    strtok(0, " ");
+    assert(words[3] == ' '); // unproved assertion
 }

@@ -274,3 +274,45 @@ int an_initializer_that_reads_its_own_object(void) {
 int
 #pragma weak midway // problem only between declarations
 midway(void);
+
+static int verbose, through_a_number;
+struct option { const char *name; int *value; };
+void parse_options(const struct option **);
+
+void addresses_in_the_initializers_of_statics(void) {
+    static const struct option first = { "v", &verbose }, *all[] = { &first, 0 };
+    static const uintptr_t places[] = { (uintptr_t)&through_a_number };
+    parse_options(all);
+    assert(verbose == 0);                               // unproved assertion
+    *(int *)places[0] = 1;
+    assert(through_a_number == 0);                      // unproved assertion
+}
+
+void *malloc(size_t), free(void *);
+
+int null_does_not_dangle(size_t size) {
+    char *text = size ? malloc(size) : 0;
+    free(text);
+    return snprintf(text, size, "x");                   // warning dangling-pointer
+}
+
+int a_block_that_is_entered_anew(void) {
+    int copy = 0;
+    for (int round = 0; round < 2; round++)
+        switch (round) {
+            int kept;
+        case 0: kept = 7; break;
+        case 1: copy = kept;                            // unproved uninitialized
+        }
+    return copy;
+}
+
+int a_jump_past_an_initializer(int fails) {
+    int early = 1;
+    if (fails)
+        goto done;
+    int late = 7;
+    early = late;                                       // proved uninitialized
+done:
+    return early + late;                                // warning uninitialized
+}

@@ -27,3 +27,21 @@ int widths(unsigned short length) {
     int more = length + 1;                      // hint none
     return more > 9;
 }
+
+void use(int);
+int next_bound(void);
+extern volatile int ticks;
+
+void a_heading_hides_a_name(int i, int n) {
+    for (int j = i, i = 0; i < 2; i++, j++) // hint 0 ≤ i ≤ 1 · runs 2 times
+        use(j);
+    for (int k = n, n; k < 10; k++) // hint none
+        use(k);
+}
+
+void a_bound_that_changes_by_itself(void) {
+    for (int i = 0; i < next_bound(); i++) // hint none
+        use(i);
+    for (int i = 0; i < ticks; i++) // hint none
+        use(i);
+}

@@ -94,6 +94,12 @@ int skipped(int wanted) {
 
 char *returns_what_it_freed(char *p) {
     free(p);
+    return p; // warning dangling-pointer
+}
+
+char *returns_what_it_used_and_freed(char *p) {
+    *p = 0;
+    free(p);
     return p; // error dangling-pointer
 }
 

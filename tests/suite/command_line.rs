@@ -60,13 +60,39 @@ int sum(const char *bytes, unsigned count) {
     return total;
 }
 ";
-    let (_, output) = run(&Project::new(&[("a.c", text)]), "show a.c");
-    let lenses: Vec<&str> =
-        output.lines().filter_map(|it| Some(it.split_once(" · requires ")?.1)).collect();
     expect![[r#"
-        out ≠ NULL when code ≥ 0 && code ≤ 65535»
-        bytes has count initialized bytes, bytes ≠ NULL»"#]]
-    .assert_eq(&lenses.join("\n"));
+        out ≠ NULL when code ≥ 0 && code ≤ 65535
+        bytes has count initialized bytes, bytes ≠ NULL
+    "#]].assert_eq(&preconditions(text));
+}
+
+#[test]
+fn a_lens_names_memory_as_the_parameters_types_do() {
+    let text = "struct part { int size, step; unsigned small : 3; };
+struct whole { int size; struct part part; union { long raw; struct part *next; }; int rows[]; };
+int inner(struct whole *w) { struct part *p = &w->part; return 5 / p->size; }
+int second(struct part *p) { p++; return 5 / p->step; }
+int chain(struct whole *w) { return 5 / w->next->small; }
+int row(struct whole *w) { int k = 2; return 5 / w->rows[k]; }
+struct part returned(struct part *p) { p->size = 5 / p->step; return *p; }
+int twice(p) int **p; { return 5 / (*p)[1]; }
+int other_type(int *p) { return 5 / *(unsigned char *)p; }
+";
+    expect![[r#"
+        w->part.size ≠ 0, w ≠ NULL
+        p[1].step ≠ 0, p ≠ NULL
+        w->next->small ≠ 0, w ≠ NULL, w->next ≠ NULL
+        w->rows[2] ≠ 0, w ≠ NULL
+        p->step ≠ 0, p ≠ NULL
+        (*p)[1] ≠ 0, p ≠ NULL, *p ≠ NULL
+        p ≠ NULL, …
+    "#]].assert_eq(&preconditions(text));
+}
+
+fn preconditions(text: &str) -> String {
+    let (_, output) = run(&Project::new(&[("a.c", text)]), "show a.c");
+    let clauses = output.lines().filter_map(|it| it.split_once(" · requires "));
+    clauses.map(|it| it.1.replace('»', "\n")).collect()
 }
 
 #[test]

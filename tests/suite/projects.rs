@@ -210,3 +210,11 @@ fn a_precondition_is_spelled_from_the_parameter_as_it_entered() {
     let output = crate::command_line::run(&Project::new(&[("a.c", text)]), "show a.c").1;
     assert!(output.contains("s->next->n ≠ 0") && output.contains("*p ≤ INT32_MAX - 1"), "{output}");
 }
+
+#[test]
+fn a_function_may_be_declared_in_a_block_through_a_typedef() {
+    let main = "typedef void handler(int);\nint main(void) { handler f; handler *volatile p = f; p(2); }\n";
+    let callee = "#include <assert.h>\nvoid f(int n) { assert(n == 1); }\n";
+    let project = Project::new(&[("a.c", main), ("b.c", callee)]);
+    assert!(!is_proved(&project, &["--entry", "main"], "b.c", 2));
+}

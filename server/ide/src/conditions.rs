@@ -66,13 +66,18 @@ impl Context<'_> {
                 let is_all = |bits: u32| {
                     write.ranges.as_deref() == Some(std::slice::from_ref(&(0..i64::from(bits / 8))))
                 };
-                let only = write.known.first().filter(|it| {
-                    it.position == 0 && is_all(it.bits) && self.points_to(&parameter(index), it.ty)
+                let only = write.known.first().filter(|it| it.position == 0 && is_all(it.bits));
+                let stated = only.and_then(|it| {
+                    let base = Box::new(Path::Parameter(index));
+                    let name = self.field_name(&Path::Field {
+                        base,
+                        offset: 0,
+                        bits: it.bits,
+                        ty: it.ty,
+                    })?;
+                    Some(format!("{name} {}", bounds(&it.fact, it.ty)?))
                 });
-                Some(match only.and_then(|it| bounds(&it.fact, it.ty)) {
-                    Some(bounds) => format!("*{} {bounds}", parameter(index)),
-                    None => format!("{} has been written through", parameter(index)),
-                })
+                stated.or_else(|| Some(format!("{} has been written through", parameter(index))))
             });
         // The names stand in for values, in an order that solves for the result.
         let slots: Vec<Option<u32>> =
@@ -124,16 +129,6 @@ impl Context<'_> {
                 shown.map_or(it.constant() == Some(0), |shown| it.within(shown).is_none())
             })
         }))
-    }
-
-    /// Whether the function spells what a parameter points to, with this type.
-    fn points_to(&self, parameter: &str, ty: Type) -> bool {
-        let spellings = [format!("*{parameter}"), format!("{parameter}[0]")];
-        self.map.expressions.iter().any(|it| {
-            it.range.end - it.range.start <= 4
-                && self.ir.ty(it.value) == ty
-                && spellings.contains(&self.spelling(it.range))
-        })
     }
 }
 

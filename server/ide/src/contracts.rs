@@ -2,13 +2,16 @@
 
 use ambit_analysis::{Affine, Fact, Need, Origin, Path, Pointer, Returned, Root, When};
 use ambit_domains::Interval;
-use ambit_ir::{Object, Op, Storage, Type, Value};
-use ambit_lower::{Access, Role};
-use ambit_syntax::TokenRange;
+use ambit_ir::{Object, Storage, Type};
+use ambit_lower::Load;
+use ambit_workspace::name_behind;
 
 use crate::clauses::{Clause, clauses};
 use crate::context::Context;
 use crate::numbers::{amount, number, predicate, with_offset};
+
+/// What stands for memory that the declared types have no name for, as behind a `void *`.
+pub(crate) const UNNAMED: &str = "(member";
 
 impl Context<'_> {
     /// One requirement of the function, as a clause.
@@ -238,69 +241,19 @@ impl Context<'_> {
                 self.map.parameters.get(index).map_or("result", |name| name.as_str()).to_owned()
             }
             Path::Length(string) => format!("strlen({})", self.path(string)),
-            Path::Field { base, offset, .. } => {
-                // The spelling must lead from the parameter, and not from a local copy of it.
-                let root = self.path(&Path::Parameter(path.parameter()));
-                let leads_from_root = |range: &TokenRange| {
-                    let first = range.of(self.tokens).iter().find(|it| it.is_identifier());
-                    let is_as_entered = |it: &Access| self.is_as_entered(it);
-                    first.is_some_and(|it| it.text() == root)
-                        && !self.assigns(*range)
-                        && self.accesses_in(*range).all(is_as_entered)
-                };
-                let own = self.occurrences(path).find(leads_from_root).map(|it| self.spelling(it));
-                own.unwrap_or_else(|| match (self.member(path), self.path(base)) {
-                    (Some(member), base) => format!("{base}->{member}"),
-                    (None, base)
-                        if *offset == 0
-                            && self
-                                .occurrences(path)
-                                .any(|it| !self.spelling(it).contains('.')) =>
-                    {
-                        format!("*{base}")
-                    }
-                    (None, base) => format!("{base}->(member at byte {offset})"),
-                })
-            }
+            Path::Field { base, offset, .. } => self
+                .field_name(path)
+                .unwrap_or_else(|| format!("{}->{UNNAMED} at byte {offset})", self.path(base))),
         }
     }
 
-    /// Whether a read gives a parameter's value on entry, or a constant.
-    fn is_as_entered(&self, access: &Access) -> bool {
-        let held = |it: &Value| match *self.ir.op(*it) {
-            Op::Observe(_, held) => Some(held).filter(|held| held < it),
-            _ => None,
-        };
-        let source = std::iter::successors(Some(access.value), held).last();
-        let is_written = |it: &Access| (it.variable, it.role) == (access.variable, Role::Write);
-        source.is_some_and(|it| matches!(self.ir.op(it), Op::Parameter(_) | Op::Int(_)))
-            || !self.map.accesses.iter().any(is_written)
-    }
-
-    fn occurrences(&self, path: &Path) -> impl Iterator<Item = TokenRange> {
-        let names = self.first.names.iter().filter(move |known| known.0 == *path);
-        names
-            .filter_map(|known| self.map.expressions.iter().find(|it| it.value == known.1))
-            .map(|it| it.range)
-    }
-
-    /// The member that a path ends in, as this function or a callee that needs it spells it.
-    fn member(&self, path: &Path) -> Option<String> {
-        let own = self.occurrences(path).find_map(|it| {
-            Some(self.spelling(it).rsplit_once("->")?.1.trim_end_matches(['+', '-']).to_owned())
-        });
-        own.or_else(|| {
-            // Only one callee is asked, or the search would branch at every level of calls.
-            let mut requirements = self.first.summary.requirements.iter().zip(&self.first.origins);
-            let (name, index, depth) = requirements.find_map(|(own, origin)| {
-                let Origin::Requirement(name, index) = origin else { return None };
-                Some((name, *index, prefixes(own.need.path()?).position(|it| it == path)?))
-            })?;
-            let callee = self.of_function(name)?;
-            let theirs =
-                prefixes(callee.first.summary.requirements.get(index)?.need.path()?).nth(depth)?;
-            (offset_of(theirs) == offset_of(path)).then(|| callee.member(theirs))?
-        })
+    pub fn field_name(&self, mut path: &Path) -> Option<String> {
+        let mut loads = Vec::new();
+        while let &Path::Field { ref base, offset, bits, ty } = path {
+            loads.insert(0, Load { offset, bits, ty });
+            path = base;
+        }
+        name_behind(self.db, self.function, path.parameter(), loads).clone()
     }
 
     pub fn path_type(&self, path: &Path) -> Option<Type> {
@@ -322,18 +275,6 @@ impl Context<'_> {
             }
         }
     }
-}
-
-/// A path, and then each that it is reached through.
-fn prefixes(path: &Path) -> impl Iterator<Item = &Path> {
-    std::iter::successors(Some(path), |path| match path {
-        Path::Parameter(_) => None,
-        Path::Field { base, .. } | Path::Length(base) => Some(base),
-    })
-}
-
-fn offset_of(path: &Path) -> Option<i64> {
-    if let Path::Field { offset, .. } = path { Some(*offset) } else { None }
 }
 
 /// A static local's linked name starts with its function's.

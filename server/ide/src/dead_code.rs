@@ -59,6 +59,7 @@ impl Context<'_> {
         let first = self.token(statement.range.start);
         let is_whole = is_plain(first)
             || is_plain(self.token(statement.range.end - 1)) && self.stands_alone(statement.range);
-        is_whole && !matches!(first.symbol, sym::BREAK | sym::SEMICOLON)
+        let is_label = self.token(statement.range.end - 1).is(sym::COLON);
+        is_whole && !is_label && !matches!(first.symbol, sym::BREAK | sym::SEMICOLON)
     }
 }

@@ -5,6 +5,7 @@ use ambit_ir::CheckKind;
 
 use crate::clauses::clauses;
 use crate::context::Context;
+use crate::contracts::UNNAMED;
 use crate::{Tally, Verdict};
 
 /// The function's hover has them all.
@@ -15,7 +16,9 @@ impl Context<'_> {
         let requirements = &self.first.summary.requirements;
         // That a struct is whole and alive goes without saying, and a sum's limit is seldom near.
         let rank = |index: usize| match (&requirements[index].need, requirements[index].kind) {
-            (Need::Bytes { size, .. }, _) => size.term.is_some().then_some(1),
+            (Need::Bytes { start, size, .. }, _) => {
+                (start.term.is_some() || size.term.is_some()).then_some(1)
+            }
             (Need::Alive(_) | Need::Lasting(_) | Need::Freeable(_), _) => None,
             (_, CheckKind::SignedOverflow) => Some(3),
             (_, CheckKind::NullDereference) => Some(2),
@@ -24,16 +27,10 @@ impl Context<'_> {
         let mut ranked = clauses(requirements);
         ranked.retain(|it| rank(it.index).is_some());
         ranked.sort_by_key(|it| rank(it.index));
-        let mut clauses: Vec<String> = Vec::new();
-        for clause in ranked.iter().map(|it| self.clause(it).replace('`', "")) {
-            clauses.extend(
-                (!clauses.contains(&clause) && !clause.contains("(member")).then_some(clause),
-            );
-            if clauses.len() > MOST_CLAUSES {
-                clauses[MOST_CLAUSES] = "…".to_owned();
-                break;
-            }
-        }
+        let spelled = ranked.iter().map(|it| self.clause(it).replace('`', ""));
+        let mut clauses: Vec<String> =
+            spelled.filter(|it| !it.contains(UNNAMED)).take(MOST_CLAUSES).collect();
+        clauses.extend((clauses.len() < ranked.len()).then(|| "…".to_owned()));
         let requires = (!clauses.is_empty()).then(|| format!(" · requires {}", clauses.join(", ")));
         (self.settings().lens && checks.all() > 0)
             .then(|| tally(checks) + &requires.unwrap_or_default())

@@ -1,6 +1,7 @@
 //! A loop's invariant, as it holds at the start of the body.
 
 use ambit_domains::{Interval, Lattice};
+use ambit_ir::Op;
 use ambit_lower::{LoopSite, LoopVariable, Role};
 use ambit_preprocess::{TokenKind, sym};
 use ambit_syntax::TokenRange;
@@ -202,7 +203,9 @@ impl Context<'_> {
             |index: u32| !condition.contains(index) || self.token(index).is(sym::AND);
         let may_write_after = |operand: TokenRange| {
             let rest = TokenRange { start: operand.end, ..condition };
-            self.assigns(rest) || self.map.calls.values().any(|it| rest.covers(it.range))
+            self.assigns(rest)
+                || self.map.calls.values().any(|it| rest.covers(it.range))
+                || rest.of(self.tokens).iter().any(|it| it.is(sym::OPEN_BRACE))
         };
         let operands = self.expressions_in(condition).filter(|it| {
             let (before, after) = (it.range.start - 1, it.range.end);
@@ -211,6 +214,7 @@ impl Context<'_> {
                     variable.is_written && self.is_named(it.range, variable.variable)
                 })
                 && !self.assigns(it.range)
+                && self.is_repeatable(it.range)
                 && !(self.reads_memory(it.range) && may_write_after(it.range))
         });
         let is_conjunction = !condition
@@ -221,6 +225,15 @@ impl Context<'_> {
             .filter(|_| is_conjunction)
             .map(|it| Named { name: self.spelling(it.range), value: it.value })
             .collect()
+    }
+
+    /// Whether an expression has the same value when it is evaluated again at once.
+    fn is_repeatable(&self, range: TokenRange) -> bool {
+        let reads = self.accesses_in(range).map(|it| it.value);
+        let mut values = reads.chain(self.expressions_in(range).map(|it| it.value));
+        let mut calls = self.map.calls.values().filter(|it| range.covers(it.range));
+        !values.any(|it| matches!(self.ir.op(it), Op::Load(access) if access.volatile))
+            && calls.all(|it| self.token(it.callee.start).text() == "strlen")
     }
 
     pub fn assigns(&self, range: TokenRange) -> bool {

@@ -96,7 +96,7 @@ impl Context<'_> {
         inner.or_else(|| Some((Some(self.spelling(self.steady_text(site, value)?)), 0)))
     }
 
-    /// Where the heading spells a value, with nothing in it that the loop assigns to.
+    /// Where the heading spells a value, with nothing in it that the loop assigns to or declares anew.
     fn steady_text(&self, site: &LoopSite, value: Value) -> Option<TokenRange> {
         let heading = TokenRange { start: site.keyword, end: site.opening };
         let reads = self
@@ -108,7 +108,10 @@ impl Context<'_> {
             .map(|it| (it.range, it.value));
         let is_steady = |range: TokenRange| {
             let written = self.accesses_in(site.range).filter(|it| it.role == Role::Write);
-            let mut names = written.map(|it| self.map.variables[it.variable].name);
+            let declared = self.map.variables.values();
+            let hiding = declared.filter(|it| (range.end..heading.end).contains(&it.scope.start));
+            let mut names =
+                written.map(|it| &self.map.variables[it.variable]).chain(hiding).map(|it| it.name);
             !names.any(|name| range.of(self.tokens).iter().any(|token| token.is(name)))
         };
         let is_tested = |range: TokenRange| site.condition.is_some_and(|it| it.covers(range));

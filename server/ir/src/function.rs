@@ -5,7 +5,7 @@ use std::ops::Range;
 use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap, entity_impl};
 use smallvec::{SmallVec, smallvec};
 
-use crate::{CheckKind, IntType, ObjectData, Op, Type};
+use crate::{CheckKind, IntType, Name, ObjectData, Op, Type};
 
 macro_rules! indices {
     ($($(#[$doc:meta])* $name:ident $prefix:literal)*) => {$(
@@ -42,6 +42,8 @@ pub struct Function {
     pub declared_requirements: Vec<Check>,
     /// Observations of the values that the author tests for null or zero, outside any macro.
     pub beliefs: Vec<Value>,
+    /// The writable globals whose addresses the initializers of its statics may hold.
+    pub in_initializers: Vec<Name>,
     /// Whether control can arrive by ways that the graph lacks, as with `setjmp`.
     pub has_hidden_paths: bool,
     /// Whether the linker may use another definition.

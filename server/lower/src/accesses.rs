@@ -110,13 +110,16 @@ impl Lowerer<'_> {
         held
     }
 
-    pub fn leave_uninitialized(&mut self, place: &Place) {
-        if let Location::Variable(variable, _) = place.location {
-            let any = self.unknown(place.ty.clone());
-            self.builder.write(variable, any.value);
-            self.body.written_flags.insert(variable, self.builder.variable(ir::Type::BOOL));
-            self.set_written_flag(variable, false);
-        }
+    /// Starts to keep track of whether a variable has a value. For now it has none.
+    pub fn leave_uninitialized(&mut self, variable: ir::Variable) {
+        self.body.written_flags.insert(variable, self.builder.variable(ir::Type::BOOL));
+        self.take_value_from(variable);
+    }
+
+    pub fn take_value_from(&mut self, variable: ir::Variable) {
+        let any = self.builder.emit(Op::Unknown, self.builder.function().variables[variable]);
+        self.builder.write(variable, any);
+        self.set_written_flag(variable, false);
     }
 
     /// Asks what is known here of a value that no variable holds.

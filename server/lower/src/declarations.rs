@@ -8,8 +8,8 @@ use ambit_syntax::{Field, Kind, Node, TokenRange};
 
 use crate::declarators::Declarator;
 use crate::literals::{is_line_number, is_presumed};
-use crate::lowerer::{Lowerer, Operand};
-use crate::places::Place;
+use crate::lowerer::{Lowerer, Mode, Operand};
+use crate::places::{Location, Place};
 use crate::scopes::{Entity, Home, Local};
 use crate::specifiers::{Specifiers, StorageClass};
 use crate::types::{Length, Shape, Type};
@@ -188,10 +188,15 @@ impl Lowerer<'_> {
             let address = self.address_of(&place).value;
             self.effect(Op::Clobber { address, size: None, certain: false });
         }
-        match initializer {
-            Some(initializer) => self.initialize(&place, initializer),
-            None => self.leave_uninitialized(&place),
+        if let Location::Variable(variable, _) = place.location {
+            let scope = TokenRange { start: name.range().start, end: self.scope_mut().end };
+            let can_skip =
+                self.mode == Mode::Evaluated && self.body.jumps.can_skip(variable, scope);
+            if can_skip || initializer.is_none() {
+                self.leave_uninitialized(variable);
+            }
         }
+        initializer.into_iter().for_each(|it| self.initialize(&place, it));
     }
 }
 

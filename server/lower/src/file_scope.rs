@@ -92,6 +92,19 @@ impl FileScope {
             .map(|it| &it.object)
     }
 
+    /// The linked name of an object that is not `const`.
+    pub fn writable_object(&self, name: Symbol) -> Option<&Name> {
+        self.last_global(name)
+            .filter(|it| !it.object.read_only && !it.ty.is_function())?
+            .object
+            .name()
+    }
+
+    /// Whether a name is a typedef with which a function can be declared.
+    pub fn is_function_type(&self, name: Symbol) -> bool {
+        matches!(self.entity(name, self.items.len()), Some(Entity::Typedef(ty)) if ty.is_function())
+    }
+
     /// Whether some item may declare this name.
     pub fn may_declare(&self, name: Symbol) -> bool {
         self.ordinary.contains_key(&name)
@@ -224,10 +237,7 @@ impl FileScope {
 
     fn lower(&self, position: usize) -> Declared {
         let item = &self.items[position];
-        let mut tokens = item.interface().to_vec();
-        if let Some(body) = item.body {
-            tokens.extend([item.tokens[body], item.tokens[item.tokens.len() - 1]]);
-        }
+        let tokens = without_body(item);
         let mut lowerer = Lowerer::new(self, position);
         match parse_declaration(&tokens, &|name| self.kind_of(name, position)) {
             Ok(tree) if tree.error().is_none() => {
@@ -243,4 +253,13 @@ impl FileScope {
         }
         Declared { scope: lowerer.scopes.swap_remove(0), doubt: lowerer.doubt }
     }
+}
+
+/// An item's tokens, with nothing between the braces of a function.
+pub(crate) fn without_body(item: &Item) -> Vec<Token> {
+    let mut tokens = item.interface().to_vec();
+    if let Some(body) = item.body {
+        tokens.extend([item.tokens[body], item.tokens[item.tokens.len() - 1]]);
+    }
+    tokens
 }

@@ -200,6 +200,7 @@ impl Lowerer<'_> {
             _ => Type::UNKNOWN,
         };
         (self.mode, self.body.is_open) = (Mode::Evaluated, true);
+        self.body.jumps = Jumps::of(node);
         self.body.divides =
             node.tokens().iter().any(|it| ["/", "%", "/=", "%="].contains(&it.text()));
         self.body.needs_all_blocks = node
@@ -227,20 +228,26 @@ impl Lowerer<'_> {
         let nodes =
             list.into_iter().flat_map(Node::children).filter(|it| it.kind() != Kind::Ellipsis);
         for (index, node) in (u32::from(self.body.result_slot.is_some())..).zip(nodes) {
-            let (name, ty) = match node.kind() {
-                Kind::Identifier => (Some(node), self.old_style_type(definition, node.symbol())),
-                _ => {
-                    let specifiers = self.specifiers(node);
-                    let Declarator { name, ty, .. } = self.parameter(&specifiers, node);
-                    (name, ty)
-                }
-            };
+            let (name, ty) = self.declared_parameter(definition, node);
             if let Some(name) = name {
                 let argument = self.emit(Op::Parameter(index), ty.unqualified());
                 self.map.parameters.insert(index, name.symbol());
                 self.receive(name, ty, argument);
             }
         }
+    }
+
+    pub fn declared_parameter<'t>(
+        &mut self,
+        definition: Node<'_>,
+        node: Node<'t>,
+    ) -> (Option<Node<'t>>, Type) {
+        if node.kind() == Kind::Identifier {
+            return (Some(node), self.old_style_type(definition, node.symbol()));
+        }
+        let specifiers = self.specifiers(node);
+        let Declarator { name, ty, .. } = self.parameter(&specifiers, node);
+        (name, ty)
     }
 
     fn receive(&mut self, name: Node<'_>, ty: Type, argument: Operand) {

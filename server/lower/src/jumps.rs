@@ -3,7 +3,7 @@
 //! A jump may come before its label, and a block's objects before their declarations, so what a jump
 //! begins and ends is filled in when the whole body has been seen.
 
-use ambit_ir::{self as ir, Block, Case, Exit, Object, Op, Value};
+use ambit_ir::{self as ir, Block, Case, Exit, Object, Op, Value, Variable};
 use ambit_preprocess::Symbol;
 use ambit_syntax::{Field, Kind, Node, TokenRange};
 use rustc_hash::FxHashMap;
@@ -18,6 +18,10 @@ type Nesting = Vec<usize>;
 pub(crate) struct Jumps {
     nesting: Nesting,
     objects: Vec<Vec<Object>>,
+    /// For each block, the variables whose declarations a jump can pass over.
+    skippable: FxHashMap<usize, Vec<Variable>>,
+    /// The token of each label, in order, with the first token from which a jump can go there.
+    entries: Vec<(u32, u32)>,
     /// Blocks at whose end control passes from one nesting into another.
     crossings: Vec<(Block, Nesting, Destination)>,
     /// The objects whose lifetime starts at their declaration: its token, and their block.
@@ -61,6 +65,31 @@ struct Switch {
 }
 
 impl Jumps {
+    pub fn of(definition: Node<'_>) -> Jumps {
+        let (mut switches, mut entries) = (Vec::<TokenRange>::new(), Vec::new());
+        for node in definition.descendants() {
+            let start = node.range().start;
+            match node.kind() {
+                Kind::SwitchStatement => switches.push(node.range()),
+                Kind::NamedLabel => entries.push((start, 0)),
+                Kind::CaseLabel | Kind::DefaultLabel => {
+                    while switches.pop_if(|it| !it.contains(start)).is_some() {}
+                    entries.extend(switches.last().map(|it| (start, it.start)));
+                }
+                _ => {}
+            }
+        }
+        Jumps { entries, ..Jumps::default() }
+    }
+
+    /// Notes a variable if a jump can get into its scope past its declaration, and says so.
+    pub fn can_skip(&mut self, variable: Variable, scope: TokenRange) -> bool {
+        let later = &self.entries[self.entries.partition_point(|it| it.0 < scope.start)..];
+        let mut inside = later.iter().take_while(|it| it.0 < scope.end);
+        let block = self.nesting.last().filter(|_| inside.any(|it| it.1 < scope.start));
+        block.map(|&it| self.skippable.entry(it).or_default().push(variable)).is_some()
+    }
+
     pub fn innermost_lifetime(&self) -> usize {
         self.nesting.len()
     }
@@ -81,7 +110,8 @@ impl Lowerer<'_> {
         self.builder.jump(first);
         self.builder.switch_to(first);
         let result = self.scoped(node.range().end, inside);
-        if !self.body.jumps.objects[own].is_empty() {
+        if !self.body.jumps.objects[own].is_empty() || self.body.jumps.skippable.contains_key(&own)
+        {
             let (inner, next) = (self.body.jumps.nesting.clone(), self.builder.block());
             self.body.jumps.crossings.push((entry, outer.clone(), Destination::Known(inner)));
             self.cross(Destination::Known(outer));
@@ -327,6 +357,10 @@ impl Lowerer<'_> {
             }
             for &object in to[common..].iter().flat_map(|&it| &jumps.objects[it]) {
                 self.effect(Op::Begin(object, None));
+            }
+            for &variable in to[common..].iter().filter_map(|it| jumps.skippable.get(it)).flatten()
+            {
+                self.take_value_from(variable);
             }
         }
     }

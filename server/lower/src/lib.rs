@@ -25,6 +25,7 @@ mod layout;
 mod literals;
 mod loops;
 mod lowerer;
+mod naming;
 mod order;
 mod places;
 mod recovery;
@@ -41,6 +42,7 @@ mod types;
 pub use annotations::MOST_UNROLLED;
 pub use file_scope::{FileScope, MemberLayout, RecordLayout};
 pub use function::{Lowered, lower_function};
+pub use naming::{Load, name_behind};
 pub use source_map::{
     Access, Assignment, CallSite, CheckSite, Doubt, DoubtKind, Expression, LoopParts, LoopSite,
     LoopVariable, Role, SourceMap, Statement, VariableId, VariableInfo,

@@ -7,6 +7,7 @@ use ambit_preprocess::{Token, sym};
 use ambit_syntax::{Field, Kind, Node, TokenRange};
 
 use crate::lowerer::{Lowerer, Mode};
+use crate::scopes::Entity;
 use crate::{LoopParts, LoopSite, LoopVariable, Role};
 
 /// A hint has room for a few variables, and each one observed costs a phi.
@@ -63,7 +64,7 @@ impl Lowerer<'_> {
             let opening = body.range().start - u32::from(body.symbol() != sym::OPEN_BRACE);
             self.builder.switch_to(top);
             self.effect(Op::Round(marker));
-            let variables = self.observe_loop(before_start..earlier_accesses, opening);
+            let variables = self.observe_loop(before_start..earlier_accesses);
             let condition = condition.map(Node::range);
             self.map.loops.push(LoopSite {
                 keyword: node.range().start,
@@ -80,8 +81,9 @@ impl Lowerer<'_> {
         self.builder.switch_to(end);
     }
 
-    /// Reads the integer variables that the loop has named, and that its start has read.
-    fn observe_loop(&mut self, in_start: Range<usize>, opening: u32) -> Vec<LoopVariable> {
+    /// Reads the integer variables that the loop has named, and that its start has read, where
+    /// their names mean them at the start of its body.
+    fn observe_loop(&mut self, in_start: Range<usize>) -> Vec<LoopVariable> {
         let mut observed: Vec<LoopVariable> = Vec::new();
         let reads = self.map.accesses[in_start.clone()].iter().filter(|it| it.role == Role::Read);
         for access in self.map.accesses[in_start.end..].iter().chain(reads) {
@@ -91,7 +93,7 @@ impl Lowerer<'_> {
                 known.is_written |= is_written;
             } else if let Some(variable) = info.variable
                 && info.integer.is_some()
-                && info.scope.contains(opening)
+                && matches!(self.entity(info.name), Some(Entity::Local(it)) if it.id == access.variable)
                 && observed.len() < MOST_OBSERVED
             {
                 observed.push(LoopVariable {

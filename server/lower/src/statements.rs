@@ -1,6 +1,7 @@
 //! Statements and blocks.
 
 use ambit_ir::{Exit, Op};
+use ambit_preprocess::sym;
 use ambit_syntax::{Field, Kind, Node};
 
 use crate::Statement;
@@ -45,6 +46,12 @@ impl Lowerer<'_> {
             Kind::AsmStatement => self.asm_statement(node),
             Kind::FunctionDefinition => self.nested_function(node),
             _ => {}
+        }
+        // No statement follows to show that runs get into the block.
+        if is_label && self.mode == Mode::Evaluated && node.next_token().is(sym::CLOSE_BRACE) {
+            self.map
+                .statements
+                .push(Statement { range: node.range(), block: self.builder.current() });
         }
     }
 

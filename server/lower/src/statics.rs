@@ -94,7 +94,11 @@ impl Lowerer<'_> {
     }
 
     fn initialize_global(&mut self, global: &mut Global, initializer: Node<'_>) {
+        let first = self.builder.function().values.len();
         let (ty, entries) = self.unevaluated(|it| it.initializer(&global.ty, initializer));
+        if entries.iter().any(|it| self.constant(&it.value).is_none()) {
+            self.note_addresses_from(first);
+        }
         let is_fixed = !global.attributes.replaceable;
         if let (Some(_), [entry], true) =
             (ty.integer(), &entries[..], global.object.read_only && is_fixed)
@@ -104,6 +108,19 @@ impl Lowerer<'_> {
         global.object.size = self.size_of(&ty).filter(|_| !self.has_flexible_member(&ty));
         global.object.initial = is_fixed.then(|| self.initial_contents(&entries));
         global.ty = ty;
+    }
+
+    /// A cast or a compound literal hides an address from the initial contents, so all that were taken count.
+    fn note_addresses_from(&mut self, first: usize) {
+        let function = self.builder.function_mut();
+        for instruction in function.values.values().skip(first) {
+            if let Op::Address(object) = instruction.op
+                && let ObjectData { storage: Storage::Global(name), read_only: false, .. } =
+                    &function.objects[object]
+            {
+                function.in_initializers.push(name.clone());
+            }
+        }
     }
 
     /// Lists the initializer of a static integer in a function as a write.

@@ -142,6 +142,11 @@ fn shared_with_concurrent_code(db: &dyn Db, program: Program) -> FxHashSet<Name>
             shared.extend((*touch == Touch::Lends).then(|| name.clone()));
         }
     }
+    for &unit in program.units(db) {
+        let scope = file_scope(db, unit);
+        let names = outside_uses(db, unit).names.iter();
+        shared.extend(names.filter_map(|&it| scope.writable_object(it)).cloned());
+    }
     shared.extend(named.intersection(&written).map(|&name| name.clone()));
     shared
 }
@@ -156,7 +161,8 @@ enum Touch {
 #[salsa::tracked]
 fn touches<'db>(db: &'db dyn Db, function: Function<'db>) -> Vec<(Name, Touch)> {
     let Some(function) = queries::ir(db, function) else { return Vec::new() };
-    let mut touches = Vec::new();
+    let mut touches: Vec<_> =
+        function.in_initializers.iter().map(|it| (it.clone(), Touch::Lends)).collect();
     let mut note = |pointer: ir::Value, touch: Touch| {
         let data = function
             .named_object(pointer)

@@ -28,7 +28,7 @@ pub use database::{Counts, Database, Db, Program, Unit};
 pub use disk::{absolute, identity, read, visible_entries};
 pub use linking::{bottom_up, find_function, is_defined};
 pub use passes::{Stage, analysis, contract, failure, guard_census, set_aside, unrolling_trial};
-pub use queries::{Function, Parsed, file_scope, lowered, parsed};
+pub use queries::{Function, Parsed, file_scope, lowered, name_behind, parsed};
 pub use schedule::{Pass, run_pass};
 pub use settings::{Domain, HintKind, Refinement, Report, Settings};
 

@@ -30,7 +30,10 @@ pub(crate) fn mentions<'db>(db: &'db dyn Db, function: Function<'db>) -> Mention
     let tokens = &item.tokens;
     let mut found: Mentions = in_assembly(tokens).map(|name| (name, true)).collect();
     let mut places: FxHashMap<Symbol, usize> = FxHashMap::default();
-    let declares_any = tokens.iter().any(|it| it.is(sym::EXTERN));
+    let declares_any = tokens.windows(2).any(|pair| {
+        matches!(pair[0].symbol, sym::EXTERN | sym::TYPEDEF | sym::TYPEOF)
+            || (pair.iter().all(Token::is_identifier) && scope.is_function_type(pair[0].symbol))
+    });
     for (index, token) in tokens
         .iter()
         .enumerate()

@@ -8,7 +8,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::path::Path;
 use std::sync::Arc;
 
-use ambit_lower::{FileScope, Lowered};
+use ambit_lower::{FileScope, Load, Lowered};
 use ambit_preprocess::{
     Files, Problem, ProblemKind, SharedHeaders, SourceText, Span, Symbol, preprocess,
 };
@@ -137,6 +137,18 @@ pub fn lowered<'db>(db: &'db dyn Db, function: Function<'db>) -> Lowered {
     shared.count(Counter::EditedTrees, std::mem::take(&mut kept.edits));
     shared.keep_tree(key, kept);
     lowered.unwrap_or_else(|message| Lowered::failed(item, message))
+}
+
+/// A query of its own, so that a report need not be made again when another declaration changes.
+#[salsa::tracked]
+pub fn name_behind<'db>(
+    db: &'db dyn Db,
+    function: Function<'db>,
+    parameter: u32,
+    loads: Vec<Load>,
+) -> Option<String> {
+    let (scope, position) = (file_scope(db, function.unit(db)), function.position(db));
+    ambit_lower::name_behind(scope, position, function.item(db), parameter, &loads)
 }
 
 /// The items of a unit, equal as long as only function bodies and positions change.

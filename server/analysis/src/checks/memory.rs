@@ -142,15 +142,13 @@ fn init_at(
 }
 
 pub(super) fn alive(frame: &Frame<'_>, value: Value, evidence: &Evidence<'_>) -> Verdict {
-    if is_surely_freed(frame, value) {
-        return Verdict::Error;
-    }
     let holds = for_all_targets(frame, value, |storage, life, _| match (storage, life) {
         (_, Life::Dead) => Some(false),
         (Storage::Parameter(_), _) | (_, Life::Sometimes | Life::Unknown) => None,
         (_, Life::Alive) => Some(true),
     });
-    Verdict::of(holds, || is_dead_on_some_path(frame, value, evidence))
+    let holds = if is_surely_freed(frame, value) { Some(false) } else { holds };
+    unless_null(frame, value, Verdict::of(holds, || is_dead_on_some_path(frame, value, evidence)))
 }
 
 pub(super) fn lasting(frame: &Frame<'_>, value: Value) -> Verdict {
@@ -159,11 +157,10 @@ pub(super) fn lasting(frame: &Frame<'_>, value: Value) -> Verdict {
         (Storage::Heap | Storage::Parameter(_), _) | (_, Life::Sometimes | Life::Unknown) => None,
         (_, Life::Alive) => Some(true),
     });
-    Verdict::of(holds, || false)
+    unless_null(frame, value, Verdict::of(holds, || false))
 }
 
 pub(super) fn freeable(frame: &Frame<'_>, value: Value, evidence: &Evidence<'_>) -> Verdict {
-    let pointer = frame.pointer(value);
     let holds = for_all_targets(frame, value, |storage, life, offset| match (storage, life) {
         (Storage::Parameter(_), life) => (life == Life::Dead).then_some(false),
         (Storage::Heap, _) if !offset.contains(0) => Some(false),
@@ -171,11 +168,19 @@ pub(super) fn freeable(frame: &Frame<'_>, value: Value, evidence: &Evidence<'_>)
         (Storage::Heap, Life::Sometimes | Life::Unknown) => None,
         _ => Some(false),
     });
-    match if is_surely_freed(frame, value) { Some(false) } else { holds } {
-        _ if pointer.is_null() => Verdict::Safe,
-        // Freeing null is fine, however often.
-        Some(false) if pointer.may_be_null => Verdict::Warning,
-        holds => Verdict::of(holds, || is_dead_on_some_path(frame, value, evidence)),
+    if frame.pointer(value).is_null() {
+        return Verdict::Safe;
+    }
+    let holds = if is_surely_freed(frame, value) { Some(false) } else { holds };
+    unless_null(frame, value, Verdict::of(holds, || is_dead_on_some_path(frame, value, evidence)))
+}
+
+/// Null never dangles and may be freed however often, so the runs that have it pass.
+fn unless_null(frame: &Frame<'_>, value: Value, verdict: Verdict) -> Verdict {
+    if verdict == Verdict::Error && frame.pointer(value).may_be_null {
+        Verdict::Warning
+    } else {
+        verdict
     }
 }
 

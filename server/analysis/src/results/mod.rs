@@ -15,7 +15,7 @@ use cranelift_entity::{PrimaryMap, SecondaryMap};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::solve::forms::Forms;
-use crate::{CallOutcome, Fact, Origin, Outcome, Path, Summary, Uses, Verdict, Verdicts};
+use crate::{CallOutcome, Fact, Origin, Outcome, Summary, Uses, Verdict, Verdicts};
 pub(crate) use reading::Reading;
 
 /// Its index, its form and its entry among the relations.
@@ -67,8 +67,6 @@ pub struct Contract {
     pub uses: Arc<Uses>,
     /// What gave rise to each requirement.
     pub origins: Vec<Origin>,
-    /// For the paths in requirements, values by which they can be named.
-    pub names: Vec<(Path, Value)>,
     /// Whether some callee's summary could not be used yet.
     pub(crate) needs_callees: bool,
     /// Whether a refinement has anything to work on.

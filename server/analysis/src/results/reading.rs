@@ -312,7 +312,6 @@ impl Reader<'_> {
             summary: Arc::new(summary),
             uses: Arc::new(uses),
             origins: self.inference.origins,
-            names: self.inference.names,
             needs_callees: expanded.has_opaque_callee,
             has_goals,
         };

@@ -5,14 +5,14 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use ambit_domains::{Interval, Lattice};
-use ambit_ir::{Constant, Exit, Object, Op, Storage, Type, Value};
+use ambit_ir::{Exit, Object, Op, Storage, Type, Value};
 
 use super::requirements::Inference;
 use super::result::returned;
 use super::trends::{choices, trend};
 use super::{Effects, Known, Returned, Root, Summary, Write};
 use crate::Fact;
-use crate::calls::{Expanded, used_objects};
+use crate::calls::Expanded;
 use crate::checks::evidence::Evidence;
 use crate::memory::{Content, Contents, END, Init, Life, State, Target, in_bits};
 
@@ -205,12 +205,7 @@ impl Scan<'_> {
                 _ => {}
             }
         }
-        for initial in used_objects(function)
-            .into_iter()
-            .filter_map(|object| function.objects[object].initial.as_ref())
-        {
-            note_addresses(initial, &mut self.uses);
-        }
+        self.uses.escapes.extend_from_slice(&function.in_initializers);
         let is_global =
             |object: &Object| matches!(function.objects[*object].storage, Storage::Global(_));
         if self.written.keys().filter(|it| is_global(it)).count() > MOST_WRITTEN {
@@ -244,16 +239,6 @@ impl Scan<'_> {
             self.effects.writes.push(write);
         }
         (self.effects, self.uses)
-    }
-}
-
-fn note_addresses(initial: &[ambit_ir::Initial], uses: &mut Uses) {
-    for entry in initial {
-        let Constant::Address(target, _) = &entry.value else { continue };
-        uses.escapes.extend(
-            target.name().filter(|_| matches!(target.storage, Storage::Global(_))).cloned(),
-        );
-        target.initial.iter().for_each(|inner| note_addresses(inner, uses));
     }
 }
 

@@ -30,19 +30,11 @@ pub(crate) struct Inference<'a> {
     untouched: &'a FxHashSet<Value>,
     pub requirements: Vec<Requirement>,
     pub origins: Vec<Origin>,
-    /// A value that stands for each path, by which it can be named.
-    pub names: Vec<(Path, Value)>,
 }
 
 impl<'a> Inference<'a> {
     pub fn new(plan: &'a Plan<'a>, untouched: &'a FxHashSet<Value>) -> Inference<'a> {
-        Inference {
-            plan,
-            untouched,
-            requirements: Vec::new(),
-            origins: Vec::new(),
-            names: Vec::new(),
-        }
+        Inference { plan, untouched, requirements: Vec::new(), origins: Vec::new() }
     }
 
     /// Adds a requirement, or strengthens one that is there, and gives its index.
@@ -98,7 +90,7 @@ impl<'a> Inference<'a> {
     }
 
     /// What would make a condition hold, and whether nothing less would.
-    pub fn need(&mut self, frame: &Frame<'_>, condition: Condition) -> Option<(Need, bool)> {
+    pub fn need(&self, frame: &Frame<'_>, condition: Condition) -> Option<(Need, bool)> {
         let function = self.plan.function;
         let root = |pointer: Value| parts(function, pointer).0;
         let nothing_freed = || !frame.memory(SHARED).has_freed_foreign;
@@ -159,7 +151,7 @@ impl<'a> Inference<'a> {
     }
 
     /// What would make an integer or a pointer true, or false.
-    pub fn truth(&mut self, frame: &Frame<'_>, value: Value, truth: bool) -> Option<Need> {
+    pub fn truth(&self, frame: &Frame<'_>, value: Value, truth: bool) -> Option<Need> {
         let function = self.plan.function;
         match (function.op(value), function.ty(value)) {
             (_, Type::Pointer) => {
@@ -185,7 +177,7 @@ impl<'a> Inference<'a> {
         }
     }
 
-    pub fn affine(&mut self, linear: &Linear) -> Option<Affine> {
+    pub fn affine(&self, linear: &Linear) -> Option<Affine> {
         let small =
             |value: i128| i64::try_from(value).ok().filter(|it| it.unsigned_abs() < 1 << 31);
         let term = match linear.terms[..] {
@@ -196,7 +188,7 @@ impl<'a> Inference<'a> {
         Some(Affine { term, constant: small(linear.constant)? })
     }
 
-    fn within(&mut self, linear: &Linear, allowed: Interval) -> Option<Need> {
+    fn within(&self, linear: &Linear, allowed: Interval) -> Option<Need> {
         let allowed = allowed.minus(Interval::exactly(linear.constant));
         match linear.terms[..] {
             [(value, factor)] => {
@@ -214,7 +206,7 @@ impl<'a> Inference<'a> {
     }
 
     fn bytes(
-        &mut self,
+        &self,
         frame: &Frame<'_>,
         extent: Extent,
         are_initialized: bool,
@@ -236,7 +228,7 @@ impl<'a> Inference<'a> {
     }
 
     /// An expression over what the function was entered with that is never below another.
-    fn upper_bound(&mut self, frame: &Frame<'_>, linear: Linear) -> Option<Linear> {
+    fn upper_bound(&self, frame: &Frame<'_>, linear: Linear) -> Option<Linear> {
         let mut bound = Linear::constant(linear.constant);
         for &(value, factor) in &linear.terms {
             let (range, mut others) = (
@@ -266,10 +258,10 @@ impl<'a> Inference<'a> {
     }
 
     /// A value as the caller can find it: a parameter, or something within two loads of one.
-    pub fn path(&mut self, value: Value) -> Option<Path> {
+    pub fn path(&self, value: Value) -> Option<Path> {
         let function = self.plan.function;
-        let path = match *function.op(value) {
-            Op::Parameter(index) => return Some(Path::Parameter(index)),
+        Some(match *function.op(value) {
+            Op::Parameter(index) => Path::Parameter(index),
             Op::Length(string) if self.untouched.contains(&value) => {
                 Path::Length(Box::new(self.path(string)?))
             }
@@ -286,11 +278,7 @@ impl<'a> Inference<'a> {
                 }
             }
             _ => return None,
-        };
-        if !self.names.iter().any(|known| known.0 == path && known.1 <= value) {
-            self.names.push((path.clone(), value));
-        }
-        Some(path)
+        })
     }
 }
 
