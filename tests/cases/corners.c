@@ -316,3 +316,25 @@ int a_jump_past_an_initializer(int fails) {
 done:
     return early + late;                                // warning uninitialized
 }
+
+int a_computed_goto_that_stays_in_its_block(int again) {
+    void *next = &&start;
+    goto *next;
+start: {
+        int scalar = 4, array[1] = { 4 };
+        next = &&inside;
+        if (again)
+            goto *next;
+        return 0;
+    inside:
+        again = scalar;                                 // warning uninitialized
+        return array[0];                                // unknown uninitialized
+    }
+}
+
+static int set_first(struct pair *p) { p->x = 5; return 2; }
+
+void an_initializer_that_writes_its_own_object(void) {
+    struct pair own = { 1, set_first(&own) };
+    assert(own.x == 1);                                 // unproved assertion
+}

@@ -63,7 +63,8 @@ int sum(const char *bytes, unsigned count) {
     expect![[r#"
         out ≠ NULL when code ≥ 0 && code ≤ 65535
         bytes has count initialized bytes, bytes ≠ NULL
-    "#]].assert_eq(&preconditions(text));
+    "#]]
+    .assert_eq(&preconditions(text));
 }
 
 #[test]
@@ -76,6 +77,9 @@ int chain(struct whole *w) { return 5 / w->next->small; }
 int row(struct whole *w) { int k = 2; return 5 / w->rows[k]; }
 struct part returned(struct part *p) { p->size = 5 / p->step; return *p; }
 int twice(p) int **p; { return 5 / (*p)[1]; }
+int grid(int m[][3]) { return 5 / m[1][0]; }
+int old_tail(struct tail { int n, v[1]; } *p) { return 5 / p->v[1]; }
+int hidden(struct part { int step, size; } *p, struct part *q) { return 5 / q->size; }
 int other_type(int *p) { return 5 / *(unsigned char *)p; }
 ";
     expect![[r#"
@@ -85,8 +89,12 @@ int other_type(int *p) { return 5 / *(unsigned char *)p; }
         w->rows[2] ≠ 0, w ≠ NULL
         p->step ≠ 0, p ≠ NULL
         (*p)[1] ≠ 0, p ≠ NULL, *p ≠ NULL
+        m[1][0] ≠ 0, m ≠ NULL
+        p->v[1] ≠ 0, p ≠ NULL
+        q->size ≠ 0, q ≠ NULL
         p ≠ NULL, …
-    "#]].assert_eq(&preconditions(text));
+    "#]]
+    .assert_eq(&preconditions(text));
 }
 
 fn preconditions(text: &str) -> String {

@@ -16,9 +16,8 @@ impl Context<'_> {
         let requirements = &self.first.summary.requirements;
         // That a struct is whole and alive goes without saying, and a sum's limit is seldom near.
         let rank = |index: usize| match (&requirements[index].need, requirements[index].kind) {
-            (Need::Bytes { start, size, .. }, _) => {
-                (start.term.is_some() || size.term.is_some()).then_some(1)
-            }
+            (Need::Bytes { size, .. }, _) if size.term.is_some() => Some(1),
+            (Need::Bytes { start, .. }, _) => start.term.is_some().then_some(3),
             (Need::Alive(_) | Need::Lasting(_) | Need::Freeable(_), _) => None,
             (_, CheckKind::SignedOverflow) => Some(3),
             (_, CheckKind::NullDereference) => Some(2),

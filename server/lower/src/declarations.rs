@@ -179,15 +179,6 @@ impl Lowerer<'_> {
                 self.effect(Op::Begin(object, None));
             }
         }
-        // An element may read a member that another has or has not yet initialized.
-        let names_itself = |list: Node<'_>| {
-            list.kind() == Kind::InitializerList
-                && list.tokens().iter().any(|it| it.is(name.symbol()))
-        };
-        if initializer.is_some_and(names_itself) && !self.is_variable(&place) {
-            let address = self.address_of(&place).value;
-            self.effect(Op::Clobber { address, size: None, certain: false });
-        }
         if let Location::Variable(variable, _) = place.location {
             let scope = TokenRange { start: name.range().start, end: self.scope_mut().end };
             let can_skip =
@@ -195,8 +186,12 @@ impl Lowerer<'_> {
             if can_skip || initializer.is_none() {
                 self.leave_uninitialized(variable);
             }
+            if can_skip && initializer.is_some() {
+                // `int x = x;` is an idiom, and a label further on must not make it a fault.
+                self.set_written_flag(variable, true);
+            }
         }
-        initializer.into_iter().for_each(|it| self.initialize(&place, it));
+        initializer.into_iter().for_each(|it| self.initialize_local(&place, name.symbol(), it));
     }
 }
 

@@ -15,6 +15,7 @@ use crate::lowerer::{Lowerer, Mode, Operand};
 use crate::order::Order;
 use crate::places::Place;
 use crate::scopes::Entity;
+use crate::switches::Switch;
 use crate::types::{Shape, Type};
 use crate::{Doubt, DoubtKind, FileScope, Role, SourceMap};
 
@@ -93,6 +94,8 @@ pub(crate) struct Body {
     /// Where a struct is returned to.
     pub result_slot: Option<Place>,
     pub jumps: Jumps,
+    /// Those that are open, outermost first.
+    pub switches: Vec<Switch>,
     pub demoted: Demoted,
     pub to_demote: Demoted,
     /// Whether some path may be missing from the graph, or made up.

@@ -3,12 +3,13 @@
 use std::ops::Range;
 
 use ambit_ir::{self as ir, Op};
+use ambit_preprocess::Symbol;
 use ambit_syntax::{Kind, Node};
 use rustc_hash::FxHashSet;
 
 use crate::initializers::Entry;
 use crate::lowerer::Lowerer;
-use crate::order::assigns;
+use crate::order::{assigns, has_side_effects};
 use crate::places::Place;
 use crate::types::{Integer, Length, Rank, Shape, Type};
 
@@ -16,6 +17,25 @@ use crate::types::{Integer, Length, Rank, Shape, Type};
 const MOST_HOLES: usize = 16;
 
 impl Lowerer<'_> {
+    /// A list's elements are all computed before the first is stored. A compiler may store each at once,
+    /// which shows where an element reads or writes the object itself.
+    pub fn initialize_local(&mut self, place: &Place, name: Symbol, initializer: Node<'_>) {
+        let is_list = initializer.kind() == Kind::InitializerList && !self.is_variable(place);
+        let names_itself = is_list && initializer.tokens().iter().any(|it| it.is(name));
+        let blur = |it: &mut Self| {
+            let address = it.address_of(place).value;
+            it.effect(Op::Clobber { address, size: None, certain: false });
+        };
+        // After a jump back, a pointer may hold its address.
+        if names_itself || (is_list && self.body.jumps.has_labels()) {
+            blur(self);
+        }
+        self.initialize(place, initializer);
+        if names_itself && has_side_effects(initializer) {
+            blur(self);
+        }
+    }
+
     pub fn initialize(&mut self, place: &Place, initializer: Node<'_>) {
         if !place.ty.is_array() && initializer.kind() != Kind::InitializerList {
             let value = self.value(initializer);

@@ -1,22 +1,22 @@
-//! Labels, `goto`, `switch`, `break` and `continue`, and the lifetimes that they cross.
+//! Labels, `goto`, `break` and `continue`, and the lifetimes that they cross.
 //!
 //! A jump may come before its label, and a block's objects before their declarations, so what a jump
 //! begins and ends is filled in when the whole body has been seen.
 
-use ambit_ir::{self as ir, Block, Case, Exit, Object, Op, Value, Variable};
+use ambit_ir::{self as ir, Block, Exit, Object, Op, Value, Variable};
 use ambit_preprocess::Symbol;
 use ambit_syntax::{Field, Kind, Node, TokenRange};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::lowerer::{Lowerer, Mode, Operand};
 use crate::types::Type;
 
 /// The blocks of the source that are open, outermost first, as indices of their object lists.
-type Nesting = Vec<usize>;
+pub(crate) type Nesting = Vec<usize>;
 
 #[derive(Default)]
 pub(crate) struct Jumps {
-    nesting: Nesting,
+    pub nesting: Nesting,
     objects: Vec<Vec<Object>>,
     /// For each block, the variables whose declarations a jump can pass over.
     skippable: FxHashMap<usize, Vec<Variable>>,
@@ -28,16 +28,14 @@ pub(crate) struct Jumps {
     late_objects: Vec<(Object, u32, usize)>,
     labels: Vec<Label>,
     label_names: FxHashMap<Symbol, usize>,
-    /// Where all computed `goto`s meet, so that their edges do not multiply.
-    dispatch: Option<(Block, Nesting)>,
+    /// The blocks that end in a computed `goto`.
+    computed: Vec<(Block, Nesting)>,
     constructs: Vec<Construct>,
-    switches: Vec<Switch>,
 }
 
 enum Destination {
     Known(Nesting),
     Label(usize),
-    Dispatch,
 }
 
 struct Label {
@@ -53,15 +51,6 @@ struct Construct {
     on_break: Block,
     on_continue: Option<Block>,
     nesting: Nesting,
-}
-
-struct Switch {
-    ty: Option<ir::IntType>,
-    nesting: Nesting,
-    cases: Vec<Case>,
-    default: Option<Block>,
-    /// Whether every label's value is known.
-    is_exact: bool,
 }
 
 impl Jumps {
@@ -90,8 +79,17 @@ impl Jumps {
         block.map(|&it| self.skippable.entry(it).or_default().push(variable)).is_some()
     }
 
+    /// Notes that control comes from another nesting into the current one at the end of a block.
+    pub fn enter_from(&mut self, block: Block, from: Nesting) {
+        self.crossings.push((block, from, Destination::Known(self.nesting.clone())));
+    }
+
     pub fn innermost_lifetime(&self) -> usize {
         self.nesting.len()
+    }
+
+    fn has_lifetimes(&self, block: usize) -> bool {
+        !self.objects[block].is_empty() || self.skippable.contains_key(&block)
     }
 
     pub fn has_labels(&self) -> bool {
@@ -110,10 +108,9 @@ impl Lowerer<'_> {
         self.builder.jump(first);
         self.builder.switch_to(first);
         let result = self.scoped(node.range().end, inside);
-        if !self.body.jumps.objects[own].is_empty() || self.body.jumps.skippable.contains_key(&own)
-        {
-            let (inner, next) = (self.body.jumps.nesting.clone(), self.builder.block());
-            self.body.jumps.crossings.push((entry, outer.clone(), Destination::Known(inner)));
+        if self.body.jumps.has_lifetimes(own) {
+            let next = self.builder.block();
+            self.body.jumps.enter_from(entry, outer.clone());
             self.cross(Destination::Known(outer));
             self.builder.jump(next);
             self.builder.switch_to(next);
@@ -186,78 +183,6 @@ impl Lowerer<'_> {
         self.stop(Exit::Return(result), node);
     }
 
-    pub fn switch_statement(&mut self, node: Node<'_>) {
-        let tested = self.value(node.child(0));
-        let tested =
-            self.convert(tested.clone(), &self.promoted(&tested.ty), node.child(0).range());
-        let (head, inside, end) =
-            (self.builder.current(), self.builder.block(), self.builder.block());
-        let (ty, nesting) = (self.ir_type(&tested.ty).as_int(), self.body.jumps.nesting.clone());
-        self.body.jumps.switches.push(Switch {
-            ty,
-            nesting,
-            cases: Vec::new(),
-            default: None,
-            is_exact: ty.is_some(),
-        });
-        self.builder.switch_to(inside);
-        self.map.excused.push(inside);
-        self.breakable(end, None, |it| {
-            node.field(Field::Body).into_iter().for_each(|body| it.statement(body))
-        });
-        self.builder.jump(end);
-
-        let Some(Switch { cases, default, is_exact, .. }) = self.body.jumps.switches.pop() else {
-            return;
-        };
-        let (targets, default) = (cases.iter().map(|case| case.target), default.unwrap_or(end));
-        if self.constant(&tested).is_some()
-            || !node.child(0).tokens().iter().all(crate::conditions::is_plain)
-        {
-            self.map.excused.extend(targets.clone());
-        }
-        // A `default` that cannot be reached is a precaution, not a mistake.
-        self.map.excused.push(default);
-        self.builder.switch_to(head);
-        self.builder.exit(match is_exact {
-            true => Exit::Switch { value: tested.value, cases, default },
-            false => Exit::Choice(targets.chain([default]).collect()),
-        });
-        self.builder.switch_to(end);
-    }
-
-    pub fn case_label(&mut self, node: Node<'_>) {
-        let bounds: Option<Vec<i128>> =
-            node.children().map(|bound| self.required_constant(bound)).collect();
-        let (target, joined) = (self.builder.block(), self.builder.block());
-        let Some(switch) = self.body.jumps.switches.last_mut() else {
-            return self.lose_control_flow(node, "this label is outside any switch");
-        };
-        let wrap = |bound: Option<&i128>| Some(switch.ty?.wrap(*bound?));
-        match bounds.as_deref().map(|bounds| (wrap(bounds.first()), wrap(bounds.last()))) {
-            _ if node.kind() == Kind::DefaultLabel => {
-                if let Some(earlier) = switch.default.replace(target) {
-                    switch.cases.push(Case { low: 0, high: 0, target: earlier });
-                    switch.is_exact = false;
-                }
-            }
-            Some((Some(low), Some(high))) if low > high => {}
-            Some((Some(low), Some(high))) => switch.cases.push(Case { low, high, target }),
-            _ => {
-                switch.cases.push(Case { low: 0, high: 0, target });
-                switch.is_exact = false;
-            }
-        }
-        let crossing =
-            (target, switch.nesting.clone(), Destination::Known(self.body.jumps.nesting.clone()));
-        self.body.jumps.crossings.push(crossing);
-        for block in [self.builder.current(), target] {
-            self.builder.switch_to(block);
-            self.builder.jump(joined);
-        }
-        self.builder.switch_to(joined);
-    }
-
     pub fn local_labels(&mut self, node: Node<'_>) {
         for name in node.children() {
             let index = self.new_label(name);
@@ -292,12 +217,8 @@ impl Lowerer<'_> {
             return self.stop(Exit::Jump(self.body.jumps.labels[index].block, Vec::new()), node);
         };
         self.value(address);
-        let jumps = &mut self.body.jumps;
-        let (block, shared) =
-            jumps.dispatch.get_or_insert_with(|| (self.builder.block(), jumps.nesting.clone()));
-        shared.truncate(shared.iter().zip(&jumps.nesting).take_while(|(a, b)| a == b).count());
-        let block = *block;
-        self.cross(Destination::Dispatch);
+        let block = self.builder.block();
+        self.body.jumps.computed.push((block, self.body.jumps.nesting.clone()));
         self.stop(Exit::Jump(block, Vec::new()), node);
     }
 
@@ -324,22 +245,11 @@ impl Lowerer<'_> {
 
     /// Completes computed `goto`s, and begins and ends objects where control crosses blocks.
     pub fn finish_jumps(&mut self) {
-        let (dispatch, shared) = self.body.jumps.dispatch.take().unzip();
-        let shared = shared.unwrap_or_default();
-        if let Some(dispatch) = dispatch {
-            let taken = (0..self.body.jumps.labels.len())
-                .filter(|&it| self.body.jumps.labels[it].is_address_taken);
-            let taken: Vec<usize> = taken.collect();
-            let targets =
-                taken.into_iter().map(|index| self.edge_to_label(index, shared.clone())).collect();
-            self.builder.switch_to(dispatch);
-            self.builder.exit(Exit::Choice(targets));
-        }
+        self.dispatch();
         let jumps = std::mem::take(&mut self.body.jumps);
         for (block, from, to) in &jumps.crossings {
             let to = match to {
                 Destination::Known(nesting) => nesting,
-                Destination::Dispatch => &shared,
                 Destination::Label(index) => {
                     jumps.labels[*index].nesting.as_ref().unwrap_or_else(|| {
                         self.lose_control_flow_at(
@@ -362,6 +272,32 @@ impl Lowerer<'_> {
             {
                 self.take_value_from(variable);
             }
+        }
+    }
+
+    /// Computed `goto`s meet in one block, so that their edges do not multiply. Only those are kept apart
+    /// that may stay within the lifetime of something that the others are outside of.
+    fn dispatch(&mut self) {
+        let jumps = &self.body.jumps;
+        let taken: Vec<usize> =
+            (0..jumps.labels.len()).filter(|&it| jumps.labels[it].is_address_taken).collect();
+        let around = taken.iter().filter_map(|&it| jumps.labels[it].nesting.as_ref()).flatten();
+        let lasting: FxHashSet<usize> =
+            around.copied().filter(|&it| jumps.has_lifetimes(it)).collect();
+        let mut meetings: FxHashMap<Nesting, Block> = FxHashMap::default();
+        for (block, from) in std::mem::take(&mut self.body.jumps.computed) {
+            let depth = from.iter().rposition(|it| lasting.contains(it)).map_or(0, |it| it + 1);
+            let kept = from[..depth].to_vec();
+            let meeting = *meetings.entry(kept.clone()).or_insert_with(|| {
+                let edges = taken.iter().map(|&it| self.edge_to_label(it, kept.clone())).collect();
+                let meeting = self.builder.block();
+                self.builder.switch_to(meeting);
+                self.builder.exit(Exit::Choice(edges));
+                meeting
+            });
+            self.body.jumps.crossings.push((block, from, Destination::Known(kept)));
+            self.builder.switch_to(block);
+            self.builder.jump(meeting);
         }
     }
 

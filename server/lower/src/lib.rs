@@ -34,6 +34,7 @@ mod source_map;
 mod specifiers;
 mod statements;
 mod statics;
+mod switches;
 mod tags;
 mod target;
 mod type_queries;

@@ -6,7 +6,8 @@ use ambit_syntax::{Item, Kind, parse_declaration};
 use crate::FileScope;
 use crate::file_scope::without_body;
 use crate::lowerer::Lowerer;
-use crate::types::{Shape, Type};
+use crate::scopes::Scope;
+use crate::types::{Length, Shape, Type};
 
 /// A load of some bits, so many bytes after a pointer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -34,9 +35,16 @@ pub fn name_behind(
     let mut lowerer = Lowerer::new(file, position);
     let (ty, list) = lowerer.heading(definition);
     let has_slot = matches!(&ty.shape, Shape::Function(it) if it.result.is_record());
-    let node = list?.children().nth(parameter.checked_sub(has_slot.into())? as usize)?;
-    let (name, ty) = lowerer.declared_parameter(definition, node);
-    let mut names = vec![(name?.symbol().to_string(), ty)];
+    let count = parameter.checked_sub(has_slot.into())? as usize + 1;
+    // A parameter's type may name those before it, and the tags that they declare.
+    lowerer.body.is_open = true;
+    lowerer.scopes.push(Scope::default());
+    let declared = list?.children().map(|node| {
+        let (name, ty) = lowerer.declared_parameter(definition, node);
+        lowerer.local(name?, ty.clone(), None, false);
+        Some((name?.symbol().to_string(), ty))
+    });
+    let mut names = vec![declared.take(count).last()??];
     for load in loads {
         names = names.iter().flat_map(|(base, ty)| lowerer.loaded(base, ty, load)).collect();
     }
@@ -83,17 +91,23 @@ impl Lowerer<'_> {
             if let Shape::Array(element, _) = &ty.shape {
                 let inner =
                     |each| (format!("{text}[{}]", at / each), Type::clone(element), at % each);
-                pending.extend(bits(element).filter(|&it| it > 0).map(inner));
+                // A member's bounds were tested on the way to it.
+                let is_inside = !text.is_empty() || bits(&ty).is_some_and(|it| at < it);
+                pending.extend(bits(element).filter(|&it| it > 0 && is_inside).map(inner));
             } else if let Some(record) = self.record_of(&ty) {
-                for member in record.members.iter().rev() {
+                for (from_end, member) in record.members.iter().rev().enumerate() {
                     let Some(at) = member.bit_offset.and_then(|it| at.checked_sub(it)) else {
                         continue;
                     };
                     let named = || member.name.map_or(text.clone(), |it| format!("{text}.{it}"));
                     let signs = (member.ty.integer(), load.ty.as_int());
+                    let is_short = matches!(
+                        member.ty.shape,
+                        Shape::Array(_, Length::Unspecified | Length::Fixed(0 | 1))
+                    );
+                    let is_flexible = is_short && from_end == 0;
                     match member.width {
-                        // A flexible array has no size.
-                        None if bits(&member.ty).is_none_or(|it| at < it) => {
+                        None if is_flexible || bits(&member.ty).is_some_and(|it| at < it) => {
                             pending.push((named(), member.ty.clone(), at))
                         }
                         Some(width)
