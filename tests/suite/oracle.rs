@@ -1,7 +1,8 @@
 //! A quick, seeded part of the execution oracle.
 
+use ambit_harness::command::Shown;
 use ambit_harness::corpus::libraries;
-use ambit_harness::oracle::{Tally, csmith, generated, library};
+use ambit_harness::oracle::{Tally, Tamper, csmith, generated, library};
 use ambit_harness::refinements::CONFIGURATIONS;
 
 use crate::ambit;
@@ -44,8 +45,25 @@ fn zlib_and_lua_stay_in_their_ranges() {
 
 #[test]
 fn the_oracle_notices_a_bound_that_is_off_by_one() {
-    let tally = generated(&ambit(), 0..10, |value| {
-        value.max = value.max.as_ref().map(|max| (max.parse::<i128>().unwrap() - 1).to_string());
+    let tally = generated(&ambit(), 0..10, |shown| {
+        for max in shown.values.iter_mut().flat_map(|it| &mut it.max) {
+            *max = (max.parse::<i128>().unwrap() - 1).to_string();
+        }
     });
     assert!(!tally.unwrap().violations.is_empty());
+}
+
+#[test]
+fn the_oracle_notices_a_wrong_invariant_or_count_of_rounds() {
+    fn respell(shown: &mut Shown, from: &str, to: &str) {
+        shown.hints.iter_mut().for_each(|it| it.label = it.label.replace(from, to));
+    }
+    let tampers: [Tamper; 3] = [
+        |shown| respell(shown, " ≤ ", " < "),
+        |shown| respell(shown, " times", " - 1 times"),
+        |shown| respell(shown, " times", " + 1 times"),
+    ];
+    for tamper in tampers {
+        assert!(!generated(&ambit(), 0..10, tamper).unwrap().violations.is_empty());
+    }
 }

@@ -73,6 +73,7 @@ pub struct Value {
 #[derive(Debug, Deserialize)]
 pub struct Hint {
     pub line: usize,
+    pub column: usize,
     pub label: String,
 }
 

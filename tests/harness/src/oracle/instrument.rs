@@ -6,66 +6,83 @@ pub enum Probe {
     Value(Value),
     /// The end of a line whose every operation has then run.
     Passed(usize),
+    /// Something that the hint on a line says, which the probe sees as 1 or 0.
+    Claim(usize, String),
 }
 
-/// The text with probes, which are numbered from `first`.
-pub fn insert(
-    text: &str,
-    values: Vec<Value>,
-    with_lines: bool,
+pub struct Probed<'a> {
+    pub text: &'a str,
+    line_starts: Vec<usize>,
+    insertions: Vec<(usize, i64, String)>,
+    /// The number of the first probe.
     first: usize,
-) -> (String, Vec<Probe>) {
-    let starts: Vec<usize> =
-        std::iter::once(0).chain(text.match_indices('\n').map(|(at, _)| at + 1)).collect();
-    let (mut insertions, mut probes): (Vec<(usize, i64, String)>, Vec<Probe>) =
-        (Vec::new(), Vec::new());
-    for value in values {
-        let line = starts[value.line - 1];
-        let start =
-            line + text[line..].chars().take(value.column - 1).map(char::len_utf8).sum::<usize>();
-        let (name, index) = (&value.name, first + probes.len());
+    probes: Vec<Probe>,
+}
+
+impl Probed<'_> {
+    pub fn new(text: &str, first: usize) -> Probed<'_> {
+        let line_starts =
+            std::iter::once(0).chain(text.match_indices('\n').map(|(at, _)| at + 1)).collect();
+        Probed { text, line_starts, insertions: Vec::new(), first, probes: Vec::new() }
+    }
+
+    pub fn value(&mut self, value: Value) {
+        let (start, name) = (self.offset(value.line, value.column), value.name.clone());
         let end = start + name.len();
         let bits = format!("_Generic({name}, _Bool: 1, default: 8 * sizeof {name})");
         // Among insertions at one place, the inner closes first and opens last.
         let depth = start as i64;
         if value.role == "read" {
-            insertions.push((start, depth, format!("(*(ambit_probe({index}, {name}, {bits}), &")));
-            insertions.push((end, -depth, "))".to_owned()));
-        } else if let Some(source) = assigned_source(text, end) {
-            insertions.push((
-                source.start,
-                depth,
-                format!("({{ __typeof__({name}) probed{index} = ("),
-            ));
-            insertions.push((
-                source.end,
-                -depth,
-                format!("); ambit_probe({index}, probed{index}, {bits}); probed{index}; }})"),
-            ));
-        } else {
-            continue;
+            let index = self.add(Probe::Value(value));
+            self.insert(start, depth, format!("(*(ambit_probe({index}, {name}, {bits}), &"));
+            self.insert(end, -depth, "))".to_owned());
+        } else if let Some(source) = assigned_source(self.text, end) {
+            let index = self.add(Probe::Value(value));
+            self.insert(source.start, depth, format!("({{ __typeof__({name}) probed{index} = ("));
+            let closing =
+                format!("); ambit_probe({index}, probed{index}, {bits}); probed{index}; }})");
+            self.insert(source.end, -depth, closing);
         }
-        probes.push(Probe::Value(value));
     }
-    for (number, line) in
-        text.lines().enumerate().filter(|(_, line)| with_lines && always_runs_whole(line))
-    {
-        insertions.push((
-            starts[number] + line.len(),
-            0,
-            format!(" ambit_probe({}, 0, 1);", first + probes.len()),
-        ));
-        probes.push(Probe::Passed(number + 1));
+
+    pub fn line_ends(&mut self) {
+        for (number, line) in self.text.lines().enumerate().filter(|it| always_runs_whole(it.1)) {
+            let index = self.add(Probe::Passed(number + 1));
+            let end = self.line_starts[number] + line.len();
+            self.insert(end, 0, format!(" ambit_probe({index}, 0, 1);"));
+        }
     }
-    insertions.sort();
-    let (mut probed, mut copied) = ("void ambit_probe(int, __int128, int); ".to_owned(), 0);
-    for (at, _, inserted) in insertions {
-        probed += &text[copied..at];
-        probed += &inserted;
-        copied = at;
+
+    pub fn finish(mut self) -> (String, Vec<Probe>) {
+        self.insertions.sort();
+        let (mut probed, mut copied) = ("void ambit_probe(int, __int128, int); ".to_owned(), 0);
+        for (at, _, inserted) in self.insertions {
+            probed += &self.text[copied..at];
+            probed += &inserted;
+            copied = at;
+        }
+        probed += &self.text[copied..];
+        (
+            probed.replace("/*<*/", "({ __auto_type kept = ").replace("/*>*/", "; kept; })"),
+            self.probes,
+        )
     }
-    probed += &text[copied..];
-    (probed.replace("/*<*/", "({ __auto_type kept = ").replace("/*>*/", "; kept; })"), probes)
+
+    pub fn offset(&self, line: usize, column: usize) -> usize {
+        let start = self.line_starts[line - 1];
+        start + self.text[start..].chars().take(column - 1).map(char::len_utf8).sum::<usize>()
+    }
+
+    /// Gives the probe's number.
+    pub fn add(&mut self, probe: Probe) -> usize {
+        self.probes.push(probe);
+        self.first + self.probes.len() - 1
+    }
+
+    /// Texts at one place stand in the order of their ranks.
+    pub fn insert(&mut self, at: usize, rank: i64, text: String) {
+        self.insertions.push((at, rank, text));
+    }
 }
 
 /// The expression after `name =`, unless it is in braces or initializes a static.

@@ -1,7 +1,8 @@
-//! The execution oracle: run a program with a probe on every read and write of an integer variable,
-//! and hold what is seen against what Ambit shows.
+//! The execution oracle: run a program with a probe on every read and write of an integer variable
+//! and on every loop's hint, and hold what is seen against what Ambit shows.
 
 mod instrument;
+mod loops;
 mod programs;
 
 use std::fmt::{self, Display};
@@ -12,7 +13,7 @@ use anyhow::Result;
 pub use programs::{csmith, generated, library};
 
 use crate::command::{Ambit, Checked, Shown, Value, output_of};
-use instrument::Probe;
+use instrument::{Probe, Probed};
 
 #[derive(Debug, Default)]
 pub struct Tally {
@@ -22,12 +23,14 @@ pub struct Tally {
     pub reads: usize,
     /// Reads whose shown range is narrower than their type.
     pub narrow_reads: usize,
+    /// Facts in the hints of loops that some run tested.
+    pub claims: usize,
     pub traps: usize,
     pub violations: Vec<String>,
 }
 
-/// A change to the shown values before they are compared, to show that the oracle can fail.
-pub type Tamper = fn(&mut Value);
+/// A change to what is shown before it is compared, to show that the oracle can fail.
+pub type Tamper = fn(&mut Shown);
 
 /// Files that are compiled into one program, with their probes.
 struct Experiment {
@@ -64,6 +67,7 @@ impl Tally {
         self.places += other.places;
         self.reads += other.reads;
         self.narrow_reads += other.narrow_reads;
+        self.claims += other.claims;
         self.traps += other.traps;
         self.violations.extend(other.violations);
         self
@@ -72,12 +76,12 @@ impl Tally {
 
 impl Display for Tally {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Tally { programs, places, reads, narrow_reads, traps, violations } = self;
+        let Tally { programs, places, reads, narrow_reads, claims, traps, violations } = self;
         violations.iter().take(20).try_for_each(|violation| writeln!(f, "{violation}"))?;
         let share = 100.0 * *narrow_reads as f64 / *reads.max(&1) as f64;
         write!(
             f,
-            "{programs} programs, {places} places reached, {traps} distinct traps, {} violations; ",
+            "{programs} programs, {places} places reached, {claims} claims on loops, {traps} distinct traps, {} violations; ",
             violations.len()
         )?;
         write!(f, "{narrow_reads} of {reads} reads ({share:.1}%) narrower than their type")
@@ -102,9 +106,16 @@ impl Experiment {
         let (plain, path) =
             (self.folder.path().join(&name), self.folder.path().join("probed").join(&name));
         std::fs::write(&plain, text)?;
-        let Shown { mut values, checked, .. } = ambit.show(&plain)?;
-        values.iter_mut().for_each(tamper);
-        let (probed, probes) = instrument::insert(text, values, with_lines, self.probes.len());
+        let mut shown = ambit.show(&plain)?;
+        tamper(&mut shown);
+        let Shown { values, hints, checked } = shown;
+        let mut probed = Probed::new(text, self.probes.len());
+        values.into_iter().for_each(|value| probed.value(value));
+        hints.iter().for_each(|hint| probed.hint(hint));
+        if with_lines {
+            probed.line_ends();
+        }
+        let (probed, probes) = probed.finish();
         std::fs::create_dir_all(self.folder.path().join("probed"))?;
         std::fs::write(&path, probed)?;
         self.probes.extend(probes.into_iter().map(|probe| (self.subjects.len(), probe)));
@@ -164,6 +175,11 @@ impl Subject {
     fn compare(&self, probe: &Probe, (low, high): (i128, i128), bits: i128, tally: &mut Tally) {
         let value = match probe {
             Probe::Value(value) => value,
+            Probe::Claim(line, fact) => {
+                tally.claims += 1;
+                let violation = || format!("{}:{line}: `{fact}` was false", self.label);
+                return tally.violations.extend((low == 0).then(violation));
+            }
             Probe::Passed(line) => {
                 let errors = self
                     .checked
