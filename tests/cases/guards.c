@@ -217,3 +217,11 @@ int sums_what_there_is(int has_any) {
         found |= list[i] != NULL;               // proved null-dereference
     return found;
 }
+
+/* A test of a moved pointer says nothing of where it started. */
+int tests_the_next_byte(const char *text) {
+    const char *rest = text + 1;
+    if (text[0] != '"')                         // requires null-dereference
+        return 0;
+    return rest != NULL;
+}

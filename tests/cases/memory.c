@@ -124,3 +124,16 @@ void takes_an_address_back(void) {
     look_at_kept();
     kept = 0;
 }
+
+/* A handler may fill a volatile buffer, however it is read. */
+static volatile unsigned char received[4], is_ready;
+void on_byte(void) { received[0] = 9; is_ready = 1; }
+
+int first_received(void) {
+    unsigned char copy[4];
+    __builtin_memset((void *)received, 0, 4);
+    while (!is_ready) {}
+    __builtin_memcpy(copy, (const void *)received, 4);
+    int first = copy[0];                        // write first: 0..255
+    return first;
+}

@@ -85,3 +85,14 @@ void entered_again(void) {
     i = 0;
     goto inside;
 }
+
+/* The count also speaks of runs that leave before they get to the counter's test. */
+void leaves_before_the_test(unsigned length, int width) {
+    unsigned at = 0;
+    do {                                        // hint runs at most max(length, 1) times
+        if (length == 0)
+            break;
+    } while (++at < length);
+    for (int i = 0; width > 0 && i < width; i++) { // hint 0 ≤ i < width · runs at most max(width, 0) times
+    }
+}

@@ -118,3 +118,44 @@ void a_handler_can_write_through_a_stored_address(void) {
     aimed_at = 0;
     assert(aimed_at == 0); // unproved assertion
 }
+
+/* An index into a member's array bounds only the accesses that go through that array. */
+struct device { unsigned char id[4], status; };
+
+int register_weight(struct device *device, long at) {
+    static const int weights[4] = {1, 2, 3, 4};
+    unsigned char *raw = (unsigned char *)device;
+    if (at < 4)
+        return device->id[at];
+    if (raw[at] >= 4)
+        return -1;
+    device->status = 9;
+    int held = raw[at];                         // write held: 0..255
+    return weights[held];                       // unproved out-of-bounds
+}
+
+/* Start-up code need not clear a section of the program's own. */
+static unsigned char resets __attribute__((noinit));
+
+int after_reset(void) {
+    static unsigned char stage __attribute__((section(".backup")));
+    int last = stage;                           // write last: 0..255
+    int count = resets;                         // write count: 0..255
+    stage = resets = 1;
+    return last + count;
+}
+
+/* Runs of elements that do not line up, each far too long to go through. */
+static union {
+    unsigned short words[1 << 24];
+    struct __attribute__((packed)) { char tag; unsigned short samples[1 << 24]; } audio;
+} frame;
+
+int either_run(unsigned at) {
+    if (at >= 1 << 24)
+        return 0;
+    frame.words[at] = 0x800;
+    frame.audio.samples[at] = 0x800;
+    int word = frame.words[9];                  // write word: 0..65535
+    return word;
+}

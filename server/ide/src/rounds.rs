@@ -53,11 +53,7 @@ impl Context<'_> {
 
     fn formula(&self, site: &LoopSite, count: &Count) -> Option<String> {
         let [first, bound] = self.ends(site, count)?;
-        let ((from, to), distance) = match count.rises {
-            true => ((first, bound), count.bound.minus(count.first)),
-            false => ((bound, first), count.first.minus(count.bound)),
-        };
-        let may_be_negative = distance.low + count.extra <= -count.step;
+        let (from, to) = if count.rises { (first, bound) } else { (bound, first) };
         // A body that comes before its test runs once more.
         let least = i128::from(!count.is_tested_first);
         let constant = to.1 - from.1 + count.extra + least * count.step;
@@ -74,7 +70,7 @@ impl Context<'_> {
             text = format!("⌈{} / {}⌉", grouped(&text), count.step);
         }
         (!text.contains('…'))
-            .then(|| if may_be_negative { format!("max({text}, {least})") } else { text })
+            .then(|| if count.may_be_negative { format!("max({text}, {least})") } else { text })
     }
 
     fn term(&self, site: &LoopSite, value: Value) -> Option<Term> {

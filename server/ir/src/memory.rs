@@ -11,6 +11,8 @@ pub struct ObjectData {
     pub size: Option<u64>,
     /// Whether writing to it is undefined.
     pub read_only: bool,
+    /// Whether all of a static object is declared so. A cast does not make its bytes stand still.
+    pub is_volatile: bool,
     /// What a static object holds when the program starts, where this file says. All else is zero.
     pub initial: Option<Arc<[Initial]>>,
 }
@@ -116,6 +118,12 @@ pub struct Call {
     pub arguments: Vec<Value>,
 }
 
+impl Initial {
+    /// Anything, in all of an object.
+    pub const UNKNOWN: Initial =
+        Initial { bit_offset: 0, bits: u64::MAX >> 2, ty: Type::Opaque, value: Constant::Unknown };
+}
+
 impl ObjectData {
     pub fn name(&self) -> Option<&Name> {
         match &self.storage {
@@ -125,6 +133,12 @@ impl ObjectData {
     }
 
     pub fn local(size: Option<u64>) -> ObjectData {
-        ObjectData { storage: Storage::Local, size, read_only: false, initial: None }
+        ObjectData {
+            storage: Storage::Local,
+            size,
+            read_only: false,
+            is_volatile: false,
+            initial: None,
+        }
     }
 }

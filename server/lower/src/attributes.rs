@@ -24,6 +24,8 @@ pub(crate) struct Attributes {
     pub cleanup: bool,
     /// The linker may put another definition, or none, behind this name.
     pub replaceable: bool,
+    /// It lies in a section of its own, which the start-up code may leave as the last run did.
+    pub placed: bool,
     pub promises: Promises,
 }
 
@@ -33,6 +35,7 @@ impl Attributes {
         self.noreturn |= earlier.noreturn;
         self.returns_twice |= earlier.returns_twice;
         self.replaceable |= earlier.replaceable;
+        self.placed |= earlier.placed;
         self.alignment = self.alignment.max(earlier.alignment);
         if self.promises == Promises::default() {
             self.promises = earlier.promises;
@@ -86,6 +89,7 @@ impl Lowerer<'_> {
                     into.promises.size = [0, 1].map(|it| self.positions(attribute).get(it).copied())
                 }
                 "weak" | "weakref" | "alias" | "ifunc" => into.replaceable = true,
+                "section" | "noinit" | "persistent" => into.placed = true,
                 _ => {}
             }
         }

@@ -341,8 +341,13 @@ impl Lowerer<'_> {
         let (ty, entries) = self.initializer(&ty, list);
         let read_only = ty.innermost().qualifiers.constant && !ty.is_volatile();
         let initial = Some(self.initial_contents(&entries));
-        let data =
-            ObjectData { storage: Storage::Literal, size: self.size_of(&ty), read_only, initial };
+        let data = ObjectData {
+            storage: Storage::Literal,
+            size: self.size_of(&ty),
+            read_only,
+            is_volatile: ty.is_volatile(),
+            initial,
+        };
         Place::at(self.static_address(&data), ty, node.range())
     }
 }

@@ -65,6 +65,7 @@ impl Lowerer<'_> {
             storage: Storage::Literal,
             size: is_true.then_some(length * ty.size()),
             read_only: true,
+            is_volatile: false,
             initial: is_true.then(|| initial.collect()),
         });
         Place::at(

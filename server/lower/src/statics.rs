@@ -49,6 +49,7 @@ impl Lowerer<'_> {
             },
             size: None,
             read_only: ty.innermost().qualifiers.constant && !ty.is_volatile(),
+            is_volatile: ty.is_volatile(),
             // Where it has external linkage, another file may hold the initializer.
             initial: (is_definition && is_static).then(Arc::default),
         };
@@ -75,6 +76,11 @@ impl Lowerer<'_> {
             self.initialize_global(&mut global, initializer);
             self.note_static_initializer(name, &global);
         }
+        if global.attributes.placed && !global.object.read_only && !global.ty.is_function() {
+            global.object.initial = Some(Arc::new([Initial::UNKNOWN]));
+            // The linker gives the section's bounds names, by which any code can reach it.
+            self.builder.function_mut().in_initializers.extend(global.object.name().cloned());
+        }
         self.declare(name.symbol(), Entity::Global(Arc::new(global)));
     }
 
@@ -85,7 +91,10 @@ impl Lowerer<'_> {
             let is_scalar = !entry.value.ty.is_record() && entry.bit_offset.is_some();
             Initial {
                 bit_offset: entry.bit_offset.unwrap_or(0),
-                bits: entry.bits.filter(|_| entry.bit_offset.is_some()).unwrap_or(u64::MAX >> 2),
+                bits: entry
+                    .bits
+                    .filter(|_| entry.bit_offset.is_some())
+                    .unwrap_or(Initial::UNKNOWN.bits),
                 ty: if is_scalar { ty } else { ir::Type::Opaque },
                 value: if is_scalar { self.link_time_constant(value) } else { Constant::Unknown },
             }

@@ -8,7 +8,7 @@ use ambit_ir::{Linkage, Name};
 use ambit_preprocess::Symbol;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::mentions::{mentions, outside_uses};
+use crate::mentions::{mentions, outside_uses, registers_constructor};
 use crate::{Db, Function, Pass, Program, Unit, file_scope, parsed};
 
 /// Functions that make others run beside the rest of the program.
@@ -244,6 +244,7 @@ impl<'db> CallGraph<'db> {
             let Some(&(name, is_more_than_called)) = mentions(db, function).get(next) else {
                 self.nodes.entry(function).or_default().rank = self.order.len();
                 self.order.push(function);
+                self.has_constructors |= *registers_constructor(db, function);
                 continue;
             };
             path.push((function, next + 1));

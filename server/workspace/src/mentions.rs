@@ -88,23 +88,9 @@ pub(crate) fn outside_uses(db: &dyn Db, unit: Unit) -> OutsideUses {
                 .filter(|name| !own(name))
                 .chain(in_assembly(tokens)),
         );
-        if tokens.iter().any(|token| token.is(sym::ATTRIBUTE) || token.is(sym::OPEN_BRACKET)) {
-            let words = || {
-                tokens
-                    .iter()
-                    .filter(|token| token.is_identifier())
-                    .map(|token| token.text().trim_matches('_'))
-            };
-            uses.has_constructors |= words().any(|word| word == "constructor" || word == "ifunc")
-                || tokens.iter().any(|it| {
-                    it.kind == TokenKind::String
-                        && START_SECTIONS.iter().any(|name| it.text().contains(name))
-                });
-            let has_attribute = tokens.iter().any(|token| token.is(sym::ATTRIBUTE))
-                || tokens.windows(2).any(|pair| pair.iter().all(|it| it.is(sym::OPEN_BRACKET)));
-            if has_attribute && words().any(|word| OUTSIDE_USES.contains(&word)) {
-                uses.names.extend(&item.names.ordinary);
-            }
+        uses.has_constructors |= has_constructor(tokens);
+        if has_attribute(tokens) && words(tokens).any(|word| OUTSIDE_USES.contains(&word)) {
+            uses.names.extend(&item.names.ordinary);
         }
     }
     let mut seen = FxHashSet::default();
@@ -112,13 +98,34 @@ pub(crate) fn outside_uses(db: &dyn Db, unit: Unit) -> OutsideUses {
     uses
 }
 
+/// Whether a function's body registers code that runs before `main`, as a macro for start-up hooks does.
+#[salsa::tracked]
+pub(crate) fn registers_constructor<'db>(db: &'db dyn Db, function: Function<'db>) -> bool {
+    has_constructor(&function.item(db).tokens)
+}
+
+fn has_constructor(tokens: &[Token]) -> bool {
+    let names_section = |token: &Token| {
+        token.kind == TokenKind::String && START_SECTIONS.iter().any(|it| token.text().contains(it))
+    };
+    (has_attribute(tokens) || tokens.iter().any(|token| token.is(sym::ASM)))
+        && (words(tokens).any(|word| word == "constructor" || word == "ifunc")
+            || tokens.iter().any(names_section))
+}
+
+fn has_attribute(tokens: &[Token]) -> bool {
+    tokens.iter().any(|token| token.is(sym::ATTRIBUTE))
+        || tokens.windows(2).any(|pair| pair.iter().all(|it| it.is(sym::OPEN_BRACKET)))
+}
+
+fn words(tokens: &[Token]) -> impl Iterator<Item = &str> {
+    tokens.iter().filter(|token| token.is_identifier()).map(|token| token.text().trim_matches('_'))
+}
+
 /// The words in the strings of code that has assembly or aliases.
 fn in_assembly(tokens: &[Token]) -> impl Iterator<Item = Symbol> {
-    let has_any = tokens.iter().any(|token| {
-        token.is(sym::ASM)
-            || (token.is_identifier()
-                && matches!(token.text().trim_matches('_'), "alias" | "ifunc" | "weakref"))
-    });
+    let has_any = tokens.iter().any(|token| token.is(sym::ASM))
+        || words(tokens).any(|word| matches!(word, "alias" | "ifunc" | "weakref"));
     let strings = tokens.iter().filter(move |token| has_any && token.kind == TokenKind::String);
     let words =
         strings.flat_map(|token| token.text().split(|it: char| !it.is_alphanumeric() && it != '_'));

@@ -238,6 +238,7 @@ impl Contents {
         // Cutting an element in one can call for more cuts in the other.
         while !a.0.iter().map(|it| it.0).eq(b.0.iter().map(|it| it.0)) {
             b.0.iter().for_each(|segment| _ = a.cut(segment.0));
+            a.forget_where_out_of_step(&b);
             a.0.iter().for_each(|segment| _ = b.cut(segment.0));
         }
         let mut combined: Vec<_> =
@@ -362,6 +363,20 @@ impl Contents {
         self.cut(position - into_element + bits);
         self.0[element].1 = Cell::unknown(cell.init);
         self.cut(position)
+    }
+
+    /// Two runs whose elements do not line up have nothing in common, and would cut each other up one
+    /// element at a time. Each own segment must lie within one of the other's.
+    fn forget_where_out_of_step(&mut self, other: &Contents) {
+        for (start, cell) in &mut self.0 {
+            if let Content::Scalars(bits, ..) = cell.content
+                && let Some((first, _, theirs)) = other.segments(*start, *start + 1).next()
+                && let Content::Scalars(each, ..) = theirs.content
+                && (each != bits || (*start - first) % each != 0)
+            {
+                cell.content = Content::Unknown;
+            }
+        }
     }
 
     fn merge_around(&mut self, index: usize) {

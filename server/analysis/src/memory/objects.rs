@@ -45,7 +45,7 @@ impl Objects {
                 Global::default()
             };
             (objects.is_volatile[object], objects.is_hidden[object]) =
-                (global.is_volatile, global.is_hidden);
+                (global.is_volatile || data.is_volatile, global.is_hidden);
             objects.knows_program |= global.stores.is_some()
                 || global.initial.is_some()
                 || (global.is_hidden && !data.read_only);

@@ -6,7 +6,8 @@
 //! a variable. A check that every path has already passed on the same cell is known to hold.
 
 use ambit_ir::{
-    Access, Block, Builder, Check, Condition, Extent, Function, Graph, Object, Op, Type, Value,
+    Access, Block, Builder, Check, Condition, Confinement, Extent, Function, Graph, Object, Op,
+    Type, Value,
 };
 use cranelift_entity::SecondaryMap;
 use fixedbitset::FixedBitSet;
@@ -28,7 +29,8 @@ pub(super) struct Round {
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 struct Cell {
     root: Value,
-    offset: Result<i128, Value>,
+    /// What an array's bounds say of an offset is true only of the accesses that go through the array.
+    offset: Result<i128, (Value, Option<Confinement>)>,
     about: About,
 }
 
@@ -286,7 +288,10 @@ impl<'a> Cells<'a> {
 
     fn cell(&self, address: Value, about: About) -> Option<Cell> {
         let function = self.aliases.function;
-        let (root, offset) = parts(function, address);
+        let (root, offset) = match *function.op(address) {
+            Op::Offset(root, it, limits) => (root, function.constant(it).ok_or((it, limits))),
+            _ => (address, Ok(0)),
+        };
         // The library changes its own state, such as `errno`, without saying so.
         let is_stable = !matches!(
             (function.op(root), about),
@@ -294,11 +299,7 @@ impl<'a> Cells<'a> {
         ) && !function
             .named_object(root)
             .is_some_and(|object| self.aliases.objects.is_volatile[object]);
-        is_stable.then(|| Cell {
-            root,
-            offset: offset.map_or(Ok(0), |it| function.constant(it).ok_or(it)),
-            about,
-        })
+        is_stable.then_some(Cell { root, offset, about })
     }
 
     fn kill(&self, value: Value) -> Option<Kill> {

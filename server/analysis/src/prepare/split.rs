@@ -5,8 +5,8 @@
 //! names for it, so that equal addresses are equal values.
 
 use ambit_ir::{
-    BinaryOp, Block, Builder, Confinement, Exit, Function, Graph, Instruction, Op, Overflow, Type,
-    Value, Variable,
+    BinaryOp, Block, Builder, Comparison, Confinement, Exit, Function, Graph, Instruction, Op,
+    Overflow, Type, Value, Variable,
 };
 use cranelift_entity::SecondaryMap;
 use rustc_hash::{FxBuildHasher, FxHashMap};
@@ -139,15 +139,22 @@ impl Splitter<'_> {
             Op::Offset(base, bytes, confinement) => {
                 let (start, before) = self.offset(base);
                 let own = self.builder.function().constant(bytes).map(exactly).or(confinement);
+                let overflow =
+                    if self.is_absolute(base) { Overflow::Wraps } else { Overflow::Undefined };
                 let offset = match self.builder.function().constant(start) {
                     Some(0) => bytes,
-                    _ => self.compute(Op::Binary(BinaryOp::Add, Overflow::Undefined, start, bytes)),
+                    _ => self.compute(Op::Binary(BinaryOp::Add, overflow, start, bytes)),
                 };
                 return self.set_pointer(
                     value,
                     offset,
                     before.zip(own).and_then(|(a, b)| sum(a, b)),
                 );
+            }
+            Op::Compare(Comparison::Less | Comparison::LessEqual, a, _) | Op::Difference(a, _)
+                if self.is_absolute(a) =>
+            {
+                op
             }
             Op::Compare(comparison, a, b) if has_one_root(a, b) => {
                 Op::Compare(comparison, self.offset(a).0, self.offset(b).0)
@@ -161,6 +168,16 @@ impl Splitter<'_> {
             op => op,
         };
         self.place(value, op);
+    }
+
+    /// Whether a pointer starts from a fixed address. No object takes up half of the address space, but
+    /// the memory behind such an address can.
+    fn is_absolute(&self, pointer: Value) -> bool {
+        let function = self.builder.function();
+        self.roots[pointer].is_some_and(|root| match *function.op(root) {
+            Op::Convert(number) => function.constant(self.held(number)).is_some(),
+            _ => function.constant(root).is_some(),
+        })
     }
 
     fn set_pointer(&mut self, value: Value, offset: Value, confinement: Option<Confinement>) {

@@ -87,6 +87,8 @@ impl Reader<'_> {
             .filter(|&&it| self.analysis.fact(it).is_some());
         let belief = |&shown_by: &Value| {
             let Op::Observe(_, held) = *plan.function.op(shown_by) else { return None };
+            // Whoever tests `p + 1` or `p->array` has not thought of `p`.
+            parts(plan.function, held).1.is_none().then_some(())?;
             let (value, rank) = (self.source(held), plan.defined_at[shown_by]);
             Some(Belief { shown_by, value, rank, is_allocation: allocations.contains(&shown_by) })
         };

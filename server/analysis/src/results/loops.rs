@@ -52,6 +52,8 @@ pub struct Count {
     pub is_steady: bool,
     /// What the formula can come to.
     pub rounds: Interval,
+    /// Whether the quotient can be below 0, also in a run that leaves before it gets to the test.
+    pub may_be_negative: bool,
 }
 
 /// A loop of the source that some run goes round or enters.
@@ -210,13 +212,16 @@ fn count(
     let first = entering.map(|&(value, rank)| {
         base.solution.frame(plan.steps_of(rank..rank + 1).end - 1).int(value).range()
     });
+    let is_always_tested = exits.iter().all(|it| it.0 == from || base.dominates(stay, it.0));
+    let any_bound = match is_always_tested || function.constant(bound).is_some() {
+        true => before.int(bound).range(),
+        false => machine(function.ty(bound).as_int()?).range(),
+    };
     let (first, bound, rises) =
         (first.reduce(|a, b| a.join(&b))?, before.int(bound).range(), steps.low > 0);
-    let (distance, offset, step) = if rises {
-        (bound.minus(first), offset, steps.low)
-    } else {
-        (first.minus(bound), -offset, -steps.high)
-    };
+    let distance_to = |bound: Interval| if rises { bound.minus(first) } else { first.minus(bound) };
+    let distance = distance_to(bound);
+    let (offset, step) = if rises { (offset, steps.low) } else { (-offset, -steps.high) };
     let includes_bound = match (comparison, truth) {
         (Comparison::Less | Comparison::LessEqual, _) if (bound_is_second == truth) == rises => {
             (comparison == Comparison::LessEqual) == truth
@@ -249,6 +254,7 @@ fn count(
                 .all(|&(source, to)| source == from || only_asserts(base, to, DEEPEST_STEP)),
         is_steady: steps.constant().is_some(),
         rounds: Interval { low: rounds(distance.low), high: rounds(distance.high) },
+        may_be_negative: distance_to(any_bound).low + extra <= -step,
     })
 }
 
@@ -287,9 +293,7 @@ fn is_invariant(base: &Base<'_>, ranks: &Range<usize>, value: Value) -> bool {
                 pending.extend(op.operands())
             }
 
-            Op::Load(access)
-                if !access.volatile && !base.plan.objects.is_volatile.values().any(|&it| it) =>
-            {
+            Op::Load(access) if !access.volatile && !has_restless_globals(base) => {
                 let region = base.plan.region(base.plan.regions.of_pointer(access.address));
                 if base.plan.steps[base.plan.steps_of(ranks.clone())]
                     .iter()
@@ -303,4 +307,10 @@ fn is_invariant(base: &Base<'_>, ranks: &Range<usize>, value: Value) -> bool {
         }
     }
     false
+}
+
+/// Whether some global can change at any time, though the loads of it do not say so.
+fn has_restless_globals(base: &Base<'_>) -> bool {
+    let mut objects = base.plan.function.objects.iter();
+    objects.any(|(object, data)| base.plan.objects.is_volatile[object] && !data.is_volatile)
 }
