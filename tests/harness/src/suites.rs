@@ -74,7 +74,9 @@ fn analyzed(ambit: &Ambit, folder: &Path) -> Result<()> {
 }
 
 fn proved(ambit: &Ambit, folder: &Path) -> Result<()> {
-    let (programs, mut count) = (ClosedPrograms::new(folder)?, 0);
+    let (mut programs, mut count) = (ClosedPrograms::new(folder)?, 0);
+    // The folder also holds a scratch file, which is no part of the suite.
+    programs.files.retain(|it| stem(it).parse::<u32>().is_ok());
     for file in &programs.files {
         let is_proved = programs.check(ambit, file)?.1;
         let is_unsafe = UNSAFE_PROGRAMS.contains(&stem(file));
