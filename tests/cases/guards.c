@@ -21,7 +21,7 @@ int size_or_zero(struct node *node) { return node ? node->size : 0; }
 
 int tests_and_then_passes(struct node *node) {
     int own = node ? node->size : 0;
-    return own ^ size_of(node);                 // warning null-dereference
+    return own ^ size_of(node);                 // warning null-dereference; says `size_of` fails on null, and nothing on the way here rules that out, though the function tests `node` elsewhere
 }
 
 int relies_on_its_caller(struct node *node) {

@@ -52,6 +52,10 @@ impl Lowerer<'_> {
     /// No run stops at a false `assert` in a comment, so it is checked but never assumed. A
     /// `requires` is assumed, since each call is checked against it.
     fn annotation(&mut self, condition: Node<'_>, is_required: bool) {
+        // No run makes the call, so what it writes must not reach the code after it.
+        if condition.descendants().any(|it| it.kind() == Kind::CallExpression) {
+            return self.reject(condition, "it calls a function; write the condition out");
+        }
         let doubt = self.doubt.take();
         self.unevaluated(|it| it.value(condition));
         if let Some(own) = std::mem::replace(&mut self.doubt, doubt) {

@@ -102,18 +102,18 @@ fn has_room(previous: Option<&Token>, next: &Token) -> bool {
     }
 }
 
-/// Whether operands and operators alternate, inside matching brackets. Casts and `sizeof`, which
-/// macros bring, are let through.
+/// Whether operands and operators alternate, inside matching brackets. Types, casts and calls are
+/// let through, for the parser to tell apart.
 fn is_expression(tokens: &[Token]) -> bool {
     let (mut open, mut wants_operand, mut after_paren) = (Vec::new(), true, false);
     for token in tokens {
         let is_operand =
             matches!(token.kind, TokenKind::Identifier | TokenKind::Number | TokenKind::Character);
-        let from_macro = !token.is_spelled_in_place();
+        let may_be_type = !token.is_spelled_in_place() || open.last() == Some(&")");
         wants_operand = match token.text() {
             "sizeof" => true,
-            _ if is_operand && (wants_operand || after_paren || from_macro) => false,
-            "(" if wants_operand || from_macro => {
+            _ if is_operand && (wants_operand || after_paren || may_be_type) => false,
+            "(" => {
                 open.push(")");
                 true
             }
@@ -122,12 +122,12 @@ fn is_expression(tokens: &[Token]) -> bool {
                 true
             }
             close @ (")" | "]" | ":")
-                if (!wants_operand || from_macro) && open.pop() == Some(close) =>
+                if (!wants_operand || may_be_type) && open.pop() == Some(close) =>
             {
                 close == ":"
             }
             "+" | "-" | "*" | "&" => true,
-            "!" | "~" if wants_operand => true,
+            "!" | "~" if wants_operand || after_paren => true,
             "/" | "%" | "<" | "<=" | ">" | ">=" | "==" | "!=" | "&&" | "||" | "|" | "^" | "<<"
             | ">>" | "." | "->"
                 if !wants_operand =>
@@ -136,7 +136,7 @@ fn is_expression(tokens: &[Token]) -> bool {
             }
             _ => return false,
         };
-        after_paren = token.is(sym::CLOSE_PAREN) && from_macro;
+        after_paren = token.is(sym::CLOSE_PAREN);
     }
     open.is_empty() && !wants_operand
 }

@@ -43,6 +43,11 @@ pub(crate) fn after_attributes(tokens: &[Token], mut index: usize) -> usize {
     index
 }
 
+/// Whether it names an attribute that the preprocessor made of a `//@` comment.
+pub(crate) fn is_annotation(token: &Token) -> bool {
+    matches!(token.symbol, sym::ASSERT | sym::REQUIRES | sym::UNROLL)
+}
+
 /// What follows `struct`, `union` or `enum`.
 pub(crate) struct TagHead {
     pub name: Option<usize>,

@@ -11,7 +11,7 @@ use dashmap::DashMap;
 use rustc_hash::FxBuildHasher;
 use tree_sitter::{InputEdit, Language, Parser, Point, TreeCursor};
 
-use crate::brackets::after_group;
+use crate::brackets::{after_group, is_annotation};
 use crate::tree::NodeData;
 use crate::{DEEPEST_NESTING, Field, Kind, NameKind, SyntaxError, TokenRange, Tree, typedefs};
 
@@ -87,7 +87,7 @@ fn copied<'a>(tokens: &'a [Token], parsed: &tree_sitter::Tree) -> Result<Tree<'a
 fn render(tokens: &[Token], is_typedef: &[bool]) -> String {
     let (mut text, mut done) = (String::with_capacity(3 * tokens.len()), 0);
     for (index, token) in tokens.iter().enumerate() {
-        if index >= done && matches!(token.symbol, sym::ASSERT | sym::REQUIRES | sym::UNROLL) {
+        if index >= done && is_annotation(token) {
             let end = after_group(tokens, index + 2).saturating_sub(1).max(index);
             let start = end.min(index + 3);
             push_lines(&mut text, &tokens[done..start], &is_typedef[done..start]);

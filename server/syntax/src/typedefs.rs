@@ -365,6 +365,8 @@ impl<'a> Skimmer<'a> {
                 || self.peek(0).text() == "__alignof__"
             {
                 self.expression(&[sym::COMMA]);
+            } else if brackets::is_annotation(self.peek(0)) {
+                self.scoped(|it| _ = it.expression(&[]));
             }
             self.at += 1;
         }

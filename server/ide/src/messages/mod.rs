@@ -128,7 +128,7 @@ impl Context<'_> {
             {
                 let value = if check.kind == CheckKind::DivisionByZero { "0" } else { "null" };
                 format!(
-                    "`{callee}` fails on {value}, and nothing on the way here rules that out, though `{}` tests for it",
+                    "`{callee}` fails on {value}, and nothing on the way here rules that out, though the function tests `{}` elsewhere",
                     self.spelling(*belief)
                 )
             }
