@@ -43,6 +43,21 @@ void knows_by_a_flag(struct heap *heap) {
         item->size = 1;                         // unknown null-dereference
 }
 
+void uses_it_whatever_the_flag_says(struct heap *heap) {
+    struct item *item = new_item(heap);
+    if (heap->has_failed)
+        item->size = 0;
+    else
+        item->size = 1;                         // warning null-dereference
+}
+
+void the_input_cannot_tell(struct heap *heap, const char *text, int count) {
+    char *bytes = from_hook(heap, count);
+    for (int i = 0; i < count; i++)
+        if (text[i] != ' ')
+            bytes[i] = 0;                       // warning null-dereference
+}
+
 void knows_by_its_own_test(struct heap *heap, int count) {
     char *bytes = from_hook(heap, count);
     int status = bytes ? 0 : heap->has_failed;

@@ -2,7 +2,7 @@
 //! somewhere else uses it where its guard allows just that. A call of an allocator counts as such a
 //! test. Nothing here bears on soundness.
 
-use ambit_ir::{CheckKind, Condition, Op, Type, Value};
+use ambit_ir::{CheckKind, Condition, Function, Op, Type, Value};
 
 use super::reading::Reader;
 use crate::guards::Guards;
@@ -10,6 +10,9 @@ use crate::prepare::parts;
 use crate::refine::Judged;
 use crate::solve::plan::Plan;
 use crate::{Fact, Outcome, Test, Verdict};
+
+/// How many operations may lie between a loop's counter and a test of the element that it picks.
+const DEEPEST_ELEMENT: usize = 6;
 
 /// Something that says that a value can be null or zero.
 #[derive(Clone, Copy)]
@@ -26,6 +29,7 @@ impl Reader<'_> {
     /// Reports them in the second pass, once refinement has had its try. Says whether there may be any.
     pub fn find_inconsistencies(&mut self) -> bool {
         let (plan, beliefs, mut may_be_some) = (self.plan, self.beliefs(), false);
+        let mut one_sided = Vec::new();
         for index in (0..self.judged.len()).filter(|_| !beliefs.is_empty()) {
             let Judged { step, check, ref outcome, .. } = self.judged[index];
             let is_use = matches!(
@@ -51,8 +55,9 @@ impl Reader<'_> {
             let Some(guards) = self.guards.as_mut().filter(|_| !self.reading.summarizes) else {
                 continue;
             };
-            let Some(belief) =
-                same.into_iter().find(|it| is_no_better_guarded(plan, guards, used, rank, it))
+            let weighed = same.into_iter().map(|it| (it, excuses(plan, guards, used, rank, it)));
+            let Some((belief, mut excuses)) =
+                weighed.min_by_key(|it| it.1.len()).filter(|it| it.1.len() <= 1)
             else {
                 continue;
             };
@@ -68,7 +73,12 @@ impl Reader<'_> {
                             .is_reported()
                 })
             };
-            if is_unguarded && is_sure(self) {
+            // A condition excuses nothing where the value is used on both of its sides.
+            let mut has_other_side = |(atom, truth): (Test<Value>, bool)| {
+                one_sided.push((used, atom.clone(), truth));
+                one_sided.contains(&(used, atom, !truth))
+            };
+            if is_unguarded && is_sure(self) && excuses.pop().is_none_or(&mut has_other_side) {
                 self.judged[index].outcome = Outcome {
                     verdict: Verdict::Warning,
                     contradicts: Some(belief.shown_by),
@@ -157,41 +167,59 @@ impl Reader<'_> {
     }
 }
 
-/// Whether a use's guard asks nothing that the test's guard does not. Any other condition may be the
-/// author's way of knowing, as with an error code or a count that is 0, and most false reports come
-/// from those (2.5).
-fn is_no_better_guarded(
+/// What a use's guard asks that the test's guard does not. Each such condition may be the author's way
+/// of knowing, as with an error code or a count that is 0, and most false reports come from those (2.5).
+fn excuses(
     plan: &Plan<'_>,
     guards: &mut Guards<'_>,
     used: Value,
     place: usize,
     belief: &Belief,
-) -> bool {
+) -> Vec<(Test<Value>, bool)> {
     let (own, tests) = (guards.at(place), guards.at(belief.rank));
     let loop_of = |value: Value| plan.order.components_around(plan.defined_at[value]).next();
     let is_idle =
         |value: Value| value == used || loop_of(value).is_some_and(|it| !it.contains(&place));
     let is_phi = |value: Value| *plan.function.op(value) == Op::Phi;
-    // Neither what was there before an allocation nor the counter of a later loop tells how it went.
+    // Neither what was there before an allocation nor what a later loop walks over tells how it went.
     let is_earlier = |value: Value| {
         plan.defined_at[value] < belief.rank || matches!(plan.function.op(value), Op::Parameter(_))
     };
     let is_counter =
         |value: Value| is_phi(value) && plan.order.component(plan.defined_at[value]).is_some();
     let is_unaware = |atom: &Test<Value>| {
-        atom.operands().any(|&it| is_counter(it))
+        atom.operands().any(|&it| follows(plan.function, it, &is_counter, DEEPEST_ELEMENT))
             || (atom.operands().count() > 0 && atom.operands().all(|&it| is_earlier(it)))
     };
     // What is chosen at the same merge may well be chosen to match.
     let is_twin = |value: Value| {
         is_phi(value) && is_phi(used) && plan.defined_at[value] == plan.defined_at[used]
     };
-    own.leaves().into_iter().all(|(atom, truth)| {
+    let is_harmless = |&(atom, truth): &(&Test<Value>, bool)| {
         let is_shared = |it: &(&Test<Value>, bool)| {
             it.0 == atom && (it.1 == truth || !atom.operands().any(|&it| is_twin(it)))
         };
         atom.operands().any(|&it| is_idle(it))
             || tests.leaves().iter().any(is_shared)
             || (belief.is_allocation && is_unaware(atom))
-    })
+    };
+    own.leaves().into_iter().filter(|it| !is_harmless(it)).map(|it| (it.0.clone(), it.1)).collect()
+}
+
+/// Whether a value is a counter, or is computed from one or read where one leads.
+fn follows(
+    function: &Function,
+    value: Value,
+    is_counter: &dyn Fn(Value) -> bool,
+    depth: usize,
+) -> bool {
+    let deeper = |it: Value| depth > 0 && follows(function, it, is_counter, depth - 1);
+    is_counter(value)
+        || match function.op(value) {
+            Op::Load(load) => deeper(load.address),
+            op @ (Op::Offset(..) | Op::Binary(..) | Op::Convert(_)) => {
+                op.operands().into_iter().any(deeper)
+            }
+            _ => false,
+        }
 }
