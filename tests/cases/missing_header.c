@@ -12,3 +12,16 @@ API reg_t read_port(port_t *port, int n) {      // status partial
 int untouched(int x) {
     return x / 0;                               // error division-by-zero
 }
+
+int a_macro_may_set_its_argument(void) {        // status partial
+    char *cursor;
+    int pair[2], total;
+    START(cursor);
+    FILL(pair[0], total);
+    return total;
+}
+
+int a_macro_may_evaluate_twice(int n) {         // status partial
+    int first = 0, one[1] = {0};
+    return MAX(one[first++], n);                // unknown out-of-bounds
+}

@@ -62,8 +62,12 @@ impl Lowerer<'_> {
             }
         }
         // C89 declares an undeclared function to return `int`. But where a header is missing, the
-        // name may be anything, even a macro that assigns to its arguments.
+        // name may be anything, even a macro that assigns to its arguments before or after it
+        // evaluates them, or that evaluates them twice.
         let may_be_macro = !is_declared && self.file.lacks_headers;
+        if may_be_macro {
+            self.havoc_named(node);
+        }
         let function = match name {
             Some(name) if !is_declared && !may_be_macro => {
                 self.external_function(name.as_str(), self.target.int().into())
