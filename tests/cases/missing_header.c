@@ -25,3 +25,10 @@ int a_macro_may_evaluate_twice(int n) {         // status partial
     int first = 0, one[1] = {0};
     return MAX(one[first++], n);                // unknown out-of-bounds
 }
+
+int a_macro_may_take_an_address(void) {         // status partial
+    int level = 2, *alias = ADDRESS_OF(level);
+    level = 3;
+    *alias = 0;
+    return 10 / level;                          // unknown division-by-zero
+}

@@ -94,7 +94,9 @@ impl Lowerer<'_> {
 
     /// Lets anything happen to the variables that `node` names, and to all that they reach.
     pub fn havoc_named(&mut self, node: Node<'_>) {
-        let takes_address = node.tokens().iter().any(|token| token.is(sym::AMPERSAND));
+        // A macro from a missing header may hide the `&`.
+        let takes_address =
+            self.file.lacks_headers || node.tokens().iter().any(|token| token.is(sym::AMPERSAND));
         let mut reached: Vec<Value> = Vec::new();
         for (name, local) in self.named_locals(node) {
             match local.home {
