@@ -96,3 +96,15 @@ void leaves_before_the_test(unsigned length, int width) {
     for (int i = 0; width > 0 && i < width; i++) { // hint 0 ≤ i < width · runs at most max(width, 0) times
     }
 }
+
+void a_failure_after_the_loop_hides_no_break(int stop) {
+    for (int i = 0; i < 8; i++)                 // hint 0 ≤ i ≤ 7 · runs at most 8 times
+        if (i == stop)
+            break;
+    assert(0);                                  // warning assertion
+}
+
+void an_assertion_of_two_parts_is_no_break(const int *left, const int *right) {
+    for (int i = 0; i < 8; i++)                 // hint 0 ≤ i ≤ 7 · runs 8 times
+        assert(left[i] && (right[i] > 3 || right[i] < 0));
+}

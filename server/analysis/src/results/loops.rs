@@ -248,10 +248,7 @@ fn count(
         extra,
         step,
         is_tested_first,
-        is_exact: steps.constant().is_some()
-            && exits
-                .iter()
-                .all(|&(source, to)| source == from || only_asserts(base, to, DEEPEST_STEP)),
+        is_exact: steps.constant().is_some() && others_only_assert(base, ranks, from, exits),
         is_steady: steps.constant().is_some(),
         rounds: Interval { low: rounds(distance.low), high: rounds(distance.high) },
         may_be_negative: distance_to(any_bound).low + extra <= -step,
@@ -264,8 +261,30 @@ fn is_impossible(base: &Base<'_>, rank: usize) -> bool {
     block.exit == Exit::Stop && block.body.is_empty() && base.plan.guard_at(rank).is_some()
 }
 
+/// Whether each exit but the one at the end of `counted` is an assertion of the loop's own. One that
+/// joins the code after the loop is a plain `break`, even where that code is sure to fail.
+fn others_only_assert(
+    base: &Base<'_>,
+    ranks: &Range<usize>,
+    counted: usize,
+    exits: &[(usize, usize)],
+) -> bool {
+    let mut passed = Vec::new();
+    let mut others = exits.iter().filter(|it| it.0 != counted);
+    others.all(|it| only_asserts(base, it.1, DEEPEST_STEP, &mut passed))
+        && passed
+            .iter()
+            .flat_map(|&it| base.plan.predecessors(it))
+            .filter(|&it| base.solution.completes(it))
+            .all(|it| it != counted && (ranks.contains(&it) || passed.contains(&it)))
+}
+
 /// Whether all ways on from a block end in a failed assertion, or in the side road of an `//@ assert`.
-fn only_asserts(base: &Base<'_>, rank: usize, depth: usize) -> bool {
+/// Notes the blocks on them.
+fn only_asserts(base: &Base<'_>, rank: usize, depth: usize, passed: &mut Vec<usize>) -> bool {
+    if !passed.contains(&rank) {
+        passed.push(rank);
+    }
     let function = base.plan.function;
     let block = &function.blocks[base.plan.order.blocks[rank]];
     let ends_here = block.body.iter().any(|&it| match function.op(it) {
@@ -280,7 +299,7 @@ fn only_asserts(base: &Base<'_>, rank: usize, depth: usize) -> bool {
         || (depth > 0
             && !next.is_empty()
             && next.len() <= 2
-            && next.iter().all(|&it| only_asserts(base, it, depth - 1)))
+            && next.iter().all(|&it| only_asserts(base, it, depth - 1, passed)))
 }
 
 fn is_invariant(base: &Base<'_>, ranks: &Range<usize>, value: Value) -> bool {

@@ -40,6 +40,7 @@ impl Message<'_> {
             (_, "" | "0" | "false") if self.outcome.verdict == Verdict::Unknown => {
                 "this place is not proved to be unreachable".to_owned()
             }
+            (Verdict::Warning, "" | "0" | "false") => "a run can get here, and fails".to_owned(),
             (Verdict::Safe, _) => format!("`{condition}` holds in every run"),
             (Verdict::Error, _) => format!("`{condition}` is false in every run that gets here"),
             (Verdict::Warning, _) => match self.context.failing_side(self.site, self.outcome) {
