@@ -53,11 +53,13 @@ impl Generator {
 
     pub(super) fn expression(&mut self, depth: usize) -> String {
         if depth == 0 {
-            return match self.random.u8(..10) {
-                0..=2 => self.constant(),
+            let read = match self.random.u8(..10) {
+                0..=2 => return self.constant(),
                 3 => self.element(),
                 _ => self.integer(),
             };
+            // gcc settles `(unsigned short)a[i] >= 0` by the type, and drops the load with its trap.
+            return if read.contains(['[', '*', '>']) { kept(format!("+ {read}")) } else { read };
         }
         let (a, inner) = (self.expression(depth - 1), self.random.usize(..depth));
         let (b, small) = (self.expression(inner), self.random.u8(1..9));
