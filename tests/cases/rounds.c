@@ -108,3 +108,13 @@ void an_assertion_of_two_parts_is_no_break(const int *left, const int *right) {
     for (int i = 0; i < 8; i++)                 // hint 0 ≤ i ≤ 7 · runs 8 times
         assert(left[i] && (right[i] > 3 || right[i] < 0));
 }
+
+void a_failure_after_the_loop_hides_no_exit(void) {
+    int tries = 0;
+    while (more()) {                            // hint 0 ≤ tries ≤ 5 · runs at most 6 times
+        if (tries >= 5)
+            return;
+        tries++;
+    }
+    assert(0);
+}

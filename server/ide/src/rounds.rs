@@ -27,10 +27,12 @@ impl Context<'_> {
             return (!site.is_spelled_endless).then(|| text.to_owned());
         }
         let count = facts.count.as_ref()?;
+        let mut assertions = count.assertions.iter().filter_map(|&it| self.map.checks[it].as_ref());
+        let is_exact = count.is_exact && assertions.all(|it| site.range.covers(it.range));
         let (amount, is_exact) = match (count.rounds.constant(), self.formula(site, count)) {
-            (None, Some(formula)) => (formula, count.is_exact),
+            (None, Some(formula)) => (formula, is_exact),
             _ if count.rounds.high >= LARGEST_TELLING => return None,
-            (constant, _) => (count.rounds.high.to_string(), count.is_exact && constant.is_some()),
+            (constant, _) => (count.rounds.high.to_string(), is_exact && constant.is_some()),
         };
         let limit = if is_exact { "" } else { "at most " };
         Some(if amount == "1" {

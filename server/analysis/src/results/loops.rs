@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use ambit_domains::{Interval, Lattice, Polyhedron};
-use ambit_ir::{BinaryOp, Comparison, Condition, Exit, Op, Overflow, Value};
+use ambit_ir::{BinaryOp, Check, Comparison, Condition, Exit, Op, Overflow, Value};
 
 use crate::fact::machine;
 use crate::refine::Base;
@@ -48,6 +48,8 @@ pub struct Count {
     pub is_tested_first: bool,
     /// Whether the step never varies and only a failed assertion leaves the loop otherwise. Otherwise it may run less often.
     pub is_exact: bool,
+    /// Those assertions. It takes the source to tell whether they stand in the loop or after it.
+    pub assertions: Vec<Check>,
     /// Whether the step never varies.
     pub is_steady: bool,
     /// What the formula can come to.
@@ -237,7 +239,7 @@ fn count(
     let rounds = |distance: i128| {
         (distance + extra + step - 1).div_euclid(step).max(0) + i128::from(!is_tested_first)
     };
-
+    let assertions = other_exits_assert(base, ranks, from, exits);
     Some(Count {
         test,
         bound_is_second,
@@ -248,7 +250,8 @@ fn count(
         extra,
         step,
         is_tested_first,
-        is_exact: steps.constant().is_some() && others_only_assert(base, ranks, from, exits),
+        is_exact: steps.constant().is_some() && assertions.is_some(),
+        assertions: assertions.unwrap_or_default(),
         is_steady: steps.constant().is_some(),
         rounds: Interval { low: rounds(distance.low), high: rounds(distance.high) },
         may_be_negative: distance_to(any_bound).low + extra <= -step,
@@ -261,45 +264,48 @@ fn is_impossible(base: &Base<'_>, rank: usize) -> bool {
     block.exit == Exit::Stop && block.body.is_empty() && base.plan.guard_at(rank).is_some()
 }
 
-/// Whether each exit but the one at the end of `counted` is an assertion of the loop's own. One that
+/// The assertions that all exits but the one at the end of `counted` fail in, if they do. An exit that
 /// joins the code after the loop is a plain `break`, even where that code is sure to fail.
-fn others_only_assert(
+fn other_exits_assert(
     base: &Base<'_>,
     ranks: &Range<usize>,
     counted: usize,
     exits: &[(usize, usize)],
-) -> bool {
+) -> Option<Vec<Check>> {
     let mut passed = Vec::new();
     let mut others = exits.iter().filter(|it| it.0 != counted);
-    others.all(|it| only_asserts(base, it.1, DEEPEST_STEP, &mut passed))
-        && passed
-            .iter()
-            .flat_map(|&it| base.plan.predecessors(it))
-            .filter(|&it| base.solution.completes(it))
-            .all(|it| it != counted && (ranks.contains(&it) || passed.contains(&it)))
+    others.all(|it| only_asserts(base, it.1, DEEPEST_STEP, &mut passed)).then_some(())?;
+    let sources = passed.iter().flat_map(|&it| base.plan.predecessors(it));
+    sources
+        .filter(|&it| base.solution.completes(it))
+        .all(|it| it != counted && (ranks.contains(&it) || passed.contains(&it)))
+        .then(|| passed.iter().filter_map(|&it| final_assertion(base, it)).collect())
 }
 
-/// Whether all ways on from a block end in a failed assertion, or in the side road of an `//@ assert`.
-/// Notes the blocks on them.
+/// Whether all ways on from a block end in an assertion. Notes the blocks on them.
 fn only_asserts(base: &Base<'_>, rank: usize, depth: usize, passed: &mut Vec<usize>) -> bool {
     if !passed.contains(&rank) {
         passed.push(rank);
     }
-    let function = base.plan.function;
-    let block = &function.blocks[base.plan.order.blocks[rank]];
-    let ends_here = block.body.iter().any(|&it| match function.op(it) {
-        Op::Check(_, Condition::Failed { .. }) => true,
-        Op::Check(_, Condition::Passed) => {
-            block.exit == Exit::Stop && block.body.last() == Some(&it)
-        }
-        _ => false,
-    });
     let next = base.successors(rank);
-    ends_here
+    final_assertion(base, rank).is_some()
         || (depth > 0
             && !next.is_empty()
             && next.len() <= 2
             && next.iter().all(|&it| only_asserts(base, it, depth - 1, passed)))
+}
+
+/// The assertion that fails in a block, or the `//@ assert` whose side road ends there.
+fn final_assertion(base: &Base<'_>, rank: usize) -> Option<Check> {
+    let function = base.plan.function;
+    let block = &function.blocks[base.plan.order.blocks[rank]];
+    block.body.iter().find_map(|&it| match *function.op(it) {
+        Op::Check(check, Condition::Failed { .. }) => Some(check),
+        Op::Check(check, Condition::Passed) => {
+            (block.exit == Exit::Stop && block.body.last() == Some(&it)).then_some(check)
+        }
+        _ => None,
+    })
 }
 
 fn is_invariant(base: &Base<'_>, ranks: &Range<usize>, value: Value) -> bool {
