@@ -70,3 +70,9 @@ int one_target_is_safe(void) {
     int (*chosen)(int) = input ? quotient : by_one_less;
     return chosen(1); // unproved division-by-zero
 }
+
+static int spin(void) { for (;;); }
+int a_constant_beside_a_call_that_never_ends(void) {
+    const int limit = -6;
+    return pair(spin(), limit);                 // read limit: -6..-6
+}

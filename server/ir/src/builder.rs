@@ -44,13 +44,16 @@ impl Builder {
     /// The variable's value at an earlier place: in `block`, after the instruction `after`.
     pub fn read_at(&mut self, variable: Variable, block: Block, after: Option<Value>) -> Value {
         let read = self.read(variable);
-        self.function.blocks[self.current].body.pop();
-        let body = &mut self.function.blocks[block].body;
-        body.insert(
-            body.iter().rposition(|&value| Some(value) == after).map_or(0, |index| index + 1),
-            read,
-        );
+        self.move_last(block, after);
         read
+    }
+
+    /// Moves the latest instruction, which has no operands, to an earlier place.
+    pub fn move_last(&mut self, block: Block, after: Option<Value>) {
+        let last = self.function.blocks[self.current].body.pop();
+        let body = &mut self.function.blocks[block].body;
+        let index = body.iter().rposition(|&it| Some(it) == after).map_or(0, |index| index + 1);
+        body.splice(index..index, last);
     }
 
     /// The function so far. Until [`Builder::finish`], a read observes itself.

@@ -26,7 +26,9 @@ impl Lowerer<'_> {
                 return Operand { ty, ..self.address_of(place) };
             }
             (Shape::Void, ..) => return self.unknown(ty),
-            (_, _, Some((constant, integer))) => Operand { ty, ..self.integer(constant, integer) },
+            (_, _, Some((constant, integer))) => {
+                Operand { ty, ..self.constant_before_siblings(constant, integer) }
+            }
             (_, Location::Variable(variable, _), _) => {
                 if let Some(&flag) = self.body.written_flags.get(&variable) {
                     let is_written = self.builder.read(flag);

@@ -5,7 +5,8 @@ use ambit_ir::{Block, Value, Variable};
 use ambit_preprocess::sym;
 use ambit_syntax::{Kind, Node};
 
-use crate::lowerer::{Lowerer, Mode};
+use crate::lowerer::{Lowerer, Mode, Operand};
+use crate::types::Integer;
 
 #[derive(Default)]
 pub(crate) struct Order {
@@ -93,6 +94,15 @@ impl Lowerer<'_> {
         let start = self.body.order.start.filter(|_| self.mode == Mode::Evaluated)?;
         let is_unchanged = !self.body.order.written[start.writes..].contains(&variable);
         is_unchanged.then(|| self.builder.read_at(variable, start.block, start.after))
+    }
+
+    /// The value of a `const` variable, likewise: it is read even where an earlier operand never ends.
+    pub fn constant_before_siblings(&mut self, constant: i128, integer: Integer) -> Operand {
+        let operand = self.integer(constant, integer);
+        if let Some(start) = self.body.order.start.filter(|_| self.mode == Mode::Evaluated) {
+            self.builder.move_last(start.block, start.after);
+        }
+        operand
     }
 }
 
