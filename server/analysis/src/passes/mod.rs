@@ -12,6 +12,7 @@ use rustc_hash::FxHashSet;
 use crate::alias::Objects;
 use crate::options::Pass;
 use crate::plan::{Input, Plan};
+use crate::results::Place;
 use crate::solve::solve;
 use crate::transform::{Expanded, expand, prepare, used_objects};
 use crate::{Analysis, Contract, Program, Subject, Summarized, Techniques};
@@ -56,22 +57,23 @@ pub fn refine(
     (knows_more || prepared.objects.knows_program).then_some(())?;
     let Summarized {
         analysis: second,
-        contract,
+        mut open,
         ..
     } = prepared.solve(function, subject, program, Pass::Second);
     let earlier = earlier();
     let second = second.improving(&earlier);
     // A callee's body makes slices too long for some refinements, and lacks the cases of its summary.
-    let subject = &subject.without_contexts();
-    let may_refine = contract.has_goals
-        && (first.has_goals || first.needs_callees)
-        && subject.options.techniques != Techniques::ANNOTATION;
-    if !(has_bodies && may_refine && second.has_doubt()) {
+    let subject = &mut subject.without_contexts();
+    // Polyhedra are for small slices, which the bodies have not spoiled.
+    subject.options.techniques -= Techniques::LINEAR;
+    let in_doubt = second.in_doubt();
+    open.retain(|it| in_doubt.contains(it));
+    if !has_bodies || open.is_empty() {
         return Some(second);
     }
     let expanded = expand(function, subject, program, Pass::Second);
     let prepared = Prepared {
-        doubts_of: Some(&second),
+        only: Some(&open),
         ..Prepared::new(expanded, subject, program)
     };
     let by_summaries = prepared.solve(function, subject, program, Pass::Second);
@@ -101,8 +103,8 @@ pub(crate) fn with_plan<T>(
 struct Prepared<'a> {
     expanded: Expanded,
     objects: Objects,
-    /// Where only the checks that this leaves in doubt are worth refining.
-    doubts_of: Option<&'a Analysis>,
+    /// Where a pass is repeated for some checks alone.
+    only: Option<&'a FxHashSet<Place>>,
 }
 
 impl Prepared<'_> {
@@ -117,7 +119,7 @@ impl Prepared<'_> {
         Prepared {
             expanded,
             objects,
-            doubts_of: None,
+            only: None,
         }
     }
 
@@ -170,7 +172,7 @@ impl Prepared<'_> {
                 subject,
                 expanded,
                 untouched: &untouched,
-                doubts_of: self.doubts_of,
+                only: self.only,
                 pass,
                 poll,
             };

@@ -6,7 +6,7 @@ use ambit_ir::{Check, CheckKind, Function, Value};
 use rustc_hash::FxHashSet;
 
 use super::judging::Judge;
-use crate::checks::{CheckInstance, Entry};
+use crate::checks::Entry;
 use crate::conditions::PathConditions;
 use crate::evidence::Context;
 use crate::infer::{Preconditions, cases_of, script_of, summarize};
@@ -14,7 +14,7 @@ use crate::loops::{SourceLoop, source_loops};
 use crate::options::Pass;
 use crate::plan::narrows;
 use crate::refine::{Findings, has_goals, improve};
-use crate::results::Recorder;
+use crate::results::{Place, Recorder};
 use crate::solve::Fixpoint;
 use crate::transform::Expanded;
 use crate::{Analysis, Contract, Loop, Subject, Summarized, Summary, Techniques, Verdict};
@@ -27,7 +27,8 @@ pub(super) struct Reading<'a> {
     pub subject: &'a Subject,
     pub expanded: &'a Expanded,
     pub untouched: &'a FxHashSet<Value>,
-    pub doubts_of: Option<&'a Analysis>,
+    /// Where a pass is repeated for some checks alone.
+    pub only: Option<&'a FxHashSet<Place>>,
     pub pass: Pass,
     pub poll: &'a dyn Fn(),
 }
@@ -48,8 +49,12 @@ impl Reading<'_> {
             recorder.block(rank, |frame| judge.judge(frame));
         }
         let mut loops = source_loops(fixpoint, self.original.values.len());
-        if let Some(other) = self.doubts_of {
-            self.close_settled(plan.function, other, &mut judge.instances);
+        if let Some(only) = self.only {
+            for it in &mut judge.instances {
+                it.ceiling = it
+                    .ceiling
+                    .filter(|_| only.contains(&self.place(plan.function, it.check)));
+            }
             loops.iter_mut().for_each(|it| it.has_hint = false);
         }
         let has_goals = has_goals(fixpoint, allowed, &loops, &judge.instances);
@@ -65,8 +70,13 @@ impl Reading<'_> {
             false => Findings::default(),
         };
         judge.context.unreached.extend(&found.unreached);
+        let open = found
+            .open
+            .iter()
+            .map(|&it| self.place(plan.function, it))
+            .collect();
         record(&mut recorder, found, loops);
-        if self.pass == Pass::Second && self.doubts_of.is_none() {
+        if self.pass == Pass::Second && self.only.is_none() {
             judge.apply_late_rules();
         }
         let has_goals = has_goals || (self.pass == Pass::First && judge.awaits_late_rules());
@@ -85,27 +95,14 @@ impl Reading<'_> {
             contract,
             completed: ranks.len(),
             blocking,
+            open,
         }
     }
 
-    /// Keeps refinements off the checks that another analysis of the function has proved.
-    fn close_settled(
-        &self,
-        function: &Function,
-        other: &Analysis,
-        instances: &mut [CheckInstance],
-    ) {
-        let in_doubt = other
-            .call_checks
-            .iter()
-            .filter(|it| !it.outcome.verdict.is_proved());
-        let in_doubt: FxHashSet<_> = in_doubt.map(|it| (it.call, it.kind)).collect();
-        for instance in instances {
-            let is_settled = match self.expanded.call_checks.get(&instance.check) {
-                Some(it) => !in_doubt.contains(&(it.call, function.checks[instance.check])),
-                None => other.checks[instance.check].verdict.is_proved(),
-            };
-            instance.ceiling = instance.ceiling.filter(|_| !is_settled);
+    fn place(&self, function: &Function, check: Check) -> Place {
+        match self.expanded.call_checks.get(&check) {
+            Some(it) => Place::Call(it.call, function.checks[check]),
+            None => Place::Own(check),
         }
     }
 

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use ambit_domains::{Cases, Int, Lattice, Polyhedron};
-use ambit_ir::{Op, Value};
+use ambit_ir::{Check, Op, Value};
 use rustc_hash::FxHashMap;
 
 use super::forward::Walk;
@@ -26,6 +26,8 @@ pub(crate) struct Findings {
     pub phases: FxHashMap<Value, Vec<Phase>>,
     /// For each loop's head.
     pub unrolled: FxHashMap<usize, u32>,
+    /// The checks that were tried and are not proved.
+    pub open: Vec<Check>,
     pub work: usize,
 }
 

@@ -65,5 +65,13 @@ pub(crate) fn improve<'a>(
             progress.findings.work += given - budget.left;
         }
     }
+    let tried = groups
+        .iter()
+        .flat_map(|it| it.checks())
+        .map(|&it| &progress.instances[it]);
+    progress.findings.open = tried
+        .filter(|it| goals::is_open(it))
+        .map(|it| it.check)
+        .collect();
     progress.finish()
 }

@@ -1,9 +1,9 @@
 //! Puts two analyses of one function together. Both are true, so the result is never worse.
 
 use ambit_domains::Lattice;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::Analysis;
+use super::{Analysis, Place};
 use crate::{CallOutcome, Fact, Outcome, Verdict};
 
 impl Analysis {
@@ -39,12 +39,17 @@ impl Analysis {
         self
     }
 
-    pub(crate) fn has_doubt(&self) -> bool {
-        let at_calls = self.call_checks.iter().map(|it| &it.outcome);
-        self.checks
-            .values()
-            .chain(at_calls)
-            .any(|it| !it.verdict.is_proved())
+    /// The checks that are neither proved nor left to callers.
+    pub(crate) fn in_doubt(&self) -> FxHashSet<Place> {
+        let own = self.checks.iter().map(|it| (Place::Own(it.0), it.1));
+        let at_calls = self
+            .call_checks
+            .iter()
+            .map(|it| (Place::Call(it.call, it.kind), &it.outcome));
+        own.chain(at_calls)
+            .filter(|it| it.1.verdict >= Verdict::Unknown)
+            .map(|it| it.0)
+            .collect()
     }
 
     /// This analysis, with what another proves. Both improve on one that has `shared` checks at calls.

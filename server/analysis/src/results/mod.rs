@@ -6,7 +6,7 @@ mod recording;
 use std::sync::Arc;
 
 use ambit_domains::{Cases, Interval, Octagon};
-use ambit_ir::{Block, Check, Condition, Name, Object, ObjectData, Type, Value};
+use ambit_ir::{Block, Check, CheckKind, Condition, Name, Object, ObjectData, Type, Value};
 use cranelift_entity::{PrimaryMap, SecondaryMap};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -54,6 +54,15 @@ pub struct Summarized {
     /// How many blocks some run completes, and the reported checks that may have kept runs from others.
     pub(crate) completed: usize,
     pub(crate) blocking: Vec<(Check, Condition)>,
+    /// The checks that the refinements have tried in vain.
+    pub(crate) open: FxHashSet<Place>,
+}
+
+/// A check of the function's own, or all of one kind at a call. Each way to spell out calls has these.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Place {
+    Own(Check),
+    Call(Value, CheckKind),
 }
 
 /// The small part of it, which others need.
