@@ -64,5 +64,5 @@ pub use summary::{
     Affine, Base, Case, Need, Path, Requirement, Returned, Root, Summary, Test, When,
 };
 pub use techniques::Techniques;
-pub use transform::{gives_errno, is_library_allocator, is_modelled};
+pub use transform::{gives_errno, is_library_allocator, is_modelled, library_call};
 pub use verdict::{Origin, Verdict};

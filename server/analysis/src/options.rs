@@ -1,6 +1,9 @@
 //! What the settings and the whole program say about how one function is to be analyzed.
 
+use std::sync::Arc;
+
 use ambit_ir::{Name, Type};
+use ambit_pointsto::Sites;
 
 use crate::{Fact, Techniques};
 
@@ -42,6 +45,8 @@ pub struct Subject {
     pub has_volatile_aliases: bool,
     /// What all callers pass, or nothing where some are not known.
     pub arguments: Vec<(Type, Fact)>,
+    /// What its writes may change, and where its calls through pointers go.
+    pub sites: Arc<Sites>,
 }
 
 impl Subject {

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use ambit_domains::Int;
 use ambit_ir::{Check, CheckKind, Function, Initial, Name, ObjectData, Type, Value};
+use ambit_pointsto::Sites;
 use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashMap;
 
@@ -38,6 +39,7 @@ pub enum Callee {
 pub struct Body {
     pub function: Arc<Function>,
     pub verdicts: Arc<Verdicts>,
+    pub sites: Arc<Sites>,
     /// Whether the caller's first pass had to do without its summary.
     pub was_opaque: bool,
 }

@@ -71,6 +71,9 @@ pub enum Condition {
     /// Holds never: the place that runs reach when an assertion fails. With `directly`, each
     /// branch into this block fails the assertion by itself.
     Failed { directly: bool },
+    /// No buffer, and no code out of sight, changes a member that the points-to analysis presumes it
+    /// to leave alone. Only callers can see to that.
+    Separate,
     /// The operands are not tracked.
     Opaque,
 }
@@ -134,7 +137,10 @@ impl Condition {
                     .chain(&mut extent.count)
                     .collect()
             }
-            Condition::Passed | Condition::Failed { .. } | Condition::Opaque => SmallVec::new(),
+            Condition::Passed
+            | Condition::Failed { .. }
+            | Condition::Separate
+            | Condition::Opaque => SmallVec::new(),
         }
     }
 }

@@ -34,6 +34,13 @@ impl Function {
     fn describe(&self, op: &Op) -> String {
         let text = match op {
             Op::Float(bounds) => format!("Float({}, {})", bounds.low(), bounds.high()),
+            // A record's hash would say nothing.
+            Op::Load(access) | Op::Store(access, _) => format!("{op:?}").replace(
+                &format!(", member: {:?}", access.member),
+                &access
+                    .member
+                    .map_or(String::new(), |it| format!(", member: {}", it.index)),
+            ),
             op => format!("{op:?}"),
         };
         let words = text

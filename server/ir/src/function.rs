@@ -5,6 +5,7 @@ use std::ops::Range;
 use cranelift_entity::{PrimaryMap, SecondaryMap};
 use smallvec::{SmallVec, smallvec};
 
+use crate::records::View;
 use crate::{
     Arities, Block, Check, CheckKind, IntType, Name, Object, ObjectData, Op, Type, Value, Variable,
     side_table,
@@ -30,6 +31,10 @@ pub struct Function {
     pub in_initializers: Vec<Name>,
     /// The globals that it names, that its file does not define, and whose types lead to functions.
     pub hooks: Vec<(Name, Arities)>,
+    /// Where pointers are used as records. The analysis does not keep this up as it rewrites a function.
+    pub views: Vec<View>,
+    /// Whether it returns `void *`.
+    pub has_untyped_result: bool,
     /// Whether control can arrive by ways that the graph lacks, as with `setjmp`.
     pub has_hidden_paths: bool,
     /// Whether a call may do other things than the body says: the linker may use another definition,

@@ -9,6 +9,8 @@ mod types;
 
 mod operators;
 
+mod records;
+
 mod memory;
 
 mod check;
@@ -52,5 +54,6 @@ pub use memory::{
 pub use op::Op;
 pub use operators::{BinaryOp, Comparison, FloatBounds, Overflow};
 pub use order::Order;
+pub use records::{Field, Member, Record, RecordId, Referent, Shape, View, Viewed};
 pub use types::{FloatType, IntType, Type};
 pub use verify::verify;

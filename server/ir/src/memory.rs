@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use crate::records::{Member, Record};
 use crate::{FloatBounds, Object, Type, Value};
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -17,6 +18,8 @@ pub struct ObjectData {
     pub has_other_allocator: bool,
     /// What a static object holds when the program starts, where this file says. All else is zero.
     pub initial: Option<Arc<[Initial]>>,
+    /// The record that it is declared as, or as an array of.
+    pub record: Option<Arc<Record>>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -88,6 +91,8 @@ pub struct Access {
     pub bits: u32,
     /// Whether the object is `volatile` or atomic, and so can hold anything at each read.
     pub volatile: bool,
+    /// The member that the source names, or an element of.
+    pub member: Option<Member>,
 }
 
 /// What subscripting an array of a declared size promises of an offset: the least and the greatest
@@ -126,6 +131,8 @@ pub struct Call {
     pub result_size: Option<u64>,
     /// Those of the functions that the arguments may be or hold, without being their names.
     pub passes: Arities,
+    /// One bit for each argument that is declared to point to `const`.
+    pub read_only: u32,
 }
 
 /// A set of numbers of parameters, which is all that is kept of the types of functions.
@@ -200,6 +207,7 @@ impl Call {
             pointees: Vec::new(),
             result_size: None,
             passes: Arities::default(),
+            read_only: 0,
         }
     }
 }
@@ -222,6 +230,14 @@ impl ObjectData {
         }
     }
 
+    /// What a global scalar is known by to the points-to analysis.
+    pub fn variable(&self) -> Option<Member> {
+        let Storage::Global(name) = &self.storage else {
+            return None;
+        };
+        (self.record.is_none() && self.size? <= 8).then(|| Member::of_variable(&name.text))
+    }
+
     pub fn local(size: Option<u64>) -> ObjectData {
         ObjectData {
             storage: Storage::Local,
@@ -230,6 +246,7 @@ impl ObjectData {
             is_volatile: false,
             has_other_allocator: false,
             initial: None,
+            record: None,
         }
     }
 }

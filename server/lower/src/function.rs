@@ -123,6 +123,8 @@ fn lower_definition(lowerer: &mut Lowerer<'_>, node: Node<'_>) {
         .map_or(Type::UNKNOWN, |it| lowerer.ir.types.completed(&it.result));
     (lowerer.ir.mode, lowerer.body.is_open) = (Mode::Evaluated, true);
     lowerer.jumps = Jumps::of(node);
+    lowerer.ir.builder.function_mut().has_untyped_result =
+        result.pointee().is_some_and(Type::is_void);
     lowerer.body.divides = node
         .tokens()
         .iter()

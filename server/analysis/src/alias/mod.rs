@@ -1,14 +1,17 @@
 //! Which stores can reach what. Every other module asks here.
 //!
 //! A parameter may point into any other parameter's object and into any global that is not hidden. A
-//! pointer from memory may point into all that has escaped. Types never rule out an alias.
+//! pointer from memory may point into all that has escaped. A member is changed only by
+//! the writes whose mod sets have it.
 
+mod mod_sets;
 mod objects;
 mod regions;
 
-use ambit_ir::{Block, Confinement, Function, Object, Op, Storage, Value};
+use ambit_ir::{Access, Block, Confinement, Function, Member, Object, Op, Storage, Value};
 
 use crate::Pointer;
+pub(crate) use mod_sets::{ModSetId, ModSets};
 pub(crate) use objects::Objects;
 pub(crate) use regions::{Regions, SHARED, source_object};
 
@@ -19,6 +22,8 @@ pub(crate) struct BitRange {
     object: Option<Object>,
     start: i128,
     end: i128,
+    /// What all loads of these bits know them as.
+    pub member: Option<Member>,
 }
 
 pub(crate) struct Aliases<'a> {
@@ -114,6 +119,7 @@ impl<'a> Aliases<'a> {
             object: source_object(self.function, root),
             start: i128::MIN,
             end: i128::MAX,
+            member: None,
         }
     }
 
@@ -131,6 +137,28 @@ impl<'a> Aliases<'a> {
             }
             (None, None) => self.regions.of_pointer(a.root) == self.regions.of_pointer(b.root),
         }
+    }
+
+    /// Whether a write can change some bits. Where their places are known, those alone decide.
+    pub fn may_change(&self, written: &BitRange, changes: ModSetId, own: &BitRange) -> bool {
+        let are_placed = written.root == own.root && written.end.max(own.end) < i128::MAX;
+        self.may_overlap(written, own) && (are_placed || self.is_among(own, changes))
+    }
+
+    pub fn is_among(&self, own: &BitRange, changes: ModSetId) -> bool {
+        own.member
+            .is_none_or(|it| self.objects.mod_sets.get(changes).contains(it))
+    }
+
+    pub fn may_free(&self, changes: ModSetId) -> bool {
+        self.objects.mod_sets.get(changes).may_free
+    }
+
+    /// The member, or the global scalar, that an access is of.
+    pub fn member_of(&self, access: Access) -> Option<Member> {
+        access.member.or_else(|| {
+            self.function.objects[self.function.named_object(access.address)?].variable()
+        })
     }
 
     pub fn is_in(&self, bit_range: &BitRange, object: Object) -> bool {

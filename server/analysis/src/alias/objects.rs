@@ -4,6 +4,7 @@ use ambit_domains::{Float, Int, Interval, Lattice};
 use ambit_ir::{Constant, Function, Initial, Object, ObjectData, Storage, Type};
 use cranelift_entity::{EntityRef, SecondaryMap};
 
+use super::ModSets;
 use crate::program::{Global, Stored, Trend};
 use crate::state::{Cell, Contents, END, Fact, Init, Pointer};
 
@@ -18,6 +19,7 @@ pub(crate) struct Objects {
     pub is_hidden: SecondaryMap<Object, bool>,
     /// Whether any of this goes beyond what the function alone says.
     pub knows_program: bool,
+    pub mod_sets: ModSets,
 }
 
 /// A table with more segments is joined into fewer, and given up where that leaves too many.

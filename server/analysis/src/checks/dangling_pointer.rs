@@ -49,7 +49,7 @@ impl Checker for DanglingPointer {
         let (Condition::Alive(pointer) | Condition::AliveAcrossCalls(pointer)) = condition else {
             return None;
         };
-        let path = entry.path(frame.plan.function.parts(pointer).0)?;
+        let path = entry.object(pointer)?;
         let stays =
             matches!(condition, Condition::Alive(_)) && !frame.memory(SHARED).has_freed_foreign;
         Some((

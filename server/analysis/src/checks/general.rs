@@ -15,6 +15,7 @@ pub(super) fn is_general(condition: Condition) -> bool {
         Condition::NonZero(_)
             | Condition::Within(..)
             | Condition::Sum { .. }
+            | Condition::Separate
             | Condition::Passed
             | Condition::Opaque
     )
@@ -99,6 +100,7 @@ impl Checker for General {
     ) -> Option<(Need, bool)> {
         let need = match condition {
             Condition::NonZero(value) => entry.truth(frame, value, true)?,
+            Condition::Separate => Need::Separate,
             Condition::Within(value, low, high) => {
                 entry.within(&frame.linear(value), Interval { low, high })?
             }
@@ -115,7 +117,11 @@ impl Checker for General {
     }
 
     fn is_refinable(&self, outcome: &Outcome, _: &Function) -> Option<bool> {
-        (outcome.condition == Some(Condition::Opaque)).then_some(false)
+        matches!(
+            outcome.condition,
+            Some(Condition::Opaque | Condition::Separate)
+        )
+        .then_some(false)
     }
 }
 

@@ -3,6 +3,7 @@
 mod allocators;
 mod cases;
 mod effects;
+mod excess;
 mod preconditions;
 mod requirements;
 mod result;

@@ -1,8 +1,9 @@
 //! Turns a check that callers could settle into a precondition.
 
 use ambit_domains::Lattice;
-use ambit_ir::{CheckKind, Condition, Name, Op, Value};
+use ambit_ir::{Check, CheckKind, Condition, Name, Op, Value};
 
+use super::excess::{is_output, stops_at_terminator};
 use super::requirements::Requirements;
 use crate::checks::Site;
 use crate::evidence::{Context, stays_unwritten};
@@ -48,14 +49,10 @@ impl Preconditions {
         is_declared: bool,
         most: Certainty,
     ) -> Option<usize> {
-        let (kind, name) = (
+        let (kind, origin) = (
             context.fixpoint.plan.function.checks[site.check],
-            self.name.clone(),
+            self.origin(context, site.check),
         );
-        let origin = match context.expanded.call_checks.get(&site.check) {
-            Some(call) => call.origin.clone().unwrap_or(Origin::Call(name, call.call)),
-            None => Origin::Check(name, site.check),
-        };
         let (needs, when, certainty) = match self.needs(context, site, is_declared)? {
             Ok(needs) => {
                 let (when, certainty) = circumstances(context, site, &needs, is_declared);
@@ -81,6 +78,30 @@ impl Preconditions {
             .collect::<Option<Vec<usize>>>()?
             .first()
             .copied()
+    }
+
+    /// Each kind has one, since a copy of the function settles a call's checks kind by kind.
+    pub fn require_separation(&mut self, context: &Context<'_>, check: Check) -> usize {
+        let kind = context.fixpoint.plan.function.checks[check];
+        let requirement = Requirement {
+            kind,
+            need: Need::Separate,
+            when: When::TRUE,
+            certainty: Certainty::Sometimes,
+        };
+        self.requirements
+            .add(requirement, self.origin(context, check), true)
+            .expect("there is always room")
+    }
+
+    fn origin(&self, context: &Context<'_>, check: Check) -> Origin {
+        match context.expanded.call_checks.get(&check) {
+            Some(call) => call
+                .origin
+                .clone()
+                .unwrap_or(Origin::Call(self.name.clone(), call.call)),
+            None => Origin::Check(self.name.clone(), check),
+        }
     }
 
     /// The error is a need that only the backward analysis has found, and that may ask far too much.
@@ -119,6 +140,14 @@ impl Preconditions {
             (Some(found), _) => found,
             (None, found) => return found.map(|it| Err(Need::Within(Path::Parameter(it.0), it.1))),
         };
+        let asks_too_much = match site.condition {
+            Condition::Inside(extent) => !are_exact && stops_at_terminator(site, extent),
+            Condition::Initialized(extent, _) => {
+                !are_exact && (stops_at_terminator(site, extent) || is_output(site, extent))
+            }
+            _ => false,
+        };
+        (!asks_too_much).then_some(())?;
         Some(Ok(Needs {
             all: vec![need],
             are_exact,

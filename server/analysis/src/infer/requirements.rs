@@ -3,12 +3,10 @@
 use ambit_domains::Lattice;
 
 use crate::Origin;
-use crate::summary::{Affine, Certainty, Need, Requirement, When};
+use crate::summary::{Affine, Need, Requirement, When};
 
 /// Each costs a check at every call.
-const MOST_REQUIREMENTS: usize = 32;
-/// How many stretches of one object are each required to be initialized.
-const MOST_FIELDS: usize = 3;
+const MOST_REQUIREMENTS: usize = 96;
 
 #[derive(Default)]
 pub(crate) struct Requirements {
@@ -40,7 +38,7 @@ impl Requirements {
                     _ => continue,
                 }
             }
-            match both(&known.need, &new.need, false) {
+            match both(&known.need, &new.need) {
                 Some(need) if need == known.need => return Some(index),
                 Some(need) if known.certainty == new.certainty => {
                     (known.need, self.origins[index]) = (need, origin);
@@ -49,45 +47,52 @@ impl Requirements {
                 _ => {}
             }
         }
-        if let Some(index) = self.add_to_hull(&new) {
-            return Some(index);
-        }
-        (is_declared || self.list.len() < MOST_REQUIREMENTS).then(|| {
-            self.list.push(new);
-            self.origins.push(origin);
-            self.list.len() - 1
-        })
-    }
 
-    /// A function that reads many fields of one object asks for the stretch around the later ones. That
-    /// is more than it needs, so a call that does not meet it is not reported.
-    fn add_to_hull(&mut self, new: &Requirement) -> Option<usize> {
-        let Need::Bytes {
-            pointer,
-            are_initialized: true,
-            ..
-        } = &new.need
-        else {
-            return None;
-        };
-        let is_alike = |it: &(usize, &mut Requirement)| matches!(&it.1.need, Need::Bytes { pointer: own, are_initialized: true, .. } if own == pointer);
-        let (index, known) = self
-            .list
-            .iter_mut()
-            .enumerate()
-            .filter(is_alike)
-            .nth(MOST_FIELDS)?;
-        (known.need, known.certainty) = (both(&known.need, &new.need, true)?, Certainty::Sometimes);
-        Some(index)
+        (is_declared || new.need == Need::Separate || self.list.len() < MOST_REQUIREMENTS).then(
+            || {
+                self.list.push(new);
+                self.origins.push(origin);
+                self.list.len() - 1
+            },
+        )
     }
 }
 
 /// One need that is met just where two are, or for bytes where the stretch around both is there.
-fn both(a: &Need, b: &Need, allows_gaps: bool) -> Option<Need> {
+fn both(a: &Need, b: &Need) -> Option<Need> {
     match (a, b) {
         _ if a == b => Some(a.clone()),
         (Need::Within(path, x), Need::Within(other, y)) if path == other => {
             Some(Need::Within(path.clone(), x.meet(y)?))
+        }
+        (
+            Need::Bytes {
+                pointer,
+                start: x,
+                size: x_size,
+                are_initialized,
+                are_written,
+            },
+            Need::Bytes {
+                pointer: other,
+                start: y,
+                size: y_size,
+                are_written: are_also_written,
+                ..
+            },
+        ) if pointer == other
+            && x == y
+            && x_size.term == y_size.term
+            && are_written == are_also_written =>
+        {
+            Some(
+                if x_size.constant >= y_size.constant {
+                    a
+                } else {
+                    b
+                }
+                .clone(),
+            )
         }
         (
             Need::Bytes {
@@ -125,7 +130,7 @@ fn both(a: &Need, b: &Need, allows_gaps: bool) -> Option<Need> {
                     constant: end - start,
                 },
             );
-            (is_gapless || allows_gaps || !are_initialized).then(|| Need::Bytes {
+            (is_gapless || !are_initialized).then(|| Need::Bytes {
                 pointer: pointer.clone(),
                 start,
                 size,

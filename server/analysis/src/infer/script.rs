@@ -10,14 +10,17 @@ use std::sync::Arc;
 use ambit_ir::{Block, BlockData, Check, Exit, Function, Op, Type, Value};
 use rustc_hash::FxHashMap;
 
+use crate::Returned;
 use crate::solve::Fixpoint;
 
 /// Its instructions and its blocks. Each call costs as much.
 const LARGEST: (usize, usize) = (80, 24);
 
-/// There is one only where several stores through pointers may meet.
+/// There is one only where several stores through pointers may meet, or the result is an element that
+/// the function picks.
 pub(crate) fn script_of(
     fixpoint: &Fixpoint<'_>,
+    result: &Returned,
     is_kept: &dyn Fn(Check) -> bool,
 ) -> Option<Arc<Function>> {
     let (function, order) = (fixpoint.plan.function, &fixpoint.plan.order);
@@ -75,13 +78,14 @@ pub(crate) fn script_of(
     };
     let pointers =
         count(|op, ty| matches!(op, Op::Parameter(_) | Op::Load(_)) && ty == Type::Pointer);
+    let picks_element =
+        matches!(result, Returned::Argument { offset, .. } if offset.constant().is_none());
     let returns = script
         .blocks
         .values()
         .any(|it| matches!(it.exit, Exit::Return(_)));
     (script.values.len() <= LARGEST.0
         && returns
-        && pointers > 1
-        && count(|op, _| matches!(op, Op::Store(..))) > 1)
+        && (picks_element || (pointers > 1 && count(|op, _| matches!(op, Op::Store(..))) > 1)))
         .then(|| Arc::new(script))
 }

@@ -63,7 +63,9 @@ impl<'a> Judge<'a> {
             context.original.declared_requirements.contains(&check),
             site.checker().is_harmless(&site),
         );
-        if is_declared || is_harmless || outcome.verdict == Verdict::Unknown {
+        let is_unknown =
+            outcome.verdict == Verdict::Unknown && call.is_none_or(|it| !it.is_alternative);
+        if is_declared || is_harmless || is_unknown {
             let most = if is_harmless {
                 Certainty::Sometimes
             } else {

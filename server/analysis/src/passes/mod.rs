@@ -3,6 +3,7 @@
 mod judging;
 mod reading;
 mod recursion;
+mod separation;
 
 use std::sync::Arc;
 
@@ -24,7 +25,30 @@ const MOST_RETRIES: usize = 3;
 /// Analyzes a function once, without a guess at what its calls of itself do.
 pub fn sketch(function: &Function, subject: &Subject, program: &dyn Program) -> Summarized {
     let expanded = expand(function, subject, program, Pass::First);
-    Prepared::new(expanded, subject, program).solve(function, subject, program, Pass::First)
+    let mut prepared = Prepared::new(expanded, subject, program);
+    let may_presume = prepared.objects.mod_sets.differ() && !subject.is_entry;
+    let again = may_presume.then(|| prepared.expanded.function.clone());
+    let mut result = prepared.solve(function, subject, program, Pass::First);
+    if let Some(again) = again
+        && !separation::in_doubt(&mut result.analysis, &prepared.expanded).is_empty()
+    {
+        (
+            prepared.expanded.function,
+            prepared.objects.mod_sets.are_presumed,
+        ) = (again, true);
+        let (again, untouched) = prepared.take_function(program);
+        let plan = prepared.plan(&again, &prepared.expanded.not_assumed, subject);
+        solve(
+            &plan,
+            subject.options.solver,
+            &|| program.poll(),
+            |fixpoint| {
+                let reading = prepared.reading(function, subject, &untouched, Pass::First, &|| {});
+                separation::require(reading.context(fixpoint), subject, &mut result)
+            },
+        );
+    }
+    result
 }
 
 /// Analyzes a function for any caller.
@@ -53,7 +77,7 @@ pub fn refine(
         || first.needs_callees
         || expanded.has_inlined
         || !subject.arguments.is_empty();
-    let prepared = Prepared::new(expanded, subject, program);
+    let mut prepared = Prepared::new(expanded, subject, program);
     (knows_more || prepared.objects.knows_program).then_some(())?;
     let Summarized {
         analysis: second,
@@ -72,7 +96,7 @@ pub fn refine(
         return Some(second);
     }
     let expanded = expand(function, subject, program, Pass::Second);
-    let prepared = Prepared {
+    let mut prepared = Prepared {
         only: Some(&open),
         ..Prepared::new(expanded, subject, program)
     };
@@ -110,12 +134,13 @@ struct Prepared<'a> {
 impl Prepared<'_> {
     fn new(mut expanded: Expanded, subject: &Subject, program: &dyn Program) -> Self {
         let used = used_objects(&expanded.function);
-        let objects = Objects::describe(
+        let mut objects = Objects::describe(
             &mut expanded.function,
             &used,
             &|data| program.global(data),
             subject.is_start,
         );
+        objects.mod_sets = std::mem::take(&mut expanded.mod_sets);
         Prepared {
             expanded,
             objects,
@@ -154,8 +179,27 @@ impl Prepared<'_> {
         )
     }
 
+    fn reading<'a>(
+        &'a self,
+        original: &'a Function,
+        subject: &'a Subject,
+        untouched: &'a FxHashSet<Value>,
+        pass: Pass,
+        poll: &'a dyn Fn(),
+    ) -> Reading<'a> {
+        Reading {
+            original,
+            subject,
+            expanded: &self.expanded,
+            untouched,
+            only: self.only,
+            pass,
+            poll,
+        }
+    }
+
     fn solve(
-        mut self,
+        &mut self,
         original: &Function,
         subject: &Subject,
         program: &dyn Program,
@@ -166,16 +210,8 @@ impl Prepared<'_> {
         let run = |function: &Function, not_assumed: &FxHashSet<Check>| {
             let plan = self.plan(function, not_assumed, subject);
             program.poll();
-            let (expanded, poll) = (&self.expanded, &|| program.poll());
-            let reading = Reading {
-                original,
-                subject,
-                expanded,
-                untouched: &untouched,
-                only: self.only,
-                pass,
-                poll,
-            };
+            let poll = &|| program.poll();
+            let reading = self.reading(original, subject, &untouched, pass, poll);
             solve(&plan, subject.options.solver, poll, |it| reading.read(it))
         };
         let mut result = run(&function, &not_assumed);

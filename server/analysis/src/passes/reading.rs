@@ -106,8 +106,9 @@ impl Reading<'_> {
         }
     }
 
-    fn judge<'a>(&'a self, fixpoint: &'a Fixpoint<'a>) -> Judge<'a> {
+    pub fn context<'a>(&'a self, fixpoint: &'a Fixpoint<'a>) -> Context<'a> {
         let entry = Entry {
+            fixpoint,
             plan: fixpoint.plan,
             untouched: self.untouched,
         };
@@ -120,9 +121,13 @@ impl Reading<'_> {
         {
             context.conditions = PathConditions::new(fixpoint, FUEL[self.pass as usize]);
         }
+        context
+    }
+
+    fn judge<'a>(&'a self, fixpoint: &'a Fixpoint<'a>) -> Judge<'a> {
         let has_callers = self.pass == Pass::First && !self.subject.is_entry;
         Judge::new(
-            context,
+            self.context(fixpoint),
             has_callers.then(|| Preconditions::new(self.subject)),
         )
     }
@@ -156,7 +161,7 @@ impl Reading<'_> {
                 fixpoint.plan.function.checks[check] == CheckKind::Assertion
                     && analysis.checks[check].verdict == Verdict::Unknown
             };
-            summary.script = script_of(fixpoint, &is_open);
+            summary.script = script_of(fixpoint, &summary.result, &is_open);
         }
         Contract {
             summary: Arc::new(summary),

@@ -65,13 +65,10 @@ pub(crate) fn improve<'a>(
             progress.findings.work += given - budget.left;
         }
     }
-    let tried = groups
+    let open = progress
+        .instances
         .iter()
-        .flat_map(|it| it.checks())
-        .map(|&it| &progress.instances[it]);
-    progress.findings.open = tried
-        .filter(|it| goals::is_open(it))
-        .map(|it| it.check)
-        .collect();
+        .filter(|it| goals::is_hopeful(fixpoint, it));
+    progress.findings.open = open.map(|it| it.check).collect();
     progress.finish()
 }

@@ -10,7 +10,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use ambit_domains::{Int, Interval};
-use ambit_ir::{CheckKind, Fresh, Function, ObjectData, Type};
+use ambit_ir::{CheckKind, Fresh, Function, Member, ObjectData, Type};
 use ambit_logic::Formula;
 
 use crate::{Fact, Verdict};
@@ -85,6 +85,8 @@ pub enum Need {
     },
     /// So many bytes from two places do not overlap. Without a size, they are in different objects.
     Apart(Box<[(Base, Affine); 2]>, Option<Affine>),
+    /// Buffers, and code out of sight, leave alone the members that they are not seen to reach.
+    Separate,
     /// A `//@ requires` that has none of these forms.
     Opaque,
 }
@@ -98,10 +100,13 @@ pub enum Path {
         offset: i64,
         bits: u32,
         ty: Type,
+        member: Option<Member>,
     },
     Length(Box<Path>),
     /// The smaller of two sizes.
     Least(Box<[Affine; 2]>),
+    /// The bytes from the second pointer to the first.
+    Difference(Box<[Path; 2]>, Type),
 }
 
 /// What an offset counts from.
@@ -224,7 +229,20 @@ impl Need {
                 Base::Pointer(path) => Some(path),
                 Base::Global(_) => None,
             }),
-            Need::Opaque => None,
+            Need::Separate | Need::Opaque => None,
+        }
+    }
+
+    /// The parameter behind which it is about something.
+    pub(crate) fn dereferenced(&self) -> Option<u32> {
+        match (self, self.path()?) {
+            (
+                Need::Alive(_) | Need::AliveAcrossCalls(_) | Need::Bytes { .. },
+                Path::Parameter(index),
+            ) => Some(*index),
+            (Need::Apart(..), _) => None,
+            (_, path @ Path::Field { .. }) => Some(path.parameter()),
+            _ => None,
         }
     }
 
@@ -234,10 +252,20 @@ impl Need {
 }
 
 impl Path {
+    /// How many loads lead to it.
+    pub(crate) fn depth(&self) -> usize {
+        if let Path::Field { base, .. } = self {
+            1 + base.depth()
+        } else {
+            0
+        }
+    }
+
     pub fn parameter(&self) -> u32 {
         match self {
             Path::Parameter(index) => *index,
             Path::Field { base, .. } | Path::Length(base) => base.parameter(),
+            Path::Difference(both, _) => both[0].parameter(),
             Path::Least(both) => both
                 .iter()
                 .flat_map(|it| &it.term)

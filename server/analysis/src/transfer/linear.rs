@@ -171,7 +171,7 @@ impl Frame<'_> {
 }
 
 /// An operation with an expression in the place of each operand.
-pub(super) fn substituted(
+pub(crate) fn substituted(
     step: &Affine,
     mut operand: impl FnMut(Value) -> Option<Linear>,
 ) -> Option<Linear> {

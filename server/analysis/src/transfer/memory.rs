@@ -76,7 +76,13 @@ impl Frame<'_> {
             Change::Free { pointer, certain } => self.free(pointer, certain),
             Change::Havoc => self.update_memory(SHARED, |frame, memory| {
                 frame.clobber_all(memory, |it| frame.plan.aliases.is_open_to_calls(it));
-                frame.free_foreign(memory);
+                let (plan, own) = (frame.plan, frame.plan.instruction_at(frame.step));
+                if plan
+                    .aliases
+                    .may_free(own.and_then(|it| plan.objects.mod_sets.of(it)))
+                {
+                    frame.free_foreign(memory);
+                }
             }),
         }
     }

@@ -16,5 +16,5 @@ pub(crate) use dimensions::Dimensions;
 pub(crate) use frame::Frame;
 pub(crate) use guards::quotients;
 pub(crate) use hull::Hull;
-pub(crate) use linear::Linear;
+pub(crate) use linear::{Linear, substituted};
 pub(crate) use reduction::gap_where;

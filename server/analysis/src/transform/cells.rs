@@ -7,13 +7,13 @@
 
 use ambit_ir::{
     Access, Block, Builder, Bytes, Change, Check, Condition, Confinement, Extent, Function, Graph,
-    Object, Op, Type, Value, reverse_postorder,
+    Member, Object, Op, Type, Value, reverse_postorder,
 };
 use cranelift_entity::SecondaryMap;
 use fixedbitset::FixedBitSet;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::alias::{Aliases, BitRange, Objects};
+use crate::alias::{Aliases, BitRange, ModSetId, Objects};
 
 pub(super) struct Round {
     pub function: Function,
@@ -74,11 +74,11 @@ struct Effect {
 /// A way to write memory.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Kill {
-    Write(BitRange),
-    Copy(BitRange),
+    Write(BitRange, ModSetId),
+    Copy(BitRange, ModSetId),
     Free(BitRange),
     Lifetime(Object),
-    Anything,
+    Anything(ModSetId),
 }
 
 pub(super) fn forward(
@@ -195,10 +195,22 @@ impl<'a> Cells<'a> {
                     .or_default() += 1;
             }
         }
+        let mut members: FxHashMap<Cell, Option<Member>> = FxHashMap::default();
+        for value in values() {
+            if let Op::Load(access) = *function.op(value)
+                && let Some((cell, _)) = cells.used(value)
+            {
+                let own = cells.aliases.member_of(access);
+                members
+                    .entry(cell)
+                    .and_modify(|known| *known = known.filter(|_| *known == own))
+                    .or_insert(own);
+            }
+        }
         // One that is mentioned once matters only for whether it is untouched.
         for is_repeated in [true, false] {
             for &(cell, address) in &used {
-                let bit_range = match cell.about {
+                let mut bit_range = match cell.about {
                     _ if (mentions[&cell] > 1) != is_repeated
                         || cells.numbers.contains_key(&cell)
                         || cells.all.len() == MOST_CELLS =>
@@ -214,6 +226,7 @@ impl<'a> Cells<'a> {
                     _ if is_repeated => cells.aliases.all_of(address),
                     _ => continue,
                 };
+                bit_range.member = members.get(&cell).copied().flatten();
                 cells.numbers.insert(cell, cells.all.len());
                 cells.all.push((cell.about, bit_range));
             }
@@ -375,7 +388,11 @@ impl<'a> Cells<'a> {
         let run = |address: Value, size: Value| {
             aliases.bit_range(address, 0, function.constant(size).map(|bytes| 8 * bytes))
         };
-        Some(match function.op(value).effects().change? {
+        let (change, changes) = (
+            function.op(value).effects().change?,
+            aliases.objects.mod_sets.of(value),
+        );
+        Some(match change {
             Change::Store(
                 Access {
                     address,
@@ -384,7 +401,10 @@ impl<'a> Cells<'a> {
                     ..
                 },
                 _,
-            ) => Kill::Write(aliases.bit_range(address, first_bit, Some(bits.into()))),
+            ) => Kill::Write(
+                aliases.bit_range(address, first_bit, Some(bits.into())),
+                changes,
+            ),
             Change::Write {
                 address,
                 size,
@@ -392,13 +412,13 @@ impl<'a> Cells<'a> {
             } => {
                 let written = size.map_or_else(|| aliases.all_of(address), |it| run(address, it));
                 match bytes {
-                    Bytes::CopyOf(_) => Kill::Copy(written),
-                    Bytes::Each(_) | Bytes::Unknown { .. } => Kill::Write(written),
+                    Bytes::CopyOf(_) => Kill::Copy(written, changes),
+                    Bytes::Each(_) | Bytes::Unknown { .. } => Kill::Write(written, changes),
                 }
             }
             Change::Free { pointer, .. } => Kill::Free(aliases.all_of(pointer)),
             Change::Begin(object, _) | Change::End(object) => Kill::Lifetime(object),
-            Change::Havoc => Kill::Anything,
+            Change::Havoc => Kill::Anything(changes),
             // A new allocation is a new root, which has no cells yet.
             Change::Allocate(_) | Change::Initialize { .. } => return None,
         })
@@ -406,22 +426,23 @@ impl<'a> Cells<'a> {
 
     fn killed_by(&self, kill: Kill) -> FixedBitSet {
         let aliases = &self.aliases;
-        let overlapping = |written: BitRange, kinds: fn(Property) -> bool| {
-            self.matching(|about, own| kinds(about) && aliases.may_overlap(own, &written))
+        let overlapping = |written: BitRange, changes: ModSetId, kinds: fn(Property) -> bool| {
+            self.matching(|about, own| kinds(about) && aliases.may_change(&written, changes, own))
         };
         let is_value =
             |about: Property| matches!(about, Property::Scalar { .. } | Property::Length);
         match kill {
-            Kill::Write(written) => overlapping(written, is_value),
-            Kill::Copy(written) => overlapping(written, |about| {
+            Kill::Write(written, changes) => overlapping(written, changes, is_value),
+            Kill::Copy(written, changes) => overlapping(written, changes, |about| {
                 !matches!(about, Property::Alive | Property::Inside(..))
             }),
-            Kill::Free(freed) => overlapping(freed, |about| {
-                !matches!(about, Property::Inside(..) | Property::Initialized(_))
-            }),
+            // To read what has been freed is undefined, so values that are read later are those of before.
+            Kill::Free(freed) => overlapping(freed, None, |about| about == Property::Alive),
             Kill::Lifetime(object) => self.matching(|_, own| aliases.is_in(own, object)),
-            Kill::Anything => self.matching(|about, own| {
-                (is_value(about) || about == Property::Alive) && aliases.is_shared(own)
+            Kill::Anything(changes) => self.matching(|about, own| {
+                let is_changed = (is_value(about) && aliases.is_among(own, changes))
+                    || (about == Property::Alive && aliases.may_free(changes));
+                is_changed && aliases.is_shared(own)
             }),
         }
     }

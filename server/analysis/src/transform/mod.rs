@@ -19,7 +19,7 @@ pub(crate) use calls::{
     CallCheck, Expanded, MOST_TARGETS, expand, returned_argument, used_objects,
     writes_through_arguments,
 };
-pub use calls::{gives_errno, is_library_allocator, is_modelled};
+pub use calls::{gives_errno, is_library_allocator, is_modelled, library_call};
 
 /// A pointer that one round finds in a cell is a root for the next, as in `s->state->count`.
 const ROUNDS: usize = 3;

@@ -195,9 +195,64 @@ impl Splitter<'_> {
                 self.offset(a).0,
                 self.offset(b).0,
             ),
+            Op::Compare(comparison @ (Comparison::Less | Comparison::LessEqual), a, b)
+                if self.are_from_outside(a, b) =>
+            {
+                // The one that walks is the one that the other is measured from.
+                if self.is_walking(b) && !self.is_walking(a) {
+                    Op::Compare(comparison, self.offset_from(a, b), self.offset(b).0)
+                } else {
+                    Op::Compare(comparison, self.offset(a).0, self.offset_from(b, a))
+                }
+            }
+            Op::Difference(a, b)
+                if self.are_from_outside(a, b)
+                    && [a, b].iter().any(|&it| self.roots[it] != Some(it)) =>
+            {
+                Op::Binary(
+                    BinaryOp::Subtract,
+                    Overflow::Undefined,
+                    self.offset_from(a, b),
+                    self.offset(b).0,
+                )
+            }
             op => op,
         };
         self.place(value, op);
+    }
+
+    /// Whether two pointers with different roots, such as a cursor and its end, come from parameters or
+    /// from memory. To compare or subtract them is defined only inside one object, where no difference wraps.
+    /// In a small address space programs compare across objects too, and such a difference can.
+    fn are_from_outside(&self, a: Value, b: Value) -> bool {
+        let function = self.builder.function();
+        let is_outer = |it: Value| {
+            self.roots[it]
+                .is_some_and(|it| matches!(function.op(it), Op::Parameter(_) | Op::Load(_)))
+        };
+        function.pointer_bits == 64 && is_outer(a) && is_outer(b)
+    }
+
+    fn is_walking(&self, pointer: Value) -> bool {
+        self.offsets[pointer].is_some_and(|it| self.builder.function().constant(it.0).is_none())
+    }
+
+    /// The bytes from the root of another pointer.
+    fn offset_from(&mut self, pointer: Value, other: Value) -> Value {
+        let [own, theirs] = [pointer, other].map(|it| self.roots[it].unwrap_or(it));
+        let (between, offset) = (
+            self.compute(Op::Difference(own, theirs)),
+            self.offset(pointer).0,
+        );
+        match self.builder.function().constant(offset) {
+            Some(0) => between,
+            _ => self.compute(Op::Binary(
+                BinaryOp::Add,
+                Overflow::Undefined,
+                between,
+                offset,
+            )),
+        }
     }
 
     /// Whether a flag says that a pointer may wrap, or it starts from a fixed address. No object takes up
@@ -229,7 +284,7 @@ impl Splitter<'_> {
         );
         let is_pure = matches!(
             instruction.op,
-            Op::Int(_) | Op::Binary(..) | Op::Convert(_) | Op::Offset(..)
+            Op::Int(_) | Op::Binary(..) | Op::Convert(_) | Op::Offset(..) | Op::Difference(..)
         );
         if !is_pure || !matches!(instruction.ty, Type::Int(_) | Type::Pointer) {
             return self.builder.keep(value);

@@ -8,7 +8,7 @@ use super::techniques;
 use super::verdicts::{CheckReport, Subject, innermost, outcome_of};
 use crate::context::Context;
 use crate::diagnostics::kind_of;
-use crate::wording::{Call, Operation, spell_requirement};
+use crate::wording::{Call, Operation, SEPARATION, spell_requirement};
 
 /// A check with its message, its techniques and its innermost origin.
 pub(crate) fn worded(context: &Context<'_>, check: CheckReport) -> CheckReport {
@@ -77,7 +77,7 @@ fn operation_message(kind: CheckKind, operation: &Operation<'_>) -> String {
     }
     match (outcome.verdict, outcome.condition, outcome.requirement) {
         (Verdict::Unreachable, ..) => "no run gets here".to_owned(),
-        (Verdict::Requires, _, Some(index)) => left_to_callers(context, index),
+        (Verdict::Requires, _, Some(index)) => left_to_callers(context, index, outcome),
         (_, Some(Condition::Passed), _) if !kind.is_explicit() => {
             format!("`{}` has passed this check before", operation.text())
         }
@@ -115,13 +115,16 @@ fn call_message(call: &Call<'_>) -> String {
                  function tests `{test}` elsewhere"
             )
         }
-        (Verdict::Requires, _, Some(index)) => left_to_callers(context, index),
+        (Verdict::Requires, _, Some(index)) => left_to_callers(context, index, outcome),
         // A copy of the callee has proved it, and the requirement may ask for more than this call needs.
         (Verdict::Safe, None, _) => call.locate(&format!("its {} checks hold", kind.name())),
         (Verdict::Safe, Some(Condition::Passed), _) => match call.needs() {
             Some(needs) => needs + ", which holds",
             None => format!("{} has passed this check before", call.subject()),
         },
+        (_, Some(Condition::Separate), _) => {
+            format!("`{callee}` requires that {SEPARATION}, which is not proved")
+        }
         _ => inlined_message(call).unwrap_or_else(|| kind_of(kind).call_message(call)),
     }
 }
@@ -158,9 +161,10 @@ fn failed_allocation(context: &Context<'_>, outcome: &Outcome) -> Option<String>
     ))
 }
 
-fn left_to_callers(context: &Context<'_>, requirement: usize) -> String {
-    format!(
-        "holds where callers ensure that {}",
-        spell_requirement(context, requirement)
-    )
+fn left_to_callers(context: &Context<'_>, requirement: usize, outcome: &Outcome) -> String {
+    let mut text = spell_requirement(context, requirement);
+    if outcome.needs_separation && text != SEPARATION {
+        text = format!("{text}, and that {SEPARATION}");
+    }
+    format!("holds where callers ensure that {text}")
 }

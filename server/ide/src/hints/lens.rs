@@ -16,9 +16,14 @@ pub(crate) fn lens(context: &Context<'_>, checks: Tally) -> Option<String> {
     let rank = |index: usize| match (&requirements[index].need, requirements[index].kind) {
         (Need::Bytes { size, .. }, _) if size.term.is_some() => Some(1),
         (Need::Bytes { start, .. }, _) => start.term.is_some().then_some(3),
-        (Need::Alive(_) | Need::AliveAcrossCalls(_) | Need::Freeable(_) | Need::Apart(..), _) => {
-            None
-        }
+        (
+            Need::Alive(_)
+            | Need::AliveAcrossCalls(_)
+            | Need::Freeable(_)
+            | Need::Apart(..)
+            | Need::Separate,
+            _,
+        ) => None,
         (_, kind) => Some(kind_of(kind).lens_rank()),
     };
     let mut ranked = clauses(requirements);

@@ -38,7 +38,13 @@ impl<'a> Call<'a> {
             .as_ref()
             .and_then(|(callee, index)| path_in(callee, *index));
         match (path, self.check.argument) {
-            (Some((Path::Field { .. } | Path::Length(_) | Path::Least(_), text)), _) => {
+            (
+                Some((
+                    Path::Field { .. } | Path::Length(_) | Path::Least(_) | Path::Difference(..),
+                    text,
+                )),
+                _,
+            ) => {
                 format!("`{text}`")
             }
             (_, Some(index)) => {

@@ -45,6 +45,11 @@ pub(crate) fn spell_path(context: &Context<'_>, path: &Path) -> String {
             .map_or("result", |name| name.as_str())
             .to_owned(),
         Path::Length(string) => format!("strlen({})", spell_path(context, string)),
+        Path::Difference(both, _) => format!(
+            "({} - {})",
+            spell_path(context, &both[0]),
+            spell_path(context, &both[1])
+        ),
         Path::Least(both) => {
             format!(
                 "min({}, {})",
@@ -65,6 +70,7 @@ pub(crate) fn field_name(context: &Context<'_>, mut path: &Path) -> Option<Strin
         offset,
         bits,
         ty,
+        ..
     } = path
     {
         loads.insert(0, Load { offset, bits, ty });
@@ -82,7 +88,7 @@ pub(crate) fn path_type(context: &Context<'_>, path: &Path) -> Option<Type> {
             .iter()
             .find(|it| it.0 == *index)
             .map(|it| it.1),
-        Path::Field { ty, .. } => Some(*ty),
+        Path::Field { ty, .. } | Path::Difference(_, ty) => Some(*ty),
         Path::Length(_) | Path::Least(_) => None,
     }
 }

@@ -10,6 +10,8 @@ use super::names::{global_name, path_type, spell_affine, spell_path};
 use super::numbers::number;
 use crate::context::Context;
 
+pub(crate) const SEPARATION: &str = "buffers and hooks leave its structs alone";
+
 /// One requirement of the function, as a clause.
 pub(crate) fn spell_requirement(context: &Context<'_>, index: usize) -> String {
     let when = context
@@ -114,6 +116,7 @@ fn spell_need(context: &Context<'_>, index: usize) -> String {
             });
             format!("`{a}` and `{b}` do not overlap")
         }
+        Need::Separate => SEPARATION.to_owned(),
         Need::Opaque => match &context.first.origins[index] {
             Origin::Check(_, check) if let Some(site) = &context.map.checks[*check] => {
                 format!(

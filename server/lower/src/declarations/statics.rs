@@ -58,6 +58,7 @@ impl Lowerer<'_> {
             read_only: ty.is_read_only(),
             is_volatile: ty.is_volatile(),
             has_other_allocator: false,
+            record: self.ir.types.ir_record(&ty),
             // Where it has external linkage, another file may hold the initializer.
             initial: (is_definition && is_static).then(Arc::default),
         };

@@ -85,11 +85,7 @@ impl Emitter<'_> {
             }
             Location::Memory(to) if place.ty.is_record() => {
                 let size = self.run_time_size(&place.ty).value;
-                self.effect(Op::Copy {
-                    to,
-                    from: value.value,
-                    size,
-                });
+                self.copy_whole(to, value.value, size, &place.ty);
                 return Operand { value: to, ..value };
             }
             Location::Memory(address)
@@ -334,6 +330,7 @@ impl Emitter<'_> {
             first_bit,
             bits,
             volatile: place.ty.is_volatile() || self.demoted.is_all(),
+            member: place.member,
         }
     }
 

@@ -111,7 +111,11 @@ impl Emitter<'_> {
                 .builder
                 .emit(Op::Binary(BinaryOp::Multiply, overflow, bytes, size), ty);
         }
-        self.emit(Op::Offset(pointer.value, bytes, confinement), pointer.ty)
+        let moved = self.emit(Op::Offset(pointer.value, bytes, confinement), pointer.ty);
+        if let Some(element) = moved.ty.pointee() {
+            self.note_view(pointer.value, element, ir::Viewed::Element(moved.value));
+        }
+        moved
     }
 
     /// Moves an address by a number of bytes, which is unknown where the layout is.

@@ -19,6 +19,8 @@ pub(crate) struct Place {
     pub constant: Option<i128>,
     /// A bit-field's first bit in the byte at the address, and its width.
     pub bit_field: Option<(u8, u16)>,
+    /// The member that it is, or is surely an element of.
+    pub member: Option<ir::Member>,
     /// The pointer that leads to it, and where that was written.
     pub pointer: Option<(Value, TokenRange)>,
     /// Whether using it needs no checks, since it has just had them.
@@ -78,6 +80,7 @@ impl Place {
             named: None,
             constant: None,
             bit_field: None,
+            member: None,
             pointer: None,
             is_checked: false,
             may_extend: false,
@@ -89,7 +92,10 @@ impl Emitter<'_> {
     /// An object that lives until the innermost block ends.
     pub fn local_object(&mut self, ty: &Type) -> ir::Object {
         let size = self.types.size_of(ty);
-        let object = self.builder.object(ObjectData::local(size));
+        let object = self.builder.object(ObjectData {
+            record: self.types.ir_record(ty),
+            ..ObjectData::local(size)
+        });
         if size.is_none() && ty.is_array() {
             let size = self.run_time_size(ty).value;
             self.effect(Op::Begin(object, Some(size)));
@@ -153,6 +159,10 @@ impl Emitter<'_> {
             .types
             .record_of(&record.ty)
             .is_some_and(|record| record.is_union);
+        let selected = self.types.ir_member(&record.ty, name.symbol());
+        if let Some(selected) = selected {
+            self.note_view(base, &record.ty, ir::Viewed::Member(address, selected));
+        }
         let may_extend = is_last && (record.may_extend || in_union);
         if member.ty.is_array() && !may_extend && self.is_evaluated() {
             let size = self.types.size_of(&member.ty).filter(|&it| it > 1);
@@ -163,8 +173,30 @@ impl Emitter<'_> {
                 .width
                 .map(|width| ((member.bit_offset.unwrap_or(0) % 8) as u8, width)),
             pointer: record.pointer,
+            member: selected,
             may_extend,
             ..Place::at(address, self.types.completed(&member.ty), node.range())
+        }
+    }
+
+    /// Notes that a pointer is used as one to a record, if the type is one.
+    pub fn note_view(&mut self, pointer: Value, ty: &Type, purpose: ir::Viewed) {
+        if let Some(record) = self.types.ir_record(ty).filter(|_| self.is_evaluated()) {
+            self.builder.function_mut().views.push(ir::View {
+                pointer,
+                record,
+                purpose,
+            });
+        }
+    }
+
+    /// Copies all of an object of a type.
+    pub fn copy_whole(&mut self, to: Value, from: Value, size: Value, ty: &Type) {
+        let copy = self
+            .builder
+            .emit(Op::Copy { to, from, size }, ir::Type::Opaque);
+        for pointer in [to, from] {
+            self.note_view(pointer, ty, ir::Viewed::Copy(copy));
         }
     }
 
@@ -216,6 +248,7 @@ impl Emitter<'_> {
         let address = self.pointer_offset(first, index, false, confinement).value;
         Place {
             pointer: array.pointer,
+            member: array.member.filter(|_| is_declared && !array.may_extend),
             ..Place::at(address, self.types.completed(element), range)
         }
     }

@@ -137,6 +137,7 @@ impl Lowerer<'_> {
             signature.parameters.is_none() && name.is_some_and(|it| it.text.starts_with("__"));
         let may_be_library = name.is_some_and(|it| it.linkage == Linkage::External);
         let (operands, mut passes) = (self.ir.begin_operands(), Arities::default());
+        let mut read_only = 0;
         let is_open = self.body.has_statement_expressions && may_interfere(arguments);
         for (index, &argument) in arguments.iter().enumerate() {
             let members = self.ir.member_arrays.len();
@@ -160,6 +161,10 @@ impl Lowerer<'_> {
                 argument.range(),
             );
             let room = may_be_library.then(|| member_room(&mut self.ir, value, members));
+            let is_read_only = declared
+                .and_then(Type::pointee)
+                .is_some_and(Type::is_read_only);
+            read_only |= u32::from(is_read_only).unbounded_shl(values.len() as u32);
             values.push(value);
             pointees.push(Pointee {
                 member_room: room.flatten(),
@@ -202,6 +207,7 @@ impl Lowerer<'_> {
                 pointees,
                 result_size,
                 passes,
+                read_only,
             })),
             if slot.is_some() { Type::VOID } else { result },
         );

@@ -163,6 +163,7 @@ impl Lowerer<'_> {
             read_only: ty.is_read_only(),
             is_volatile: ty.is_volatile(),
             initial: Some(initial_contents(&self.ir, &entries)),
+            record: self.ir.types.ir_record(&ty),
             ..ObjectData::local(self.ir.types.size_of(&ty))
         };
         Place::at(self.ir.static_address(&data), ty, node.range())

@@ -175,17 +175,19 @@ fn store_entry(ir: &mut Emitter<'_>, base: ir::Value, entry: &Entry) {
     let address = ir.byte_offset(base, Some(bit_offset / 8));
     if entry.value.ty.is_record() {
         let size = ir.size(Some(bits / 8)).value;
-        return ir.effect(Op::Copy {
-            to: address,
-            from: entry.value.value,
-            size,
-        });
+        return ir.copy_whole(address, entry.value.value, size, &entry.value.ty);
     }
+    let function = ir.function();
+    let record = function
+        .named_object(base)
+        .and_then(|it| function.objects[it].record.as_ref());
+    let is_pointer = function.ty(entry.value.value) == ir::Type::Pointer;
     let access = ir::Access {
         address,
         first_bit: (bit_offset % 8) as u8,
         bits: bits as u32,
         volatile: false,
+        member: record.and_then(|it| it.member_at(bit_offset, bits, is_pointer)),
     };
     ir.effect(Op::Store(access, entry.value.value));
 }

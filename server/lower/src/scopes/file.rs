@@ -79,6 +79,24 @@ impl FileScope {
             .map(|it| &it.object)
     }
 
+    /// The objects that the item at `position` gives an initializer.
+    pub fn initialized_by(&self, position: usize) -> impl Iterator<Item = &ObjectData> {
+        let declared = self.declared(position);
+        self.items[position]
+            .names
+            .ordinary
+            .iter()
+            .filter_map(move |it| match declared.names.get(it)? {
+                Entity::Global(global) if global.object.initial.is_some() => Some(&global.object),
+                _ => None,
+            })
+    }
+
+    /// Whether a name is that of a function or an object.
+    pub fn is_global(&self, name: Symbol) -> bool {
+        self.last_global(name).is_some()
+    }
+
     /// The linked name of an object that is not `const`.
     pub fn writable_object(&self, name: Symbol) -> Option<&Name> {
         self.last_global(name)

@@ -163,6 +163,7 @@ impl TypeTable<'_> {
             size,
             alignment,
             required_alignment,
+            described: Default::default(),
         })
     }
 

@@ -2,11 +2,12 @@
 
 mod display;
 mod layout;
+mod records;
 mod rules;
 mod table;
 mod target;
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use ambit_ir::{IntType, Variable};
 use ambit_preprocess::{Symbol, sym};
@@ -123,6 +124,8 @@ pub(crate) struct Record {
     pub alignment: u64,
     /// What attributes in it ask for, which Microsoft's packing does not lower.
     pub required_alignment: u64,
+    /// The same for the IR, once something has asked.
+    pub described: OnceLock<Option<Arc<ambit_ir::Record>>>,
 }
 
 #[derive(Clone, Debug)]

@@ -150,6 +150,7 @@ impl Target {
     fn va_list(&self) -> Type {
         let opaque = |size: u64| {
             let record = Record {
+                described: Default::default(),
                 is_union: false,
                 members: Vec::new(),
                 size: Some(size),

@@ -13,4 +13,4 @@ mod toolchain;
 
 pub use build::Build;
 pub use configurator::{Configuration, Configurator, Overrides, Provenance};
-pub use settings::{Domain, HintKind, Report, Settings};
+pub use settings::{Aliasing, Domain, HintKind, Report, Settings};

@@ -9,6 +9,7 @@ pub struct Settings {
     pub refine: Techniques,
     pub report: Report,
     pub malloc_may_fail: bool,
+    pub aliasing: Aliasing,
     pub solver: Solver,
     /// The compiler to ask for include paths and macros, or `none`.
     pub compiler: Option<String>,
@@ -23,6 +24,13 @@ pub enum Domain {
     Interval,
     Octagon,
     Polyhedra,
+}
+
+/// Whether callers out of sight may pass one object as two unrelated records.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Aliasing {
+    Types,
+    Any,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -42,11 +50,12 @@ pub enum HintKind {
     Fields,
 }
 
-const KEYS: [&str; 9] = [
+const KEYS: [&str; 10] = [
     "domain",
     "refine",
     "report",
     "malloc-may-fail",
+    "aliasing",
     "solver",
     "compiler",
     "hints",
@@ -71,6 +80,7 @@ const REPORTS: &[(&str, Report)] = &[
     ("likely", Report::Likely),
     ("all", Report::All),
 ];
+const ALIASING: &[(&str, Aliasing)] = &[("types", Aliasing::Types), ("any", Aliasing::Any)];
 const SOLVERS: &[(&str, Solver)] = &[("sparse", Solver::Sparse), ("dense", Solver::Dense)];
 
 impl Default for Settings {
@@ -80,6 +90,7 @@ impl Default for Settings {
             refine: Techniques::choices().iter().map(|it| it.1).collect(),
             report: Report::Likely,
             malloc_may_fail: true,
+            aliasing: Aliasing::Types,
             solver: Solver::Sparse,
             compiler: None,
             hints: HINTS.iter().map(|it| it.1).collect(),
@@ -96,6 +107,7 @@ impl Settings {
         match key {
             "domain" => self.domain = one_of(DOMAINS, value).map_err(|it| needs(&it))?,
             "report" => self.report = one_of(REPORTS, value).map_err(|it| needs(&it))?,
+            "aliasing" => self.aliasing = one_of(ALIASING, value).map_err(|it| needs(&it))?,
             "solver" => self.solver = one_of(SOLVERS, value).map_err(|it| needs(&it))?,
             "refine" => {
                 let chosen = some_of(&Techniques::choices(), value).map_err(|it| needs(&it))?;

@@ -7,10 +7,10 @@ use rustc_hash::FxHashSet;
 
 use super::definitions::{initializer, name_of};
 use super::graph::call_graph;
-use super::references::mentions;
+use super::pointers::points_to;
 use super::resolution::links;
 use crate::inputs::{Db, Program};
-use crate::queries::{Function, Home, ir, is_understood};
+use crate::queries::{Function, Home, ir};
 
 /// How far an address gets.
 #[derive(Default)]
@@ -94,15 +94,15 @@ pub fn has_unchecked_callers<'db>(
     function: Function<'db>,
 ) -> bool {
     let (graph, name) = (call_graph(db, program), name_of(db, function));
-    let source = Source::Named(name.clone());
-    let lets_out = |&taker: &Function<'db>| {
-        let takes = || mentions(db, taker).contains(&(function.name(db), true));
-        flows(db, taker).from(&source).any(|it| *it != Sink::Mixed)
-            || (!*is_understood(db, taker) && takes())
-    };
-    graph
+    let is_taken = graph
         .address_takers(function)
-        .is_none_or(|takers| takers.iter().any(lets_out))
+        .is_none_or(|it| !it.is_empty());
+    let found = || {
+        points_to(db, program)
+            .as_ref()
+            .zip(graph.position(function))
+    };
+    (is_taken && found().is_none_or(|(it, part)| it.has_unchecked_callers(part)))
         || graph
             .callers_of(function)
             .iter()

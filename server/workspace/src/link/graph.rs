@@ -1,8 +1,7 @@
 //! Who may call whom.
 //!
-//! The call graph is read off tokens, so it needs no parsing and can only list too much. Its
-//! depth-first postorder ranks the functions: a first pass uses only the summaries of those ranked
-//! before it, so that recursion never makes one query wait for itself.
+//! The call graph is read off tokens, so it needs no parsing and can only list too much. It has no
+//! calls through pointers, but a function counts as calling those whose addresses it takes.
 
 use ambit_ir::Linkage;
 use ambit_preprocess::Symbol;
@@ -21,6 +20,8 @@ use crate::queries::Function;
 pub(crate) struct CallGraph<'db> {
     /// Callees before their callers, but for recursion.
     pub order: Vec<Function<'db>>,
+    /// The places in that list of the functions from which the others were found.
+    pub(super) roots: Vec<usize>,
     pub(super) nodes: FxHashMap<Function<'db>, Node<'db>>,
     /// `None` where several files define the name.
     pub(super) externals: FxHashMap<SymbolKey, Option<Function<'db>>>,
@@ -30,7 +31,7 @@ pub(crate) struct CallGraph<'db> {
     has_assembly: bool,
     /// The inline definitions in whose place a different external one may run.
     pub(super) overridden: FxHashSet<Function<'db>>,
-    /// The rank from which functions are checked only because a file of the project's defines them.
+    /// The place from which functions are checked only because a file of the project's defines them.
     pub(super) first_unused: usize,
     pub facilities: Facilities,
     pub interrupt_handlers: Vec<Function<'db>>,
@@ -38,7 +39,7 @@ pub(crate) struct CallGraph<'db> {
 
 #[derive(Default, PartialEq, Eq, salsa::SalsaValue)]
 pub(super) struct Node<'db> {
-    pub(super) rank: usize,
+    pub(super) position: usize,
     pub(super) callees: Vec<(SymbolKey, Option<Function<'db>>)>,
     pub(super) callers: Vec<Function<'db>>,
     pub(super) is_address_taken: bool,
@@ -127,8 +128,9 @@ impl<'db> CallGraph<'db> {
         self.has_assembly || self.nodes.values().any(|node| node.is_address_taken)
     }
 
-    pub fn rank(&self, function: Function<'db>) -> usize {
-        self.nodes[&function].rank
+    /// Its place in the list.
+    pub fn position(&self, function: Function<'db>) -> Option<usize> {
+        Some(self.nodes.get(&function)?.position)
     }
 
     pub fn callees_of(&self, function: Function<'db>) -> impl Iterator<Item = Function<'db>> {
@@ -192,7 +194,12 @@ impl<'db> CallGraph<'db> {
     }
 
     /// `Some(None)` where the program has several definitions and the unit none.
-    fn resolve(&self, db: &'db dyn Db, unit: Unit, name: Symbol) -> Option<Option<Function<'db>>> {
+    pub(super) fn resolve(
+        &self,
+        db: &'db dyn Db,
+        unit: Unit,
+        name: Symbol,
+    ) -> Option<Option<Function<'db>>> {
         let own = own_definition(db, unit, name);
         let is_elsewhere = !definitions(db, unit).contains_key(&SymbolKey(name));
         own.map(Some).or_else(|| {
@@ -216,7 +223,9 @@ impl<'db> CallGraph<'db> {
             .collect();
         while let Some((function, next)) = path.pop() {
             let Some(&(name, is_more_than_called)) = mentions(db, function).get(next) else {
-                self.nodes.entry(function).or_default().rank = self.order.len();
+                self.nodes.entry(function).or_default().position = self.order.len();
+                self.roots
+                    .extend(path.is_empty().then_some(self.order.len()));
                 self.order.push(function);
                 self.has_constructors |= *registers_constructor(db, function);
                 continue;

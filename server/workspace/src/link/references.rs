@@ -62,6 +62,8 @@ pub(crate) struct OutsideUses {
     pub names: Vec<Symbol>,
     /// Those among them that an attribute or a vector table makes interrupt handlers.
     pub handlers: Vec<Symbol>,
+    /// Those that something other than an initializer uses.
+    pub hidden: Vec<Symbol>,
     pub has_constructors: bool,
     /// Whether assembly outside functions may define some.
     pub has_assembly: bool,
@@ -89,14 +91,17 @@ pub(crate) fn outside_uses(db: &dyn Db, unit: Unit) -> OutsideUses {
                 && item.names.ordinary.contains(name)
                 && tokens.iter().filter(|it| it.is(*name)).count() == 1
         };
-        uses.names.extend(
-            after_start
-                .map(|token| token.symbol)
-                .filter(|name| !own(name)),
-        );
-        uses.names.extend(in_assembly(tokens));
+        let named = after_start
+            .map(|token| token.symbol)
+            .filter(|name| !own(name));
+        if is_unparsed {
+            uses.hidden.extend(named)
+        } else {
+            uses.names.extend(named)
+        }
+        uses.hidden.extend(in_assembly(tokens));
         let handlers = declared_handlers(item);
-        uses.names.extend(&handlers);
+        uses.hidden.extend(&handlers);
         uses.handlers.extend(handlers);
         uses.has_constructors |= has_constructor(tokens);
         uses.has_assembly |= tokens.first().is_some_and(|it| it.is(sym::ASM));
@@ -104,9 +109,10 @@ pub(crate) fn outside_uses(db: &dyn Db, unit: Unit) -> OutsideUses {
         if has_attribute(tokens)
             && words(tokens).any(|it| OUTSIDE_USES.contains(&it) && !is_declared(it))
         {
-            uses.names.extend(&item.names.ordinary);
+            uses.hidden.extend(&item.names.ordinary);
         }
     }
+    uses.names.extend(&uses.hidden);
     let mut seen = FxHashSet::default();
     uses.names.retain(|name| seen.insert(*name));
     uses

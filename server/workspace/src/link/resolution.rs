@@ -15,7 +15,6 @@ pub(crate) struct Link<'db> {
     pub name: Name,
     /// `None` where it is not clear which definition counts.
     pub function: Option<Function<'db>>,
-    pub comes_first: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -26,7 +25,7 @@ pub enum Copies {
     All,
 }
 
-/// The functions of a program in an order that suits their first passes.
+/// The functions of a program, each after those that it names, but for recursion.
 pub fn bottom_up(db: &dyn Db, program: Program) -> &[Function<'_>] {
     &call_graph(db, program).order
 }
@@ -90,19 +89,17 @@ pub(crate) fn links<'db>(
             |it| name_of(db, it).clone(),
         ),
         function: callee,
-        comes_first: callee.is_some_and(|callee| graph.nodes[&callee].rank < node.rank),
     };
     node.callees.iter().map(link).collect()
 }
 
-/// All that may call a function, each with whether it is ranked after it. `None` where there may be
-/// callers that are not in sight.
+/// All that may call a function. `None` where there may be callers that are not in sight.
 #[salsa::tracked]
 pub(crate) fn callers<'db>(
     db: &'db dyn Db,
     program: Program,
     function: Function<'db>,
-) -> Option<Vec<(Function<'db>, bool)>> {
+) -> Option<Vec<Function<'db>>> {
     let (graph, unit) = (call_graph(db, program), function.unit(db));
     let node = graph
         .nodes
@@ -119,12 +116,7 @@ pub(crate) fn callers<'db>(
                 && graph.externals.get(&SymbolKey(function.name(db))) == Some(&Some(function))
         }
     };
-    is_in_sight.then(|| {
-        node.callers
-            .iter()
-            .map(|&caller| (caller, graph.nodes[&caller].rank > node.rank))
-            .collect()
-    })
+    is_in_sight.then(|| node.callers.clone())
 }
 
 /// Whether another definition may run where an inline one is called.
@@ -145,5 +137,5 @@ pub(crate) fn is_unused<'db>(db: &'db dyn Db, program: Program, function: Functi
     graph
         .nodes
         .get(&function)
-        .is_some_and(|it| it.rank >= graph.first_unused)
+        .is_some_and(|it| it.position >= graph.first_unused)
 }

@@ -13,7 +13,6 @@ use super::facilities::Facilities;
 use super::graph::call_graph;
 use super::mod_ref::{ModRef, mod_ref_set};
 use super::references::{may_take_errno, outside_uses};
-
 use crate::inputs::{Db, Program};
 use crate::queries::{Function, file_scope, ir};
 
@@ -111,6 +110,11 @@ pub(crate) fn concurrency<'db>(db: &'db dyn Db, program: Program) -> Concurrency
         .shared
         .extend(named.intersection(&written).map(|&name| name.clone()));
     found
+}
+
+/// Whether a handler, a thread or a mapped file may change memory behind a pointer.
+pub(crate) fn others_write_memory(db: &dyn Db, program: Program) -> bool {
+    call_graph(db, program).facilities.mappings || concurrency(db, program).writes_memory
 }
 
 /// The globals that a handler could get a pointer to from memory, or with `by_argument` in any way.

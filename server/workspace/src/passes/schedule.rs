@@ -8,18 +8,20 @@ use std::collections::BinaryHeap;
 use std::sync::{Condvar, Mutex, PoisonError};
 
 use crate::inputs::{Database, Db, Program, lock};
-use crate::link::{call_graph, callers};
+use crate::link::{call_graph, callers, prepare_points_to, ranking};
 use crate::queries::Function;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Pass {
+    /// Reads what the points-to analysis needs.
+    Constraints,
     /// Needs the callees.
     First,
     /// Needs the callers, where all are in sight.
     Second,
 }
 
-/// Functions are named by their ranks.
+/// Functions are named by their places in the call graph's list.
 struct Queue {
     /// The largest comes first, so that no thread is left alone with it at the end.
     ready: BinaryHeap<(usize, Reverse<usize>)>,
@@ -39,6 +41,11 @@ pub fn run_pass<'db>(
     wanted: &dyn Fn(Function<'db>) -> bool,
     job: &(dyn Fn(&Database, Function<'_>) + Sync),
 ) {
+    if pass == Pass::First {
+        run_pass(db, program, Pass::Constraints, &|_| true, &|db, it| {
+            prepare_points_to(db, it)
+        });
+    }
     let graph = call_graph(db, program);
     let count = graph.order.len();
     let mut queue = Queue {
@@ -48,17 +55,17 @@ pub fn run_pass<'db>(
     };
     let (mut dependents, mut sizes) = (vec![Vec::new(); count], vec![None; count]);
     let mut pending: Vec<usize> = (0..count).filter(|&it| wanted(graph.order[it])).collect();
-    while let Some(rank) = pending.pop() {
-        let size = graph.order[rank].item(db).tokens.len();
-        if sizes[rank].replace(size).is_none() {
-            for needed in dependencies(db, program, rank, pass) {
-                dependents[needed].push(rank);
-                queue.waits[rank] += 1;
+    while let Some(place) = pending.pop() {
+        let size = graph.order[place].item(db).tokens.len();
+        if sizes[place].replace(size).is_none() {
+            for needed in dependencies(db, program, place, pass) {
+                dependents[needed].push(place);
+                queue.waits[place] += 1;
                 pending.extend(sizes[needed].is_none().then_some(needed));
             }
             queue
                 .ready
-                .extend((queue.waits[rank] == 0).then_some((size, Reverse(rank))));
+                .extend((queue.waits[place] == 0).then_some((size, Reverse(place))));
             queue.left += 1;
         }
     }
@@ -69,14 +76,14 @@ pub fn run_pass<'db>(
             let mut own = changed
                 .wait_while(lock(queue), |it| it.left > 0 && it.ready.is_empty())
                 .unwrap_or_else(PoisonError::into_inner);
-            let Some((_, Reverse(rank))) = own.ready.pop().filter(|_| own.left > 0) else {
+            let Some((_, Reverse(place))) = own.ready.pop().filter(|_| own.left > 0) else {
                 return;
             };
             drop(own);
-            job(&db, order[rank]);
+            job(&db, order[place]);
             let mut own = lock(queue);
             own.left = own.left.saturating_sub(1);
-            for &next in &dependents[rank] {
+            for &next in &dependents[place] {
                 own.waits[next] -= 1;
                 if own.waits[next] == 0 {
                     own.ready.push((sizes[next].unwrap_or(0), Reverse(next)));
@@ -93,21 +100,23 @@ pub fn run_pass<'db>(
     });
 }
 
-/// The ranks of the functions whose pass that of this one waits for.
-fn dependencies(db: &dyn Db, program: Program, rank: usize, pass: Pass) -> Vec<usize> {
+/// The places of the functions whose pass that of this one waits for.
+fn dependencies(db: &dyn Db, program: Program, place: usize, pass: Pass) -> Vec<usize> {
     let graph = call_graph(db, program);
-    let function = graph.order[rank];
+    let function = graph.order[place];
+    let ranks = || &ranking(db, program).ranks;
     match pass {
-        Pass::First => graph
-            .callees_of(function)
-            .map(|it| graph.rank(it))
-            .filter(|&it| it < rank)
+        Pass::Constraints => Vec::new(),
+        Pass::First => ranking(db, program).callees[place]
+            .iter()
+            .copied()
+            .filter(|&it| ranks()[it] < ranks()[place])
             .collect(),
         Pass::Second => {
             let callers = callers(db, program, function).iter().flatten();
             callers
-                .filter(|it| it.1)
-                .map(|it| graph.rank(it.0))
+                .filter_map(|&it| graph.position(it))
+                .filter(|&it| ranks()[it] > ranks()[place])
                 .collect()
         }
     }

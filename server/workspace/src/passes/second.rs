@@ -10,7 +10,7 @@ use super::subject::{is_entry, subject};
 use super::view::ProgramView;
 use super::{Arguments, Calls, PassResult};
 use crate::inputs::{Counter, Db, Program};
-use crate::link::{call_graph, callers, name_of};
+use crate::link::{call_graph, callers, comes_before, name_of};
 use crate::queries::{Function, catch_panic, ir, is_understood};
 
 /// What unrolling alone would make of its second pass, if a loop's annotation asked for these rounds.
@@ -92,7 +92,8 @@ fn arguments<'db>(db: &'db dyn Db, program: Program, function: Function<'db>) ->
         return Some(Vec::new());
     };
     let mut joined: Option<Arguments> = None;
-    for &(caller, comes_later) in callers {
+    for &caller in callers {
+        let comes_later = *comes_before(db, program, function, caller);
         let Some(calls) = calls(db, program, caller, comes_later) else {
             return Some(Vec::new());
         };

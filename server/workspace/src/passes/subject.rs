@@ -4,13 +4,16 @@ use ambit_analysis::{Options, Subject, Techniques};
 
 use crate::config::{Domain, Settings};
 use crate::inputs::{Db, Program, Unit};
-use crate::link::{call_graph, concurrency, has_volatile_aliases, name_of, sets_standard_streams};
+use crate::link::{
+    call_graph, has_volatile_aliases, name_of, others_write_memory, sets_standard_streams, sites,
+};
 use crate::queries::Function;
 
 pub(super) fn subject(db: &dyn Db, program: Program, function: Function<'_>) -> Subject {
     Subject {
         options: *options(db, program, function.unit(db)),
         has_volatile_aliases: *has_volatile_aliases(db, program, function),
+        sites: sites(db, program, function).clone(),
         ..subject_of_sketch(db, program, function)
     }
 }
@@ -24,6 +27,7 @@ pub(super) fn subject_of_sketch(db: &dyn Db, program: Program, function: Functio
         is_start: false,
         has_volatile_aliases: false,
         arguments: Vec::new(),
+        sites: Default::default(),
     }
 }
 
@@ -43,7 +47,7 @@ fn options(db: &dyn Db, program: Program, unit: Unit) -> Options {
         has_callbacks: is_closed && graph.has_callbacks(),
         has_memory_streams: graph.facilities.memory_streams,
         sets_standard_streams: sets_standard_streams(db, program),
-        others_write_memory: graph.facilities.mappings || concurrency(db, program).writes_memory,
+        others_write_memory: others_write_memory(db, program),
         ..options_of_sketch(settings)
     }
 }

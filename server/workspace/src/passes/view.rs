@@ -11,7 +11,7 @@ use rustc_hash::FxHashMap;
 use super::first::{is_allocator, small_body, summary, unreliable_summary};
 use super::globals::global_after_analysis;
 use crate::inputs::{Db, Program, Unit};
-use crate::link::{Link, global_before_analysis, is_unused, links, own_definition};
+use crate::link::{self, callees, global_before_analysis, is_unused, own_definition, sites};
 use crate::queries::Function;
 
 /// How many wrappers may stand around an allocator.
@@ -25,7 +25,7 @@ pub(crate) struct ProgramView<'db> {
     /// Whether all stores to globals are known by now.
     knows_stores: bool,
     /// Those of the function, and of each body that has been copied into it.
-    links: RefCell<FxHashMap<&'db Name, &'db Link<'db>>>,
+    links: RefCell<FxHashMap<&'db Name, &'db link::Callee<'db>>>,
 }
 
 impl<'db> ProgramView<'db> {
@@ -35,7 +35,7 @@ impl<'db> ProgramView<'db> {
         function: Function<'db>,
         is_second_pass: bool,
     ) -> ProgramView<'db> {
-        let links = links(db, program, function)
+        let links = callees(db, program, function)
             .iter()
             .map(|link| (&link.name, link))
             .collect();
@@ -76,7 +76,7 @@ impl ambit_analysis::Program for ProgramView<'_> {
         let callee = link.function?;
         let (function, verdicts) = small_body(self.db, self.program, callee).clone()?;
         let mut known = self.links.borrow_mut();
-        let own = links(self.db, self.program, callee);
+        let own = callees(self.db, self.program, callee);
         // Two files can each see their own definition of one external name.
         own.iter()
             .all(|link| {
@@ -90,6 +90,7 @@ impl ambit_analysis::Program for ProgramView<'_> {
         Some(Body {
             function,
             verdicts,
+            sites: sites(self.db, self.program, callee).clone(),
             was_opaque: !link.comes_first,
         })
     }

@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use ambit_ir::{Block, Check, CheckKind, Function, Name, Op, Type, Value};
+use ambit_ir::{Block, Check, CheckKind, Function, Name, Op, Storage, Type, Value};
+use ambit_pointsto::Sites;
 use rustc_hash::FxHashMap;
 
 use super::{CallCheck, Expander};
@@ -16,6 +17,7 @@ pub(super) struct Copy {
     pub name: Name,
     pub verdicts: Arc<Verdicts>,
     pub first_value: u32,
+    pub sites: Arc<Sites>,
     pub call: Value,
     pub end: Block,
 }
@@ -45,12 +47,14 @@ impl Expander<'_> {
             .techniques
             .contains(Techniques::CONTEXTS)
             && has_room
+            && !self.is_alternative
             && !is_recursive
             && !self.unordered.contains(&self.call.0))
         .then_some(())?;
         let Body {
             function: callee,
             verdicts,
+            sites,
             was_opaque,
         } = self.program.body(name)?;
         // A copy only settles the checks that a call has, and such a call has none yet.
@@ -62,7 +66,7 @@ impl Expander<'_> {
             self.certainty = outer;
         }
         self.result.has_bodies = true;
-        Some(self.copy_in(name, &callee, verdicts, arguments, ty))
+        Some(self.copy_in(name, &callee, (verdicts, sites), arguments, ty))
     }
 
     /// Does what a summary's script says. Its assertions are for the second pass.
@@ -86,7 +90,22 @@ impl Expander<'_> {
             data.body
                 .retain(|&it| !matches!(script.values[it].op, Op::Check(..)));
         }
-        let result = self.copy_in(name, &script, Arc::new(verdicts), arguments, ty);
+        let first = self.function().values.len();
+        let result = self.copy_in(
+            name,
+            &script,
+            (Arc::new(verdicts), Arc::default()),
+            arguments,
+            ty,
+        );
+        // The call's mod set leaves out what the callee does to its own locals.
+        if script
+            .objects
+            .values()
+            .any(|it| it.storage == Storage::Local)
+        {
+            self.give_reach(first, None);
+        }
         self.result
             .case_ends
             .extend((script.blocks.len() > 2).then(|| self.builder.current()));
@@ -97,7 +116,7 @@ impl Expander<'_> {
         &mut self,
         name: &Name,
         callee: &Function,
-        verdicts: Arc<Verdicts>,
+        (verdicts, sites): (Arc<Verdicts>, Arc<Sites>),
         arguments: &[Value],
         ty: Type,
     ) -> Value {
@@ -106,6 +125,7 @@ impl Expander<'_> {
         self.copies.push(Copy {
             name: name.clone(),
             verdicts,
+            sites,
             first_value,
             call: self.call.0,
             end,
@@ -208,6 +228,7 @@ impl Expander<'_> {
             certainty: self.certainty,
             inlined: Some((copy.verdicts.own[original], outermost.end)),
             skipped: None,
+            is_alternative: self.is_alternative,
         };
         self.result.call_checks.insert(check, site);
         check

@@ -314,6 +314,7 @@ impl Expander<'_> {
                     first_bit: (known.position % 8) as u8,
                     bits: known.bits,
                     volatile: false,
+                    member: None,
                 },
                 value,
             ));
@@ -414,6 +415,10 @@ impl Expander<'_> {
                 let string = self.path(string, arguments);
                 self.length(string)
             }
+            Path::Difference(both, ty) => {
+                let [a, b] = [0, 1].map(|it| self.path(&both[it], arguments));
+                self.builder.emit(Op::Difference(a, b), *ty)
+            }
             Path::Least(both) => {
                 let [a, b] = [0, 1].map(|it| self.size_from(&both[it], arguments));
                 self.least(a, b)
@@ -423,6 +428,7 @@ impl Expander<'_> {
                 offset,
                 bits,
                 ty,
+                member,
             } => {
                 let base = self.path(base, arguments);
                 let volatile = self.is_unsteady(base);
@@ -431,6 +437,7 @@ impl Expander<'_> {
                     first_bit: 0,
                     bits: *bits,
                     volatile,
+                    member: *member,
                 };
                 self.builder.emit(Op::Load(access), *ty)
             }

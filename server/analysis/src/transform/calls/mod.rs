@@ -17,17 +17,21 @@ mod undefined;
 mod unordered;
 mod volatility;
 
+use std::sync::Arc;
+
 use ambit_ir::{
     Block, Builder, Call, Check, CheckKind, Condition, Exit, Function, Name, Object, ObjectData,
     Op, Storage, Type, Value,
 };
+use ambit_pointsto::{Reach, Sites};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::alias::ModSets;
 use crate::options::Pass;
 use crate::program::{Callee, Program};
 use crate::summary::Certainty;
 use crate::{Fact, Origin, Subject, Techniques, Verdict};
-pub use library::{gives_errno, is_library_allocator, is_modelled};
+pub use library::{gives_errno, is_library_allocator, is_modelled, library_call};
 pub(crate) use library::{returned_argument, writes_through_arguments};
 pub(crate) use targets::MOST_TARGETS;
 
@@ -57,6 +61,7 @@ pub(crate) struct Expanded {
     /// Whether a callee's whole body has been copied in.
     pub has_bodies: bool,
     pub has_opaque_callee: bool,
+    pub mod_sets: ModSets,
 }
 
 #[derive(Clone)]
@@ -72,6 +77,8 @@ pub(crate) struct CallCheck {
     pub inlined: Option<(Verdict, Block)>,
     /// For a requirement with a condition, the block that runs take where that does not hold.
     pub skipped: Option<Block>,
+    /// Whether the callee is one of several that the call may run, so that it is no precondition.
+    pub is_alternative: bool,
 }
 
 struct Expander<'a> {
@@ -86,6 +93,8 @@ struct Expander<'a> {
     unordered_writes: unordered::UnorderedWrites,
     /// How surely the call that is being expanded goes to the callee in hand.
     certainty: Certainty,
+    /// Whether that is one of several which memory may hold.
+    is_alternative: bool,
     /// The copied bodies that are being expanded, outermost first.
     copies: Vec<inline::Copy>,
     pass: Pass,
@@ -108,6 +117,7 @@ pub(crate) fn expand(
     pass: Pass,
 ) -> Expanded {
     let mut builder = Builder::resume(function.clone());
+    builder.function_mut().views = Vec::new();
     let exit = builder.block();
     let result = Expanded {
         function: Function::default(),
@@ -124,6 +134,7 @@ pub(crate) fn expand(
         has_inlined: false,
         has_bodies: false,
         has_opaque_callee: false,
+        mod_sets: ModSets::default(),
     };
     let (globals, unordered, call) = (
         FxHashMap::default(),
@@ -139,6 +150,7 @@ pub(crate) fn expand(
         unordered,
         has_siblings: FxHashSet::default(),
         unordered_writes: unordered::UnorderedWrites::default(),
+        is_alternative: false,
         certainty: Certainty::Always,
         copies: Vec::new(),
         pass,
@@ -195,6 +207,13 @@ impl Expander<'_> {
         let (targets, repeats) = (self.find_targets(&blocks), self.find_repeats(&blocks));
         let stale = self.find_stale_strings(&blocks);
         let (mut returned, is_own) = (None, self.copies.is_empty());
+        let (sites, first_value): (Arc<Sites>, u32) = self
+            .copies
+            .last()
+            .map_or((Arc::clone(&self.subject.sites), 0), |it| {
+                (Arc::clone(&it.sites), it.first_value)
+            });
+        let original = |value: Value| Value::from_u32(value.as_u32() - first_value);
         let merges = if is_own {
             returns::merges(self.function())
         } else {
@@ -210,6 +229,15 @@ impl Expander<'_> {
             self.builder.switch_to(block);
             for (index, &value) in body.iter().enumerate() {
                 let Op::Call(call) = self.function().op(value).clone() else {
+                    if let Some(reach) = self
+                        .function()
+                        .op(value)
+                        .effects()
+                        .change
+                        .and_then(|_| sites.reach.get(&original(value)))
+                    {
+                        self.result.mod_sets.add([value].into_iter(), Some(reach));
+                    }
                     self.instruction(value);
                     continue;
                 };
@@ -220,7 +248,10 @@ impl Expander<'_> {
                     .filter(|_| is_plain);
                 self.is_repeated = repeats.contains_key(&value);
                 self.may_go_stale = stale.contains(&value);
-                let result = self.any_call(value, &call, targets);
+                let first = self.function().values.len();
+                let result =
+                    self.any_call(value, &call, targets, sites.targets.get(&original(value)));
+                self.give_reach(first, sites.reach.get(&original(value)));
                 self.builder.forward(
                     value,
                     repeats.get(&value).copied().flatten().unwrap_or(result),
@@ -259,6 +290,16 @@ impl Expander<'_> {
             }
         }
         returned
+    }
+
+    /// Gives a reach to the writes that have been made since there were so many values.
+    fn give_reach(&mut self, first: usize, reach: Option<&Reach>) {
+        let function = self.builder.function();
+        let made = (first..function.values.len()).map(|it| Value::from_u32(it as u32));
+        self.result.mod_sets.add(
+            made.filter(|&it| function.op(it).effects().change.is_some()),
+            reach,
+        );
     }
 
     fn instruction(&mut self, value: Value) {
@@ -477,6 +518,7 @@ impl Expander<'_> {
             certainty,
             inlined: None,
             skipped: None,
+            is_alternative: self.is_alternative,
         };
         self.call_check(kind, condition, site, is_assumed);
     }

@@ -39,6 +39,7 @@ impl Expander<'_> {
                 certainty: *certainty,
                 inlined: None,
                 skipped: ways.map(|it| it[1]),
+                is_alternative: self.is_alternative,
             };
             // An operand beside the call may run first, also where the callee then ends the run.
             let is_met = match self.has_siblings.contains(&self.call.0) {
@@ -65,7 +66,13 @@ impl Expander<'_> {
     }
 
     fn condition(&mut self, need: &Need, arguments: &[Value]) -> Condition {
+        let function = self.function();
+        let is_null =
+            |index: u32| function.constant(function.held(arguments[index as usize])) == Some(0);
         match need {
+            // Whether the callee uses a null pointer is a requirement of its own.
+            _ if need.dereferenced().is_some_and(is_null) => Condition::Passed,
+            Need::Separate => Condition::Separate,
             Need::NonZero(path) => Condition::NonZero(self.path(path, arguments)),
             Need::Within(path, range) => {
                 Condition::Within(self.path(path, arguments), range.low, range.high)
@@ -153,7 +160,11 @@ fn bears_on(earlier: &Requirement, later: &Requirement) -> bool {
         Need::NonZero(_) => !is_null_check(it),
         Need::Within(..) | Need::Sum { .. } | Need::Apart(..) => true,
         Need::Bytes { start, size, .. } => start.term.is_some() || size.term.is_some(),
-        Need::Alive(_) | Need::AliveAcrossCalls(_) | Need::Freeable(_) | Need::Opaque => false,
+        Need::Alive(_)
+        | Need::AliveAcrossCalls(_)
+        | Need::Freeable(_)
+        | Need::Separate
+        | Need::Opaque => false,
     };
     let are_about_zero = matches!(
         (&earlier.need, &later.need),

@@ -1,6 +1,10 @@
-//! Calls through pointers that can only hold the addresses of a few functions.
+//! Calls through pointers: to the few functions that the body itself chooses between, or to those that
+//! the points-to analysis finds.
 
-use ambit_ir::{Block, Call, Comparison, Exit, Object, Op, Storage, Type, Value};
+use ambit_ir::{
+    Block, Call, Comparison, Exit, Name, Object, ObjectData, Op, Promises, Storage, Type, Value,
+};
+use ambit_pointsto::Targets;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Expander;
@@ -58,6 +62,7 @@ impl Expander<'_> {
         value: Value,
         call: &Call,
         targets: Option<&Vec<Object>>,
+        stored: Option<&Targets>,
     ) -> Value {
         let ty = self.function().ty(value);
         self.call = (
@@ -70,33 +75,69 @@ impl Expander<'_> {
         );
         match targets.map(Vec::as_slice) {
             Some(&[only]) => self.direct_call(only, call, ty),
-            Some(several) => {
-                let (result, end, own) =
-                    (self.builder.variable(ty), self.builder.block(), self.call);
-                let outer = self.certainty;
-                self.certainty = outer.min(Certainty::Likely);
-                for &target in several {
-                    let (address, [yes, no]) = (
-                        self.builder.emit(Op::Address(target), Type::Pointer),
-                        [(); 2].map(|()| self.builder.block()),
-                    );
-                    let condition = self.builder.emit(
-                        Op::Compare(Comparison::Equal, call.callee, address),
-                        Type::BOOL,
-                    );
-                    self.builder.exit(Exit::Branch { condition, yes, no });
-                    self.builder.switch_to(yes);
-                    self.call = own;
-                    let value = self.direct_call(target, call, ty);
-                    self.builder.write(result, value);
-                    self.builder.jump(end);
-                    self.builder.switch_to(no);
-                }
-                self.certainty = outer;
-                self.builder.switch_to(end);
-                self.builder.read(result)
+            Some(several) => self.call_one_of(several, false, Certainty::Likely, call, ty),
+            None if let Some(Targets { functions, is_open }) = stored => {
+                let object = |name: &Name| {
+                    let storage = Storage::Function(name.clone(), Promises::default());
+                    self.global(&ObjectData {
+                        storage,
+                        ..ObjectData::local(None)
+                    })
+                };
+                let all: Vec<Object> = functions.iter().map(object).collect();
+                // Which of them is there depends on the order of stores, which is not known.
+                let is_alternative = *is_open || all.len() > 1;
+                let outer = self.is_alternative;
+                self.is_alternative |= is_alternative;
+                let certainty = if is_alternative {
+                    Certainty::Sometimes
+                } else {
+                    Certainty::Likely
+                };
+                let result = self.call_one_of(&all, *is_open, certainty, call, ty);
+                self.is_alternative = outer;
+                result
             }
             None => self.havoc(&call.arguments, ty),
         }
+    }
+
+    /// With `is_open`, it may also be a call of unknown code.
+    fn call_one_of(
+        &mut self,
+        targets: &[Object],
+        is_open: bool,
+        certainty: Certainty,
+        call: &Call,
+        ty: Type,
+    ) -> Value {
+        let (result, end, own) = (self.builder.variable(ty), self.builder.block(), self.call);
+        let outer = self.certainty;
+        self.certainty = outer.min(certainty);
+        for &target in targets {
+            let (address, [yes, no]) = (
+                self.builder.emit(Op::Address(target), Type::Pointer),
+                [(); 2].map(|()| self.builder.block()),
+            );
+            let condition = self.builder.emit(
+                Op::Compare(Comparison::Equal, call.callee, address),
+                Type::BOOL,
+            );
+            self.builder.exit(Exit::Branch { condition, yes, no });
+            self.builder.switch_to(yes);
+            self.call = own;
+            let value = self.direct_call(target, call, ty);
+            self.builder.write(result, value);
+            self.builder.jump(end);
+            self.builder.switch_to(no);
+        }
+        if is_open {
+            let value = self.havoc(&call.arguments, ty);
+            self.builder.write(result, value);
+            self.builder.jump(end);
+        }
+        self.certainty = outer;
+        self.builder.switch_to(end);
+        self.builder.read(result)
     }
 }

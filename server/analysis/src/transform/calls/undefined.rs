@@ -37,18 +37,7 @@ impl Expander<'_> {
                     .named_object(*it)
                     .is_some_and(|it| self.function().objects[it].storage == Storage::Literal)
         };
-        let synchronizes = [
-            "__atomic",
-            "__sync",
-            "__c11_atomic",
-            "pthread_",
-            "mtx_",
-            "cnd_",
-            "thrd_",
-            "sem_",
-        ]
-        .iter()
-        .any(|it| name.text.starts_with(it));
+        let synchronizes = ambit_pointsto::synchronizes(&name.text);
         // An address can travel in an integer that is wide enough.
         let is_wide = |it: &Value| {
             self.function()

@@ -3,6 +3,7 @@
 mod accesses;
 mod format;
 mod outcomes;
+mod pointers;
 mod printing;
 mod results;
 mod scanning;
@@ -15,6 +16,7 @@ use ambit_ir::{BinaryOp, Call, CheckKind, Condition, Exit, Op, Type, Value};
 use super::Expander;
 use crate::summary::Certainty;
 pub(super) use outcomes::Test;
+pub use pointers::library_call;
 use table::{Argument, Effect, Model, Nullable, Returns, Size, Use};
 pub(super) use table::{atomic_model, model};
 

@@ -1,10 +1,16 @@
 //! Says things of values in terms of what the function was entered with, which is what callers see.
 
+mod balance;
+mod bounds;
+
+use std::borrow::Cow;
+
 use ambit_domains::{Interval, Lattice};
 use ambit_ir::{BinaryOp, Comparison, Extent, Op, Type, Value};
 use rustc_hash::FxHashSet;
 
 use crate::plan::Plan;
+use crate::solve::Fixpoint;
 use crate::state::machine;
 use crate::summary::{Affine, Need, Path};
 use crate::transfer::{Frame, Linear, gap_where, quotients};
@@ -12,8 +18,12 @@ use crate::transfer::{Frame, Linear, gap_where, quotients};
 /// A constant bound past this comes from a type, and no caller could meet it.
 const LARGEST_BOUND: i128 = 1 << 20;
 
+/// As in `file->mount->config->size`.
+const DEEPEST_PATH: usize = 3;
+
 #[derive(Clone, Copy)]
 pub(crate) struct Entry<'a> {
+    pub fixpoint: &'a Fixpoint<'a>,
     pub plan: &'a Plan<'a>,
     /// The loads and lengths that nothing can have changed since the function's entry.
     pub untouched: &'a FxHashSet<Value>,
@@ -94,11 +104,25 @@ impl Entry<'_> {
         are_initialized: bool,
     ) -> Option<(Need, bool)> {
         let (root, offset) = self.plan.function.parts(extent.address);
-        let (pointer, size) = (self.path(root)?, frame.linear_bytes(extent));
+        let (pointer, size) = (self.object(root)?, frame.linear_bytes(extent));
         let are_written = extent.is_written;
-        let start = offset
+        let mut start = offset
             .map(|offset| frame.modular(offset))
             .unwrap_or_default();
+        let (mut merged, mut frame) = (root, Cow::Borrowed(frame));
+        while let Some((source, jump)) = self.unless_null(merged) {
+            // Only what was known before the merge can bound the offset, so nothing else may vary.
+            (start.terms.is_empty() && size.terms.is_empty()).then_some(())?;
+            let offset;
+            (merged, offset) = self.plan.function.parts(source);
+            start = start.plus(
+                1,
+                &offset
+                    .map(|it| self.exact_form(it, jump, 4))
+                    .unwrap_or_default(),
+            );
+            frame = Cow::Owned(self.fixpoint.frame(jump));
+        }
         if let (Some(start), Some(size)) = (self.affine(&start), self.affine(&size)) {
             return Some((
                 Need::Bytes {
@@ -112,8 +136,13 @@ impl Entry<'_> {
             ));
         }
         // All that any round of a loop may touch.
-        let lowest = Some(frame.range_of(&start).low).filter(|low| low.abs() < LARGEST_BOUND)?;
-        let end = self.upper_bound(frame, start.plus(1, &size))?;
+        let lowest = frame
+            .range_of(&start)
+            .low
+            .max(self.span(&start, frame.step).low);
+        // A bound before the pointer is far more often the analysis's than the program's.
+        (0..LARGEST_BOUND).contains(&lowest).then_some(())?;
+        let end = self.upper_bound(&frame, start.plus(1, &size))?;
         let (start, size) = (
             self.affine(&Linear::constant(lowest))?,
             self.affine(&end.plus(-1, &Linear::constant(lowest)))?,
@@ -130,43 +159,27 @@ impl Entry<'_> {
         ))
     }
 
-    /// An expression over what the function was entered with that is never below another.
-    pub fn upper_bound(&self, frame: &Frame<'_>, linear: Linear) -> Option<Linear> {
-        let mut bound = Linear::constant(linear.constant);
-        for &(value, factor) in &linear.terms {
-            let (range, mut others) = (
-                frame.int(value).range(),
-                frame
-                    .octagon(value)
-                    .into_iter()
-                    .flat_map(|it| it.variables()),
-            );
-            let related = others.find_map(|&other| {
-                let other = Value::from_u32(other);
-                let gap = frame
-                    .octagon(value)?
-                    .sum(
-                        self.plan.forms.of(value).term(),
-                        -self.plan.forms.of(other).term(),
-                    )
-                    .high;
-                (factor > 0 && gap.abs() <= 64 && self.path(other).is_some())
-                    .then(|| Linear::constant(gap).plus(1, &Linear::atom(other)))
-            });
-            let own = match related {
-                _ if self.path(value).is_some() => Linear::atom(value),
-                Some(related) => related,
-                None => Linear::constant(
-                    Some(if factor > 0 { range.high } else { range.low })
-                        .filter(|it| it.abs() < LARGEST_BOUND)?,
-                ),
-            };
-            bound = bound.plus(factor, &own);
-        }
-        Some(bound)
+    /// A pointer that is null or one other, as that other and the jump that passes it on.
+    fn unless_null(&self, pointer: Value) -> Option<(Value, usize)> {
+        let (function, rank) = (self.plan.function, self.plan.defined_at[pointer]);
+        let is_null = |it: Value| matches!(function.op(it), Op::Int(0) | Op::Between(0, 0));
+        let mut others = self.fixpoint.incoming[pointer]
+            .iter()
+            .filter(|it| !is_null(it.0));
+        let &(only, from) = others
+            .next()
+            .filter(|it| it.1 < rank && others.next().is_none())?;
+        Some((only, self.plan.steps_of(from..from + 1).end - 1))
     }
 
-    /// A value as the caller can find it: a parameter, or something within two loads of one.
+    /// What a pointer that is not null points into.
+    pub fn object(&self, pointer: Value) -> Option<Path> {
+        let root = self.plan.function.parts(pointer).0;
+        self.path(root)
+            .or_else(|| self.object(self.unless_null(root)?.0))
+    }
+
+    /// A value as the caller can find it: a parameter, or something within a few loads of one.
     pub fn path(&self, value: Value) -> Option<Path> {
         let function = self.plan.function;
         Some(match *function.op(value) {
@@ -174,18 +187,22 @@ impl Entry<'_> {
             Op::Length(string) if self.untouched.contains(&value) => {
                 Path::Length(Box::new(self.path(string)?))
             }
+            Op::Difference(a, b) => {
+                Path::Difference(Box::new([self.path(a)?, self.path(b)?]), function.ty(value))
+            }
             Op::Least(a, b) => Path::Least(Box::new([self.side(a)?, self.side(b)?])),
             Op::Load(access) if self.untouched.contains(&value) && access.first_bit == 0 => {
                 let (root, offset) = function.parts(access.address);
                 let offset = offset.map_or(Some(0), |offset| {
                     i64::try_from(function.constant(offset)?).ok()
                 })?;
-                let base = self.path(root).filter(|base| !matches!(base, Path::Field { base, .. } if !matches!(**base, Path::Parameter(_))))?;
+                let base = self.path(root).filter(|it| it.depth() < DEEPEST_PATH)?;
                 Path::Field {
                     base: Box::new(base),
                     offset,
                     bits: access.bits,
                     ty: function.ty(value),
+                    member: access.member,
                 }
             }
             _ => return None,

@@ -1,0 +1,62 @@
+//! What the analysis of one function is told.
+
+use std::sync::Arc;
+
+use ambit_ir::{Member, Name, Value};
+use rustc_hash::FxHashMap;
+
+/// An instruction without an entry may do anything.
+#[derive(Debug, Default, PartialEq, Eq)]
+pub struct Sites {
+    pub reach: FxHashMap<Value, Reach>,
+    pub targets: FxHashMap<Value, Targets>,
+}
+
+/// What a write or a call may change.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Reach {
+    /// In any run.
+    pub sure: ModSet,
+    /// Where a buffer overlaps only the records that it is seen to come from, and code out of sight
+    /// changes only what it is handed. That is a precondition, and proves nothing by itself.
+    pub presumed: ModSet,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct ModSet {
+    /// Sorted. `None` stands for all.
+    pub(crate) members: Option<Arc<[Member]>>,
+    pub(crate) has_all_variables: bool,
+    pub may_free: bool,
+}
+
+/// The functions that a call through a pointer may run.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Targets {
+    pub functions: Vec<Name>,
+    /// Whether it may also run others.
+    pub is_open: bool,
+}
+
+impl Reach {
+    pub const ALL: Reach = Reach {
+        sure: ModSet::ALL,
+        presumed: ModSet::ALL,
+    };
+}
+
+impl ModSet {
+    pub const ALL: ModSet = ModSet {
+        members: None,
+        has_all_variables: true,
+        may_free: true,
+    };
+
+    pub fn contains(&self, member: Member) -> bool {
+        (self.has_all_variables && member.is_variable())
+            || self
+                .members
+                .as_ref()
+                .is_none_or(|it| it.binary_search(&member).is_ok())
+    }
+}
