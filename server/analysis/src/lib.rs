@@ -53,7 +53,7 @@ pub mod measure;
 pub use ambit_domains::Cases;
 pub use checks::{Bounds, CallOutcome, Outcome};
 pub use flows::{Flows, Sink, Source};
-pub use infer::passes_on_allocation;
+pub use infer::{Signs, guess_clauses, passes_on_allocation};
 pub use loops::{Count, Loop, Phase};
 pub use options::{Options, Solver, Subject};
 pub use passes::{refine, sketch, summarize};
@@ -61,7 +61,8 @@ pub use program::{Body, Callee, Global, Program, Stored, Trend, Uses, Verdicts};
 pub use results::{Analysis, Contract, Summarized};
 pub use state::{Fact, Pointer, Target};
 pub use summary::{
-    Affine, Base, Case, Need, Path, Requirement, Returned, Root, Summary, Test, When,
+    Affine, Base, Case, Clause, Holds, Need, Path, Requirement, Returned, Root, Slot, Summary,
+    Test, When,
 };
 pub use techniques::Techniques;
 pub use transform::{gives_errno, is_library_allocator, is_modelled, library_call};

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use ambit_ir::{Name, Type};
 use ambit_pointsto::Sites;
 
+use crate::summary::Clause;
 use crate::{Fact, Techniques};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -47,6 +48,8 @@ pub struct Subject {
     pub arguments: Vec<(Type, Fact)>,
     /// What its writes may change, and where its calls through pointers go.
     pub sites: Arc<Sites>,
+    /// The candidates for the invariants of the records that it uses.
+    pub clauses: Vec<Clause>,
 }
 
 impl Subject {

@@ -147,7 +147,9 @@ impl<S: Propagation> Cycle for Component<'_, '_, S> {
     fn ascend(&mut self) -> Result<bool, Infallible> {
         if self.arrival == Arrival::More {
             self.combination = match self.widening.rise() {
-                _ if self.iteration.work > 4 * self.iteration.budget => Combination::Forget,
+                _ if self.iteration.work > 8 * self.iteration.budget => Combination::Forget,
+                Combination::Forget => Combination::Forget,
+                _ if self.iteration.work > 4 * self.iteration.budget => Combination::ForgetRisen,
                 Combination::Join | Combination::Widen { .. } if self.iteration.is_hurried() => {
                     Combination::Widen {
                         with_thresholds: false,

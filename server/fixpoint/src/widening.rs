@@ -3,7 +3,8 @@
 
 /// Rises after which a bound that still moves goes to its type's limit.
 const THRESHOLD_RISES: usize = 8;
-/// Rises after which all is forgotten. Closing a widened octagon can keep a chain rising.
+/// Rises after which what still rises is forgotten, and after as many more all is. Closing a widened
+/// octagon can keep a chain rising.
 const MOST_RISES: usize = 24;
 const NARROWING_ROUNDS: usize = 2;
 
@@ -12,7 +13,11 @@ const NARROWING_ROUNDS: usize = 2;
 pub enum Combination {
     Replace,
     Join,
-    Widen { with_thresholds: bool },
+    Widen {
+        with_thresholds: bool,
+    },
+    /// Forgets what has risen, and keeps the rest.
+    ForgetRisen,
     Forget,
 }
 
@@ -53,6 +58,7 @@ impl Widening {
             rises @ ..=MOST_RISES => Combination::Widen {
                 with_thresholds: rises <= THRESHOLD_RISES,
             },
+            rises if rises <= 2 * MOST_RISES => Combination::ForgetRisen,
             _ => Combination::Forget,
         }
     }

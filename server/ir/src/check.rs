@@ -74,6 +74,10 @@ pub enum Condition {
     /// No buffer, and no code out of sight, changes a member that the points-to analysis presumes it
     /// to leave alone. Only callers can see to that.
     Separate,
+    /// The record at an address meets a clause of its invariant, which the analysis has a list of.
+    Invariant(Value, u32),
+    /// Like `Inside`, where the root is known to have so many elements of a size.
+    InsideRoom(Extent, Value, i32),
     /// The operands are not tracked.
     Opaque,
 }
@@ -126,12 +130,16 @@ impl Condition {
             | Condition::AliveAcrossCalls(a)
             | Condition::StackEscape(a)
             | Condition::Classified(a)
+            | Condition::Invariant(a, _)
             | Condition::Freeable(a) => smallvec![a],
             Condition::Apart(Extent { address, count, .. }, other, size) => [address, other]
                 .into_iter()
                 .chain(count)
                 .chain(size)
                 .collect(),
+            Condition::InsideRoom(Extent { address, count, .. }, room, _) => {
+                [address, room].into_iter().chain(count).collect()
+            }
             Condition::Inside(extent) | Condition::Initialized(extent, _) => {
                 std::iter::once(&mut extent.address)
                     .chain(&mut extent.count)

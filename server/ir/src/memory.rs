@@ -133,6 +133,8 @@ pub struct Call {
     pub passes: Arities,
     /// One bit for each argument that is declared to point to `const`.
     pub read_only: u32,
+    /// And for each that is declared to point to no record.
+    pub untyped: u32,
 }
 
 /// A set of numbers of parameters, which is all that is kept of the types of functions.
@@ -208,6 +210,7 @@ impl Call {
             result_size: None,
             passes: Arities::default(),
             read_only: 0,
+            untyped: 0,
         }
     }
 }

@@ -121,6 +121,35 @@ fn keeps_nothing(
             .stores
             .iter()
             .any(|it| is_new(&it.0) || is_new(&it.1))
+        && function
+            .calls
+            .iter()
+            .filter(|it| it.result.as_ref().is_some_and(is_new))
+            .flat_map(|it| it.arguments.iter().flatten())
+            .all(|&it| matches!(function.nodes[it], Node::Parameter(_)))
         && !function.views.iter().any(|it| is_new(&it.0))
         && function.calls.iter().filter(passes_new).all(is_harmless)
+}
+
+/// The parameters whose memory a wrapper may return, as `realloc` does.
+pub(crate) fn passed_on(function: &Constraints) -> Vec<u32> {
+    let mut nodes = sources(function);
+    let calls = function
+        .calls
+        .iter()
+        .filter(|it| it.result.is_some_and(|it| nodes.contains(&it)));
+    let arguments: Vec<Local> = calls
+        .flat_map(|it| it.arguments.iter().flatten().copied())
+        .collect();
+
+    nodes.extend(arguments);
+    let parameters = function
+        .nodes
+        .iter()
+        .enumerate()
+        .filter_map(|(node, it)| match *it {
+            Node::Parameter(index) if nodes.contains(&node) => Some(index),
+            _ => None,
+        });
+    parameters.collect()
 }

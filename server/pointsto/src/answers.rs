@@ -28,6 +28,8 @@ pub struct ModSet {
     pub(crate) members: Option<Arc<[Member]>>,
     pub(crate) has_all_variables: bool,
     pub may_free: bool,
+    /// The members of what it may free. Sorted, and `None` stands for all.
+    pub(crate) freed: Option<Arc<[Member]>>,
 }
 
 /// The functions that a call through a pointer may run.
@@ -50,7 +52,17 @@ impl ModSet {
         members: None,
         has_all_variables: true,
         may_free: true,
+        freed: None,
     };
+
+    /// Whether it may free an object that has a member.
+    pub fn may_free_holder_of(&self, member: Member) -> bool {
+        self.may_free
+            && self
+                .freed
+                .as_ref()
+                .is_none_or(|it| member.is_variable() || it.binary_search(&member).is_ok())
+    }
 
     pub fn contains(&self, member: Member) -> bool {
         (self.has_all_variables && member.is_variable())

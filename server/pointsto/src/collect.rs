@@ -270,6 +270,7 @@ impl Collector<'_> {
             callee,
             arguments: call.arguments.iter().map(|&it| self.pointer(it)).collect(),
             read_only: call.read_only,
+            untyped: call.untyped,
             result: self.pointer(value),
             has_size: call
                 .arguments

@@ -95,6 +95,8 @@ pub(crate) struct Call {
     pub arguments: Vec<Option<Local>>,
     /// One bit for each that points to `const`.
     pub read_only: u32,
+    /// And for each that is declared to point to no record.
+    pub untyped: u32,
     pub result: Option<Local>,
     /// Whether an integer that is no constant is among the arguments.
     pub has_size: bool,
@@ -113,7 +115,7 @@ pub struct LibraryCall {
     pub copies: Option<(usize, usize)>,
     pub keeps: Vec<usize>,
     pub yields: Yields,
-    pub frees: bool,
+    pub frees: Option<usize>,
     /// Whether it uses a stream, which may be one that writes to memory.
     pub uses_stream: bool,
     /// Whether handlers may run meanwhile.
@@ -131,6 +133,15 @@ pub enum Yields {
     New,
     /// New memory with the contents of an argument's.
     Resized(usize),
+}
+
+impl Call {
+    /// Whether it is of a name, and passes nothing that could lead to memory.
+    pub fn is_bare(&self) -> bool {
+        !self.has_size
+            && self.arguments.iter().all(Option::is_none)
+            && self.callee.as_ref().is_ok_and(|it| !synchronizes(&it.text))
+    }
 }
 
 impl Constraints {

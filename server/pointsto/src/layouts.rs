@@ -117,6 +117,12 @@ impl Layouts {
         }
     }
 
+    /// Whether two members belong to one union.
+    pub fn are_arms(&self, a: usize, b: usize) -> bool {
+        let record = self.members[a].1;
+        record == self.members[b].1 && record.is_some_and(|it| self.records[it].record.is_union)
+    }
+
     pub fn holds(&self, outer: usize, inner: usize) -> bool {
         self.records[outer].holds.contains(inner)
     }

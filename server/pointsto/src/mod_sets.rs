@@ -13,14 +13,19 @@ use crate::allocators::Callee;
 use crate::answers::{ModSet, Reach, Sites, Targets};
 use crate::collect::Numbering;
 use crate::constraints::{Bits, Call, Kind, LibraryCall, UNBOUNDED, Written, synchronizes};
+use crate::layouts::Layouts;
 use crate::objects::{Exposure, ObjectKind, Target};
 use crate::solver::{Program, Solver};
 use crate::subsets::Set;
 
 /// Each costs the checks of its precondition at the call. With more, none is followed.
 const MOST_TARGETS: usize = 24;
-/// A pointer with more targets comes from a collapse, and is taken to reach any member.
+/// Unknown code that can get to more objects is presumed to change any member.
 const MOST_OBJECTS: usize = 1_000;
+/// A member with more aliases, and an object that is seen as more records, come from a collapse: an
+/// interpreter's values, or a pool. What such a class may do is no guide to what its program does.
+const MOST_ALIASES: usize = 16;
+const MOST_VIEWS: usize = 4;
 
 /// The answers for each part.
 #[derive(Default, PartialEq, Eq)]
@@ -42,6 +47,8 @@ struct Changes {
     is_all: bool,
     has_all_variables: bool,
     may_free: bool,
+    freed: FixedBitSet,
+    may_free_all: bool,
 }
 
 /// What is sure, and what is presumed.
@@ -54,10 +61,24 @@ struct Called {
     parts: Vec<usize>,
 }
 
+/// What unknown code may do with a pointer.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct Handing {
+    is_written: bool,
+    /// Whether it neither follows nor changes the pointers behind it.
+    is_opaque: bool,
+}
+
+const FREELY: Handing = Handing {
+    is_written: true,
+    is_opaque: false,
+};
+
 struct Reader<'a> {
     solver: &'a Solver<'a>,
+    presumed_aliases: Vec<FixedBitSet>,
     written: FxHashMap<(Set, u64, Kind), Both>,
-    handed: FxHashMap<(Vec<(Set, bool)>, bool), (Changes, Vec<usize>)>,
+    handed: FxHashMap<(Vec<(Set, Handing)>, bool), (Changes, Vec<usize>)>,
     shared: FxHashMap<FixedBitSet, Arc<[Member]>>,
 }
 
@@ -66,6 +87,7 @@ pub fn solve(program: &Program<'_>) -> Option<Solution> {
     let solver = Solver::run(program)?;
     let mut reader = Reader {
         solver: &solver,
+        presumed_aliases: presumed_aliases(&solver.objects.layouts),
         written: FxHashMap::default(),
         handed: FxHashMap::default(),
         shared: FxHashMap::default(),
@@ -104,6 +126,7 @@ pub fn solve(program: &Program<'_>) -> Option<Solution> {
         totals.push(total);
         calls.push(own);
     }
+
     add_callees(&mut totals, &calls);
     for (index, own) in calls.into_iter().enumerate() {
         (program.poll)();
@@ -124,6 +147,7 @@ pub fn solve(program: &Program<'_>) -> Option<Solution> {
             answers[index].calls.push((reader.reach(&own), targets));
         }
     }
+
     Some(Solution(answers))
 }
 
@@ -162,6 +186,22 @@ impl Solution {
     }
 }
 
+/// Of a leaf that has collapsed only the namesakes count, as in a header that records share, and the
+/// other members of its union.
+fn presumed_aliases(layouts: &Layouts) -> Vec<FixedBitSet> {
+    let places: Vec<_> = (0..layouts.members.len())
+        .map(|it| layouts.field(it).map(|it| (it.bit_offset, it.name)))
+        .collect();
+    let of_leaf = |(leaf, aliases): (usize, &FixedBitSet)| {
+        let is_collapsed = aliases.count_ones(..) > MOST_ALIASES;
+        aliases
+            .ones()
+            .filter(|&it| !is_collapsed || places[it] == places[leaf] || layouts.are_arms(it, leaf))
+            .collect()
+    };
+    layouts.aliases.iter().enumerate().map(of_leaf).collect()
+}
+
 /// Gives each function the changes of all that it may call, one component of the call graph at a time.
 fn add_callees(totals: &mut [Both], calls: &[Vec<Called>]) {
     let mut graph = DiGraph::<(), ()>::new();
@@ -191,10 +231,16 @@ fn add_callees(totals: &mut [Both], calls: &[Vec<Called>]) {
 
 fn add(total: &mut Both, more: &Both) {
     for (own, more) in total.iter_mut().zip(more) {
-        own.leaves.union_with(&more.leaves);
         own.is_all |= more.is_all;
+        if own.is_all {
+            own.leaves = FixedBitSet::new()
+        } else {
+            own.leaves.union_with(&more.leaves)
+        }
         own.has_all_variables |= more.has_all_variables;
         own.may_free |= more.may_free;
+        own.may_free_all |= more.may_free_all;
+        own.freed.union_with(&more.freed);
     }
 }
 
@@ -203,6 +249,7 @@ impl Changes {
         Changes {
             is_all: true,
             may_free: true,
+            may_free_all: true,
             ..Changes::default()
         }
     }
@@ -217,14 +264,12 @@ impl Reader<'_> {
                 all.sort_unstable();
                 all.into()
             };
+            let mut share = |leaves: &FixedBitSet| {
+                Arc::clone(self.shared.entry(leaves.clone()).or_insert_with_key(sorted))
+            };
             ModSet {
-                members: (!it.is_all).then(|| {
-                    Arc::clone(
-                        self.shared
-                            .entry(it.leaves.clone())
-                            .or_insert_with_key(sorted),
-                    )
-                }),
+                members: (!it.is_all).then(|| share(&it.leaves)),
+                freed: (!it.may_free_all).then(|| share(&it.freed)),
                 has_all_variables: it.has_all_variables || it.is_all,
                 may_free: it.may_free,
             }
@@ -243,16 +288,26 @@ impl Reader<'_> {
         }
     }
 
+    fn presumed_changes(&self, mut leaves: FixedBitSet) -> Changes {
+        for leaf in leaves.clone().ones() {
+            leaves.union_with(&self.presumed_aliases[leaf]);
+        }
+        Changes {
+            leaves,
+            ..Changes::default()
+        }
+    }
+
     fn write(&mut self, part: usize, written: &Written) -> Both {
         let layouts = &self.solver.objects.layouts;
-        let changes = self.changes(match *written {
+        let leaves = match *written {
             Written::Member(member) => FixedBitSet::from_iter([layouts.number(member)]),
             Written::Record(ref record) => layouts.records[layouts.record_number(record)]
                 .leaves
                 .clone(),
             Written::Bits(bits) => return self.write_bits(part, bits),
-        });
-        [changes.clone(), changes]
+        };
+        [self.changes(leaves.clone()), self.presumed_changes(leaves)]
     }
 
     fn write_bits(
@@ -274,14 +329,30 @@ impl Reader<'_> {
             return known.clone();
         }
         let targets = objects.sets.elements(key.0);
-        let is_collapsed = targets.count_ones(..) > MOST_OBJECTS;
-        let (mut leaves, mut is_known) = (FixedBitSet::new(), !targets.is_clear() && !is_collapsed);
-        for Target { object, is_moved } in targets.ones().map(Target::of).filter(|_| !is_collapsed)
-        {
-            let (data, bits) = (
-                &objects.all[object],
-                if is_moved { UNBOUNDED } else { count },
-            );
+        let all = || {
+            targets
+                .ones()
+                .map(Target::of)
+                .map(|it| (it.object, if it.is_moved { UNBOUNDED } else { count }))
+        };
+        // What is exposed may come back under another name, and a member may be left for its neighbours.
+        let is_followed = |(object, bits): (usize, u64)| {
+            objects.all[object].is_read_only
+                || match objects.all[object].kind {
+                    ObjectKind::Member(member) => objects
+                        .layouts
+                        .field(member)
+                        .is_some_and(|it| bits <= it.bits),
+                    _ => objects.all[object].exposure == Exposure::Hidden,
+                }
+        };
+        let is_known = !targets.is_clear() && all().all(is_followed);
+        let mut leaves = FixedBitSet::new();
+        for (object, bits) in all() {
+            if !is_known && objects.all[object].views.len() > MOST_VIEWS {
+                leaves.union_with(&objects.leaves_of_size(object, bits));
+                continue;
+            }
             leaves.union_with(&objects.leaves(object, bits));
             if let Some(holder) = objects
                 .overrun_record(object, count)
@@ -289,15 +360,6 @@ impl Reader<'_> {
             {
                 leaves.union_with(&objects.layouts.records[holder].leaves);
             }
-            // What is exposed may come back under another name, and a member may be left for its neighbours.
-            is_known &= data.is_read_only
-                || match data.kind {
-                    ObjectKind::Member(member) => objects
-                        .layouts
-                        .field(member)
-                        .is_some_and(|it| bits <= it.bits),
-                    _ => data.exposure == Exposure::Hidden,
-                };
         }
         let mut alike = leaves.clone();
         match kind {
@@ -310,17 +372,15 @@ impl Reader<'_> {
             }),
             Kind::Bytes | Kind::Filler => {}
         }
-        let sure = Changes {
-            is_all: !is_known,
-            ..self.changes(leaves)
-        };
-        let presumed = if is_known {
-            sure.clone()
-        } else {
-            Changes {
-                is_all: is_collapsed,
-                ..self.changes(alike)
-            }
+        let (sure, presumed) = match is_known {
+            true => (self.changes(leaves.clone()), self.presumed_changes(leaves)),
+            false => (
+                Changes {
+                    is_all: true,
+                    ..Changes::default()
+                },
+                self.presumed_changes(alike),
+            ),
         };
         self.written.entry(key).or_insert([sure, presumed]).clone()
     }
@@ -334,6 +394,7 @@ impl Reader<'_> {
                 };
             }
             (Callee::Library, Some(library)) => return self.library(part, call, library),
+            _ if self.solver.program.is_idle(part, call) => return Called::default(),
             _ => self.targets(part, call).unzip(),
         };
         let mut called = Called {
@@ -369,10 +430,33 @@ impl Reader<'_> {
         let others_write = self.solver.program.others_write_memory;
         for changes in &mut total {
             changes.is_all |= others_write && library.waits;
-            changes.may_free = library.frees;
         }
-        total[0].is_all |= library.uses_stream || others_write;
-        total[0].may_free |= others_write;
+        if let Some(index) = library.frees {
+            let freed = match call.arguments.get(index) {
+                Some(&Some(address)) => self.write_bits(
+                    part,
+                    Bits {
+                        address,
+                        count: UNBOUNDED,
+                        kind: Kind::Bytes,
+                    },
+                ),
+                _ => [Changes::all(), Changes::all()],
+            };
+            add(
+                &mut total,
+                &freed.map(|it| Changes {
+                    may_free: true,
+                    may_free_all: it.is_all,
+                    freed: it.leaves,
+                    ..Changes::default()
+                }),
+            );
+        }
+        total[0].is_all |= library.uses_stream;
+        if others_write {
+            total[0] = Changes::all();
+        }
         let mut parts = Vec::new();
         if library.does_anything {
             let presumed;
@@ -415,30 +499,36 @@ impl Reader<'_> {
             return (Changes::all(), Vec::new());
         }
         let (solver, objects) = (self.solver, &self.solver.objects);
+        // Of a buffer or a `void *`, a hook or the library knows no layout. Another file may.
+        let is_hook = call.callee.is_err() || call.library.is_some();
         let arguments = (0..).zip(&call.arguments).filter_map(|(index, it)| {
+            let has = |mask: u32| mask.unbounded_shr(index) & 1 == 1;
             Some((
                 objects.sets.representative(solver.sets[part][(*it)?]),
-                call.read_only.unbounded_shr(index) & 1 == 0,
+                Handing {
+                    is_written: !has(call.read_only),
+                    is_opaque: is_hook && has(call.untyped),
+                },
             ))
         });
-        let key = (arguments.collect::<Vec<_>>(), call.callee.is_ok());
+        let key = (arguments.collect::<Vec<_>>(), !is_hook);
         if let Some(known) = self.handed.get(&key) {
             return known.clone();
         }
-        let targets = |(set, is_written): (Set, bool)| {
+        let targets = |(set, how): (Set, Handing)| {
             objects
                 .sets
                 .elements(set)
                 .ones()
-                .map(move |it| (Target::of(it).object, is_written))
+                .map(move |it| (Target::of(it).object, how))
         };
-        let mut pending: Vec<(usize, bool)> = key.0.iter().copied().flat_map(targets).collect();
+        let mut pending: Vec<(usize, Handing)> = key.0.iter().copied().flat_map(targets).collect();
         pending.extend(
             solver
                 .shared_globals
                 .iter()
                 .filter(|_| key.1)
-                .map(|&it| (it, true)),
+                .map(|&it| (it, FREELY)),
         );
         let (mut seen, mut followed, mut written, mut callbacks) = (
             FxHashSet::default(),
@@ -446,33 +536,42 @@ impl Reader<'_> {
             FixedBitSet::new(),
             Vec::new(),
         );
-        let mut may_free = false;
-        while let Some((object, is_written)) = pending.pop().filter(|_| seen.len() <= MOST_OBJECTS)
-        {
-            if !seen.insert((object, is_written)) {
+        let (mut reached, mut may_free, mut steps) = (FixedBitSet::new(), false, 0);
+        while let Some((object, how)) = pending.pop().filter(|_| steps <= MOST_OBJECTS) {
+            if !seen.insert((object, how)) {
                 continue;
             }
-            let (data, leaves) = (&objects.all[object], objects.leaves(object, UNBOUNDED));
+            let (data, mut leaves) = (&objects.all[object], objects.leaves(object, UNBOUNDED));
+            if how.is_opaque {
+                leaves.difference_with(&objects.layouts.pointers);
+            } else {
+                steps += 1;
+            }
             if let ObjectKind::Function(_, body) = data.kind {
                 callbacks.extend(body);
-            } else if is_written && !data.is_read_only {
+            } else if how.is_written && !data.is_read_only {
                 written.union_with(&leaves);
                 may_free = true;
             }
             let held = leaves
                 .ones()
                 .filter_map(|it| objects.held.get(&it).copied())
-                .chain(data.contents);
-            let new: Vec<Set> = held
-                .filter(|&it| followed.insert(objects.sets.representative(it)))
-                .collect();
-            pending.extend(new.into_iter().flat_map(|it| targets((it, true))));
+                .chain(data.contents.filter(|_| !how.is_opaque));
+            for set in held.filter(|&it| followed.insert(objects.sets.representative(it))) {
+                let new = objects.sets.elements(set).difference(&reached);
+                pending.extend(new.map(|it| (Target::of(it).object, FREELY)));
+                reached.union_with(objects.sets.elements(set));
+            }
         }
+        callbacks.retain(|_| steps <= MOST_OBJECTS);
+        let is_all = steps > MOST_OBJECTS;
         let changes = Changes {
-            is_all: seen.len() > MOST_OBJECTS,
+            is_all,
             has_all_variables: true,
             may_free,
-            ..self.changes(written)
+            may_free_all: is_all,
+            freed: written.clone(),
+            ..self.presumed_changes(written)
         };
         self.handed
             .entry(key)

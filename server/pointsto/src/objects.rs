@@ -13,6 +13,11 @@ use crate::subsets::{Set, Subsets};
 
 /// How many pointers deep the memory behind an unseen one has objects of its own.
 const DEEPEST_UNSEEN: u8 = 2;
+/// An object that is seen in more ways joins the tangle.
+const MOST_VIEWS: usize = 16;
+/// The object that stands for an interpreter's values, a pool, and all else that has collapsed. It is
+/// exposed, and all members that are seen in it may share memory. That keeps the closure near linear.
+const TANGLE: usize = 0;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Exposure {
@@ -36,6 +41,7 @@ pub(crate) struct Object {
     pub as_pointers: u64,
     /// The pointers that such accesses store and load.
     pub contents: Option<Set>,
+    is_tangled: bool,
     is_pending: bool,
     has_unseen_contents: bool,
 }
@@ -122,7 +128,11 @@ impl Target {
 impl Objects {
     pub fn new(untracked: Exposure) -> Objects {
         Objects {
-            all: Vec::new(),
+            all: vec![Object {
+                kind: ObjectKind::Unseen(DEEPEST_UNSEEN),
+                exposure: untracked,
+                ..Object::default()
+            }],
             layouts: Layouts::default(),
             sets: Subsets::new(),
             untracked,
@@ -193,15 +203,34 @@ impl Objects {
     }
 
     pub fn apply(&mut self, mark: Mark, Target { object, is_moved }: Target) {
+        if self.all[object].is_tangled && !matches!(mark, Mark::Exposed(_)) {
+            return self.apply(
+                mark,
+                Target {
+                    object: TANGLE,
+                    is_moved,
+                },
+            );
+        }
         let data = &mut self.all[object];
         let span = |bits: u64| if is_moved { UNBOUNDED } else { bits };
         match mark {
             Mark::View(record, place) => {
-                let view = (record, if is_moved { Place::Anywhere } else { place });
+                let view = (
+                    record,
+                    if is_moved && object != TANGLE {
+                        Place::Anywhere
+                    } else {
+                        place
+                    },
+                );
                 let Err(at) = data.views.binary_search(&view) else {
                     return;
                 };
                 data.views.insert(at, view);
+                if data.views.len() > MOST_VIEWS && object != TANGLE {
+                    self.tangle(object);
+                }
             }
             Mark::Numbers(bits) => data.as_numbers = data.as_numbers.max(span(bits)),
             Mark::Pointers(bits) => data.as_pointers = data.as_pointers.max(span(bits)),
@@ -230,6 +259,27 @@ impl Objects {
         found
     }
 
+    /// The leaves of the records and first members that are just so large, and the object itself if it is one.
+    pub fn leaves_of_size(&self, object: usize, bits: u64) -> FixedBitSet {
+        let (data, mut found) = (&self.all[object], FixedBitSet::new());
+        for &(record, _) in data
+            .views
+            .iter()
+            .filter(|it| it.1 == Place::Start && bits != UNBOUNDED)
+        {
+            let layout = &self.layouts.records[record].record;
+            if layout.bits == bits || layout.fields.first().is_some_and(|it| it.bits == bits) {
+                self.layouts.leaves_before(record, bits, &mut found);
+            }
+        }
+        if let ObjectKind::Member(own) | ObjectKind::Variable(own) = data.kind
+            && self.layouts.inner(own).is_none()
+        {
+            found.grow_and_insert(own);
+        }
+        found
+    }
+
     /// The record around a member that is no array, where so many bits from it go past its end.
     pub fn overrun_record(&self, object: usize, bits: u64) -> Option<usize> {
         let ObjectKind::Member(member) = self.all[object].kind else {
@@ -247,13 +297,50 @@ impl Objects {
         for &object in &pending {
             self.all[object].is_pending = false;
             self.sets.work += 8 * self.all[object].views.len();
-            self.compare_views(object);
+            if object == TANGLE {
+                // What has joined it may be lost with it.
+                let exposure = self.all[TANGLE].exposure;
+                let behind = (0..self.all.len())
+                    .filter(|&it| self.all[it].is_tangled && self.all[it].exposure < exposure);
+                behind
+                    .collect::<Vec<_>>()
+                    .into_iter()
+                    .for_each(|it| self.expose(it, exposure));
+            } else if !self.all[object].is_tangled {
+                self.compare_views(object);
+            }
             self.connect_contents(object);
         }
         for (a, b) in std::mem::take(&mut self.layouts.overlaid) {
             self.connect_leaves(a, b);
         }
         pending
+    }
+
+    fn tangle(&mut self, object: usize) {
+        self.expose(object, self.all[TANGLE].exposure);
+        self.all[object].is_tangled = true;
+        self.sets
+            .merged
+            .extend([false, true].map(|is_moved| Target { object, is_moved }.element()));
+        let mut views = self.all[object].views.clone();
+        if let ObjectKind::Member(own) | ObjectKind::Variable(own) = self.all[object].kind {
+            views.extend(self.layouts.members[own].1.map(|it| (it, Place::Anywhere)));
+        }
+        views
+            .into_iter()
+            .for_each(|it| self.apply(Mark::View(it.0, it.1), Target::of(2 * TANGLE)));
+    }
+
+    /// Lays the members of the tangle over each other, once nothing more joins it.
+    pub fn finish(&mut self) {
+        let mut leaves = self.leaves(TANGLE, UNBOUNDED);
+        for object in (0..self.all.len()).filter(|&it| self.all[it].is_tangled) {
+            leaves.union_with(&self.leaves(object, UNBOUNDED));
+        }
+        leaves
+            .ones()
+            .for_each(|it| self.layouts.aliases[it].union_with(&leaves));
     }
 
     fn touch(&mut self, object: usize) {
@@ -343,7 +430,8 @@ impl Objects {
                 .intersection(&objects.layouts.pointers)
                 .collect::<Vec<usize>>()
         };
-        for leaf in pointers(self, as_pointers) {
+        let is_followed = object != TANGLE && !self.all[object].is_tangled;
+        for leaf in pointers(self, if is_followed { as_pointers } else { 0 }) {
             let (held, contents) = (self.held_by(leaf), self.contents(object));
             self.sets.unify(held, contents);
         }

@@ -21,6 +21,8 @@ pub struct Program<'a> {
     pub exposure: &'a dyn Fn(&Name) -> Exposure,
     /// Whether runs start in sight, so that no caller can stand in for code that is not followed.
     pub has_entry: bool,
+    /// Whether a function without a body touches only what its arguments reach.
+    pub is_sealed: bool,
     /// Whether handlers, threads or streams may write memory during any call.
     pub others_write_memory: bool,
     pub poll: &'a dyn Fn(),
@@ -80,6 +82,16 @@ impl Program<'_> {
         }
     }
 
+    /// Whether a call is of a function without a body that can touch nothing.
+    pub(crate) fn is_idle(&self, part: usize, call: &Call) -> bool {
+        self.is_sealed
+            && call.is_bare()
+            && call
+                .callee
+                .as_ref()
+                .is_ok_and(|it| matches!((self.definition)(part, it), Definition::Missing))
+    }
+
     /// To call a function with too few arguments is undefined.
     pub(crate) fn suits(&self, callee: usize, call: &Call) -> bool {
         self.parts[callee]
@@ -124,6 +136,7 @@ impl<'a> Solver<'a> {
         (0..all.len()).for_each(|it| solver.add_nodes(it));
         (0..all.len()).for_each(|it| solver.add_rules(it));
         solver.close()?;
+        solver.objects.finish();
         Some(solver)
     }
 
@@ -348,10 +361,11 @@ impl<'a> Solver<'a> {
         match self.allocators[callee] {
             Allocator::No => self.objects.sets.flow(returned, result),
             Allocator::Wrapper => {
-                call.arguments
-                    .iter()
-                    .flatten()
-                    .for_each(|&it| self.objects.sets.flow(sets[it], result));
+                let passed =
+                    allocators::passed_on(self.program.parts[callee].constraints).into_iter();
+                passed
+                    .filter_map(|it| *call.arguments.get(it as usize)?)
+                    .for_each(|it| self.objects.sets.flow(sets[it], result));
                 self.allocate(result);
             }
             Allocator::Pooling => {

@@ -14,6 +14,8 @@ pub(crate) struct Subsets<W> {
     sets: Vec<Data<W>>,
     edges: FxHashSet<(Set, Set)>,
     pending: VecDeque<Set>,
+    /// Elements that are passed on as element 0.
+    pub merged: FixedBitSet,
     /// About how many words have been looked at.
     pub work: usize,
 }
@@ -44,6 +46,7 @@ impl<W: Copy + Ord> Subsets<W> {
             sets: Vec::new(),
             edges: FxHashSet::default(),
             pending: VecDeque::new(),
+            merged: FixedBitSet::new(),
             work: 0,
         }
     }
@@ -107,10 +110,14 @@ impl<W: Copy + Ord> Subsets<W> {
     pub fn step(&mut self) -> Option<(FixedBitSet, Vec<W>)> {
         let set = self.pending.pop_front()?;
         let data = &mut self.sets[set];
-        let (new, mut supersets) = (
+        let (mut new, mut supersets) = (
             std::mem::take(&mut data.new),
             std::mem::take(&mut data.supersets),
         );
+        if !new.is_disjoint(&self.merged) {
+            new = new.difference(&self.merged).chain([0]).collect();
+            data.all.insert(0);
+        }
         supersets
             .iter_mut()
             .for_each(|it| *it = self.same.find_mut(*it));

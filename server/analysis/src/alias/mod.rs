@@ -150,8 +150,10 @@ impl<'a> Aliases<'a> {
             .is_none_or(|it| self.objects.mod_sets.get(changes).contains(it))
     }
 
-    pub fn may_free(&self, changes: ModSetId) -> bool {
-        self.objects.mod_sets.get(changes).may_free
+    /// Whether it may free anything, or else an object that is seen with a member.
+    pub fn may_free(&self, changes: ModSetId, member: Option<Member>) -> bool {
+        let changes = self.objects.mod_sets.get(changes);
+        member.map_or(changes.may_free, |it| changes.may_free_holder_of(it))
     }
 
     /// The member, or the global scalar, that an access is of.

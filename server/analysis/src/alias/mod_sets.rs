@@ -18,6 +18,8 @@ pub(crate) struct ModSets {
 impl ModSets {
     /// Gives some instructions a reach, unless they have one.
     pub fn add(&mut self, instructions: impl Iterator<Item = Value>, reach: Option<&Reach>) {
+        let mut instructions = instructions.peekable();
+        let reach = reach.filter(|_| instructions.peek().is_some());
         let id = reach.map(|reach| {
             self.all
                 .iter()

@@ -42,7 +42,10 @@ impl Checker for DanglingPointer {
     fn need(
         &self,
         &Site {
-            frame, condition, ..
+            frame,
+            condition,
+            instruction,
+            ..
         }: &Site<'_>,
         entry: &Entry<'_>,
     ) -> Option<(Need, bool)> {
@@ -50,8 +53,8 @@ impl Checker for DanglingPointer {
             return None;
         };
         let path = entry.object(pointer)?;
-        let stays =
-            matches!(condition, Condition::Alive(_)) && !frame.memory(SHARED).has_freed_foreign;
+        let stays = matches!(condition, Condition::Alive(_))
+            && (!frame.memory(SHARED).has_freed_foreign || entry.untouched.contains(&instruction));
         Some((
             if stays {
                 Need::Alive(path)

@@ -15,6 +15,7 @@ pub(super) fn is_general(condition: Condition) -> bool {
         Condition::NonZero(_)
             | Condition::Within(..)
             | Condition::Sum { .. }
+            | Condition::Invariant(..)
             | Condition::Separate
             | Condition::Passed
             | Condition::Opaque
@@ -119,7 +120,7 @@ impl Checker for General {
     fn is_refinable(&self, outcome: &Outcome, _: &Function) -> Option<bool> {
         matches!(
             outcome.condition,
-            Some(Condition::Opaque | Condition::Separate)
+            Some(Condition::Opaque | Condition::Separate | Condition::Invariant(..))
         )
         .then_some(false)
     }

@@ -20,7 +20,7 @@ use ambit_ir::{Check, CheckKind, Condition, Function, Op, Value};
 use crate::solve::Fixpoint;
 use crate::summary::Need;
 use crate::transfer::Frame;
-pub(crate) use entry::Entry;
+pub(crate) use entry::{Entry, path_of};
 use general::General;
 pub(crate) use out_of_bounds::{gap, slack};
 pub(crate) use outcome::CheckInstance;
@@ -132,9 +132,11 @@ impl<'a> Site<'a> {
 }
 
 pub(crate) fn checker(kind: CheckKind, condition: Condition) -> &'static dyn Checker {
-    if general::is_general(condition) {
-        &General
-    } else {
-        of_kind(kind)
+    match condition {
+        _ if general::is_general(condition) => &General,
+        // The clause of an invariant is one check with conditions of several kinds.
+        Condition::Alive(_) => &dangling_pointer::DanglingPointer,
+        Condition::Inside(_) | Condition::InsideRoom(..) => &out_of_bounds::OutOfBounds,
+        _ => of_kind(kind),
     }
 }

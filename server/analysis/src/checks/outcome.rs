@@ -16,8 +16,10 @@ pub struct Outcome {
     pub bounds: Option<Box<Bounds>>,
     /// For `requires`, the index of a requirement that settles it.
     pub requirement: Option<usize>,
-    /// Whether that takes `Need::Separate` too.
-    pub needs_separation: bool,
+    /// Those of the presumptions that it takes too.
+    pub presumed: Vec<usize>,
+    /// Whether it is proved by what callees keep of their records, which its operands do not show.
+    pub is_by_invariants: bool,
     /// What it took to prove it, beyond the first fixpoint.
     pub proved_by: Techniques,
     /// For a warning, the belief of the function's own that it contradicts, or the allocator's call.

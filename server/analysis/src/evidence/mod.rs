@@ -16,6 +16,7 @@ use crate::solve::Fixpoint;
 use crate::transform::{CallCheck, Expanded};
 use certainty::Certainties;
 pub(crate) use certainty::stays_unwritten;
+pub(crate) use choices::follows_freely;
 pub(crate) use rules::{Rules, Stage};
 use witnesses::Witnesses;
 

@@ -93,6 +93,7 @@ pub(crate) fn summarize(
             effects,
             may_stop,
             cases: Vec::new(),
+            keeps: Default::default(),
             script: None,
         },
         uses,
@@ -249,21 +250,29 @@ impl Scan<'_> {
                 Storage::Parameter(index) => Root::Parameter(index),
                 _ => Root::Global(function.objects[object].clone()),
             };
-            let lacks_value = |state: Arc<State>| {
-                state
+            let lacking = |state: Arc<State>| {
+                let segments = state
                     .contents
                     .segments(0, END)
-                    .any(|it| matches!(it.2.init, Init::No | Init::Maybe))
+                    .filter(|it| matches!(it.2.init, Init::No | Init::Maybe));
+                let spans = segments.map(|(start, end, _)| Interval {
+                    low: start / 8,
+                    high: (end + 7) / 8,
+                });
+                merged(spans.collect()).unwrap_or_else(|| Vec::from_iter(Some(0..i64::MAX)))
             };
-            let may_unwrite = matches!(root, Root::Parameter(_))
-                && self.copied_to.contains(&object)
-                && state(object).is_some_and(lacks_value);
+            let is_copied_to =
+                matches!(root, Root::Parameter(_)) && self.copied_to.contains(&object);
+            let unwritten = state(object)
+                .filter(|_| is_copied_to)
+                .map(lacking)
+                .unwrap_or_default();
             let mut write = Write {
                 root,
                 ranges: merged(spans),
                 initialized: Vec::new(),
                 known: Vec::new(),
-                may_unwrite,
+                unwritten,
             };
             if let Some(state) = state(object).filter(|state| state.life == Life::Alive) {
                 describe(&state.contents, &mut write);

@@ -1,4 +1,4 @@
-//! A loop's bound is often not what its author asks of callers. These are the signs of that.
+//! Signs that a need, as it stands, asks more of callers than its function's author does.
 
 use ambit_ir::{Change, Exit, Extent, Op, Value};
 
@@ -66,4 +66,23 @@ pub(super) fn is_output(site: &Site<'_>, extent: Extent) -> bool {
             own == root && !is_elsewhere && (other < step || at != offset)
         })
     })
+}
+
+/// Whether a check is about a pointer that has just been compared with its end. Where the two meet, nothing
+/// is asked of it.
+pub(super) fn follows_test_of_cursor(site: &Site<'_>) -> bool {
+    const NEAR: usize = 8;
+    let (fixpoint, function) = (site.fixpoint, site.fixpoint.plan.function);
+    let roots: Vec<Value> = function
+        .op(site.instruction)
+        .operands()
+        .iter()
+        .map(|&it| function.parts(it).0)
+        .collect();
+    let guards = fixpoint
+        .dominators(fixpoint.plan.steps[site.frame.step].rank)
+        .take(NEAR)
+        .filter_map(|it| fixpoint.plan.guard_at(it));
+    let mut tested = guards.flat_map(|it| fixpoint.read_by(it.0));
+    tested.any(|it| matches!(function.op(it), Op::Difference(_, cursor) if roots.contains(cursor)))
 }

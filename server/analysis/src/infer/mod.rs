@@ -2,6 +2,7 @@
 
 mod allocators;
 mod cases;
+mod clauses;
 mod effects;
 mod excess;
 mod preconditions;
@@ -12,6 +13,7 @@ mod trends;
 
 pub use allocators::passes_on_allocation;
 pub(crate) use cases::cases_of;
+pub use clauses::{Signs, guess_clauses};
 pub(crate) use effects::summarize;
 pub(crate) use preconditions::Preconditions;
 pub(crate) use script::script_of;

@@ -3,10 +3,10 @@
 use ambit_domains::Lattice;
 use ambit_ir::{Check, CheckKind, Condition, Name, Op, Value};
 
-use super::excess::{is_output, stops_at_terminator};
+use super::excess::{follows_test_of_cursor, is_output, stops_at_terminator};
 use super::requirements::Requirements;
 use crate::checks::Site;
-use crate::evidence::{Context, stays_unwritten};
+use crate::evidence::{Context, follows_freely, stays_unwritten};
 use crate::refine::sharpened;
 use crate::summary::{Certainty, Need, Path, Requirement, Test, When};
 use crate::transfer::Frame;
@@ -80,12 +80,13 @@ impl Preconditions {
             .copied()
     }
 
-    /// Each kind has one, since a copy of the function settles a call's checks kind by kind.
-    pub fn require_separation(&mut self, context: &Context<'_>, check: Check) -> usize {
+    /// Adds a need that a fixpoint has taken for granted. Each kind has its own, since a copy of the function
+    /// settles a call's checks kind by kind.
+    pub fn require_presumed(&mut self, context: &Context<'_>, check: Check, need: Need) -> usize {
         let kind = context.fixpoint.plan.function.checks[check];
         let requirement = Requirement {
             kind,
-            need: Need::Separate,
+            need,
             when: When::TRUE,
             certainty: Certainty::Sometimes,
         };
@@ -141,7 +142,9 @@ impl Preconditions {
             (None, found) => return found.map(|it| Err(Need::Within(Path::Parameter(it.0), it.1))),
         };
         let asks_too_much = match site.condition {
-            Condition::Inside(extent) => !are_exact && stops_at_terminator(site, extent),
+            Condition::Inside(extent) | Condition::InsideRoom(extent, ..) => {
+                !are_exact && stops_at_terminator(site, extent)
+            }
             Condition::Initialized(extent, _) => {
                 !are_exact && (stops_at_terminator(site, extent) || is_output(site, extent))
             }
@@ -175,6 +178,15 @@ fn circumstances(
     let is_sized = |need: &Need| matches!(need, Need::Bytes { .. } | Need::Within(..));
     let reached = match context.certainties.of(0, rank, step, context.expanded.exit) {
         Certainty::Likely if !needs.all.iter().all(is_sized) => Certainty::Sometimes,
+        // A test of the pointer itself, as of what an iterator gives, only says that more has arrived.
+        Certainty::Sometimes
+            if let (Condition::Inside(extent), [Need::Bytes { size, .. }]) =
+                (site.condition, &needs.all[..])
+                && size.term.is_some()
+                && follows_freely(fixpoint, 0, rank, Some(extent.address)) =>
+        {
+            Certainty::Likely
+        }
         reached => reached,
     };
     let is_plain =
@@ -182,7 +194,7 @@ fn circumstances(
     let is_conditional = reached < Certainty::BeforeReturn
         && are_exact
         && !is_declared
-        && needs.all.iter().all(is_plain)
+        && (needs.all.iter().all(is_plain) || follows_test_of_cursor(site))
         && plan.function.checks[site.check] != CheckKind::SignedOverflow;
     // For an assertion, the way to its failure has the assertion's own test on it.
     let place = fixpoint

@@ -7,7 +7,7 @@
 
 use std::sync::Arc;
 
-use ambit_ir::{Block, BlockData, Check, Exit, Function, Op, Type, Value};
+use ambit_ir::{Block, BlockData, Check, Condition, Exit, Function, Op, Type, Value};
 use rustc_hash::FxHashMap;
 
 use crate::Returned;
@@ -17,7 +17,7 @@ use crate::solve::Fixpoint;
 const LARGEST: (usize, usize) = (80, 24);
 
 /// There is one only where several stores through pointers may meet, or the result is an element that
-/// the function picks.
+/// the function picks, or an allocation whose size it computes.
 pub(crate) fn script_of(
     fixpoint: &Fixpoint<'_>,
     result: &Returned,
@@ -38,7 +38,7 @@ pub(crate) fn script_of(
             let mut copy = function.values[value].clone();
             match &mut copy.op {
                 Op::Havoc(_) => return None,
-                Op::Observe(..) => continue,
+                Op::Observe(..) | Op::Assume(Condition::Invariant(..)) => continue,
                 Op::Check(check, _) if !is_kept(*check) => continue,
                 Op::Check(..) => script.checks = function.checks.clone(),
                 _ => {}
@@ -78,14 +78,14 @@ pub(crate) fn script_of(
     };
     let pointers =
         count(|op, ty| matches!(op, Op::Parameter(_) | Op::Load(_)) && ty == Type::Pointer);
-    let picks_element =
-        matches!(result, Returned::Argument { offset, .. } if offset.constant().is_none());
+    let says_more = matches!(result, Returned::Argument { offset, .. } if offset.constant().is_none())
+        || matches!(result, Returned::Fresh { size: Err(size), .. } if size.constant().is_none());
     let returns = script
         .blocks
         .values()
         .any(|it| matches!(it.exit, Exit::Return(_)));
     (script.values.len() <= LARGEST.0
         && returns
-        && (picks_element || (pointers > 1 && count(|op, _| matches!(op, Op::Store(..))) > 1)))
+        && (says_more || (pointers > 1 && count(|op, _| matches!(op, Op::Store(..))) > 1)))
         .then(|| Arc::new(script))
 }

@@ -1,9 +1,9 @@
 //! The two passes over a function. Each spells out its calls, rewrites it, finds a fixpoint and reads that.
 
 mod judging;
+mod presumptions;
 mod reading;
 mod recursion;
-mod separation;
 
 use std::sync::Arc;
 
@@ -26,27 +26,17 @@ const MOST_RETRIES: usize = 3;
 pub fn sketch(function: &Function, subject: &Subject, program: &dyn Program) -> Summarized {
     let expanded = expand(function, subject, program, Pass::First);
     let mut prepared = Prepared::new(expanded, subject, program);
-    let may_presume = prepared.objects.mod_sets.differ() && !subject.is_entry;
+    let may_presume = prepared.objects.mod_sets.differ() || !prepared.expanded.clauses.is_empty();
     let again = may_presume.then(|| prepared.expanded.function.clone());
     let mut result = prepared.solve(function, subject, program, Pass::First);
-    if let Some(again) = again
-        && !separation::in_doubt(&mut result.analysis, &prepared.expanded).is_empty()
-    {
-        (
-            prepared.expanded.function,
-            prepared.objects.mod_sets.are_presumed,
-        ) = (again, true);
-        let (again, untouched) = prepared.take_function(program);
-        let plan = prepared.plan(&again, &prepared.expanded.not_assumed, subject);
-        solve(
-            &plan,
-            subject.options.solver,
-            &|| program.poll(),
-            |fixpoint| {
-                let reading = prepared.reading(function, subject, &untouched, Pass::First, &|| {});
-                separation::require(reading.context(fixpoint), subject, &mut result)
-            },
-        );
+    if let Some(again) = again {
+        presumptions::Presumer {
+            prepared,
+            original: function,
+            subject,
+            program,
+        }
+        .improve(again, &mut result);
     }
     result
 }

@@ -46,6 +46,7 @@ pub(crate) struct Plan<'a> {
     /// For each loop's head, the objects that the loop makes.
     made: FxHashMap<usize, Vec<Object>>,
     run_time_sizes: FxHashMap<Object, Value>,
+    allocations: FxHashMap<Object, Value>,
     copied: &'a FxHashSet<Block>,
     case_ends: &'a FxHashSet<Block>,
     packs: Packs,
@@ -115,6 +116,7 @@ impl<'a> Plan<'a> {
             defined_at: function.per_value(),
             made: FxHashMap::default(),
             run_time_sizes: FxHashMap::default(),
+            allocations: FxHashMap::default(),
             first_steps: Vec::new(),
         };
         plan.add_steps();
@@ -135,6 +137,32 @@ impl<'a> Plan<'a> {
             Op::Allocate(allocation) => Some(allocation.size),
             Op::Address(object) => self.run_time_sizes.get(&object).copied(),
             _ => None,
+        }
+    }
+
+    /// Whether, at a step, the newest instance of an allocation was made after a pointer was, so that
+    /// the pointer cannot lead to it.
+    pub fn is_younger(&self, object: Object, pointer: Value, step: usize) -> bool {
+        let (Some(&made), Some(here)) = (self.allocations.get(&object), self.instruction_at(step))
+        else {
+            return false;
+        };
+        self.comes_before(self.function.parts(pointer).0, made) && self.comes_before(made, here)
+    }
+
+    /// Whether every run to one value's definition has passed another's.
+    fn comes_before(&self, earlier: Value, later: Value) -> bool {
+        let [a, b] = [earlier, later].map(|it| self.order.blocks[self.defined_at[it]]);
+        let position = |value: Value| {
+            self.function.blocks[a]
+                .body
+                .iter()
+                .position(|&it| it == value)
+        };
+        if a == b {
+            position(earlier) < position(later)
+        } else {
+            self.graph.dominates(a, b)
         }
     }
 
@@ -216,8 +244,13 @@ impl<'a> Plan<'a> {
         match (how, old, new, self.value_at(location)) {
             (Combination::Replace, ..) => new.clone(),
             (Combination::Join, ..) => old.join(new),
+            (Combination::ForgetRisen, ..) if old.includes(new) => old.clone(),
             // No pointer stands for all others, since some objects are out of a foreign one's reach.
-            (Combination::Forget, ..) if !matches!(new, Fact::Pointer(_)) => self.top(location),
+            (Combination::Forget | Combination::ForgetRisen, ..)
+                if !matches!(new, Fact::Pointer(_)) =>
+            {
+                self.top(location)
+            }
             (.., Some(value)) => old.widen_as(self.function.ty(value), new, stops(value)),
             (_, Fact::Relations(old), Fact::Relations(new), _) if !old.includes(new) => {
                 Fact::Relations(Arc::new(

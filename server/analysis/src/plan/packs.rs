@@ -158,6 +158,13 @@ impl<'a> Grouping<'a> {
             Op::Binary(BinaryOp::Add | BinaryOp::Subtract | BinaryOp::And, _, a, b) => {
                 smallvec![a, b]
             }
+            // As in a size that is doubled.
+            Op::Binary(BinaryOp::Multiply, _, a, b) if self.function.constant(b) == Some(2) => {
+                smallvec![a]
+            }
+            Op::Binary(BinaryOp::ShiftLeft, _, a, b) if self.function.constant(b) == Some(1) => {
+                smallvec![a]
+            }
             Op::Binary(BinaryOp::Divide | BinaryOp::ShiftRight, _, a, _)
             | Op::Binary(BinaryOp::Remainder, _, _, a)
             | Op::Convert(a) => smallvec![a],

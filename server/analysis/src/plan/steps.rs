@@ -101,7 +101,10 @@ impl Plan<'_> {
                 let holder = change.written_address().filter(|_| holds_pointer);
                 holds_pointers.extend(holder.map(|it| self.aliases.regions.of_pointer(it)));
                 let made = match change {
-                    Change::Allocate(allocation) => Some(allocation.object),
+                    Change::Allocate(allocation) => {
+                        self.allocations.insert(allocation.object, value);
+                        Some(allocation.object)
+                    }
                     Change::Begin(object, size) => {
                         self.run_time_sizes.extend(size.map(|size| (object, size)));
                         self.aliases
@@ -324,6 +327,11 @@ impl Plan<'_> {
                     ..plain
                 }
             }
+            Condition::InsideRoom(extent, ..) => Footprint {
+                used: self.measured(extent.address, operands),
+                read_regions,
+                ..plain
+            },
             _ => Footprint {
                 used: self.slice(operands),
                 read_regions,

@@ -110,7 +110,9 @@ impl Cycle for Loop<'_, '_, '_> {
                 Combination::Widen { with_thresholds } => {
                     heads[index].state.widen(walk.slice, &next, with_thresholds)
                 }
-                Combination::Forget => State::new(walk.slice, relations != Relations::Plain),
+                Combination::Forget | Combination::ForgetRisen => {
+                    State::new(walk.slice, relations != Relations::Plain)
+                }
             };
         }
         Ok(has_risen)

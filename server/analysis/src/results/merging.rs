@@ -39,7 +39,7 @@ impl Analysis {
         self
     }
 
-    /// The checks that are neither proved nor left to callers.
+    /// The checks that are not proved, but for those at calls that are left to the callers.
     pub(crate) fn in_doubt(&self) -> FxHashSet<Place> {
         let own = self.checks.iter().map(|it| (Place::Own(it.0), it.1));
         let at_calls = self
@@ -47,7 +47,10 @@ impl Analysis {
             .iter()
             .map(|it| (Place::Call(it.call, it.kind), &it.outcome));
         own.chain(at_calls)
-            .filter(|it| it.1.verdict >= Verdict::Unknown)
+            .filter(|it| {
+                it.1.verdict >= Verdict::Unknown
+                    || (matches!(it.0, Place::Own(_)) && !it.1.verdict.is_proved())
+            })
             .map(|it| it.0)
             .collect()
     }

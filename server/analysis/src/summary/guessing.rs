@@ -37,13 +37,13 @@ impl Summary {
             .writes
             .iter()
             .chain(&found.effects.writes)
-            .any(|it| it.may_unwrite);
+            .any(|it| !it.unwritten.is_empty());
         let unwritten = pointers().filter(|_| unwrites).map(|index| Write {
             root: Root::Parameter(index),
             ranges: None,
             initialized: Vec::new(),
             known: Vec::new(),
-            may_unwrite: true,
+            unwritten: Vec::from_iter(Some(0..i64::MAX)),
         });
         let effects = match is_quiet(self) && is_quiet(found) {
             true => Effects::default(),
@@ -62,6 +62,7 @@ impl Summary {
             effects,
             may_stop: true,
             cases,
+            keeps: Default::default(),
             script: None,
             ..found.clone()
         }

@@ -4,6 +4,7 @@
 
 mod cases;
 mod guessing;
+mod invariants;
 mod test;
 
 use std::ops::Range;
@@ -16,6 +17,7 @@ use ambit_logic::Formula;
 use crate::{Fact, Verdict};
 pub use cases::Case;
 pub(crate) use cases::admit_all;
+pub use invariants::{Clause, Holds, Keeps, Slot};
 pub use test::Test;
 pub(crate) use test::{atoms, is_consistent};
 
@@ -31,6 +33,7 @@ pub struct Summary {
     pub may_stop: bool,
     /// Each return meets one of these, unless there are none.
     pub cases: Vec<Case>,
+    pub keeps: Keeps,
     /// All that it does to memory, in order. Its only checks are the assertions that the function can
     /// neither prove nor leave to a precondition.
     pub(crate) script: Option<Arc<Function>>,
@@ -87,6 +90,7 @@ pub enum Need {
     Apart(Box<[(Base, Affine); 2]>, Option<Affine>),
     /// Buffers, and code out of sight, leave alone the members that they are not seen to reach.
     Separate,
+    Invariant(Holds),
     /// A `//@ requires` that has none of these forms.
     Opaque,
 }
@@ -163,8 +167,8 @@ pub struct Write {
     /// Those that surely are, and what some hold afterwards.
     pub initialized: Vec<Range<i64>>,
     pub known: Vec<Known>,
-    /// Whether bytes that have no value may be copied there.
-    pub may_unwrite: bool,
+    /// Those that bytes without a value may be copied to.
+    pub unwritten: Vec<Range<i64>>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -191,6 +195,7 @@ impl Summary {
             effects: Effects::default(),
             may_stop: true,
             cases: Vec::new(),
+            keeps: Keeps::default(),
             script: None,
         }
     }
@@ -224,6 +229,7 @@ impl Need {
             | Need::AliveAcrossCalls(path)
             | Need::Freeable(path)
             | Need::Sum { a: path, .. }
+            | Need::Invariant(Holds { pointer: path, .. })
             | Need::Bytes { pointer: path, .. } => Some(path),
             Need::Apart(places, _) => places.iter().find_map(|it| match &it.0 {
                 Base::Pointer(path) => Some(path),
@@ -237,7 +243,10 @@ impl Need {
     pub(crate) fn dereferenced(&self) -> Option<u32> {
         match (self, self.path()?) {
             (
-                Need::Alive(_) | Need::AliveAcrossCalls(_) | Need::Bytes { .. },
+                Need::Alive(_)
+                | Need::AliveAcrossCalls(_)
+                | Need::Invariant(_)
+                | Need::Bytes { .. },
                 Path::Parameter(index),
             ) => Some(*index),
             (Need::Apart(..), _) => None,

@@ -268,6 +268,17 @@ impl Frame<'_> {
                 self.relate(value, a, true, if adds { y } else { y.negated() })?;
                 self.relate(value, b, adds, x)
             }
+            Op::Binary(op @ (BinaryOp::Multiply | BinaryOp::ShiftLeft), _, a, b)
+                if is_natural(self, a) && function.constant(b) > Some(0) =>
+            {
+                let exact = self.exact(op, a, b, ty)?.range;
+                let gain = exact.low - self.int(a).range().low;
+                if machine(ty).range().includes(&exact) {
+                    self.relate(value, a, true, Interval::at_least(gain))
+                } else {
+                    Some(())
+                }
+            }
             Op::Binary(BinaryOp::Remainder, _, _, b) if is_natural(self, b) => {
                 self.relate(value, b, true, Interval::at_most(-1))
             }

@@ -1,6 +1,6 @@
 //! The memory that the C library keeps: its strings, records and standard streams.
 
-use ambit_ir::{BinaryOp, Extent, Function, Holds, Op, Value};
+use ambit_ir::{BinaryOp, Extent, Function, Holds, ObjectData, Op, Storage, Value};
 
 use crate::transfer::Frame;
 
@@ -35,6 +35,21 @@ impl Frame<'_> {
 fn holds(function: &Function, pointer: Value) -> Option<Holds> {
     match *function.op(function.parts(pointer).0) {
         Op::Library(owned) => Some(owned.holds),
+        // The text of `__FILE__` and its kin is not known, but it is a string.
+        Op::Address(object)
+            if matches!(
+                function.objects[object],
+                ObjectData {
+                    storage: Storage::Literal,
+                    size: None,
+                    initial: None,
+                    read_only: true,
+                    ..
+                }
+            ) =>
+        {
+            Some(Holds::String)
+        }
         _ => None,
     }
 }

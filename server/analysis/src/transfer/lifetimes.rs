@@ -134,7 +134,9 @@ impl Frame<'_> {
                     memory.set(target, state);
                 }
                 if pointer.may_be_foreign {
-                    frame.free_foreign(memory);
+                    frame.free_foreign(memory, |it| {
+                        !it.is_old && frame.plan.is_younger(it.object, freed, frame.step)
+                    });
                 }
             },
         );
@@ -149,12 +151,13 @@ impl Frame<'_> {
             )
     }
 
-    pub(super) fn free_foreign(&self, memory: &mut Memory) {
+    pub(super) fn free_foreign(&self, memory: &mut Memory, is_spared: impl Fn(Target) -> bool) {
         memory.has_freed_foreign = true;
         update_states(memory, |target, state| {
             if *self.storage(target.object) == Storage::Heap
                 && self.plan.aliases.is_exposed(target.object)
                 && state.life != Life::Dead
+                && !is_spared(target)
             {
                 state.life = Life::Unknown;
             }

@@ -79,9 +79,9 @@ impl Frame<'_> {
                 let (plan, own) = (frame.plan, frame.plan.instruction_at(frame.step));
                 if plan
                     .aliases
-                    .may_free(own.and_then(|it| plan.objects.mod_sets.of(it)))
+                    .may_free(own.and_then(|it| plan.objects.mod_sets.of(it)), None)
                 {
-                    frame.free_foreign(memory);
+                    frame.free_foreign(memory, |_| false);
                 }
             }),
         }

@@ -18,7 +18,7 @@ use crate::alias::{Aliases, BitRange, ModSetId, Objects};
 pub(super) struct Round {
     pub function: Function,
     pub has_forwarded: bool,
-    /// The loads and lengths that nothing can have changed since the function's entry.
+    /// The loads, lengths and checks of lifetimes that nothing can have changed since the function's entry.
     pub untouched: FxHashSet<Value>,
 }
 
@@ -76,7 +76,7 @@ struct Effect {
 enum Kill {
     Write(BitRange, ModSetId),
     Copy(BitRange, ModSetId),
-    Free(BitRange),
+    Free(BitRange, ModSetId),
     Lifetime(Object),
     Anything(ModSetId),
 }
@@ -197,6 +197,16 @@ impl<'a> Cells<'a> {
         }
         let mut members: FxHashMap<Cell, Option<Member>> = FxHashMap::default();
         for value in values() {
+            // Any member that is reached through a pointer tells what its object is.
+            if let Op::Load(access) | Op::Store(access, _) = *function.op(value)
+                && access.member.is_some()
+            {
+                members.extend(
+                    cells
+                        .cell(function.parts(access.address).0, Property::Alive)
+                        .map(|it| (it, access.member)),
+                );
+            }
             if let Op::Load(access) = *function.op(value)
                 && let Some((cell, _)) = cells.used(value)
             {
@@ -223,6 +233,7 @@ impl<'a> Cells<'a> {
                         .aliases
                         .bit_range(address, first_bit, Some(bits.into())),
                     Property::Length => cells.aliases.bit_range(address, 0, None),
+                    Property::Alive => cells.aliases.all_of(address),
                     _ if is_repeated => cells.aliases.all_of(address),
                     _ => continue,
                 };
@@ -354,6 +365,10 @@ impl<'a> Cells<'a> {
                 )?,
                 held,
             )),
+            Op::Assume(Condition::Alive(pointer)) => Some((
+                self.cell(self.aliases.function.parts(pointer).0, Property::Alive)?,
+                value,
+            )),
             Op::KnownLength(string, length) => Some((self.cell(string, Property::Length)?, length)),
             Op::Assume(Condition::Initialized(it, None)) => Some((
                 self.cell(it.address, Property::Initialized(bytes(it)))?,
@@ -416,7 +431,7 @@ impl<'a> Cells<'a> {
                     Bytes::Each(_) | Bytes::Unknown { .. } => Kill::Write(written, changes),
                 }
             }
-            Change::Free { pointer, .. } => Kill::Free(aliases.all_of(pointer)),
+            Change::Free { pointer, .. } => Kill::Free(aliases.all_of(pointer), changes),
             Change::Begin(object, _) | Change::End(object) => Kill::Lifetime(object),
             Change::Havoc => Kill::Anything(changes),
             // A new allocation is a new root, which has no cells yet.
@@ -437,11 +452,17 @@ impl<'a> Cells<'a> {
                 !matches!(about, Property::Alive | Property::Inside(..))
             }),
             // To read what has been freed is undefined, so values that are read later are those of before.
-            Kill::Free(freed) => overlapping(freed, None, |about| about == Property::Alive),
+            Kill::Free(freed, changes) => self.matching(|about, own| {
+                about == Property::Alive
+                    && aliases.may_overlap(own, &freed)
+                    && (own.root == freed.root
+                        || own.member.is_none()
+                        || aliases.may_free(changes, own.member))
+            }),
             Kill::Lifetime(object) => self.matching(|_, own| aliases.is_in(own, object)),
             Kill::Anything(changes) => self.matching(|about, own| {
                 let is_changed = (is_value(about) && aliases.is_among(own, changes))
-                    || (about == Property::Alive && aliases.may_free(changes));
+                    || (about == Property::Alive && aliases.may_free(changes, own.member));
                 is_changed && aliases.is_shared(own)
             }),
         }

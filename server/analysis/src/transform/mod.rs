@@ -8,6 +8,7 @@ mod calls;
 mod cells;
 mod fills;
 mod induction;
+mod invariants;
 mod split;
 
 use ambit_ir::{Check, Function, Value};
@@ -20,6 +21,8 @@ pub(crate) use calls::{
     writes_through_arguments,
 };
 pub use calls::{gives_errno, is_library_allocator, is_modelled, library_call};
+
+pub(crate) use invariants::{Candidates, Claim, Spelled, use_rooms};
 
 /// A pointer that one round finds in a cell is a root for the next, as in `s->state->count`.
 const ROUNDS: usize = 3;

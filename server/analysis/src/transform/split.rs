@@ -5,12 +5,19 @@
 //! names for it, so that equal addresses are equal values.
 
 use ambit_ir::{
-    BinaryOp, Block, Builder, Comparison, Confinement, Exit, Function, Graph, Instruction, Op,
-    Overflow, Type, Value, Variable,
+    BinaryOp, Block, Builder, Comparison, Confinement, Exit, Function, Graph, Instruction, IntType,
+    Op, Overflow, Type, Value, Variable,
 };
 use cranelift_entity::SecondaryMap;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use smallvec::SmallVec;
+
+/// That of the bytes between two roots. In a small address space programs compare across objects too, and
+/// even such a difference fits.
+pub(super) const WIDE: Type = Type::Int(IntType {
+    bits: 64,
+    signed: true,
+});
 
 pub(super) fn split(function: Function) -> Function {
     let function = share_addresses(function);
@@ -157,6 +164,7 @@ impl Splitter<'_> {
         op.map_operands(|operand| self.held(operand));
         let has_one_root =
             |a: Value, b: Value| self.roots[a].is_some() && self.roots[a] == self.roots[b];
+        let is_wide = self.builder.function().ty(value) == WIDE;
         let op = match op {
             Op::Offset(base, bytes, confinement) => {
                 let (start, before) = self.offset(base);
@@ -189,6 +197,12 @@ impl Splitter<'_> {
             Op::Compare(comparison, a, b) if has_one_root(a, b) => {
                 Op::Compare(comparison, self.offset(a).0, self.offset(b).0)
             }
+            Op::Difference(a, b) if has_one_root(a, b) && is_wide => Op::Binary(
+                BinaryOp::Subtract,
+                Overflow::Undefined,
+                self.wide_offset(a),
+                self.wide_offset(b),
+            ),
             Op::Difference(a, b) if has_one_root(a, b) => Op::Binary(
                 BinaryOp::Subtract,
                 Overflow::Undefined,
@@ -200,21 +214,22 @@ impl Splitter<'_> {
             {
                 // The one that walks is the one that the other is measured from.
                 if self.is_walking(b) && !self.is_walking(a) {
-                    Op::Compare(comparison, self.offset_from(a, b), self.offset(b).0)
+                    Op::Compare(comparison, self.offset_from(a, b), self.wide_offset(b))
                 } else {
-                    Op::Compare(comparison, self.offset(a).0, self.offset_from(b, a))
+                    Op::Compare(comparison, self.wide_offset(a), self.offset_from(b, a))
                 }
             }
             Op::Difference(a, b)
                 if self.are_from_outside(a, b)
-                    && [a, b].iter().any(|&it| self.roots[it] != Some(it)) =>
+                    && (!is_wide || [a, b].iter().any(|&it| self.roots[it] != Some(it))) =>
             {
-                Op::Binary(
-                    BinaryOp::Subtract,
-                    Overflow::Undefined,
-                    self.offset_from(a, b),
-                    self.offset(b).0,
-                )
+                let (to, from) = (self.offset_from(a, b), self.wide_offset(b));
+                let exact = Op::Binary(BinaryOp::Subtract, Overflow::Undefined, to, from);
+                if is_wide {
+                    exact
+                } else {
+                    Op::Convert(self.compute_as(exact, WIDE))
+                }
             }
             op => op,
         };
@@ -223,14 +238,14 @@ impl Splitter<'_> {
 
     /// Whether two pointers with different roots, such as a cursor and its end, come from parameters or
     /// from memory. To compare or subtract them is defined only inside one object, where no difference wraps.
-    /// In a small address space programs compare across objects too, and such a difference can.
+
     fn are_from_outside(&self, a: Value, b: Value) -> bool {
         let function = self.builder.function();
         let is_outer = |it: Value| {
             self.roots[it]
                 .is_some_and(|it| matches!(function.op(it), Op::Parameter(_) | Op::Load(_)))
         };
-        function.pointer_bits == 64 && is_outer(a) && is_outer(b)
+        is_outer(a) && is_outer(b)
     }
 
     fn is_walking(&self, pointer: Value) -> bool {
@@ -241,17 +256,24 @@ impl Splitter<'_> {
     fn offset_from(&mut self, pointer: Value, other: Value) -> Value {
         let [own, theirs] = [pointer, other].map(|it| self.roots[it].unwrap_or(it));
         let (between, offset) = (
-            self.compute(Op::Difference(own, theirs)),
-            self.offset(pointer).0,
+            self.compute_as(Op::Difference(own, theirs), WIDE),
+            self.wide_offset(pointer),
         );
         match self.builder.function().constant(offset) {
             Some(0) => between,
-            _ => self.compute(Op::Binary(
-                BinaryOp::Add,
-                Overflow::Undefined,
-                between,
-                offset,
-            )),
+            _ => self.compute_as(
+                Op::Binary(BinaryOp::Add, Overflow::Undefined, between, offset),
+                WIDE,
+            ),
+        }
+    }
+
+    fn wide_offset(&mut self, pointer: Value) -> Value {
+        let offset = self.offset(pointer).0;
+        if self.builder.function().ty(offset) == WIDE {
+            offset
+        } else {
+            self.compute_as(Op::Convert(offset), WIDE)
         }
     }
 
@@ -306,10 +328,11 @@ impl Splitter<'_> {
     }
 
     fn compute(&mut self, op: Op) -> Value {
-        let (ty, block) = (
-            Type::Int(self.builder.function().offset_type()),
-            self.builder.current(),
-        );
+        self.compute_as(op, Type::Int(self.builder.function().offset_type()))
+    }
+
+    fn compute_as(&mut self, op: Op, ty: Type) -> Value {
+        let block = self.builder.current();
         let value = self.builder.emit(op, ty);
         self.builder.function_mut().blocks[block].body.pop();
         self.place(value, self.builder.function().op(value).clone());

@@ -8,7 +8,9 @@ use super::techniques;
 use super::verdicts::{CheckReport, Subject, innermost, outcome_of};
 use crate::context::Context;
 use crate::diagnostics::kind_of;
-use crate::wording::{Call, Operation, SEPARATION, spell_requirement};
+use crate::wording::{Call, Operation, spell_requirement};
+
+const BY_INVARIANTS: &str = "it follows from what the calls before it keep true of their structs";
 
 /// A check with its message, its techniques and its innermost origin.
 pub(crate) fn worded(context: &Context<'_>, check: CheckReport) -> CheckReport {
@@ -78,6 +80,7 @@ fn operation_message(kind: CheckKind, operation: &Operation<'_>) -> String {
     match (outcome.verdict, outcome.condition, outcome.requirement) {
         (Verdict::Unreachable, ..) => "no run gets here".to_owned(),
         (Verdict::Requires, _, Some(index)) => left_to_callers(context, index, outcome),
+        _ if outcome.is_by_invariants => BY_INVARIANTS.to_owned(),
         (_, Some(Condition::Passed), _) if !kind.is_explicit() => {
             format!("`{}` has passed this check before", operation.text())
         }
@@ -122,9 +125,19 @@ fn call_message(call: &Call<'_>) -> String {
             Some(needs) => needs + ", which holds",
             None => format!("{} has passed this check before", call.subject()),
         },
-        (_, Some(Condition::Separate), _) => {
-            format!("`{callee}` requires that {SEPARATION}, which is not proved")
+        (_, Some(Condition::Separate | Condition::Invariant(..)), _)
+            if let Some(needs) = call.needs() =>
+        {
+            needs
+                + if outcome.verdict.is_proved() {
+                    ", which holds"
+                } else {
+                    ", which is not proved"
+                }
         }
+        _ if outcome.is_by_invariants => call
+            .needs()
+            .map_or(call.locate(BY_INVARIANTS), |it| it + ", which holds"),
         _ => inlined_message(call).unwrap_or_else(|| kind_of(kind).call_message(call)),
     }
 }
@@ -162,9 +175,14 @@ fn failed_allocation(context: &Context<'_>, outcome: &Outcome) -> Option<String>
 }
 
 fn left_to_callers(context: &Context<'_>, requirement: usize, outcome: &Outcome) -> String {
-    let mut text = spell_requirement(context, requirement);
-    if outcome.needs_separation && text != SEPARATION {
-        text = format!("{text}, and that {SEPARATION}");
-    }
-    format!("holds where callers ensure that {text}")
+    let others = outcome.presumed.iter().filter(|&&it| it != requirement);
+    let all: Vec<String> = [&requirement]
+        .into_iter()
+        .chain(others)
+        .map(|&it| spell_requirement(context, it))
+        .collect();
+    format!(
+        "holds where callers ensure that {}",
+        all.join(", and that ")
+    )
 }

@@ -49,7 +49,8 @@ fn spell_case(context: &Context<'_>, case: &Case) -> Option<String> {
                 let base = Box::new(Path::Parameter(index));
                 let name = field_name(
                     context,
-                    &Path::Field { member: None,
+                    &Path::Field {
+                        member: None,
                         base,
                         offset: 0,
                         bits: it.bits,

@@ -3,6 +3,7 @@
 mod call;
 mod clauses;
 mod conditions;
+mod invariants;
 mod linear;
 mod names;
 mod numbers;
@@ -24,4 +25,4 @@ pub(crate) use numbers::{
 pub(crate) use operation::Operation;
 pub(crate) use pointee::Pointee;
 pub(crate) use relations::{Named, Relation, lower_bound, relation_of, upper_bound};
-pub(crate) use requirements::{SEPARATION, spell_clause, spell_requirement};
+pub(crate) use requirements::{spell_clause, spell_requirement};

@@ -6,11 +6,12 @@ use ambit_ir::Type;
 
 use super::clauses::Clause;
 use super::conditions::spell_condition;
+use super::invariants::spell_invariant;
 use super::names::{global_name, path_type, spell_affine, spell_path};
 use super::numbers::number;
 use crate::context::Context;
 
-pub(crate) const SEPARATION: &str = "buffers and hooks leave its structs alone";
+const SEPARATION: &str = "buffers and hooks leave its structs alone";
 
 /// One requirement of the function, as a clause.
 pub(crate) fn spell_requirement(context: &Context<'_>, index: usize) -> String {
@@ -38,7 +39,12 @@ pub(crate) fn spell_clause(context: &Context<'_>, Clause { index, when }: &Claus
 pub(super) fn path_in<'a>(context: &Context<'a>, index: usize) -> Option<(&'a Path, String)> {
     let need = &context.first.summary.requirements.get(index)?.need;
     need.path()
-        .filter(|_| !matches!(need, Need::Sum { .. } | Need::Apart(..)))
+        .filter(|_| {
+            !matches!(
+                need,
+                Need::Invariant(_) | Need::Sum { .. } | Need::Apart(..)
+            )
+        })
         .map(|path| (path, spell_path(context, path)))
 }
 
@@ -117,6 +123,9 @@ fn spell_need(context: &Context<'_>, index: usize) -> String {
             format!("`{a}` and `{b}` do not overlap")
         }
         Need::Separate => SEPARATION.to_owned(),
+        Need::Invariant(holds) => {
+            spell_invariant(context, &holds.pointer, holds.offset, &holds.clause)
+        }
         Need::Opaque => match &context.first.origins[index] {
             Origin::Check(_, check) if let Some(site) = &context.map.checks[*check] => {
                 format!(

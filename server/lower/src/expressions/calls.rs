@@ -137,7 +137,7 @@ impl Lowerer<'_> {
             signature.parameters.is_none() && name.is_some_and(|it| it.text.starts_with("__"));
         let may_be_library = name.is_some_and(|it| it.linkage == Linkage::External);
         let (operands, mut passes) = (self.ir.begin_operands(), Arities::default());
-        let mut read_only = 0;
+        let (mut read_only, mut untyped) = (0, 0);
         let is_open = self.body.has_statement_expressions && may_interfere(arguments);
         for (index, &argument) in arguments.iter().enumerate() {
             let members = self.ir.member_arrays.len();
@@ -161,10 +161,20 @@ impl Lowerer<'_> {
                 argument.range(),
             );
             let room = may_be_library.then(|| member_room(&mut self.ir, value, members));
-            let is_read_only = declared
-                .and_then(Type::pointee)
-                .is_some_and(Type::is_read_only);
-            read_only |= u32::from(is_read_only).unbounded_shl(values.len() as u32);
+            let (behind, bit) = (
+                declared.and_then(Type::pointee),
+                1u32.unbounded_shl(values.len() as u32),
+            );
+            read_only |= if behind.is_some_and(Type::is_read_only) {
+                bit
+            } else {
+                0
+            };
+            untyped |= if behind.is_some_and(|it| it.is_void() || it.integer().is_some()) {
+                bit
+            } else {
+                0
+            };
             values.push(value);
             pointees.push(Pointee {
                 member_room: room.flatten(),
@@ -208,6 +218,7 @@ impl Lowerer<'_> {
                 result_size,
                 passes,
                 read_only,
+                untyped,
             })),
             if slot.is_some() { Type::VOID } else { result },
         );

@@ -8,6 +8,7 @@ mod escape;
 mod facilities;
 mod globals;
 mod graph;
+mod invariants;
 mod mod_ref;
 mod pointers;
 mod ranks;
@@ -21,6 +22,7 @@ pub(crate) use definitions::{initializer, is_closed, is_complete, name_of, own_d
 pub use escape::has_unchecked_callers;
 pub(crate) use globals::{GlobalName, global_before_analysis, sets_standard_streams};
 pub(crate) use graph::call_graph;
+pub(crate) use invariants::clauses_for;
 pub(crate) use pointers::{prepare_points_to, sites};
 pub(crate) use ranks::{Callee, callees, comes_before, ranking};
 pub(crate) use references::{named_in_assembly, outside_uses};

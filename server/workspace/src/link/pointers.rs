@@ -100,9 +100,11 @@ pub(super) fn points_to<'db>(db: &'db dyn Db, program: Program) -> Option<Soluti
         exposure: &exposure,
         has_entry: !program.entries(db).is_empty()
             || graph.order.iter().any(|it| it.name(db).as_str() == "main"),
+        is_sealed: !program.entries(db).is_empty() && !graph.has_callbacks(),
         others_write_memory: others_write_memory(db, program) || graph.facilities.memory_streams,
         poll: &|| db.unwind_if_revision_cancelled(),
     };
+
     catch_panic(|| ambit_pointsto::solve(&whole)).unwrap_or_else(|failure| {
         debug_assert!(false, "{failure}");
         None

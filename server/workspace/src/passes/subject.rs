@@ -5,7 +5,8 @@ use ambit_analysis::{Options, Subject, Techniques};
 use crate::config::{Domain, Settings};
 use crate::inputs::{Db, Program, Unit};
 use crate::link::{
-    call_graph, has_volatile_aliases, name_of, others_write_memory, sets_standard_streams, sites,
+    call_graph, clauses_for, has_volatile_aliases, name_of, others_write_memory,
+    sets_standard_streams, sites,
 };
 use crate::queries::Function;
 
@@ -14,6 +15,7 @@ pub(super) fn subject(db: &dyn Db, program: Program, function: Function<'_>) -> 
         options: *options(db, program, function.unit(db)),
         has_volatile_aliases: *has_volatile_aliases(db, program, function),
         sites: sites(db, program, function).clone(),
+        clauses: clauses_for(db, program, function).clone(),
         ..subject_of_sketch(db, program, function)
     }
 }
@@ -28,6 +30,7 @@ pub(super) fn subject_of_sketch(db: &dyn Db, program: Program, function: Functio
         has_volatile_aliases: false,
         arguments: Vec::new(),
         sites: Default::default(),
+        clauses: Vec::new(),
     }
 }
 

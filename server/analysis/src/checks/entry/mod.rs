@@ -2,11 +2,12 @@
 
 mod balance;
 mod bounds;
+mod paths;
 
 use std::borrow::Cow;
 
 use ambit_domains::{Interval, Lattice};
-use ambit_ir::{BinaryOp, Comparison, Extent, Op, Type, Value};
+use ambit_ir::{Comparison, Extent, Op, Type, Value};
 use rustc_hash::FxHashSet;
 
 use crate::plan::Plan;
@@ -15,11 +16,10 @@ use crate::state::machine;
 use crate::summary::{Affine, Need, Path};
 use crate::transfer::{Frame, Linear, gap_where, quotients};
 
+pub(crate) use paths::path_of;
+
 /// A constant bound past this comes from a type, and no caller could meet it.
 const LARGEST_BOUND: i128 = 1 << 20;
-
-/// As in `file->mount->config->size`.
-const DEEPEST_PATH: usize = 3;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Entry<'a> {
@@ -179,46 +179,7 @@ impl Entry<'_> {
             .or_else(|| self.object(self.unless_null(root)?.0))
     }
 
-    /// A value as the caller can find it: a parameter, or something within a few loads of one.
     pub fn path(&self, value: Value) -> Option<Path> {
-        let function = self.plan.function;
-        Some(match *function.op(value) {
-            Op::Parameter(index) => Path::Parameter(index),
-            Op::Length(string) if self.untouched.contains(&value) => {
-                Path::Length(Box::new(self.path(string)?))
-            }
-            Op::Difference(a, b) => {
-                Path::Difference(Box::new([self.path(a)?, self.path(b)?]), function.ty(value))
-            }
-            Op::Least(a, b) => Path::Least(Box::new([self.side(a)?, self.side(b)?])),
-            Op::Load(access) if self.untouched.contains(&value) && access.first_bit == 0 => {
-                let (root, offset) = function.parts(access.address);
-                let offset = offset.map_or(Some(0), |offset| {
-                    i64::try_from(function.constant(offset)?).ok()
-                })?;
-                let base = self.path(root).filter(|it| it.depth() < DEEPEST_PATH)?;
-                Path::Field {
-                    base: Box::new(base),
-                    offset,
-                    bits: access.bits,
-                    ty: function.ty(value),
-                    member: access.member,
-                }
-            }
-            _ => return None,
-        })
-    }
-
-    /// An operand of `Least`: a constant, a path, or a length with its terminator.
-    fn side(&self, value: Value) -> Option<Affine> {
-        let function = self.plan.function;
-        self.affine(&match *function.op(value) {
-            Op::Int(constant) => Linear::constant(constant),
-            Op::Binary(BinaryOp::Add, _, a, b) if matches!(function.op(a), Op::Length(_)) => {
-                Linear::constant(function.constant(b).filter(|&it| it == 1)?)
-                    .plus(1, &Linear::atom(a))
-            }
-            _ => Linear::atom(value),
-        })
+        path_of(self.plan.function, self.untouched, value)
     }
 }

@@ -24,6 +24,15 @@ impl Checker for OutOfBounds {
     ) -> Outcome {
         match condition {
             Condition::Inside(extent) => inside(frame, extent),
+            Condition::InsideRoom(extent, room, scale) => {
+                let (start, all) = (start(frame, extent), frame.linear(room).times(scale.into()));
+                let left = all.plus(-1, &start).plus(-1, &frame.linear_bytes(extent));
+                if frame.range_of(&start).low >= 0 && frame.range_of(&left).low >= 0 {
+                    Verdict::Safe.into()
+                } else {
+                    inside(frame, extent)
+                }
+            }
             Condition::Apart(extent, other, size) => {
                 Verdict::of(overlap::are_apart(frame, extent, other, size)).into()
             }
@@ -100,7 +109,9 @@ impl Checker for OutOfBounds {
         entry: &Entry<'_>,
     ) -> Option<(Need, bool)> {
         match condition {
-            Condition::Inside(extent) => entry.bytes(frame, extent, false),
+            Condition::Inside(extent) | Condition::InsideRoom(extent, ..) => {
+                entry.bytes(frame, extent, false)
+            }
             Condition::Apart(extent, other, size) => {
                 overlap::need(entry, frame, extent, other, size)
             }

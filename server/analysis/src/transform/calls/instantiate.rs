@@ -39,8 +39,10 @@ impl Expander<'_> {
             && (is_alone || (!summary.effects.changes_memory() && admit_all(summary)));
         self.result.has_inlined |= is_detailed && !summary.cases.is_empty();
         // A small caller takes a script in its first pass too, so that it can have one of its own.
-        let has_room =
-            self.function().values.len() < LARGEST_REPLAYER[usize::from(self.pass == Pass::Second)];
+        let has_room = self.function().values.len()
+            < LARGEST_REPLAYER[usize::from(
+                self.pass == Pass::Second || matches!(summary.result, Returned::Fresh { .. }),
+            )];
         if let Some(script) = summary
             .script
             .as_ref()
@@ -272,8 +274,8 @@ impl Expander<'_> {
                         self.builder.emit(Op::Address(object), Type::Pointer)
                     }
                 };
-                if write.may_unwrite && !learning {
-                    self.copy_unknown(base, write.ranges.as_deref());
+                if !learning {
+                    self.copy_unknown(base, &write.unwritten);
                 }
                 match (learning, &write.ranges) {
                     (false, None) => self.clobber(base, None, false),
@@ -321,13 +323,13 @@ impl Expander<'_> {
         }
     }
 
-    /// Copies bytes that may have no value into ranges of an object, or anywhere after an address.
-    fn copy_unknown(&mut self, base: Value, ranges: Option<&[std::ops::Range<i64>]>) {
+    /// Copies bytes that may have no value into ranges of an object.
+    fn copy_unknown(&mut self, base: Value, ranges: &[std::ops::Range<i64>]) {
         let ty = self.function().offset_type();
-        let from = self.builder.emit(Op::Unknown, Type::Pointer);
-        for range in ranges.unwrap_or(std::slice::from_ref(&(0..ty.max() as i64))) {
+        for range in ranges {
+            let from = self.builder.emit(Op::Unknown, Type::Pointer);
             let size = self.builder.emit(
-                Op::Between(0, (range.end - range.start).into()),
+                Op::Between(0, ty.max().min((range.end - range.start).into())),
                 Type::Int(ty),
             );
             let to = self.offset(base, range.start);

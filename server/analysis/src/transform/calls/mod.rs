@@ -8,6 +8,7 @@ mod conditional;
 mod constant;
 mod inline;
 mod instantiate;
+mod invariants;
 mod library;
 mod preconditions;
 mod repeats;
@@ -29,7 +30,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::alias::ModSets;
 use crate::options::Pass;
 use crate::program::{Callee, Program};
-use crate::summary::Certainty;
+use crate::summary::{Certainty, Clause};
 use crate::{Fact, Origin, Subject, Techniques, Verdict};
 pub use library::{gives_errno, is_library_allocator, is_modelled, library_call};
 pub(crate) use library::{returned_argument, writes_through_arguments};
@@ -62,6 +63,11 @@ pub(crate) struct Expanded {
     pub has_bodies: bool,
     pub has_opaque_callee: bool,
     pub mod_sets: ModSets,
+    /// What `Condition::Invariant` refers to.
+    pub clauses: Vec<Clause>,
+    pub kept: Vec<invariants::KeptByCall>,
+    /// The blocks that call unknown code through a pointer whose known targets are all allocators.
+    pub allocating_hooks: Vec<Block>,
 }
 
 #[derive(Clone)]
@@ -135,6 +141,9 @@ pub(crate) fn expand(
         has_bodies: false,
         has_opaque_callee: false,
         mod_sets: ModSets::default(),
+        clauses: subject.clauses.clone(),
+        kept: Vec::new(),
+        allocating_hooks: Vec::new(),
     };
     let (globals, unordered, call) = (
         FxHashMap::default(),
@@ -207,12 +216,10 @@ impl Expander<'_> {
         let (targets, repeats) = (self.find_targets(&blocks), self.find_repeats(&blocks));
         let stale = self.find_stale_strings(&blocks);
         let (mut returned, is_own) = (None, self.copies.is_empty());
-        let (sites, first_value): (Arc<Sites>, u32) = self
-            .copies
-            .last()
-            .map_or((Arc::clone(&self.subject.sites), 0), |it| {
-                (Arc::clone(&it.sites), it.first_value)
-            });
+        let (sites, first_value) = (
+            self.sites(),
+            self.copies.last().map_or(0, |it| it.first_value),
+        );
         let original = |value: Value| Value::from_u32(value.as_u32() - first_value);
         let merges = if is_own {
             returns::merges(self.function())
@@ -290,6 +297,15 @@ impl Expander<'_> {
             }
         }
         returned
+    }
+
+    /// Those of the body that is being expanded.
+    fn sites(&self) -> Arc<Sites> {
+        Arc::clone(
+            self.copies
+                .last()
+                .map_or(&self.subject.sites, |it| &it.sites),
+        )
     }
 
     /// Gives a reach to the writes that have been made since there were so many values.
@@ -392,8 +408,11 @@ impl Expander<'_> {
                 let copy = may_copy
                     .then(|| self.inline(&name, &summary, arguments, ty))
                     .flatten();
-                let result =
-                    copy.unwrap_or_else(|| self.instantiate(&name, &summary, arguments, ty));
+                let result = copy.unwrap_or_else(|| {
+                    self.keeping(&summary.keeps, arguments, |it| {
+                        it.instantiate(&name, &summary, arguments, ty)
+                    })
+                });
                 constant.unwrap_or(result)
             }
             Callee::Summarized(_) | Callee::Opaque => {

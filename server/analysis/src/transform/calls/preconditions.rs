@@ -73,6 +73,10 @@ impl Expander<'_> {
             // Whether the callee uses a null pointer is a requirement of its own.
             _ if need.dereferenced().is_some_and(is_null) => Condition::Passed,
             Need::Separate => Condition::Separate,
+            Need::Invariant(holds) => {
+                let pointer = self.path(&holds.pointer, arguments);
+                self.invariant(pointer, holds)
+            }
             Need::NonZero(path) => Condition::NonZero(self.path(path, arguments)),
             Need::Within(path, range) => {
                 Condition::Within(self.path(path, arguments), range.low, range.high)
@@ -163,6 +167,7 @@ fn bears_on(earlier: &Requirement, later: &Requirement) -> bool {
         Need::Alive(_)
         | Need::AliveAcrossCalls(_)
         | Need::Freeable(_)
+        | Need::Invariant(_)
         | Need::Separate
         | Need::Opaque => false,
     };

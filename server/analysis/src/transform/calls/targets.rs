@@ -9,6 +9,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Expander;
 use crate::summary::Certainty;
+use crate::{Callee, Returned};
 
 /// How many functions a pointer may choose between for each to be followed.
 pub(crate) const MOST_TARGETS: usize = 4;
@@ -132,6 +133,13 @@ impl Expander<'_> {
             self.builder.switch_to(no);
         }
         if is_open {
+            let allocates = |&it: &Object| {
+                let name = self.function().objects[it].name();
+                matches!(name.map(|it| self.program.callee(it)), Some(Callee::Summarized(it)) if matches!(it.result, Returned::Fresh { .. }))
+            };
+            if !targets.is_empty() && targets.iter().all(allocates) {
+                self.result.allocating_hooks.push(self.builder.current());
+            }
             let value = self.havoc(&call.arguments, ty);
             self.builder.write(result, value);
             self.builder.jump(end);

@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use ambit_ir::{Condition, Function, Op, Storage, Value};
+use ambit_ir::{Condition, Function, Member, Op, Storage, Value};
+use ambit_pointsto::ModSet;
 
 use super::{Expander, library};
 use crate::program::Callee;
@@ -19,18 +20,14 @@ struct Writer {
     call: u32,
     arguments: Vec<Value>,
     may_free: bool,
+    changes: ModSet,
 }
 
 impl Expander<'_> {
     /// A check at a value, or no claim at all where a call beside it may free or initialize its object.
     pub(super) fn in_any_order(&self, value: Value, condition: Condition) -> Condition {
         let (function, place) = (self.function(), value.as_u32());
-        let operands = self
-            .unordered_writes
-            .operands
-            .iter()
-            .filter(|it| it.0.contains(&place));
-        let mut writers = operands.flat_map(|it| &self.unordered_writes.writers[it.1.clone()]);
+        let mut writers = self.writers_beside(value);
         let depends = match condition {
             _ if !self.unordered.contains(&value) => false,
             Condition::Alive(pointer) | Condition::Freeable(pointer) => {
@@ -59,6 +56,24 @@ impl Expander<'_> {
         }
     }
 
+    /// Whether a call that may run before or after an access can change its member.
+    pub(super) fn is_changed_beside(&self, access: Value, member: Option<Member>) -> bool {
+        self.unordered.contains(&access)
+            && member.is_none_or(|member| {
+                self.writers_beside(access)
+                    .any(|it| it.changes.contains(member))
+            })
+    }
+
+    fn writers_beside(&self, value: Value) -> impl Iterator<Item = &Writer> {
+        let operands = self
+            .unordered_writes
+            .operands
+            .iter()
+            .filter(move |it| it.0.contains(&value.as_u32()));
+        operands.flat_map(|it| &self.unordered_writes.writers[it.1.clone()])
+    }
+
     /// `first_value` is where the function's values start in the one that is being built.
     pub(super) fn mark_unordered(&mut self, function: &Function, first_value: u32) {
         if function.unordered.is_empty() {
@@ -67,12 +82,17 @@ impl Expander<'_> {
         self.mark_siblings(function, first_value);
         // How many writing calls, and how many stores, come before each value.
         let mut before = vec![(0, 0)];
+        let sites = self.sites();
         let first_writer = self.unordered_writes.writers.len();
         for (value, instruction) in &function.values {
             let (calls, stores) = before[before.len() - 1];
             before.push(match &instruction.op {
                 Op::Call(call) if let Some(may_free) = self.writes(function, call.callee) => {
                     let moved = |it: &Value| Value::from_u32(first_value + it.as_u32());
+                    let changes = sites
+                        .reach
+                        .get(&value)
+                        .map_or(ModSet::ALL, |it| it.sure.clone());
                     let (call, arguments) = (
                         moved(&value).as_u32(),
                         call.arguments.iter().map(moved).collect(),
@@ -80,7 +100,8 @@ impl Expander<'_> {
                     self.unordered_writes.writers.push(Writer {
                         call,
                         arguments,
-                        may_free,
+                        may_free: may_free && changes.may_free,
+                        changes,
                     });
                     (calls + 1, stores)
                 }

@@ -23,8 +23,8 @@ impl Expander<'_> {
         let is_constant = function
             .named_object(access.address)
             .is_some_and(|it| function.objects[it].read_only);
-        let is_volatile =
-            self.is_volatile(access.address) || (self.unordered.contains(&value) && !is_constant);
+        let is_volatile = self.is_volatile(access.address)
+            || (self.is_changed_beside(value, access.member) && !is_constant);
         let is_stream = function.ty(value) == Type::Pointer
             && self.global_at(access.address).is_standard_stream;
         match &mut self.builder.function_mut().values[value].op {

@@ -55,7 +55,7 @@ pub fn library_call(function: &Function, name: &Name, call: &Call) -> Option<Lib
             }
             Effect::Keep(index) => found.keeps.push(index),
             Effect::Borrow(kept) => found.keeps.push(kept.0),
-            Effect::Free(_) | Effect::Close(_) => found.frees = true,
+            Effect::Free(index) | Effect::Close(index) => found.frees = Some(index),
             Effect::Stream(_) => (found.uses_stream, found.waits) = (true, true),
             Effect::StandardStream | Effect::Waits => found.waits = true,
             Effect::State | Effect::Anything => found.does_anything = true,
@@ -78,6 +78,11 @@ pub fn library_call(function: &Function, name: &Name, call: &Call) -> Option<Lib
         Returns::Resized(index, _) => Yields::Resized(index),
         _ => Yields::Other,
     };
-    found.frees |= matches!(model.result, Returns::Resized(..) | Returns::Stack(_));
+    // What `alloca` frees is its result, which is no argument.
+    if let Returns::Resized(index, _) = model.result {
+        found.frees = Some(index);
+    } else if let Returns::Stack(_) = model.result {
+        found.frees = Some(usize::MAX);
+    }
     Some(found)
 }
