@@ -18,7 +18,7 @@ int cleanups(int early) {
 __attribute__((weak)) int default_cell(int at) { return cells[at]; }
 int calls_weak(void) { return default_cell(3); } // unproved out-of-bounds
 
-static int in_table(int at) { return cells[at]; } // unknown out-of-bounds
+static int in_table(int at) { return cells[at]; } // requires out-of-bounds
 int (*const table[])(int) = { in_table };
 static int chosen(int at) { return cells[at]; } // requires out-of-bounds
 int calls_chosen(int at) { int (*function)(int) = chosen; return function(at); } // requires out-of-bounds

@@ -100,6 +100,10 @@ int main(void) {
     let closed = check(&project, &["--entry", "main"]);
     assert_eq!(
         on_line(&closed, "take.c", 2, "assertion")[0]["verdict"],
+        "requires"
+    );
+    assert_eq!(
+        on_line(&closed, "main.c", 9, "assertion")[0]["verdict"],
         "unknown"
     );
 }

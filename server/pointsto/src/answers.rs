@@ -28,8 +28,17 @@ pub struct ModSet {
     pub(crate) members: Option<Arc<[Member]>>,
     pub(crate) has_all_variables: bool,
     pub may_free: bool,
-    /// The members of what it may free. Sorted, and `None` stands for all.
-    pub(crate) freed: Option<Arc<[Member]>>,
+    /// `None` where it may free anything.
+    pub(crate) freed: Option<Freed>,
+}
+
+/// Both are sorted.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Freed {
+    /// The members of what may be freed.
+    pub members: Arc<[Member]>,
+    /// Those that may point to it.
+    pub holders: Arc<[Member]>,
 }
 
 /// The functions that a call through a pointer may run.
@@ -55,13 +64,16 @@ impl ModSet {
         freed: None,
     };
 
-    /// Whether it may free an object that has a member.
-    pub fn may_free_holder_of(&self, member: Member) -> bool {
+    /// Whether it may free an object, of which a member and one that points to it may be known.
+    pub fn may_free_object(&self, member: Option<Member>, holder: Option<Member>) -> bool {
+        let is_in = |all: &[Member], own: Option<Member>| {
+            own.is_none_or(|it| it.is_variable() || all.binary_search(&it).is_ok())
+        };
         self.may_free
             && self
                 .freed
                 .as_ref()
-                .is_none_or(|it| member.is_variable() || it.binary_search(&member).is_ok())
+                .is_none_or(|it| is_in(&it.members, member) && is_in(&it.holders, holder))
     }
 
     pub fn contains(&self, member: Member) -> bool {

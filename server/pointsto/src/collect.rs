@@ -331,17 +331,25 @@ impl Collector<'_> {
             // A read where no run gets observes itself.
             (Op::Phi | Op::Observe(..), _) => self.node(own, Node::Merge),
             (Op::Call(_), _) => self.node(own, Node::Returned),
-            (
-                &Op::Load(Access {
-                    member: Some(member),
-                    ..
-                }),
-                _,
-            ) => self.node(Key::HeldBy(member), Node::HeldBy(member)),
-            (Op::Load(access), _) => match self.pointer(access.address) {
-                Some(address) => self.node(Key::Loaded(address), Node::Loaded(address)),
-                None => self.node(own, Node::Unseen),
-            },
+            (&Op::Load(access), _) => {
+                let stored = match (
+                    access.member,
+                    access
+                        .member
+                        .is_none()
+                        .then(|| self.pointer(access.address))
+                        .flatten(),
+                ) {
+                    (Some(member), _) => Some(self.node(Key::HeldBy(member), Node::HeldBy(member))),
+                    (_, address) => address.map(|it| self.node(Key::Loaded(it), Node::Loaded(it))),
+                };
+                // What is volatile can also hold anything else.
+                stored.filter(|_| !access.volatile).unwrap_or_else(|| {
+                    let any = self.node(own, Node::Unseen);
+                    self.found.flows.extend(stored.map(|it| (it, any)));
+                    any
+                })
+            }
             (Op::Unknown, _) if !self.finds_untracked => self.node(own, Node::Unseen),
             _ => self.number(own),
         };
@@ -353,7 +361,7 @@ impl Collector<'_> {
     fn number(&mut self, key: Key) -> Local {
         let (untracked, own) = (
             self.node(Key::Untracked, Node::Untracked),
-            self.node(key, Node::Unseen),
+            self.node(key, Node::Astray),
         );
         let moved = self.moved(untracked);
         self.found.flows.push((moved, own));

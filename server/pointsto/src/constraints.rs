@@ -43,6 +43,8 @@ pub(crate) enum Node {
     Untracked,
     /// A pointer to something that no code in sight has made.
     Unseen,
+    /// One that the program may have made, by a way that is not followed.
+    Astray,
     /// Only what flows into it.
     Merge,
     /// What a call gives.
@@ -109,6 +111,8 @@ pub(crate) struct Call {
 pub struct LibraryCall {
     /// With the number of bytes, where that is a constant.
     pub writes: Vec<(usize, Option<u64>)>,
+    /// Those whose bytes it reads, and may bring back.
+    pub sends: Vec<(usize, Option<u64>)>,
     /// Whether all that it writes is one byte over and over.
     pub fills: bool,
     /// To the first, from the second.

@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use ambit_ir::{Field, Member, Record, RecordId, Referent, Shape};
 use fixedbitset::FixedBitSet;
+use petgraph::unionfind::UnionFind;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// Records and members are known by their indices here.
@@ -20,6 +21,8 @@ pub(crate) struct Layouts {
     pub pointers: FixedBitSet,
     /// The pairs of leaves that have been laid over each other, until the solver takes them.
     pub overlaid: Vec<(usize, usize)>,
+    /// The pairs of records that share memory unless some arithmetic between them is right, as it mostly is.
+    pub suspected: FxHashSet<(usize, usize)>,
     numbers: FxHashMap<RecordId, usize>,
     related: FxHashSet<(usize, usize, Option<i64>)>,
 }
@@ -125,6 +128,23 @@ impl Layouts {
 
     pub fn holds(&self, outer: usize, inner: usize) -> bool {
         self.records[outer].holds.contains(inner)
+    }
+
+    /// For each leaf, one of all that it may share memory with. Two records in one buffer overlap the buffer,
+    /// and so may overlap each other.
+    pub fn classes(&self) -> Vec<usize> {
+        let mut classes = UnionFind::new(self.members.len());
+        for (leaf, aliases) in self.aliases.iter().enumerate() {
+            aliases.ones().for_each(|it| _ = classes.union(leaf, it));
+        }
+        for &(a, b) in &self.suspected {
+            let all = self.records[a].leaves.union(&self.records[b].leaves);
+            all.reduce(|first, it| {
+                classes.union(first, it);
+                first
+            });
+        }
+        classes.into_labeling()
     }
 
     /// Adds the leaves that start in a record's first bits.

@@ -10,7 +10,7 @@ use petgraph::graph::{DiGraph, NodeIndex};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::allocators::Callee;
-use crate::answers::{ModSet, Reach, Sites, Targets};
+use crate::answers::{Freed, ModSet, Reach, Sites, Targets};
 use crate::collect::Numbering;
 use crate::constraints::{Bits, Call, Kind, LibraryCall, UNBOUNDED, Written, synchronizes};
 use crate::layouts::Layouts;
@@ -48,6 +48,7 @@ struct Changes {
     has_all_variables: bool,
     may_free: bool,
     freed: FixedBitSet,
+    dangling: FixedBitSet,
     may_free_all: bool,
 }
 
@@ -77,6 +78,10 @@ const FREELY: Handing = Handing {
 struct Reader<'a> {
     solver: &'a Solver<'a>,
     presumed_aliases: Vec<FixedBitSet>,
+    /// For each leaf its class, and for each class its leaves.
+    classes: Vec<usize>,
+    by_class: Vec<FixedBitSet>,
+    astray: FixedBitSet,
     written: FxHashMap<(Set, u64, Kind), Both>,
     handed: FxHashMap<(Vec<(Set, Handing)>, bool), (Changes, Vec<usize>)>,
     shared: FxHashMap<FixedBitSet, Arc<[Member]>>,
@@ -85,8 +90,25 @@ struct Reader<'a> {
 /// `None` where the program is too large or too tangled.
 pub fn solve(program: &Program<'_>) -> Option<Solution> {
     let solver = Solver::run(program)?;
+    let classes = solver.objects.layouts.classes();
+    let mut by_class = vec![FixedBitSet::new(); classes.len()];
+    classes
+        .iter()
+        .enumerate()
+        .for_each(|(leaf, &it)| by_class[it].grow_and_insert(leaf));
+    let mut astray = FixedBitSet::new();
+    solver
+        .astray
+        .ones()
+        .map(|it| classes[it])
+        .collect::<FixedBitSet>()
+        .ones()
+        .for_each(|it| astray.union_with(&by_class[it]));
     let mut reader = Reader {
         solver: &solver,
+        classes,
+        by_class,
+        astray,
         presumed_aliases: presumed_aliases(&solver.objects.layouts),
         written: FxHashMap::default(),
         handed: FxHashMap::default(),
@@ -96,7 +118,7 @@ pub fn solve(program: &Program<'_>) -> Option<Solution> {
         .exposures
         .iter()
         .map(|&it| Answers {
-            has_unchecked_callers: it == Exposure::Lost,
+            has_unchecked_callers: it >= Exposure::Lost,
             ..Answers::default()
         })
         .collect();
@@ -241,6 +263,7 @@ fn add(total: &mut Both, more: &Both) {
         own.may_free |= more.may_free;
         own.may_free_all |= more.may_free_all;
         own.freed.union_with(&more.freed);
+        own.dangling.union_with(&more.dangling);
     }
 }
 
@@ -269,7 +292,10 @@ impl Reader<'_> {
             };
             ModSet {
                 members: (!it.is_all).then(|| share(&it.leaves)),
-                freed: (!it.may_free_all).then(|| share(&it.freed)),
+                freed: (!it.may_free_all).then(|| Freed {
+                    members: share(&it.freed),
+                    holders: share(&it.dangling),
+                }),
                 has_all_variables: it.has_all_variables || it.is_all,
                 may_free: it.may_free,
             }
@@ -279,8 +305,20 @@ impl Reader<'_> {
 
     /// Some leaves, and all that may share memory with them.
     fn changes(&self, mut leaves: FixedBitSet) -> Changes {
-        for leaf in leaves.clone().ones() {
-            leaves.union_with(&self.solver.objects.layouts.aliases[leaf]);
+        let (layouts, mut touched) = (&self.solver.objects.layouts, FixedBitSet::new());
+        let only = leaves.minimum().filter(|&it| Some(it) == leaves.maximum());
+        touched.extend(leaves.ones().map(|it| self.classes[it]));
+        touched
+            .ones()
+            .for_each(|it| leaves.union_with(&self.by_class[it]));
+        if !leaves.is_disjoint(&self.astray) {
+            // What comes back as the record that it was has its members where they were.
+            let own = only.and_then(|it| layouts.members[it].1);
+            leaves.extend(
+                self.astray
+                    .ones()
+                    .filter(|&it| own.is_none() || layouts.members[it].1 != own),
+            );
         }
         Changes {
             leaves,
@@ -296,6 +334,18 @@ impl Reader<'_> {
             leaves,
             ..Changes::default()
         }
+    }
+
+    /// The leaves that may point into any of some targets.
+    fn holders(&self, targets: &FixedBitSet, leaves: &FixedBitSet) -> FixedBitSet {
+        let objects = &self.solver.objects;
+        let around = objects.around(targets, leaves);
+        objects
+            .held
+            .iter()
+            .filter(|it| !objects.sets.elements(*it.1).is_disjoint(&around))
+            .map(|it| *it.0)
+            .collect()
     }
 
     fn write(&mut self, part: usize, written: &Written) -> Both {
@@ -443,11 +493,25 @@ impl Reader<'_> {
                 ),
                 _ => [Changes::all(), Changes::all()],
             };
+            let address = call.arguments.get(index).copied().flatten();
+            let targets = address.map(|it| {
+                self.solver
+                    .objects
+                    .sets
+                    .elements(self.solver.sets[part][it])
+            });
+            let dangling = |freed: &Changes| {
+                targets
+                    .filter(|_| !freed.is_all)
+                    .map(|it| self.holders(it, &freed.leaves))
+                    .unwrap_or_default()
+            };
             add(
                 &mut total,
                 &freed.map(|it| Changes {
                     may_free: true,
                     may_free_all: it.is_all,
+                    dangling: dangling(&it),
                     freed: it.leaves,
                     ..Changes::default()
                 }),
@@ -536,6 +600,7 @@ impl Reader<'_> {
             FixedBitSet::new(),
             Vec::new(),
         );
+        let mut handed = FixedBitSet::new();
         let (mut reached, mut may_free, mut steps) = (FixedBitSet::new(), false, 0);
         while let Some((object, how)) = pending.pop().filter(|_| steps <= MOST_OBJECTS) {
             if !seen.insert((object, how)) {
@@ -551,6 +616,13 @@ impl Reader<'_> {
                 callbacks.extend(body);
             } else if how.is_written && !data.is_read_only {
                 written.union_with(&leaves);
+                handed.grow_and_insert(
+                    Target {
+                        object,
+                        is_moved: false,
+                    }
+                    .element(),
+                );
                 may_free = true;
             }
             let held = leaves
@@ -571,6 +643,7 @@ impl Reader<'_> {
             may_free,
             may_free_all: is_all,
             freed: written.clone(),
+            dangling: self.holders(&handed, &written),
             ..self.presumed_changes(written)
         };
         self.handed

@@ -27,6 +27,9 @@ pub enum Exposure {
     Shared,
     /// Code that knows no preconditions may have it.
     Lost,
+    /// And it may come back in sight as any record that has gone the same way: through a number, a copy of
+    /// its bytes, or the library.
+    Astray,
 }
 
 /// An object, or all instances of one member, with the ways in which the program uses it.
@@ -99,10 +102,10 @@ pub(crate) struct Objects {
     pub all: Vec<Object>,
     pub layouts: Layouts,
     pub sets: Subsets<Watcher>,
-    /// What a way that is not followed makes of a pointer.
-    pub untracked: Exposure,
+
     /// For each leaf that holds pointers.
     pub held: FxHashMap<usize, Set>,
+    members: FxHashMap<usize, usize>,
     /// For each mark, the pointers that have it.
     marked: FxHashMap<Mark, Set>,
     exposed_leaves: FxHashSet<(usize, Exposure, bool)>,
@@ -126,18 +129,18 @@ impl Target {
 }
 
 impl Objects {
-    pub fn new(untracked: Exposure) -> Objects {
+    pub fn new() -> Objects {
         Objects {
             all: vec![Object {
                 kind: ObjectKind::Unseen(DEEPEST_UNSEEN),
-                exposure: untracked,
+                exposure: Exposure::Astray,
                 ..Object::default()
             }],
             layouts: Layouts::default(),
             sets: Subsets::new(),
-            untracked,
             held: FxHashMap::default(),
             marked: FxHashMap::default(),
+            members: FxHashMap::default(),
             exposed_leaves: FxHashSet::default(),
             with_unseen: FxHashSet::default(),
             compared: FxHashSet::default(),
@@ -168,6 +171,11 @@ impl Objects {
         let object = self.add(ObjectKind::Unseen(depth));
         self.expose(object, Exposure::Shared);
         self.point(set, object);
+    }
+
+    pub fn point_astray(&mut self, set: Set) {
+        self.point_to_unseen(set, 0);
+        self.expose(self.all.len() - 1, Exposure::Astray);
     }
 
     pub fn held_by(&mut self, leaf: usize) -> Set {
@@ -280,6 +288,53 @@ impl Objects {
         found
     }
 
+    /// The targets that may lie in the same block of memory as one of some others: any place in those
+    /// objects, and the members of the records with the leaves that are there.
+    pub fn around(&self, targets: &FixedBitSet, leaves: &FixedBitSet) -> FixedBitSet {
+        let objects = || targets.ones().map(|it| Target::of(it).object);
+        let records = self
+            .layouts
+            .records
+            .iter()
+            .enumerate()
+            .filter(|it| !it.1.leaves.is_disjoint(leaves));
+        let records: FixedBitSet = records.map(|it| it.0).collect();
+        let members = self.members.iter().filter(|it| {
+            self.layouts.members[*it.0]
+                .1
+                .is_some_and(|it| records.contains(it))
+        });
+        let all = objects().chain(members.map(|it| *it.1));
+        all.flat_map(|object| [false, true].map(|is_moved| Target { object, is_moved }.element()))
+            .collect()
+    }
+
+    /// The object that stands for all instances of a member.
+    pub fn member(&mut self, member: usize) -> usize {
+        if let Some(&known) = self.members.get(&member) {
+            return known;
+        }
+        let object = self.add(ObjectKind::Member(member));
+        if let Some(inner) = self.layouts.inner(member) {
+            let is_array = self.layouts.field(member).is_some_and(|it| it.is_array);
+            self.apply(
+                Mark::View(
+                    inner,
+                    if is_array {
+                        Place::Element
+                    } else {
+                        Place::Start
+                    },
+                ),
+                Target {
+                    object,
+                    is_moved: false,
+                },
+            );
+        }
+        *self.members.entry(member).or_insert(object)
+    }
+
     /// The record around a member that is no array, where so many bits from it go past its end.
     pub fn overrun_record(&self, object: usize, bits: u64) -> Option<usize> {
         let ObjectKind::Member(member) = self.all[object].kind else {
@@ -297,16 +352,7 @@ impl Objects {
         for &object in &pending {
             self.all[object].is_pending = false;
             self.sets.work += 8 * self.all[object].views.len();
-            if object == TANGLE {
-                // What has joined it may be lost with it.
-                let exposure = self.all[TANGLE].exposure;
-                let behind = (0..self.all.len())
-                    .filter(|&it| self.all[it].is_tangled && self.all[it].exposure < exposure);
-                behind
-                    .collect::<Vec<_>>()
-                    .into_iter()
-                    .for_each(|it| self.expose(it, exposure));
-            } else if !self.all[object].is_tangled {
+            if object != TANGLE && !self.all[object].is_tangled {
                 self.compare_views(object);
             }
             self.connect_contents(object);
@@ -318,7 +364,7 @@ impl Objects {
     }
 
     fn tangle(&mut self, object: usize) {
-        self.expose(object, self.all[TANGLE].exposure);
+        self.expose(object, Exposure::Astray);
         self.all[object].is_tangled = true;
         self.sets
             .merged
@@ -332,15 +378,29 @@ impl Objects {
             .for_each(|it| self.apply(Mark::View(it.0, it.1), Target::of(2 * TANGLE)));
     }
 
-    /// Lays the members of the tangle over each other, once nothing more joins it.
-    pub fn finish(&mut self) {
-        let mut leaves = self.leaves(TANGLE, UNBOUNDED);
-        for object in (0..self.all.len()).filter(|&it| self.all[it].is_tangled) {
-            leaves.union_with(&self.leaves(object, UNBOUNDED));
+    /// The leaves of all that has gone astray. Those of the tangle are laid over each other, once nothing
+    /// more joins it.
+    pub fn finish(&mut self) -> FixedBitSet {
+        let [mut tangled, mut astray] = [(); 2].map(|()| FixedBitSet::new());
+        for (object, data) in self
+            .all
+            .iter()
+            .enumerate()
+            .filter(|it| it.1.exposure == Exposure::Astray)
+        {
+            let leaves = self.leaves(object, UNBOUNDED);
+            if object == TANGLE || data.is_tangled {
+                &mut tangled
+            } else {
+                &mut astray
+            }
+            .union_with(&leaves);
         }
-        leaves
+        tangled
             .ones()
-            .for_each(|it| self.layouts.aliases[it].union_with(&leaves));
+            .for_each(|it| self.layouts.aliases[it].union_with(&tangled));
+        astray.union_with(&tangled);
+        astray
     }
 
     fn touch(&mut self, object: usize) {
@@ -349,8 +409,8 @@ impl Objects {
         }
     }
 
-    /// Lays the records that one object is seen as over each other. Arithmetic that leads from a record
-    /// to one that holds it or that it holds is taken to be right, as that of `container_of` is.
+    /// Lays the records that one object is seen as over each other. Arithmetic that leads from a member
+    /// to the record around it is taken to be right, as that of `container_of` is.
     fn compare_views(&mut self, object: usize) {
         let (data, layouts) = (&self.all[object], &mut self.layouts);
         let nests = |layouts: &Layouts, a, b| layouts.holds(a, b) || layouts.holds(b, a);
@@ -366,13 +426,20 @@ impl Objects {
                     layouts.inner(member),
                 );
                 around = Some(holder);
-                for &(record, place) in data.views.iter().filter(|it| Some(it.0) != inner) {
-                    if place == Place::Start && !is_array {
+                for &(record, place) in &data.views {
+                    if Some(record) == inner {
+                        layouts.suspected.extend(
+                            (place == Place::Anywhere || (place == Place::Element && !is_array))
+                                .then_some((holder, record)),
+                        );
+                    } else if place == Place::Start && !is_array {
                         layouts.overlay(holder, record, Some(start));
                     } else if !layouts.holds(record, holder)
                         && !inner.is_some_and(|it| nests(layouts, it, record))
                     {
                         layouts.overlay(holder, record, None);
+                    } else if !layouts.holds(record, holder) {
+                        layouts.suspected.insert((holder, record));
                     }
                 }
             }
@@ -408,6 +475,16 @@ impl Objects {
                     layouts.overlay(a, b, Some(0));
                 } else if !nests(layouts, a, b) {
                     layouts.overlay(a, b, None);
+                } else if a != b {
+                    let (outer, inner) = if layouts.holds(a, b) {
+                        (own, theirs)
+                    } else {
+                        (theirs, own)
+                    };
+                    layouts.suspected.extend(
+                        (outer == Place::Anywhere && around.is_none() || inner != Place::Start)
+                            .then_some((a, b)),
+                    );
                 }
             }
         }
@@ -424,7 +501,9 @@ impl Objects {
         let pointers = |objects: &Objects, bits: u64| {
             let mut leaves = objects.leaves(object, bits);
             if let Some(holder) = objects.overrun_record(object, bits) {
-                leaves.union_with(&objects.layouts.records[holder].leaves);
+                let around = (0..objects.layouts.records.len())
+                    .filter(|&it| objects.layouts.holds(it, holder));
+                around.for_each(|it| leaves.union_with(&objects.layouts.records[it].leaves));
             }
             leaves
                 .intersection(&objects.layouts.pointers)
@@ -440,7 +519,7 @@ impl Objects {
         if (as_pointers > 0 && (as_numbers > 0 || is_in_number))
             || !pointers(self, as_numbers).is_empty()
         {
-            exposure = exposure.max(self.untracked);
+            exposure = exposure.max(Exposure::Astray);
             self.all[object].exposure = exposure;
         }
         if exposure == Exposure::Hidden {
@@ -483,7 +562,7 @@ impl Objects {
             }
             _ => [a, b]
                 .into_iter()
-                .for_each(|it| self.expose_leaf(it, self.untracked, false)),
+                .for_each(|it| self.expose_leaf(it, Exposure::Astray, false)),
         }
     }
 

@@ -1,6 +1,7 @@
 //! Links the constraints of all functions, and closes them.
 
 use ambit_ir::{Constant, Name, ObjectData, Storage, Type};
+use fixedbitset::FixedBitSet;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::allocators::{self, Allocator, Callee};
@@ -53,18 +54,19 @@ pub(crate) struct Solver<'a> {
     pub exposures: Vec<Exposure>,
     /// The globals that other files may name.
     pub shared_globals: Vec<usize>,
+    pub astray: FixedBitSet,
     interfaces: Vec<Interface>,
     allocators: Vec<Allocator>,
     untracked: Set,
     /// A function with a body is known by its part too.
     named: FxHashMap<(Name, Option<usize>), usize>,
     initialized: FxHashSet<usize>,
-    members: FxHashMap<usize, usize>,
+
     strings: Option<usize>,
     /// The object that a call returns where it allocates, by the set of its result.
     allocated: FxHashMap<Set, usize>,
-    /// The calls, each with a part or with unknown code, that have been connected.
-    bound: FxHashSet<(usize, usize, Option<usize>)>,
+    /// The calls, each with a part, that have been connected.
+    bound: FxHashSet<(usize, usize, usize)>,
 }
 
 #[derive(Default)]
@@ -92,6 +94,15 @@ impl Program<'_> {
                 .is_ok_and(|it| matches!((self.definition)(part, it), Definition::Missing))
     }
 
+    /// What becomes of that which a hook or a pool is given.
+    fn of_hooks(&self) -> Exposure {
+        if self.has_entry {
+            Exposure::Lost
+        } else {
+            Exposure::Shared
+        }
+    }
+
     /// To call a function with too few arguments is undefined.
     pub(crate) fn suits(&self, callee: usize, call: &Call) -> bool {
         self.parts[callee]
@@ -106,13 +117,9 @@ impl<'a> Solver<'a> {
     /// `None` where that takes too long.
     pub fn run(program: &'a Program<'a>) -> Option<Solver<'a>> {
         let all: Vec<&Constraints> = program.parts.iter().map(|it| it.constraints).collect();
-        let mut objects = Objects::new(if program.has_entry {
-            Exposure::Lost
-        } else {
-            Exposure::Shared
-        });
+        let mut objects = Objects::new();
         let untracked = objects.sets.add_set();
-        objects.mark(untracked, Mark::Exposed(Exposure::Lost));
+        objects.mark(untracked, Mark::Exposed(Exposure::Astray));
         let of_reliable = |part, call: &Call| match program.callee(part, call) {
             Callee::Part(callee) if !program.parts[callee].is_reliable => Callee::Unknown,
             callee => callee,
@@ -123,12 +130,13 @@ impl<'a> Solver<'a> {
             sets: Vec::new(),
             exposures: vec![Exposure::Hidden; all.len()],
             shared_globals: Vec::new(),
+            astray: FixedBitSet::new(),
             interfaces: Vec::new(),
             allocators: allocators::find(&all, &of_reliable),
             untracked,
             named: FxHashMap::default(),
             initialized: FxHashSet::default(),
-            members: FxHashMap::default(),
+
             strings: None,
             allocated: FxHashMap::default(),
             bound: FxHashSet::default(),
@@ -136,7 +144,7 @@ impl<'a> Solver<'a> {
         (0..all.len()).for_each(|it| solver.add_nodes(it));
         (0..all.len()).for_each(|it| solver.add_rules(it));
         solver.close()?;
-        solver.objects.finish();
+        solver.astray = solver.objects.finish();
         Some(solver)
     }
 
@@ -181,10 +189,14 @@ impl<'a> Solver<'a> {
                 ObjectKind::Function(_, Some(callee))
                     if !self
                         .program
-                        .suits(callee, &self.program.parts[part].constraints.calls[index]) => {}
+                        .suits(callee, &self.program.parts[part].constraints.calls[index]) =>
+                {
+                    self.expose_part(callee, Exposure::Lost)
+                }
                 ObjectKind::Function(_, Some(callee)) => self.bind(part, index, callee),
-                ObjectKind::Function(..) => self.bind_unknown(part, index, Exposure::Lost),
-                _ => self.bind_unknown(part, index, self.objects.untracked),
+                // It may be one of the library that hands its argument back.
+                ObjectKind::Function(..) => self.bind_unknown(part, index, Exposure::Astray),
+                _ => self.bind_unknown(part, index, self.program.of_hooks()),
             },
             _ if is_function => {}
             Watcher::Mark(mark) => objects.apply(mark, target),
@@ -219,12 +231,13 @@ impl<'a> Solver<'a> {
                 Node::Parameter(index) => interface.parameters.push((index, set)),
                 Node::Result => interface.result = Some(set),
                 Node::Unseen => self.objects.point_to_unseen(set, 0),
+                Node::Astray => self.objects.point_astray(set),
                 Node::Object(ref data) => {
                     let object = self.object(part, data);
                     self.objects.point(set, object);
                 }
                 Node::AddressOf(member) => {
-                    let object = self.member(self.objects.layouts.number(member));
+                    let object = self.objects.member(self.objects.layouts.number(member));
                     self.objects.point(set, object);
                 }
                 Node::Moved(from) => self.objects.sets.watch(sets[from], Watcher::Move(set)),
@@ -281,12 +294,12 @@ impl<'a> Solver<'a> {
         }
         for name in &constraints.hidden {
             match (self.program.definition)(part, name) {
-                Definition::Part(function) => self.expose_part(function, Exposure::Lost),
+                Definition::Part(function) => self.expose_part(function, Exposure::Astray),
                 _ => self
                     .named
                     .get(&(name.clone(), None))
                     .into_iter()
-                    .for_each(|&it| self.objects.expose(it, Exposure::Lost)),
+                    .for_each(|&it| self.objects.expose(it, Exposure::Astray)),
             }
         }
         for (index, call) in constraints.calls.iter().enumerate() {
@@ -307,12 +320,12 @@ impl<'a> Solver<'a> {
         let (before, interface) = (self.exposures[part], &self.interfaces[part]);
         if exposure > before {
             self.exposures[part] = exposure;
-            for &(_, parameter) in interface
-                .parameters
-                .iter()
-                .filter(|_| before == Exposure::Hidden)
-            {
-                self.objects.point_to_unseen(parameter, 0);
+            for &(_, parameter) in &interface.parameters {
+                if exposure == Exposure::Astray {
+                    self.objects.point_astray(parameter);
+                } else if before == Exposure::Hidden {
+                    self.objects.point_to_unseen(parameter, 0);
+                }
             }
             interface
                 .result
@@ -326,11 +339,11 @@ impl<'a> Solver<'a> {
     }
 
     fn bind(&mut self, part: usize, index: usize, callee: usize) {
-        if !self.bound.insert((part, index, Some(callee))) {
+        if !self.bound.insert((part, index, callee)) {
             return;
         }
         if !self.program.parts[callee].is_reliable {
-            self.bind_unknown(part, index, Exposure::Lost);
+            self.bind_unknown(part, index, Exposure::Astray);
         }
         let (call, named) = (
             self.call(part, index),
@@ -372,7 +385,7 @@ impl<'a> Solver<'a> {
                 let object = self.allocate(result);
                 self.objects.expose(object, Exposure::Shared);
                 self.objects
-                    .mark(returned, Mark::Exposed(self.objects.untracked));
+                    .mark(returned, Mark::Exposed(self.program.of_hooks()));
             }
         }
     }
@@ -383,10 +396,7 @@ impl<'a> Solver<'a> {
             self.objects
                 .mark(self.sets[part][argument], Mark::Exposed(exposure));
         }
-        if let Some(result) = call
-            .result
-            .filter(|_| self.bound.insert((part, index, None)))
-        {
+        if let Some(result) = call.result {
             let object = self.allocate(self.sets[part][result]);
             self.objects.expose(object, exposure);
         }
@@ -395,6 +405,14 @@ impl<'a> Solver<'a> {
     fn bind_library(&mut self, part: usize, call: &Call, library: &LibraryCall) {
         let (sets, objects) = (&self.sets[part], &mut self.objects);
         let argument = |index: usize| Some(sets[(*call.arguments.get(index)?)?]);
+        for &(index, bytes) in &library.sends {
+            argument(index).into_iter().for_each(|it| {
+                objects.mark(
+                    it,
+                    Mark::Numbers(bytes.map_or(UNBOUNDED, |it| it.saturating_mul(8))),
+                )
+            });
+        }
         let mut count = UNBOUNDED;
         for &(index, bytes) in library.writes.iter().filter(|_| !library.fills) {
             count = bytes.map_or(UNBOUNDED, |it| it.saturating_mul(8));
@@ -423,7 +441,7 @@ impl<'a> Solver<'a> {
             Yields::Into(index) => argument(index)
                 .into_iter()
                 .for_each(|it| objects.sets.watch(it, Watcher::Move(result))),
-            Yields::Other => objects.point_to_unseen(result, 0),
+            Yields::Other => objects.point_astray(result),
             Yields::New => {}
         }
         if matches!(library.yields, Yields::New | Yields::Resized(_)) {
@@ -438,31 +456,6 @@ impl<'a> Solver<'a> {
             .or_insert_with(|| self.objects.add(ObjectKind::Plain));
         self.objects.point(result, object);
         object
-    }
-
-    fn member(&mut self, member: usize) -> usize {
-        *self.members.entry(member).or_insert_with(|| {
-            let (object, layouts) = (
-                self.objects.add(ObjectKind::Member(member)),
-                &self.objects.layouts,
-            );
-            let is_array = layouts.field(member).is_some_and(|it| it.is_array);
-            if let Some(inner) = layouts.inner(member) {
-                let place = if is_array {
-                    Place::Element
-                } else {
-                    Place::Start
-                };
-                self.objects.apply(
-                    Mark::View(inner, place),
-                    Target {
-                        object,
-                        is_moved: false,
-                    },
-                );
-            }
-            object
-        })
     }
 
     fn object(&mut self, part: usize, data: &ObjectData) -> usize {
@@ -574,7 +567,7 @@ impl<'a> Solver<'a> {
                     )
                 }
                 None => {
-                    self.objects.point_to_unseen(holder, 0);
+                    self.objects.point_astray(holder);
                     self.objects.sets.flow(self.untracked, holder);
                 }
             }

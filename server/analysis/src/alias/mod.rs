@@ -145,15 +145,30 @@ impl<'a> Aliases<'a> {
         self.may_overlap(written, own) && (are_placed || self.is_among(own, changes))
     }
 
+    /// Whether a write is one of a wider member, and the bytes are those of a buffer that is presumed to be separate.
+    pub fn is_presumed_to_spare_text(&self, written: &BitRange, own: &BitRange) -> bool {
+        self.objects.mod_sets.are_presumed
+            && written.member.is_some()
+            && own.member.is_none()
+            && written.root != own.root
+    }
+
     pub fn is_among(&self, own: &BitRange, changes: ModSetId) -> bool {
         own.member
             .is_none_or(|it| self.objects.mod_sets.get(changes).contains(it))
     }
 
-    /// Whether it may free anything, or else an object that is seen with a member.
-    pub fn may_free(&self, changes: ModSetId, member: Option<Member>) -> bool {
-        let changes = self.objects.mod_sets.get(changes);
-        member.map_or(changes.may_free, |it| changes.may_free_holder_of(it))
+    /// Whether it may free the object of some bits.
+    pub fn may_free(&self, changes: ModSetId, own: &BitRange) -> bool {
+        let holder = if let Op::Load(access) = *self.function.op(own.root) {
+            access.member
+        } else {
+            None
+        };
+        self.objects
+            .mod_sets
+            .get(changes)
+            .may_free_object(own.member, holder)
     }
 
     /// The member, or the global scalar, that an access is of.

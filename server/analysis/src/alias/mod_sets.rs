@@ -13,6 +13,8 @@ pub(crate) struct ModSets {
     all: Vec<Reach>,
     /// Whether the presumed ones count, so that what is found holds only under a precondition.
     pub are_presumed: bool,
+    /// Whether the function reads bytes, and stores members, through pointers from its callers.
+    pub mixes_text_and_members: bool,
 }
 
 impl ModSets {
@@ -49,6 +51,6 @@ impl ModSets {
 
     /// Whether presuming makes a difference.
     pub fn differ(&self) -> bool {
-        self.all.iter().any(|it| it.sure != it.presumed)
+        self.mixes_text_and_members || self.all.iter().any(|it| it.sure != it.presumed)
     }
 }

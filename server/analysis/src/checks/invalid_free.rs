@@ -48,9 +48,10 @@ impl Checker for InvalidFree {
         let Condition::Freeable(pointer) = site.condition else {
             return None;
         };
-        let path = entry
-            .path(pointer)
-            .filter(|_| !site.frame.memory(SHARED).has_freed_foreign)?;
+        let path = entry.path(pointer).filter(|_| {
+            !site.frame.memory(SHARED).has_freed_foreign
+                || entry.untouched.contains(&site.instruction)
+        })?;
         Some((Need::Freeable(path), true))
     }
 

@@ -136,6 +136,7 @@ pub(crate) fn checker(kind: CheckKind, condition: Condition) -> &'static dyn Che
         _ if general::is_general(condition) => &General,
         // The clause of an invariant is one check with conditions of several kinds.
         Condition::Alive(_) => &dangling_pointer::DanglingPointer,
+        Condition::Freeable(_) => &invalid_free::InvalidFree,
         Condition::Inside(_) | Condition::InsideRoom(..) => &out_of_bounds::OutOfBounds,
         _ => of_kind(kind),
     }

@@ -33,6 +33,8 @@ enum Sign {
     /// It is set to zero, or tested for that.
     MayBeZero(Slot),
     Multiplies(Slot),
+    Frees(Slot),
+    Clears(Slot),
 }
 
 struct Uses<'a> {
@@ -76,7 +78,9 @@ pub fn guess_clauses<'a>(all: impl Iterator<Item = &'a Signs>) -> Vec<Clause> {
         | Sign::Compares(slot, ..)
         | Sign::WritesThrough(slot)
         | Sign::MayBeZero(slot)
-        | Sign::Multiplies(slot)) = sign;
+        | Sign::Multiplies(slot)
+        | Sign::Frees(slot)
+        | Sign::Clears(slot)) = sign;
         let known = by_record.entry(slot.member.record).or_default();
         known.extend((!known.contains(&sign)).then_some(sign));
     }
@@ -110,6 +114,8 @@ fn of_record(signs: &[Sign]) -> Vec<Clause> {
                     });
                 }
             }
+            // One that is cleared lives on after what it has pointed to.
+            Sign::Frees(pointer) if has(Sign::Clears(pointer)) => add(Clause::Owned(pointer)),
             Sign::Indexes {
                 pointer,
                 element,
@@ -190,12 +196,26 @@ impl Uses<'_> {
                     }
                     _ => {}
                 },
+                Op::Call(ref call)
+                    if let (Some(callee), &[only]) =
+                        (function.named_object(call.callee), &call.arguments[..]) =>
+                {
+                    let is_free = function.objects[callee]
+                        .name()
+                        .is_some_and(|it| &*it.text == "free");
+                    self.slot(only)
+                        .filter(|it| is_free && it.ty == Type::Pointer)
+                        .into_iter()
+                        .for_each(|it| add(Sign::Frees(it)));
+                }
                 Op::Store(access, held)
                     if let Some(own) = self.slot_of(access, function.ty(held)) =>
                 {
                     homes.insert(self.core(held), own);
                     match *function.op(self.core(held)) {
-                        Op::Int(0) => add(Sign::MayBeZero(own)),
+                        Op::Int(0) => [Sign::MayBeZero(own), Sign::Clears(own)]
+                            .into_iter()
+                            .for_each(&mut *add),
                         Op::Binary(BinaryOp::Multiply | BinaryOp::ShiftLeft, _, a, _)
                             if self.slot(a) == Some(own) =>
                         {

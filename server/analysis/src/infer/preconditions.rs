@@ -1,7 +1,7 @@
 //! Turns a check that callers could settle into a precondition.
 
 use ambit_domains::Lattice;
-use ambit_ir::{Check, CheckKind, Condition, Name, Op, Value};
+use ambit_ir::{Check, CheckKind, Condition, Extent, Name, Op, Value};
 
 use super::excess::{follows_test_of_cursor, is_output, stops_at_terminator};
 use super::requirements::Requirements;
@@ -151,8 +151,16 @@ impl Preconditions {
             _ => false,
         };
         (!asks_too_much).then_some(())?;
+        let not_null = match (site.condition, &need) {
+            (Condition::Inside(extent), Need::Bytes { pointer, .. })
+                if is_tested_after_moving(site, extent) =>
+            {
+                Some(Need::NonZero(pointer.clone()))
+            }
+            _ => None,
+        };
         Some(Ok(Needs {
-            all: vec![need],
+            all: [need].into_iter().chain(not_null).collect(),
             are_exact,
             step,
         }))
@@ -177,10 +185,10 @@ fn circumstances(
     // A loop may run no round at all, which only a size that depends on its bound allows for.
     let is_sized = |need: &Need| matches!(need, Need::Bytes { .. } | Need::Within(..));
     let reached = match context.certainties.of(0, rank, step, context.expanded.exit) {
-        Certainty::Likely if !needs.all.iter().all(is_sized) => Certainty::Sometimes,
+        Certainty::Likely if !needs.all.iter().any(is_sized) => Certainty::Sometimes,
         // A test of the pointer itself, as of what an iterator gives, only says that more has arrived.
         Certainty::Sometimes
-            if let (Condition::Inside(extent), [Need::Bytes { size, .. }]) =
+            if let (Condition::Inside(extent), [Need::Bytes { size, .. }, ..]) =
                 (site.condition, &needs.all[..])
                 && size.term.is_some()
                 && follows_freely(fixpoint, 0, rank, Some(extent.address)) =>
@@ -293,4 +301,18 @@ fn ends_at_limit(
                 .supplied(frame, offset)
                 .contains(&frame.int(offset).range().high)
         })
+}
+
+/// Whether an access is guarded by a test for null of a pointer that may have been moved. Null that has been
+/// moved passes such a test.
+fn is_tested_after_moving(site: &Site<'_>, extent: Extent) -> bool {
+    let (fixpoint, function) = (site.fixpoint, site.fixpoint.plan.function);
+    let (root, is_moved) = (function.parts(extent.address).0, |it: Value| {
+        function.parts(it).1.is_some()
+    });
+    let is_test = |value: Value| matches!(*function.op(value), Op::Compare(_, a, b) if is_moved(a) && function.parts(a).0 == root && function.constant(b) == Some(0));
+    fixpoint.incoming[root].iter().any(|it| is_moved(it.0))
+        || fixpoint.tests[root]
+            .iter()
+            .any(|&it| fixpoint.read_by(it).any(is_test))
 }

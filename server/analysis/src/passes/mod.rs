@@ -15,7 +15,7 @@ use crate::options::Pass;
 use crate::plan::{Input, Plan};
 use crate::results::Place;
 use crate::solve::solve;
-use crate::transform::{Expanded, expand, prepare, used_objects};
+use crate::transform::{Expanded, Settled, expand, prepare, used_objects};
 use crate::{Analysis, Contract, Program, Subject, Summarized, Techniques};
 use reading::Reading;
 
@@ -24,8 +24,11 @@ const MOST_RETRIES: usize = 3;
 
 /// Analyzes a function once, without a guess at what its calls of itself do.
 pub fn sketch(function: &Function, subject: &Subject, program: &dyn Program) -> Summarized {
-    let expanded = expand(function, subject, program, Pass::First);
+    let expanded = expand(function, subject, program, Pass::First, &Settled::default());
     let mut prepared = Prepared::new(expanded, subject, program);
+    prepared.objects.mod_sets.mixes_text_and_members = !subject.sites.reach.is_empty()
+        && !subject.options.is_closed
+        && presumptions::mixes_text_and_members(function);
     let may_presume = prepared.objects.mod_sets.differ() || !prepared.expanded.clauses.is_empty();
     let again = may_presume.then(|| prepared.expanded.function.clone());
     let mut result = prepared.solve(function, subject, program, Pass::First);
@@ -38,6 +41,7 @@ pub fn sketch(function: &Function, subject: &Subject, program: &dyn Program) -> 
         }
         .improve(again, &mut result);
     }
+    result.contract.settled = result.analysis.settled();
     result
 }
 
@@ -56,7 +60,7 @@ pub fn refine(
     first: &Contract,
     earlier: &dyn Fn() -> Arc<Analysis>,
 ) -> Option<Analysis> {
-    let expanded = expand(function, subject, program, Pass::Second);
+    let expanded = expand(function, subject, program, Pass::Second, &first.settled);
     let asks_to_unroll = function
         .values
         .values()
@@ -85,7 +89,7 @@ pub fn refine(
     if !has_bodies || open.is_empty() {
         return Some(second);
     }
-    let expanded = expand(function, subject, program, Pass::Second);
+    let expanded = expand(function, subject, program, Pass::Second, &first.settled);
     let mut prepared = Prepared {
         only: Some(&open),
         ..Prepared::new(expanded, subject, program)
@@ -106,7 +110,7 @@ pub(crate) fn with_plan<T>(
     measure: impl FnOnce(&Plan<'_>) -> T,
 ) -> T {
     let mut prepared = Prepared::new(
-        expand(function, subject, program, Pass::First),
+        expand(function, subject, program, Pass::First, &Settled::default()),
         subject,
         program,
     );

@@ -253,3 +253,11 @@ fn checks(fixpoint: &Fixpoint<'_>) -> impl Iterator<Item = (Check, usize)> {
             _ => None,
         })
 }
+
+pub(super) fn mixes_text_and_members(function: &Function) -> bool {
+    let any = |is_it: &dyn Fn(&Op) -> bool| function.values.values().any(|it| is_it(&it.op));
+    let is_outer = |address: Value| function.named_object(address).is_none();
+    any(
+        &|op| matches!(op, Op::Load(it) if it.bits == 8 && it.member.is_none() && is_outer(it.address)),
+    ) && any(&|op| matches!(op, Op::Store(it, _) if it.member.is_some() && is_outer(it.address)))
+}

@@ -11,6 +11,7 @@ use cranelift_entity::{PrimaryMap, SecondaryMap};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::plan::Forms;
+use crate::transform::Settled;
 use crate::{CallOutcome, Fact, Loop, Origin, Outcome, Summary, Uses, Verdict, Verdicts};
 pub(crate) use recording::Recorder;
 
@@ -76,6 +77,7 @@ pub struct Contract {
     pub(crate) needs_callees: bool,
     /// Whether a refinement has anything to work on.
     pub(crate) has_goals: bool,
+    pub(crate) settled: Settled,
 }
 
 impl Analysis {
@@ -127,6 +129,16 @@ impl Analysis {
             + (self.checks.capacity() + self.call_checks.capacity()) * size_of::<CallOutcome>()
             + self.objects.len() * size_of::<ObjectData>()
             + self.fact_of.capacity() * BYTES_PER_VALUE
+    }
+
+    pub(crate) fn settled(&self) -> Settled {
+        let settled = self
+            .call_checks
+            .iter()
+            .filter(|it| it.outcome.verdict <= Verdict::Requires && it.in_callee.is_none());
+        settled
+            .filter_map(|it| Some((it.call, it.origin.clone()?)))
+            .collect()
     }
 
     pub fn verdicts(&self) -> Verdicts {

@@ -24,6 +24,8 @@ pub enum Clause {
     Order(Slot, Slot),
     /// A number is above zero, or a pointer not null.
     NonZero(Slot),
+    /// The pointer is null, or may be freed.
+    Owned(Slot),
 }
 
 /// A scalar member of a struct.
@@ -64,7 +66,7 @@ impl Clause {
             }
             | Clause::Cursor { at: a, end: b, .. }
             | Clause::Order(a, b) => [a, b],
-            Clause::NonZero(only) => [only; 2],
+            Clause::NonZero(only) | Clause::Owned(only) => [only; 2],
         }
     }
 }

@@ -77,10 +77,12 @@ impl Frame<'_> {
             Change::Havoc => self.update_memory(SHARED, |frame, memory| {
                 frame.clobber_all(memory, |it| frame.plan.aliases.is_open_to_calls(it));
                 let (plan, own) = (frame.plan, frame.plan.instruction_at(frame.step));
-                if plan
-                    .aliases
-                    .may_free(own.and_then(|it| plan.objects.mod_sets.of(it)), None)
-                {
+                if own.is_none_or(|it| {
+                    plan.objects
+                        .mod_sets
+                        .get(plan.objects.mod_sets.of(it))
+                        .may_free
+                }) {
                     frame.free_foreign(memory, |_| false);
                 }
             }),

@@ -39,6 +39,7 @@ enum Property {
     },
     Length,
     Alive,
+    Freeable,
     /// Each with the count, the scale and the extra bytes of its extent.
     Inside((Option<Value>, i64, i64), bool),
     Initialized((Option<Value>, i64, i64)),
@@ -201,9 +202,12 @@ impl<'a> Cells<'a> {
             if let Op::Load(access) | Op::Store(access, _) = *function.op(value)
                 && access.member.is_some()
             {
+                let lifetimes = [Property::Alive, Property::Freeable]
+                    .map(|it| cells.cell(function.parts(access.address).0, it));
                 members.extend(
-                    cells
-                        .cell(function.parts(access.address).0, Property::Alive)
+                    lifetimes
+                        .into_iter()
+                        .flatten()
                         .map(|it| (it, access.member)),
                 );
             }
@@ -233,7 +237,7 @@ impl<'a> Cells<'a> {
                         .aliases
                         .bit_range(address, first_bit, Some(bits.into())),
                     Property::Length => cells.aliases.bit_range(address, 0, None),
-                    Property::Alive => cells.aliases.all_of(address),
+                    Property::Freeable | Property::Alive => cells.aliases.all_of(address),
                     _ if is_repeated => cells.aliases.all_of(address),
                     _ => continue,
                 };
@@ -344,6 +348,7 @@ impl<'a> Cells<'a> {
             Op::Load(access) => (access.address, scalar(access, function.ty(value))?),
             Op::Length(string) => (string, Property::Length),
             Op::Check(_, Condition::Alive(pointer)) => (function.parts(pointer).0, Property::Alive),
+            Op::Check(_, Condition::Freeable(pointer)) => (pointer, Property::Freeable),
             Op::Check(_, Condition::Inside(it)) => {
                 (it.address, Property::Inside(bytes(it), it.is_written))
             }
@@ -369,6 +374,9 @@ impl<'a> Cells<'a> {
                 self.cell(self.aliases.function.parts(pointer).0, Property::Alive)?,
                 value,
             )),
+            Op::Assume(Condition::Freeable(pointer)) => {
+                Some((self.cell(pointer, Property::Freeable)?, value))
+            }
             Op::KnownLength(string, length) => Some((self.cell(string, Property::Length)?, length)),
             Op::Assume(Condition::Initialized(it, None)) => Some((
                 self.cell(it.address, Property::Initialized(bytes(it)))?,
@@ -413,13 +421,15 @@ impl<'a> Cells<'a> {
                     address,
                     first_bit,
                     bits,
+                    member,
                     ..
                 },
                 _,
-            ) => Kill::Write(
-                aliases.bit_range(address, first_bit, Some(bits.into())),
-                changes,
-            ),
+            ) => {
+                let mut written = aliases.bit_range(address, first_bit, Some(bits.into()));
+                written.member = member.filter(|_| bits > 8);
+                Kill::Write(written, changes)
+            }
             Change::Write {
                 address,
                 size,
@@ -442,27 +452,33 @@ impl<'a> Cells<'a> {
     fn killed_by(&self, kill: Kill) -> FixedBitSet {
         let aliases = &self.aliases;
         let overlapping = |written: BitRange, changes: ModSetId, kinds: fn(Property) -> bool| {
-            self.matching(|about, own| kinds(about) && aliases.may_change(&written, changes, own))
+            self.matching(|about, own| {
+                kinds(about)
+                    && !(is_text(about) && aliases.is_presumed_to_spare_text(&written, own))
+                    && aliases.may_change(&written, changes, own)
+            })
         };
         let is_value =
             |about: Property| matches!(about, Property::Scalar { .. } | Property::Length);
         match kill {
             Kill::Write(written, changes) => overlapping(written, changes, is_value),
             Kill::Copy(written, changes) => overlapping(written, changes, |about| {
-                !matches!(about, Property::Alive | Property::Inside(..))
+                !matches!(
+                    about,
+                    Property::Alive | Property::Freeable | Property::Inside(..)
+                )
             }),
             // To read what has been freed is undefined, so values that are read later are those of before.
             Kill::Free(freed, changes) => self.matching(|about, own| {
-                about == Property::Alive
+                matches!(about, Property::Alive | Property::Freeable)
                     && aliases.may_overlap(own, &freed)
-                    && (own.root == freed.root
-                        || own.member.is_none()
-                        || aliases.may_free(changes, own.member))
+                    && (own.root == freed.root || aliases.may_free(changes, own))
             }),
             Kill::Lifetime(object) => self.matching(|_, own| aliases.is_in(own, object)),
             Kill::Anything(changes) => self.matching(|about, own| {
                 let is_changed = (is_value(about) && aliases.is_among(own, changes))
-                    || (about == Property::Alive && aliases.may_free(changes, own.member));
+                    || (matches!(about, Property::Alive | Property::Freeable)
+                        && aliases.may_free(changes, own));
                 is_changed && aliases.is_shared(own)
             }),
         }
@@ -492,4 +508,8 @@ fn scalar(access: Access, ty: Type) -> Option<Property> {
 
 fn bytes(extent: Extent) -> (Option<Value>, i64, i64) {
     (extent.count, extent.scale, extent.extra)
+}
+
+fn is_text(about: Property) -> bool {
+    matches!(about, Property::Length | Property::Scalar { bits: 8, .. })
 }

@@ -38,6 +38,7 @@ pub(crate) fn spell_members(clause: &Clause, name: &dyn Fn(Slot) -> String) -> S
         }
         Clause::Order(..) => format!("`{a} ≤ {b}`"),
         Clause::NonZero(slot) if slot.ty == Type::Pointer => format!("`{a} ≠ NULL`"),
+        Clause::Owned(_) => format!("`{a}` may be freed"),
         Clause::NonZero(_) => format!("`{a} ≥ 1`"),
     }
 }

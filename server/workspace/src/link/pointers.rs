@@ -42,11 +42,11 @@ pub(super) fn points_to<'db>(db: &'db dyn Db, program: Program) -> Option<Soluti
             .address_takers(function)
             .is_none_or(|it| !it.is_empty());
         let exposure = match () {
-            _ if is_taken && (is_lost(name) || !is_linked) => Exposure::Lost,
+            _ if is_taken && (is_lost(name) || !is_linked) => Exposure::Astray,
+            _ if is_lost(name) => Exposure::Shared,
             _ if is_private
                 && is_named
                 && is_linked
-                && !is_lost(name)
                 && (is_taken || callers(db, program, function).is_some()) =>
             {
                 Exposure::Hidden
@@ -83,7 +83,7 @@ pub(super) fn points_to<'db>(db: &'db dyn Db, program: Program) -> Option<Soluti
         .map(|&it| (it.path(db).to_string_lossy(), is_complete(db, it)))
         .collect();
     let exposure = |name: &Name| match &name.linkage {
-        _ if is_lost(name) => Exposure::Lost,
+        _ if is_lost(name) => Exposure::Astray,
         Linkage::Internal(path) if complete.get(&**path) == Some(&true) => Exposure::Hidden,
         Linkage::External if initializer(db, program, name).is_none() => Exposure::Lost,
         Linkage::External if is_closed(db, program) => Exposure::Hidden,

@@ -109,7 +109,7 @@ impl<'a> Entry<'a> {
 
     /// The states after the tests of a value that every run to a step has passed, and after its
     /// definition. Those dominate the step, so they are about the instance of the value that it sees.
-    fn frames_about(&self, value: Value, step: usize) -> Vec<Frame<'a>> {
+    pub(super) fn frames_about(&self, value: Value, step: usize) -> Vec<Frame<'a>> {
         let tests = self.fixpoint.tests[value]
             .iter()
             .rev()
@@ -126,7 +126,7 @@ impl<'a> Entry<'a> {
             .collect()
     }
 
-    fn exists_at(&self, value: Value, step: usize) -> bool {
+    pub(super) fn exists_at(&self, value: Value, step: usize) -> bool {
         match self.step_of(value) {
             Some(own) => own == step || self.precedes(own, step),
             None => self

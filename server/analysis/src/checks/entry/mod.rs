@@ -3,6 +3,7 @@
 mod balance;
 mod bounds;
 mod paths;
+mod strings;
 
 use std::borrow::Cow;
 
@@ -106,6 +107,32 @@ impl Entry<'_> {
         let (root, offset) = self.plan.function.parts(extent.address);
         let (pointer, size) = (self.object(root)?, frame.linear_bytes(extent));
         let are_written = extent.is_written;
+        if extent.count.is_none()
+            && extent.extra == 1
+            && self.path(root).is_some()
+            && self.is_in_string(extent.address, frame.step)
+        {
+            let (start, size) = (
+                Affine {
+                    term: None,
+                    constant: 0,
+                },
+                Affine {
+                    term: Some((Path::Length(Box::new(pointer.clone())), 1)),
+                    constant: 1,
+                },
+            );
+            return Some((
+                Need::Bytes {
+                    pointer,
+                    start,
+                    size,
+                    are_initialized,
+                    are_written,
+                },
+                true,
+            ));
+        }
         let mut start = offset
             .map(|offset| frame.modular(offset))
             .unwrap_or_default();

@@ -87,6 +87,9 @@ pub(crate) struct CallCheck {
     pub is_alternative: bool,
 }
 
+/// The requirements of callees that an earlier pass has proved or handed on, each with its call.
+pub(crate) type Settled = FxHashSet<(Value, Origin)>;
+
 struct Expander<'a> {
     builder: Builder,
     subject: &'a Subject,
@@ -104,6 +107,7 @@ struct Expander<'a> {
     /// The copied bodies that are being expanded, outermost first.
     copies: Vec<inline::Copy>,
     pass: Pass,
+    settled: &'a Settled,
     /// Only the second pass computes the results of calls with constant arguments.
     evaluator: Option<constant::Evaluator<'a>>,
     /// The call that is being expanded, and the block in which the outermost one starts.
@@ -121,6 +125,7 @@ pub(crate) fn expand(
     subject: &Subject,
     program: &dyn Program,
     pass: Pass,
+    settled: &Settled,
 ) -> Expanded {
     let mut builder = Builder::resume(function.clone());
     builder.function_mut().views = Vec::new();
@@ -163,6 +168,7 @@ pub(crate) fn expand(
         certainty: Certainty::Always,
         copies: Vec::new(),
         pass,
+        settled,
         evaluator: (pass == Pass::Second
             && subject
                 .options

@@ -4,7 +4,7 @@ use ambit_ir::{CheckKind, Condition, Extent, Name, Op, Type, Value};
 
 use super::{CallCheck, Expander};
 use crate::Origin;
-use crate::summary::{Affine, Base, Certainty, Need, Requirement, Summary, When};
+use crate::summary::{Affine, Base, Certainty, Need, Path, Requirement, Summary, When};
 
 impl Expander<'_> {
     /// A requirement that every returning run has met is assumed afterwards. The callee may make its
@@ -15,6 +15,7 @@ impl Expander<'_> {
         summary: &Summary,
         arguments: &[Value],
     ) {
+        self.check_moved_arguments(name, summary, arguments);
         let mut afterwards = Vec::new();
         for (index, requirement) in summary.requirements.iter().enumerate() {
             let Requirement {
@@ -23,6 +24,9 @@ impl Expander<'_> {
                 when,
                 certainty,
             } = requirement;
+            if self.is_settled(name, index, requirement) {
+                continue;
+            }
             let certainty = &self.certainty.min(*certainty);
             let ways = (*when != When::TRUE).then(|| [(); 2].map(|()| self.builder.block()));
             if let Some([yes, no]) = ways {
@@ -63,6 +67,74 @@ impl Expander<'_> {
         afterwards
             .into_iter()
             .for_each(|condition| self.effect(Op::Assume(condition)));
+    }
+
+    /// Null meets each need about what is behind it. Null that has been moved does not, and is no longer seen to be null.
+    fn check_moved_arguments(&mut self, name: &Name, summary: &Summary, arguments: &[Value]) {
+        for (index, &argument) in (0..).zip(arguments) {
+            let (function, mut all) = (self.function(), summary.requirements.iter());
+            let is_moved = function.base(argument) != function.held(argument)
+                && function.named_object(argument).is_none();
+            let is_checked = all.clone().any(|it| {
+                it.need == Need::NonZero(Path::Parameter(index)) && it.when == When::TRUE
+            });
+            if let Some(first) = all
+                .position(|it| it.need.dereferenced() == Some(index))
+                .filter(|_| is_moved && !is_checked)
+            {
+                let site = CallCheck {
+                    call: self.call.0,
+                    block: self.call.1,
+                    callee: Some(name.clone()),
+                    argument: Some(index as usize),
+                    origin: Some(Origin::Requirement(name.clone(), first)),
+                    certainty: Certainty::Sometimes,
+                    inlined: None,
+                    skipped: None,
+                    is_alternative: self.is_alternative,
+                };
+                self.call_check(
+                    CheckKind::NullDereference,
+                    Condition::NonZero(argument),
+                    site,
+                    false,
+                );
+            }
+        }
+    }
+
+    /// The second pass knows more of numbers and of null, and nothing more of the callers' memory.
+    fn is_settled(
+        &self,
+        name: &Name,
+        index: usize,
+        Requirement { kind, need, .. }: &Requirement,
+    ) -> bool {
+        let is_of_memory = match need {
+            Need::Bytes { start, size, .. } => start.term.is_none() && size.term.is_none(),
+            Need::NonZero(path) => *kind == CheckKind::NullDereference && path.depth() > 0,
+            Need::Alive(_) | Need::AliveAcrossCalls(_) | Need::Separate | Need::Invariant(_) => {
+                true
+            }
+            Need::Within(..)
+            | Need::Sum { .. }
+            | Need::Freeable(_)
+            | Need::Apart(..)
+            | Need::Opaque => false,
+        };
+        is_of_memory
+            && match self.copies.last() {
+                None => self
+                    .settled
+                    .contains(&(self.call.0, Origin::Requirement(name.clone(), index))),
+                Some(copy) => {
+                    let call = Value::from_u32(self.call.0.as_u32() - copy.first_value);
+                    copy.verdicts
+                        .calls
+                        .get(&(call, *kind))
+                        .is_some_and(|it| it.is_proved())
+                }
+            }
     }
 
     fn condition(&mut self, need: &Need, arguments: &[Value]) -> Condition {

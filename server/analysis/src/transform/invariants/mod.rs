@@ -8,6 +8,7 @@
 mod rooms;
 mod spelling;
 
+use crate::summary::Clause;
 use ambit_ir::{
     Block, Builder, Change, Check, CheckKind, Condition, Exit, Function, Graph, Op, Type, Value,
 };
@@ -88,16 +89,33 @@ impl<'a> Candidates<'a> {
         for (_, value) in body() {
             let (address, clauses, is_given) = match *function.op(value) {
                 Op::Load(access) | Op::Store(access, _) => {
-                    let with_slot = expanded.clauses.iter().filter_map(|it| {
-                        Some((
-                            *it,
-                            it.slots()
-                                .into_iter()
-                                .find(|it| Some(it.member) == access.member)?
-                                .offset,
-                        ))
-                    });
+                    // To read a pointer is not to rely on owning it.
+                    let is_store = matches!(function.op(value), Op::Store(..));
+                    let with_slot = expanded
+                        .clauses
+                        .iter()
+                        .filter(|it| is_store || !matches!(it, Clause::Owned(_)))
+                        .filter_map(|it| {
+                            Some((
+                                *it,
+                                it.slots()
+                                    .into_iter()
+                                    .find(|it| Some(it.member) == access.member)?
+                                    .offset,
+                            ))
+                        });
                     (access.address, with_slot.collect(), path(value).is_some())
+                }
+                Op::Check(_, Condition::Freeable(pointer))
+                    if let Op::Load(access) = *function.op(pointer) =>
+                {
+                    let owned = expanded.clauses.iter().filter_map(|it| match *it {
+                        Clause::Owned(slot) if Some(slot.member) == access.member => {
+                            Some((*it, slot.offset))
+                        }
+                        _ => None,
+                    });
+                    (access.address, owned.collect(), true)
                 }
                 Op::Check(_, Condition::Invariant(address, index))
                 | Op::Assume(Condition::Invariant(address, index)) => (

@@ -63,6 +63,7 @@ pub(super) fn spell(builder: &mut Builder, holds: &Holds<Value>, mode: Mode) {
         ],
         Clause::NonZero(slot) if slot.ty == Type::Pointer => vec![Condition::NonZero(a)],
         Clause::NonZero(_) => vec![at_least(a, 1)],
+        Clause::Owned(_) => vec![Condition::Freeable(a)],
     };
     for condition in conditions {
         let op = match mode {

@@ -28,7 +28,9 @@ pub fn library_call(function: &Function, name: &Name, call: &Call) -> Option<Lib
     };
     for &effect in &model.effects {
         match effect {
-            Effect::Access(Use::Read | Use::Peek | Use::MayRead, ..) => {}
+            Effect::Access(Use::Read | Use::Peek | Use::MayRead, from, size) => found
+                .sends
+                .extend((!model.is_pure()).then(|| (from.0, bytes(size)))),
             Effect::Access(Use::Write | Use::MayWrite | Use::Output | Use::Text, to, size) => {
                 found.writes.push((to.0, bytes(size)))
             }
