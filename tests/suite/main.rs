@@ -15,6 +15,7 @@ mod layers;
 mod limits;
 mod neovim;
 mod oracle;
+mod pointers;
 mod precision;
 mod projects;
 mod protocol;

@@ -15,7 +15,7 @@ use crate::options::Pass;
 use crate::plan::{Input, Plan};
 use crate::results::Place;
 use crate::solve::solve;
-use crate::transform::{Expanded, Settled, expand, prepare, used_objects};
+use crate::transform::{CallVerdicts, Expanded, expand, prepare, used_objects};
 use crate::{Analysis, Contract, Program, Subject, Summarized, Techniques};
 use reading::Reading;
 
@@ -24,7 +24,13 @@ const MOST_RETRIES: usize = 3;
 
 /// Analyzes a function once, without a guess at what its calls of itself do.
 pub fn sketch(function: &Function, subject: &Subject, program: &dyn Program) -> Summarized {
-    let expanded = expand(function, subject, program, Pass::First, &Settled::default());
+    let expanded = expand(
+        function,
+        subject,
+        program,
+        Pass::First,
+        &CallVerdicts::default(),
+    );
     let mut prepared = Prepared::new(expanded, subject, program);
     prepared.objects.mod_sets.mixes_text_and_members = !subject.sites.reach.is_empty()
         && !subject.options.is_closed
@@ -41,7 +47,7 @@ pub fn sketch(function: &Function, subject: &Subject, program: &dyn Program) -> 
         }
         .improve(again, &mut result);
     }
-    result.contract.settled = result.analysis.settled();
+    result.contract.first_verdicts = result.analysis.first_verdicts();
     result
 }
 
@@ -60,7 +66,13 @@ pub fn refine(
     first: &Contract,
     earlier: &dyn Fn() -> Arc<Analysis>,
 ) -> Option<Analysis> {
-    let expanded = expand(function, subject, program, Pass::Second, &first.settled);
+    let expanded = expand(
+        function,
+        subject,
+        program,
+        Pass::Second,
+        &first.first_verdicts,
+    );
     let asks_to_unroll = function
         .values
         .values()
@@ -89,7 +101,13 @@ pub fn refine(
     if !has_bodies || open.is_empty() {
         return Some(second);
     }
-    let expanded = expand(function, subject, program, Pass::Second, &first.settled);
+    let expanded = expand(
+        function,
+        subject,
+        program,
+        Pass::Second,
+        &first.first_verdicts,
+    );
     let mut prepared = Prepared {
         only: Some(&open),
         ..Prepared::new(expanded, subject, program)
@@ -110,7 +128,13 @@ pub(crate) fn with_plan<T>(
     measure: impl FnOnce(&Plan<'_>) -> T,
 ) -> T {
     let mut prepared = Prepared::new(
-        expand(function, subject, program, Pass::First, &Settled::default()),
+        expand(
+            function,
+            subject,
+            program,
+            Pass::First,
+            &CallVerdicts::default(),
+        ),
         subject,
         program,
     );

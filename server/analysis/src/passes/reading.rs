@@ -169,7 +169,7 @@ impl Reading<'_> {
             origins: requirements.origins,
             needs_callees: self.expanded.has_opaque_callee,
             has_goals: false,
-            settled: Default::default(),
+            first_verdicts: Default::default(),
         }
     }
 

@@ -11,7 +11,7 @@ use cranelift_entity::{PrimaryMap, SecondaryMap};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::plan::Forms;
-use crate::transform::Settled;
+use crate::transform::CallVerdicts;
 use crate::{CallOutcome, Fact, Loop, Origin, Outcome, Summary, Uses, Verdict, Verdicts};
 pub(crate) use recording::Recorder;
 
@@ -77,7 +77,7 @@ pub struct Contract {
     pub(crate) needs_callees: bool,
     /// Whether a refinement has anything to work on.
     pub(crate) has_goals: bool,
-    pub(crate) settled: Settled,
+    pub(crate) first_verdicts: CallVerdicts,
 }
 
 impl Analysis {
@@ -131,13 +131,10 @@ impl Analysis {
             + self.fact_of.capacity() * BYTES_PER_VALUE
     }
 
-    pub(crate) fn settled(&self) -> Settled {
-        let settled = self
-            .call_checks
+    pub(crate) fn first_verdicts(&self) -> CallVerdicts {
+        self.call_checks
             .iter()
-            .filter(|it| it.outcome.verdict <= Verdict::Requires && it.in_callee.is_none());
-        settled
-            .filter_map(|it| Some((it.call, it.origin.clone()?)))
+            .filter_map(|it| Some(((it.call, it.origin.clone()?), it.outcome.verdict)))
             .collect()
     }
 

@@ -17,7 +17,7 @@ use rustc_hash::FxHashSet;
 use crate::alias::Objects;
 pub(crate) use calls::returns::{DEEPEST_MERGE, Way};
 pub(crate) use calls::{
-    CallCheck, Expanded, MOST_TARGETS, Settled, expand, returned_argument, used_objects,
+    CallCheck, CallVerdicts, Expanded, MOST_TARGETS, expand, returned_argument, used_objects,
     writes_through_arguments,
 };
 pub use calls::{gives_errno, is_library_allocator, is_modelled, library_call};

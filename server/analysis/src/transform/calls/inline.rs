@@ -37,6 +37,8 @@ impl Expander<'_> {
         ty: Type,
     ) -> Option<Value> {
         let limit = *LARGEST_CALLEE.get(self.copies.len())?;
+        // Deep down, unknown code wipes out what a copy would add.
+        (self.copies.is_empty() || !summary.effects.does_anything).then_some(())?;
         let is_recursive =
             *name == self.subject.name || self.copies.iter().any(|copy| copy.name == *name);
         let has_room =

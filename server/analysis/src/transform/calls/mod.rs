@@ -87,8 +87,8 @@ pub(crate) struct CallCheck {
     pub is_alternative: bool,
 }
 
-/// The requirements of callees that an earlier pass has proved or handed on, each with its call.
-pub(crate) type Settled = FxHashSet<(Value, Origin)>;
+/// What the first pass has made of each requirement at each call.
+pub(crate) type CallVerdicts = FxHashMap<(Value, Origin), Verdict>;
 
 struct Expander<'a> {
     builder: Builder,
@@ -107,7 +107,7 @@ struct Expander<'a> {
     /// The copied bodies that are being expanded, outermost first.
     copies: Vec<inline::Copy>,
     pass: Pass,
-    settled: &'a Settled,
+    first_verdicts: &'a CallVerdicts,
     /// Only the second pass computes the results of calls with constant arguments.
     evaluator: Option<constant::Evaluator<'a>>,
     /// The call that is being expanded, and the block in which the outermost one starts.
@@ -125,7 +125,7 @@ pub(crate) fn expand(
     subject: &Subject,
     program: &dyn Program,
     pass: Pass,
-    settled: &Settled,
+    first_verdicts: &CallVerdicts,
 ) -> Expanded {
     let mut builder = Builder::resume(function.clone());
     builder.function_mut().views = Vec::new();
@@ -168,7 +168,7 @@ pub(crate) fn expand(
         certainty: Certainty::Always,
         copies: Vec::new(),
         pass,
-        settled,
+        first_verdicts,
         evaluator: (pass == Pass::Second
             && subject
                 .options

@@ -1,10 +1,12 @@
 //! Gives a call a check for each of its callee's requirements.
 
 use ambit_ir::{CheckKind, Condition, Extent, Name, Op, Type, Value};
+use rustc_hash::FxHashSet;
 
 use super::{CallCheck, Expander};
-use crate::Origin;
+use crate::options::Pass;
 use crate::summary::{Affine, Base, Certainty, Need, Path, Requirement, Summary, When};
+use crate::{Origin, Verdict};
 
 impl Expander<'_> {
     /// A requirement that every returning run has met is assumed afterwards. The callee may make its
@@ -16,7 +18,7 @@ impl Expander<'_> {
         arguments: &[Value],
     ) {
         self.check_moved_arguments(name, summary, arguments);
-        let mut afterwards = Vec::new();
+        let (mut afterwards, mut is_blocked) = (Vec::new(), FxHashSet::default());
         for (index, requirement) in summary.requirements.iter().enumerate() {
             let Requirement {
                 kind,
@@ -24,7 +26,13 @@ impl Expander<'_> {
                 when,
                 certainty,
             } = requirement;
-            if self.is_settled(name, index, requirement) {
+            if self.is_past_help(name, index, requirement) {
+                // A copy proves its call's checks only where it proves all of its own.
+                if self.verdict_in_copy(*kind) == Some(Verdict::Requires)
+                    && is_blocked.insert(*kind)
+                {
+                    self.library_check(*kind, Condition::Opaque, 0, Certainty::Sometimes, false);
+                }
                 continue;
             }
             let certainty = &self.certainty.min(*certainty);
@@ -104,7 +112,7 @@ impl Expander<'_> {
     }
 
     /// The second pass knows more of numbers and of null, and nothing more of the callers' memory.
-    fn is_settled(
+    fn is_past_help(
         &self,
         name: &Name,
         index: usize,
@@ -122,19 +130,35 @@ impl Expander<'_> {
             | Need::Apart(..)
             | Need::Opaque => false,
         };
-        is_of_memory
-            && match self.copies.last() {
-                None => self
-                    .settled
-                    .contains(&(self.call.0, Origin::Requirement(name.clone(), index))),
-                Some(copy) => {
-                    let call = Value::from_u32(self.call.0.as_u32() - copy.first_value);
-                    copy.verdicts
-                        .calls
-                        .get(&(call, *kind))
-                        .is_some_and(|it| it.is_proved())
-                }
-            }
+        let is_far =
+            need.path().is_none_or(|it| it.depth() > 0) && *kind != CheckKind::NullDereference;
+        let verdict = match self.copies.is_empty() {
+            true => self
+                .first_verdicts
+                .get(&(self.call.0, Origin::Requirement(name.clone(), index)))
+                .copied(),
+            false => self.verdict_in_copy(*kind),
+        };
+        self.pass == Pass::Second
+            && is_of_memory
+            && verdict.is_some_and(|it| {
+                is_far || it.is_proved() || (it == Verdict::Requires && self.copies.is_empty())
+            })
+    }
+
+    /// What the first pass of the body that is being copied has made of this call's checks of a kind.
+    fn verdict_in_copy(&self, kind: CheckKind) -> Option<Verdict> {
+        let copy = self.copies.last()?;
+        Some(
+            copy.verdicts
+                .calls
+                .get(&(
+                    Value::from_u32(self.call.0.as_u32() - copy.first_value),
+                    kind,
+                ))
+                .copied()
+                .unwrap_or(Verdict::Requires),
+        )
     }
 
     fn condition(&mut self, need: &Need, arguments: &[Value]) -> Condition {
