@@ -1,4 +1,4 @@
-// with: --entry main --set refine=[]
+// options: --entry main --set refine=[]
 // A record's invariant is required by what relies on it, and proved by what builds and keeps it.
 #include <stdlib.h>
 

@@ -1,4 +1,4 @@
-// with: --set refine=["guards"]
+// options: --set refine=["guards"]
 // The sizes that a function asks of its callers are enough, and no more than it needs.
 #include <stddef.h>
 #include <stdio.h>

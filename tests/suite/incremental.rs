@@ -110,6 +110,30 @@ int top(int x) { return middle(x) * 2; }";
 }
 
 #[test]
+fn an_edit_to_pointers_reruns_only_the_functions_whose_answers_change() {
+    let text = "struct a { int x, y; }; struct b { int u; };
+void writes(struct a *a, struct b *b) { a->x = 1; b->u = a->y; }
+int reads(struct a *a) { return a->y; }
+void casts(struct a *a) { int n = 0; }";
+    let project = Project::new(&[("ambit.toml", "refine = []")]);
+    let path = project.path("file.c");
+    let mut editor = Editor::new(&path, &Configurator::default().configure(&path));
+    assert_eq!(editor.counts(text).analyzed, 3);
+    assert_eq!(editor.counts(&text.replace("n = 0", "n = 1")).analyzed, 1);
+    assert_eq!(
+        editor.counts(&text.replace("n = 0", "n = a->x")).analyzed,
+        1
+    );
+    // Now the stores of `writes` can reach each other.
+    assert_eq!(
+        editor
+            .counts(&text.replace("n = 0", "n = a->x + ((struct b *)a)->u"))
+            .analyzed,
+        2
+    );
+}
+
+#[test]
 fn half_typed_code_redoes_its_function_alone() {
     for typed in ["x +", "x + (", "1; if (x) {", "1; }", "\"", "assert(x"] {
         assert_eq!(work_after("x + 1;", typed).analyzed, 1, "{typed}");

@@ -37,6 +37,20 @@ impl FileScope {
         FileScope::on_demand(path, items, target, lacks_headers, lower_item)
     }
 
+    /// The record that a tag stands for, or else a typedef.
+    pub fn record_named(&self, name: Symbol, is_tag: bool) -> Option<ambit_ir::RecordId> {
+        let ty = match self.entity(name, self.items().len()) {
+            _ if is_tag => Type::tagged(name),
+            Some(Entity::Typedef(ty)) => ty.clone(),
+            _ => return None,
+        };
+        Some(
+            TypeTable::new(&self.target, self, self.items().len())
+                .ir_record(&ty)?
+                .id,
+        )
+    }
+
     /// The complete structs and unions that have a tag or a typedef at file declared.
     pub fn record_layouts(&self) -> Vec<RecordLayout> {
         let types = TypeTable::new(&self.target, self, self.items().len());

@@ -42,7 +42,7 @@ pub use annotations::{ASSERT_HANDLERS, MOST_UNROLLED};
 pub use doubts::{Doubt, DoubtKind};
 pub use function::{Lowered, lower_function};
 pub use items::{MemberLayout, RecordLayout};
-pub use member_names::{Load, name_behind};
+pub use member_names::{Behind, Load, name_behind, type_behind};
 pub use scopes::FileScope;
 pub use source_map::{
     Access, Assignment, CallSite, CheckSite, Expression, LoopParts, LoopSite, LoopVariable, Role,

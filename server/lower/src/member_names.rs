@@ -2,6 +2,7 @@
 
 use ambit_ir as ir;
 use ambit_syntax::{Item, Kind, parse_declaration};
+use std::ops::Range;
 
 use crate::items::without_body;
 use crate::lowerer::Lowerer;
@@ -16,6 +17,15 @@ pub struct Load {
     pub ty: ir::Type,
 }
 
+/// What a pointer is declared to point to.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Behind {
+    pub type_name: String,
+    pub size: u64,
+    /// A record's members, each as in `.size` and with its bytes.
+    pub members: Vec<(String, Range<u64>)>,
+}
+
 /// Unions in unions can give one place a great many names.
 const MOST_VISITED: usize = 200;
 
@@ -28,6 +38,68 @@ pub fn name_behind(
     parameter: u32,
     loads: &[Load],
 ) -> Option<String> {
+    follow(file, position, item, parameter, loads, |_, name, _| {
+        Some(name)
+    })
+}
+
+/// What the pointer at the end of such a chain points to.
+pub fn type_behind(
+    file: &FileScope,
+    position: usize,
+    item: &Item,
+    parameter: u32,
+    loads: &[Load],
+) -> Option<Behind> {
+    follow(file, position, item, parameter, loads, |types, _, ty| {
+        let pointee = ty.pointee().unwrap_or(&ty);
+        Some(Behind {
+            type_name: pointee.unqualified().to_string(),
+            size: types.size_of(pointee).filter(|&it| it > 0)?,
+            members: members(types, pointee, 0),
+        })
+    })
+}
+
+/// With those of the structs in it in their place.
+fn members(types: &TypeTable<'_>, ty: &Type, depth: usize) -> Vec<(String, Range<u64>)> {
+    let mut found = Vec::new();
+    for member in types.record_of(ty).iter().flat_map(|it| &it.members) {
+        let bits = member
+            .width
+            .map(u64::from)
+            .or(types.size_of(&member.ty).map(|it| 8 * it));
+        let (Some(start), Some(bits)) = (member.bit_offset, bits) else {
+            continue;
+        };
+        let name = member.name.map(|it| format!(".{it}")).unwrap_or_default();
+        let is_opened = depth < 2
+            && types
+                .record_of(&member.ty)
+                .is_some_and(|it| !it.is_union || member.name.is_none());
+        if is_opened {
+            let inner = members(types, &member.ty, depth + 1).into_iter();
+            found.extend(inner.map(|(rest, it)| {
+                (
+                    name.clone() + &rest,
+                    start / 8 + it.start..start / 8 + it.end,
+                )
+            }));
+        } else {
+            found.push((name, start / 8..(start + bits).div_ceil(8)));
+        }
+    }
+    found
+}
+
+fn follow<T>(
+    file: &FileScope,
+    position: usize,
+    item: &Item,
+    parameter: u32,
+    loads: &[Load],
+    read: impl FnOnce(&TypeTable<'_>, String, Type) -> Option<T>,
+) -> Option<T> {
     let tokens = without_body(item);
     let tree = parse_declaration(&tokens, &|name| file.kind_of(name, position)).ok()?;
     let definition = tree
@@ -60,10 +132,8 @@ pub fn name_behind(
             .filter(|word| !item.tokens.iter().any(|it| it.text() == *word))
             .count()
     };
-    match names.len() {
-        1 => names.pop().map(|it| it.0),
-        _ => names.into_iter().map(|it| it.0).min_by_key(strange_words),
-    }
+    let (name, ty) = names.into_iter().min_by_key(|it| strange_words(&it.0))?;
+    read(&lowerer.ir.types, name, ty)
 }
 
 fn names_after_load(

@@ -393,7 +393,8 @@ impl Reader<'_> {
                         .layouts
                         .field(member)
                         .is_some_and(|it| bits <= it.bits),
-                    ObjectKind::Variable(_) => true, _ => objects.all[object].exposure == Exposure::Hidden,
+                    ObjectKind::Variable(_) => true,
+                    _ => objects.all[object].exposure == Exposure::Hidden,
                 }
         };
         let is_known = !targets.is_clear() && all().all(is_followed);

@@ -20,13 +20,14 @@ pub use disk::{absolute, identity, plain_path, read, visible_entries};
 pub use inputs::{Counts, Database, Db, Program, Unit};
 pub use link::{
     Copies, bottom_up, checked_functions, find_function, has_unchecked_callers, is_defined,
-    is_fragment,
+    is_fragment, sites,
 };
 #[cfg(feature = "measure")]
 pub use passes::with_subject;
 pub use passes::{
-    Pass, Stage, analysis, contract, failure, mark_evictable, run_pass, unrolling_trial,
+    Pass, Stage, analysis, contract, failure, invariant_of, mark_evictable, run_pass,
+    unrolling_trial,
 };
 pub use queries::{
-    Function, Parsed, ParsedFile, STACK_SIZE, file_scope, lowered, name_behind, parsed,
+    Function, Parsed, ParsedFile, STACK_SIZE, file_scope, lowered, name_behind, parsed, type_behind,
 };

@@ -129,6 +129,13 @@ impl Presumer<'_> {
                     .filter(|it| !failed.contains(&Claim::AtExit(it.0)))
                     .map(|it| it.1)
                     .collect();
+                let lost = candidates
+                    .at_exit()
+                    .filter(|it| failed.contains(&Claim::AtExit(it.0)))
+                    .map(|it| it.1.clause);
+                first.contract.broken = lost
+                    .filter(|lost| given.iter().any(|it| it.clause == *lost))
+                    .collect();
                 if !kept.is_empty() {
                     Arc::make_mut(&mut first.contract.summary).keeps = Keeps {
                         given,

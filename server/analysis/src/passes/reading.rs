@@ -169,6 +169,7 @@ impl Reading<'_> {
             origins: requirements.origins,
             needs_callees: self.expanded.has_opaque_callee,
             has_goals: false,
+            broken: Vec::new(),
             first_verdicts: Default::default(),
         }
     }

@@ -11,6 +11,7 @@ use cranelift_entity::{PrimaryMap, SecondaryMap};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::plan::Forms;
+use crate::summary::Clause;
 use crate::transform::CallVerdicts;
 use crate::{CallOutcome, Fact, Loop, Origin, Outcome, Summary, Uses, Verdict, Verdicts};
 pub(crate) use recording::Recorder;
@@ -71,6 +72,8 @@ pub(crate) enum Place {
 pub struct Contract {
     pub summary: Arc<Summary>,
     pub uses: Arc<Uses>,
+    /// The clauses that it relies on, and is not proved to keep.
+    pub broken: Vec<Clause>,
     /// What gave rise to each requirement.
     pub origins: Vec<Origin>,
     /// Whether some callee's summary could not be used yet.

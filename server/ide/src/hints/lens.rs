@@ -24,6 +24,7 @@ pub(crate) fn lens(context: &Context<'_>, checks: Tally) -> Option<String> {
             | Need::Separate,
             _,
         ) => None,
+        (Need::Invariant(_), _) => Some(1),
         (_, kind) => Some(kind_of(kind).lens_rank()),
     };
     let mut ranked = clauses(requirements);
@@ -32,11 +33,15 @@ pub(crate) fn lens(context: &Context<'_>, checks: Tally) -> Option<String> {
     let spelled = ranked
         .iter()
         .map(|it| spell_clause(context, it).replace('`', ""));
-    let mut clauses: Vec<String> = spelled
-        .filter(|it| !it.contains(UNNAMED))
-        .take(MOST_CLAUSES)
-        .collect();
-    clauses.extend((clauses.len() < ranked.len()).then(|| "…".to_owned()));
+    let (mut clauses, mut has_more) = (Vec::<String>::new(), false);
+    for text in spelled.filter(|it| !it.contains(UNNAMED)) {
+        has_more = clauses.len() == MOST_CLAUSES && !clauses.contains(&text);
+        if has_more {
+            break;
+        }
+        clauses.extend((!clauses.contains(&text)).then_some(text));
+    }
+    clauses.extend(has_more.then(|| "…".to_owned()));
     let requires = (!clauses.is_empty()).then(|| format!(" · requires {}", clauses.join(", ")));
     (context.settings().lens && checks.all() > 0)
         .then(|| spell_tally(checks) + &requires.unwrap_or_default())

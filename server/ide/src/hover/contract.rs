@@ -1,6 +1,7 @@
 //! A function's precondition, result and effects, in the user's names.
 
 use ambit_analysis::{Fact, Path, Returned, Root};
+use rustc_hash::FxHashSet;
 
 use super::cases::cases;
 use crate::context::Context;
@@ -15,7 +16,8 @@ pub(super) fn describe_contract(context: &Context<'_>) -> Vec<String> {
         .iter()
         .map(|it| format!("\n- {}", spell_clause(context, it)))
         .collect();
-    lines.dedup();
+    let mut seen = FxHashSet::default();
+    lines.retain(|it| seen.insert(it.clone()));
     let requires = (!lines.is_empty()).then(|| format!("It requires that\n{}", lines.concat()));
     let paragraphs = [requires, describe_result(context), cases(context)];
     paragraphs

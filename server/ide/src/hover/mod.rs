@@ -2,6 +2,7 @@
 
 mod cases;
 mod contract;
+mod pointers;
 mod relations;
 mod values;
 
@@ -49,6 +50,7 @@ pub(crate) fn hover_at(
         .or_else(|| variable_at(context, span))
         .or_else(|| expression_at(context, span));
     let (shown, mut paragraphs) = described.unwrap_or((span, Vec::new()));
+    paragraphs.extend(pointers::describe_pointers(context, span));
     let is_here = |check: &CheckReport| {
         (check.anchor == span.start && (!check.verdict.is_proved() || check.origin.is_none()))
             || check.span == shown

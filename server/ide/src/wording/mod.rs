@@ -11,9 +11,11 @@ mod operation;
 mod pointee;
 mod relations;
 mod requirements;
+mod sizes;
 
 pub(crate) use call::Call;
 pub(crate) use clauses::clauses;
+pub(crate) use invariants::spell_members;
 pub(crate) use linear::{constraints, spell_constraints};
 pub(crate) use names::{
     UNNAMED, field_name, global_name, object_name, path_type, spell_affine, spell_path,

@@ -1,15 +1,15 @@
 //! Objects and access paths, in the user's names.
 
 use ambit_analysis::{Affine, Path};
-use ambit_ir::{Object, ObjectData, Storage, Type};
-use ambit_lower::Load;
-use ambit_workspace::name_behind;
+use ambit_ir::{Member, Object, ObjectData, Storage, Type};
+use ambit_lower::{Behind, Load};
+use ambit_workspace::{name_behind, type_behind};
 
 use super::numbers::with_offset;
 use crate::context::Context;
 
 /// What stands for memory that the declared types have no name for, as behind a `void *`.
-pub(crate) const UNNAMED: &str = "(member";
+pub(crate) const UNNAMED: &str = "(a member)";
 
 pub(crate) fn object_name(context: &Context<'_>, object: Object) -> String {
     let storage = context
@@ -57,13 +57,37 @@ pub(crate) fn spell_path(context: &Context<'_>, path: &Path) -> String {
                 spell_affine(context, &both[1])
             )
         }
-        Path::Field { base, offset, .. } => field_name(context, path).unwrap_or_else(|| {
-            format!("{}->{UNNAMED} at byte {offset})", spell_path(context, base))
+        Path::Field { base, member, .. } => field_name(context, path).unwrap_or_else(|| {
+            // Behind a cast, the declared types have no name for it.
+            let name = member
+                .and_then(|it| member_name(context, it))
+                .unwrap_or(UNNAMED);
+            format!("{}->{name}", spell_path(context, base))
         }),
     }
 }
 
-pub(crate) fn field_name(context: &Context<'_>, mut path: &Path) -> Option<String> {
+pub(crate) fn field_name(context: &Context<'_>, path: &Path) -> Option<String> {
+    name_behind(
+        context.db,
+        context.function,
+        path.parameter(),
+        loads_to(path),
+    )
+    .clone()
+}
+
+pub(super) fn pointee_of<'a>(context: &Context<'a>, path: &Path) -> Option<&'a Behind> {
+    type_behind(
+        context.db,
+        context.function,
+        path.parameter(),
+        loads_to(path),
+    )
+    .as_ref()
+}
+
+fn loads_to(mut path: &Path) -> Vec<Load> {
     let mut loads = Vec::new();
     while let &Path::Field {
         ref base,
@@ -76,7 +100,7 @@ pub(crate) fn field_name(context: &Context<'_>, mut path: &Path) -> Option<Strin
         loads.insert(0, Load { offset, bits, ty });
         path = base;
     }
-    name_behind(context.db, context.function, path.parameter(), loads).clone()
+    loads
 }
 
 pub(crate) fn path_type(context: &Context<'_>, path: &Path) -> Option<Type> {
@@ -111,4 +135,14 @@ pub(crate) fn global_name(global: &ObjectData) -> &str {
 /// A static local's linked name starts with its function's.
 fn source_name(linked: &str) -> &str {
     linked.rsplit('.').next().unwrap_or(linked)
+}
+
+/// Where the function itself names the record.
+fn member_name(context: &Context<'_>, member: Member) -> Option<&'static str> {
+    let view = context
+        .ir
+        .views
+        .iter()
+        .find(|it| it.record.id == member.record)?;
+    Some(view.record.fields.get(member.index as usize)?.name)
 }

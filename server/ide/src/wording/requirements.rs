@@ -1,14 +1,15 @@
 //! The clauses of a function's precondition, in words.
 
-use ambit_analysis::{Affine, Base, Need, Origin, Path, When};
+use ambit_analysis::{Base, Need, Origin, Path, When};
 use ambit_domains::Interval;
 use ambit_ir::Type;
 
 use super::clauses::Clause;
 use super::conditions::spell_condition;
 use super::invariants::spell_invariant;
-use super::names::{global_name, path_type, spell_affine, spell_path};
+use super::names::{global_name, path_type, spell_path};
 use super::numbers::number;
+use super::sizes::{Use, spell_bytes};
 use crate::context::Context;
 
 const SEPARATION: &str = "buffers and hooks leave its structs alone";
@@ -99,21 +100,12 @@ fn spell_need(context: &Context<'_>, index: usize) -> String {
             are_initialized,
             are_written,
         } => {
-            let from = match start {
-                Affine {
-                    term: None,
-                    constant: 0,
-                } => String::new(),
-                _ => format!(" at offset `{}`", spell_affine(context, start)),
+            let how = match (are_initialized, are_written) {
+                (true, _) => Use::Initialized,
+                (_, true) => Use::Written,
+                _ => Use::Read,
             };
-            let state = match (are_initialized, are_written) {
-                (true, _) => "initialized ",
-                (_, true) => "writable ",
-                _ => "",
-            };
-            let size = spell_affine(context, size);
-            let unit = if size == "1" { "byte" } else { "bytes" };
-            format!("`{}` has `{size}` {state}{unit}{from}", name(pointer))
+            spell_bytes(context, pointer, start, size, how)
         }
         Need::Apart(places, _) => {
             let [a, b] = [0, 1].map(|it| match &places[it].0 {

@@ -113,7 +113,7 @@ pub(super) fn points_to<'db>(db: &'db dyn Db, program: Program) -> Option<Soluti
 
 /// What a function's writes may change, and where its calls through pointers go.
 #[salsa::tracked]
-pub(crate) fn sites<'db>(db: &'db dyn Db, program: Program, function: Function<'db>) -> Arc<Sites> {
+pub fn sites<'db>(db: &'db dyn Db, program: Program, function: Function<'db>) -> Arc<Sites> {
     let found = points_to(db, program)
         .as_ref()
         .zip(call_graph(db, program).position(function));

@@ -3,6 +3,7 @@
 
 mod first;
 mod globals;
+mod records;
 mod results;
 mod schedule;
 mod second;
@@ -16,6 +17,7 @@ use ambit_ir::{Name, Type};
 
 use crate::inputs::{CacheEntry, Db};
 
+pub use records::invariant_of;
 pub use results::{Stage, analysis, contract, failure, mark_evictable};
 pub use schedule::{Pass, run_pass};
 pub use second::unrolling_trial;

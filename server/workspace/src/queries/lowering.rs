@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use ambit_lower::{FileScope, Load, Lowered};
+use ambit_lower::{Behind, FileScope, Load, Lowered};
 use ambit_preprocess::ProblemKind;
 use ambit_syntax::Item;
 
@@ -50,6 +50,17 @@ pub fn name_behind<'db>(
 ) -> Option<String> {
     let (scope, position) = (file_scope(db, function.unit(db)), function.position(db));
     ambit_lower::name_behind(scope, position, function.item(db), parameter, &loads)
+}
+
+#[salsa::tracked]
+pub fn type_behind<'db>(
+    db: &'db dyn Db,
+    function: Function<'db>,
+    parameter: u32,
+    loads: Vec<Load>,
+) -> Option<Behind> {
+    let (scope, position) = (file_scope(db, function.unit(db)), function.position(db));
+    ambit_lower::type_behind(scope, position, function.item(db), parameter, &loads)
 }
 
 #[salsa::tracked]
