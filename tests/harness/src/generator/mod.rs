@@ -6,6 +6,7 @@ mod library;
 pub mod loops;
 mod memory;
 mod paths;
+mod records;
 mod statements;
 mod summaries;
 
@@ -24,8 +25,12 @@ pub fn generate(seed: u64) -> String {
         seed,
         is_entry: false,
         helpers: Vec::new(),
-        has_memory: !seed.is_multiple_of(4),
+        has_memory: !seed.is_multiple_of(4) && !is_about_records(seed),
+        idioms: Vec::new(),
     };
+    if is_about_records(seed) {
+        generator.record_scope();
+    }
     if generator.has_memory {
         generator.file_scope();
         generator.library_scope();
@@ -46,6 +51,11 @@ pub fn generate(seed: u64) -> String {
     generator.text
 }
 
+/// Whether the seed's program is one of those about linked records, casts and hooks.
+pub fn is_about_records(seed: u64) -> bool {
+    seed % 5 == 3
+}
+
 struct Generator {
     random: Rng,
     text: String,
@@ -53,8 +63,10 @@ struct Generator {
     loops: usize,
     names: usize,
     seed: u64,
-    /// A quarter of the programs are about numbers alone.
+    /// A fifth of the programs are about numbers alone, and a fifth about records instead.
     has_memory: bool,
+    /// What a program about records does with them.
+    idioms: Vec<&'static records::Idiom>,
     is_entry: bool,
     /// The functions that may be called.
     helpers: Vec<String>,
@@ -85,6 +97,8 @@ impl Generator {
         let (integers, arrays) = (self.integers.len(), self.arrays.len());
         let more = if self.is_entry {
             String::new()
+        } else if self.has_records() {
+            self.record_parameters()
         } else {
             self.memory_parameters()
         };
@@ -93,6 +107,9 @@ impl Generator {
         self.line("double real = a;");
         if self.has_memory {
             self.declare_memory();
+        }
+        if self.has_records() && self.is_entry {
+            self.declare_records();
         }
         for _ in 0..self.random.usize(2..5) {
             self.declare_integer();

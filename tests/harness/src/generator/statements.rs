@@ -6,6 +6,9 @@ const DEEPEST: usize = 4;
 
 impl Generator {
     pub(super) fn statement(&mut self) {
+        if self.has_records() && !self.one_in(5) {
+            return self.record_statement();
+        }
         if self.is_entry && self.has_summaries() && self.one_in(3) {
             return self.summarized_call();
         }

@@ -5,7 +5,7 @@ use super::Generator;
 
 impl Generator {
     pub(super) fn has_summaries(&self) -> bool {
-        self.seed % 2 == 1
+        self.seed % 2 == 1 && !self.has_records()
     }
 
     pub(super) fn summarized_functions(&mut self) {
