@@ -1,11 +1,11 @@
 //! A quick, seeded part of the execution oracle.
 
 use ambit_harness::command::Shown;
-use ambit_harness::corpus::libraries;
-use ambit_harness::oracle::{Tally, Tamper, csmith, generated, library};
+use ambit_harness::corpus::{Library, libraries};
+use ambit_harness::oracle::{Tally, Tamper, Workload, csmith, generated, library, preconditions};
 use ambit_harness::refinements::CONFIGURATIONS;
 
-use crate::ambit;
+use crate::{Project, ambit};
 
 #[track_caller]
 fn is_clean(tally: Tally) {
@@ -84,4 +84,36 @@ fn the_oracle_notices_a_wrong_invariant_or_count_of_rounds() {
                 .is_empty()
         );
     }
+}
+
+#[test]
+fn a_call_that_violates_a_precondition_is_seen() {
+    const SOURCE: &str = "\
+struct box { int *items; };
+int get(struct box *box, int is_wanted) { return is_wanted ? box->items[3] : 0; }
+int last(const int *items, int (*is_wanted)(void)) { return is_wanted() ? items[3] : 0; }
+int share(int parts, int (*is_wanted)(void)) { return is_wanted() ? 60 / parts : 0; }
+";
+    const CALLER: &str = "\
+static int never(void) { return 0; }
+int get(void *, int), last(const int *, int (*)(void)), share(int, int (*)(void));
+int main(void) {
+    int three[3] = {0}, four[4] = {0}, *box = four;
+    return get(0, 0) + get(&box, 1) + last(four, never) + last(three, never) + share(0, never);
+}
+";
+    let project = Project::new(&[]);
+    let library = Library {
+        name: "planted",
+        files: vec![project.write("planted.c", SOURCE)],
+        flags: Vec::new(),
+    };
+    let found = preconditions(&ambit(), &library, &Workload(&[("main.c", CALLER)])).unwrap();
+    let violated = found.violated.iter();
+    let mut violated: Vec<_> = violated
+        .map(|it| (&*it.function, it.kind, it.failures, it.calls))
+        .collect();
+    violated.dedup();
+    let expected = [("last", "size", 1, 2), ("share", "range", 1, 1)];
+    assert_eq!(violated, expected, "{found}");
 }

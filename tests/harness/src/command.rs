@@ -26,6 +26,7 @@ pub struct Check {
     pub file: String,
     pub line: usize,
     pub column: usize,
+    pub function: String,
     pub kind: String,
     pub verdict: String,
     pub message: String,

@@ -5,8 +5,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use ambit_harness::command::Ambit;
 use ambit_harness::corpus::{Library, libraries};
 use ambit_harness::gcc::{self, Comparison};
-use ambit_harness::generator::generate;
-use ambit_harness::oracle::{self, Tally};
+use ambit_harness::generator::{generate, is_about_records};
+use ambit_harness::oracle::{self, Tally, Workload};
 use ambit_harness::{guards, planted, refinements, speed, storm, suites, targets};
 use anyhow::{Result, ensure};
 use clap::{Args, Parser};
@@ -30,9 +30,17 @@ enum Measure {
     /// The oracle on Csmith's programs
     Csmith(Seeds),
     /// The oracle on our own generator's programs
-    Generated(Seeds),
-    /// The oracle on zlib and Lua at work
-    Workloads,
+    Generated {
+        #[command(flatten)]
+        seeds: Seeds,
+        /// Only the programs about records
+        #[arg(long)]
+        records: bool,
+    },
+    /// The oracle on zlib, Lua and littlefs at work
+    Workloads(Chosen),
+    /// The inferred preconditions of the same three, evaluated at each call
+    Preconditions(Chosen),
     /// Time and memory, beside clangd's and gcc's
     Speed {
         /// Only these parts
@@ -76,6 +84,25 @@ struct Seeds {
     set: Vec<String>,
 }
 
+#[derive(Args)]
+struct Chosen {
+    /// Only these of the three libraries
+    #[arg(long, value_parser = ["zlib", "Lua", "littlefs"])]
+    only: Vec<String>,
+}
+
+impl Chosen {
+    fn each(&self, measure: impl Fn(&Library) -> Result<()>) -> Result<()> {
+        for library in &libraries()?[..3] {
+            if self.only.is_empty() || self.only.iter().any(|it| it == library.name) {
+                println!("{}:", library.name);
+                measure(library)?;
+            }
+        }
+        Ok(())
+    }
+}
+
 fn main() -> Result<()> {
     let ambit = Ambit::new(std::env::current_exe()?.with_file_name("ambit"));
     let configured = |seeds: &Seeds| {
@@ -98,14 +125,16 @@ fn main() -> Result<()> {
             &configured(&it),
             it.first..it.first + it.count,
         )?),
-        Measure::Generated(it) => conclude(oracle::generated(
-            &configured(&it),
-            it.first..it.first + it.count,
-            |_| {},
-        )?),
-        Measure::Workloads => libraries()?[..2]
-            .iter()
-            .try_for_each(|it| conclude(oracle::library(&ambit, it)?)),
+        Measure::Generated { seeds, records } => {
+            let chosen = (seeds.first..).filter(|&it| !records || is_about_records(it));
+            let chosen = chosen.take(seeds.count.try_into()?);
+            conclude(oracle::generated(&configured(&seeds), chosen, |_| {})?)
+        }
+        Measure::Workloads(chosen) => chosen.each(|it| conclude(oracle::library(&ambit, it)?)),
+        Measure::Preconditions(chosen) => chosen.each(|it| {
+            println!("{}", oracle::preconditions(&ambit, it, &Workload::of(it)?)?);
+            Ok(())
+        }),
         Measure::Refinements { programs } => refinements::compare(&ambit, &programs),
         Measure::Suite { name, checkout } => suites::score(&ambit, name, &checkout),
         Measure::Planted {

@@ -3,14 +3,18 @@
 
 mod instrument;
 mod loops;
+mod preconditions;
 mod programs;
+mod workloads;
 
 use std::fmt::{self, Display};
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use anyhow::Result;
+pub use preconditions::{Preconditions, Violated, preconditions};
 pub use programs::{csmith, generated, library};
+pub use workloads::Workload;
 
 use crate::command::{Ambit, Checked, Shown, Value, output_of};
 use instrument::{Probe, Probed};

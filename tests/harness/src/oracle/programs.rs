@@ -7,7 +7,7 @@ use std::process::Command;
 use anyhow::Result;
 use rayon::prelude::*;
 
-use super::{Experiment, Tally, Tamper};
+use super::{Experiment, Tally, Tamper, Workload};
 use crate::command::{Ambit, output_of};
 use crate::corpus::Library;
 use crate::gcc::preprocessed;
@@ -40,7 +40,7 @@ pub fn csmith(ambit: &Ambit, seeds: Range<u64>) -> Result<Tally> {
 }
 
 /// These programs may have undefined behaviour, so they run under the sanitizers, many times each.
-pub fn generated(ambit: &Ambit, seeds: Range<u64>, tamper: Tamper) -> Result<Tally> {
+pub fn generated(ambit: &Ambit, seeds: impl Iterator<Item = u64>, tamper: Tamper) -> Result<Tally> {
     let seeds: Vec<u64> = seeds.collect();
     let tallies = seeds.par_chunks(BATCH).map(|seeds| {
         let mut experiment = Experiment::new()?;
@@ -79,7 +79,7 @@ pub fn generated(ambit: &Ambit, seeds: Range<u64>, tamper: Tamper) -> Result<Tal
     tallies.try_reduce(Tally::default, |a, b| Ok(a.merge(b)))
 }
 
-/// zlib or Lua, driven by a workload.
+/// zlib, Lua or littlefs, driven by its workload.
 pub fn library(ambit: &Ambit, library: &Library) -> Result<Tally> {
     let mut experiment = Experiment::new()?;
     let mut sources = Vec::new();
@@ -93,17 +93,7 @@ pub fn library(ambit: &Ambit, library: &Library) -> Result<Tally> {
             |_| {},
         )?);
     }
-    let workload = if library.name == "zlib" {
-        include_str!("zlib_workload.c")
-    } else {
-        include_str!("lua_workload.c")
-    };
-    sources.push(experiment.folder.path().join("workload.c"));
-    std::fs::write(&sources[sources.len() - 1], workload)?;
-    std::fs::write(
-        experiment.folder.path().join("workload.lua"),
-        include_str!("workload.lua"),
-    )?;
+    sources.push(Workload::of(library)?.write(experiment.folder.path())?);
     experiment.run(
         &sources,
         &[&format!("-I{}", library.folder().display())],
