@@ -293,7 +293,9 @@ impl Subject {
 
 /// The line at which one run's log says that it trapped, and why.
 fn trap(log: &str, file: &Path) -> Option<(usize, (&'static str, &'static [&'static str]))> {
-    let (_, after) = log.split_once(&format!("{}:", file.display()))?;
+    // What follows the first stack may name a global of another program, as the neighbour of a buffer.
+    let stack = log.split("\n\n").next()?;
+    let (_, after) = stack.split_once(&format!("{}:", file.display()))?;
     let line = after
         .split(|it: char| !it.is_ascii_digit())
         .next()?

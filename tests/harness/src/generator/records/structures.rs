@@ -58,6 +58,7 @@ static int dispatch@(const struct methods@ *methods, struct node@ *n) { return m
     ],
 };
 
+/// No hook is called while null: the stack of that trap lacks the function that made the call.
 const HOOKS: Idiom = Idiom {
     definitions: "\
 static int quiet@(struct node@ *n, int value) { return 0; }
@@ -71,7 +72,7 @@ static void call_back@(void (*callback)(void *), void *context) { callback(conte
         "int result = fire@($node, $value);",
         "$node->hook = «quiet@|loud@|m->hook»;\nint result = fire@($node, $value);",
         "install@(&$node->hook);\nint result = fire@($node, $value);",
-        "int result = «n->hook|n->hook|b» ? n->hook($node, $value) : 5;",
+        "int result = n->hook ? n->hook($node, $value) : 5;",
         "call_back@(notify@, «o->context|$node»);",
         "int same = o->context == $node;",
     ],
