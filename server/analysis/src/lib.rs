@@ -57,7 +57,7 @@ pub use infer::{Signs, guess_clauses, passes_on_allocation};
 pub use loops::{Count, Loop, Phase};
 pub use options::{Options, Solver, Subject};
 pub use passes::{refine, sketch, summarize};
-pub use program::{Body, Callee, Global, Program, Stored, Trend, Uses, Verdicts};
+pub use program::{Body, Callee, Global, Optional, Program, Stored, Trend, Uses, Verdicts};
 pub use results::{Analysis, Contract, Summarized};
 pub use state::{Fact, Pointer, Target};
 pub use summary::{

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use ambit_domains::Int;
-use ambit_ir::{Check, CheckKind, Function, Initial, Name, ObjectData, Type, Value};
+use ambit_ir::{Check, CheckKind, Function, Initial, Member, Name, ObjectData, Type, Value};
 use ambit_pointsto::Sites;
 use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashMap;
@@ -24,6 +24,8 @@ pub trait Program {
 
     fn global(&self, object: &ObjectData) -> Global;
 
+    fn optional(&self, member: Member) -> Option<Optional>;
+
     /// Called for each block, so that the caller can unwind out of stale work.
     fn poll(&self);
 }
@@ -34,6 +36,15 @@ pub enum Callee {
     /// The program defines it, but nothing is known of it here.
     Opaque,
     Undefined,
+}
+
+/// Why a member does not always hold a pointer that can be used.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Optional {
+    /// The program sets it to null.
+    Null,
+    /// It is one of a union's, and something else says which counts.
+    Variant,
 }
 
 pub struct Body {

@@ -22,6 +22,8 @@ pub struct Load {
 pub struct Behind {
     pub type_name: String,
     pub size: u64,
+    /// Whether objects of it are made to measure: it is a union, or ends in a flexible array.
+    pub may_be_shorter: bool,
     /// A record's members, each as in `.size` and with its bytes.
     pub members: Vec<(String, Range<u64>)>,
 }
@@ -53,7 +55,17 @@ pub fn type_behind(
 ) -> Option<Behind> {
     follow(file, position, item, parameter, loads, |types, _, ty| {
         let pointee = ty.pointee().unwrap_or(&ty);
+        let is_flexible = |ty: &Type| {
+            matches!(
+                ty.kind,
+                TypeKind::Array(_, Length::Unspecified | Length::Fixed(0 | 1))
+            )
+        };
+        let may_be_shorter = types.record_of(pointee).is_some_and(|it| {
+            it.is_union || it.members.last().is_some_and(|it| is_flexible(&it.ty))
+        });
         Some(Behind {
+            may_be_shorter,
             type_name: pointee.unqualified().to_string(),
             size: types.size_of(pointee).filter(|&it| it > 0)?,
             members: members(types, pointee, 0),

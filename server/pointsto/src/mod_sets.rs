@@ -70,6 +70,9 @@ struct Handing {
     is_opaque: bool,
 }
 
+/// The arguments of a call, and whether the globals count too.
+type Handed = (Vec<(Set, Handing)>, bool);
+
 const FREELY: Handing = Handing {
     is_written: true,
     is_opaque: false,
@@ -83,7 +86,7 @@ struct Reader<'a> {
     by_class: Vec<FixedBitSet>,
     astray: FixedBitSet,
     written: FxHashMap<(Set, u64, Kind), Both>,
-    handed: FxHashMap<(Vec<(Set, Handing)>, bool), (Changes, Vec<usize>)>,
+    handed: FxHashMap<Handed, (Changes, Vec<usize>)>,
     shared: FxHashMap<FixedBitSet, Arc<[Member]>>,
 }
 

@@ -1,10 +1,12 @@
 //! What is known of a function's objects at all times.
 
 use ambit_domains::{Float, Int, Interval, Lattice};
-use ambit_ir::{Constant, Function, Initial, Object, ObjectData, Storage, Type};
+use ambit_ir::{Constant, Function, Initial, Member, Object, ObjectData, Storage, Type};
 use cranelift_entity::{EntityRef, SecondaryMap};
+use rustc_hash::FxHashMap;
 
 use super::ModSets;
+use crate::Optional;
 use crate::program::{Global, Stored, Trend};
 use crate::state::{Cell, Contents, END, Fact, Init, Pointer};
 
@@ -20,6 +22,8 @@ pub(crate) struct Objects {
     /// Whether any of this goes beyond what the function alone says.
     pub knows_program: bool,
     pub mod_sets: ModSets,
+    /// Of the members that the function loads pointers from.
+    pub optional: FxHashMap<Member, Optional>,
 }
 
 /// A table with more segments is joined into fewer, and given up where that leaves too many.

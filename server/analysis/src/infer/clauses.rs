@@ -1,9 +1,10 @@
 //! Guesses the clauses of records' invariants from how a program uses their members. Nothing here bears on
 //! soundness: a clause counts only where it is proved, or required.
 
-use ambit_ir::{BinaryOp, Comparison, Function, Member, Op, Type, Value, Viewed};
+use ambit_ir::{BinaryOp, Comparison, Function, Member, Op, Shape, Type, Value, Viewed};
 use rustc_hash::FxHashMap;
 
+use crate::Optional;
 use crate::summary::{Clause, Slot};
 
 /// How many operations may lie between a member and a use of it.
@@ -11,7 +12,11 @@ const DEEPEST_USE: usize = 4;
 
 /// What one function does that hints at a clause.
 #[derive(Debug, Default, PartialEq, Eq)]
-pub struct Signs(Vec<Sign>);
+pub struct Signs {
+    all: Vec<Sign>,
+    /// The pointers that it reads from a union with others.
+    variants: Vec<Member>,
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Sign {
@@ -65,14 +70,45 @@ impl Signs {
         if !uses.slots.is_empty() {
             uses.find(&mut |sign| signs.extend((!signs.contains(&sign)).then_some(sign)));
         }
-        Signs(signs)
+        let variants = function.views.iter().filter_map(|view| {
+            let pointers = view
+                .record
+                .fields
+                .iter()
+                .filter(|it| !matches!(it.shape, Shape::Number))
+                .count();
+            match view.purpose {
+                Viewed::Member(_, member)
+                    if view.record.is_union && (pointers > 1 || view.record.fields.len() > 2) =>
+                {
+                    Some(member)
+                }
+                _ => None,
+            }
+        });
+        let mut variants: Vec<Member> = variants.collect();
+        variants.sort_unstable();
+        variants.dedup();
+        Signs {
+            all: signs,
+            variants,
+        }
+    }
+
+    /// The pointers that it shows to be there only at times.
+    pub fn optional(&self) -> impl Iterator<Item = (Member, Optional)> {
+        let cleared = self.all.iter().filter_map(|it| match it {
+            Sign::Clears(slot) if slot.ty == Type::Pointer => Some((slot.member, Optional::Null)),
+            _ => None,
+        });
+        cleared.chain(self.variants.iter().map(|&it| (it, Optional::Variant)))
     }
 }
 
 /// The candidates of a whole program.
 pub fn guess_clauses<'a>(all: impl Iterator<Item = &'a Signs>) -> Vec<Clause> {
     let mut by_record = FxHashMap::<_, Vec<Sign>>::default();
-    for &sign in all.flat_map(|it| &it.0) {
+    for &sign in all.flat_map(|it| &it.all) {
         let (Sign::Indexes { pointer: slot, .. }
         | Sign::Allocates { pointer: slot, .. }
         | Sign::Compares(slot, ..)

@@ -1,8 +1,10 @@
 //! Signs that a need, as it stands, asks more of callers than its function's author does.
 
-use ambit_ir::{Change, Exit, Extent, Op, Value};
+use ambit_ir::{Change, Condition, Exit, Extent, Field, Function, Op, Record, Shape, Value};
 
-use crate::checks::Site;
+use crate::Optional;
+use crate::checks::{Entry, Site};
+use crate::summary::{Need, Path, Test, When};
 
 /// How many operations may lie between a load and the branch on it.
 const DEEPEST_TEST: usize = 3;
@@ -85,4 +87,92 @@ pub(super) fn follows_test_of_cursor(site: &Site<'_>) -> bool {
         .filter_map(|it| fixpoint.plan.guard_at(it));
     let mut tested = guards.flat_map(|it| fixpoint.read_by(it.0));
     tested.any(|it| matches!(function.op(it), Op::Difference(_, cursor) if roots.contains(cursor)))
+}
+
+/// Whether a need takes for granted a pointer that is there only at times.
+pub(super) fn rests_on_optional(site: &Site<'_>, need: &Need) -> bool {
+    let optional = |path: &Path| match path {
+        Path::Field { member, .. } => site
+            .fixpoint
+            .plan
+            .objects
+            .optional
+            .get(&(*member)?)
+            .copied(),
+        _ => None,
+    };
+    let bases = std::iter::successors(need.path(), |it| {
+        if let Path::Field { base, .. } | Path::Length(base) = it {
+            Some(&**base)
+        } else {
+            None
+        }
+    });
+    matches!(need, Need::NonZero(path) if optional(path).is_some())
+        || bases
+            .into_iter()
+            .any(|it| optional(it) == Some(Optional::Variant))
+}
+
+/// That a count is not zero, where a check stands in a loop that has no round otherwise.
+pub(super) fn first_round(site: &Site<'_>, entry: &Entry<'_>) -> Option<When> {
+    let (fixpoint, plan) = (site.fixpoint, site.fixpoint.plan);
+    let rank = plan.steps[site.frame.step].rank;
+    let inside = plan.order.components_around(rank).last()?;
+    let mut guards = fixpoint
+        .dominators(rank)
+        .take_while(|it| inside.contains(it))
+        .filter_map(|it| plan.guard_at(it));
+    guards.find_map(|(step, _)| {
+        let (before, mut after) = (fixpoint.frame(step), fixpoint.frame(step));
+        after.run()?;
+        let tested = after.read_values();
+        let related = tested
+            .iter()
+            .filter_map(|&it| after.octagon(it))
+            .flat_map(|it| it.variables())
+            .map(|&it| Value::from_u32(it));
+        let is_count = |it: &Value| {
+            plan.function.ty(*it).as_int().is_some()
+                && before.int(*it).contains(0)
+                && after.int(*it).range().low > 0
+        };
+        let count = tested
+            .iter()
+            .copied()
+            .chain(related)
+            .filter(is_count)
+            .find_map(|it| entry.path(it))?;
+        Some(When::Literal(Test::AtMost(count, 0), false))
+    })
+}
+
+/// Whether an access is through a pointer that the function sees as several records, as it does after a
+/// test of a tag. Callers then owe it only one of them.
+pub(super) fn is_recast(site: &Site<'_>, original: &Function) -> bool {
+    let (Condition::Inside(extent) | Condition::Initialized(extent, _)) = site.condition else {
+        return false;
+    };
+    let root = site.fixpoint.plan.function.parts(extent.address).0;
+    let starts = |outer: &Record, inner: &Record| {
+        let mut first = outer;
+        while first != inner
+            && let Some(Field {
+                shape: Shape::Record(next),
+                ..
+            }) = first.fields.first().filter(|_| !first.is_union)
+        {
+            first = next;
+        }
+        first == inner
+    };
+    let mut seen = original
+        .views
+        .iter()
+        .filter(|it| original.held(it.pointer) == root)
+        .map(|it| &*it.record);
+    let Some(first) = seen.next() else {
+        return false;
+    };
+    seen.any(|it| !starts(first, it) && !starts(it, first) && !first.is_union)
 }

@@ -3,7 +3,10 @@
 use ambit_domains::Lattice;
 use ambit_ir::{Check, CheckKind, Condition, Extent, Name, Op, Value};
 
-use super::excess::{follows_test_of_cursor, is_output, stops_at_terminator};
+use super::excess::{
+    first_round, follows_test_of_cursor, is_output, is_recast, rests_on_optional,
+    stops_at_terminator,
+};
 use super::requirements::Requirements;
 use crate::checks::Site;
 use crate::evidence::{Context, follows_freely, stays_unwritten};
@@ -55,7 +58,7 @@ impl Preconditions {
         );
         let (needs, when, certainty) = match self.needs(context, site, is_declared)? {
             Ok(needs) => {
-                let (when, certainty) = circumstances(context, site, &needs, is_declared);
+                let (when, certainty) = circumstances(context, site, &needs, is_declared)?;
                 (needs.all, when, certainty.min(most))
             }
             Err(sufficient) => (vec![sufficient], When::TRUE, Certainty::Sometimes),
@@ -167,13 +170,14 @@ impl Preconditions {
     }
 }
 
-/// For which entries the needs count, and how surely a call fails that does not meet them.
+/// For which entries the needs count, and how surely a call fails that does not meet them. `None` where
+/// correct callers may well not meet them.
 fn circumstances(
     context: &mut Context<'_>,
     site: &Site<'_>,
     needs: &Needs,
     is_declared: bool,
-) -> (When, Certainty) {
+) -> Option<(When, Certainty)> {
     let (
         fixpoint,
         plan,
@@ -197,8 +201,10 @@ fn circumstances(
         }
         reached => reached,
     };
-    let is_plain =
-        |need: &Need| matches!(need, Need::NonZero(_) | Need::Within(..) | Need::Sum { .. });
+    let is_plain = |need: &Need| match need {
+        Need::Bytes { start, .. } => start.term.is_some(),
+        _ => matches!(need, Need::NonZero(_) | Need::Within(..) | Need::Sum { .. }),
+    };
     let is_conditional = reached < Certainty::BeforeReturn
         && are_exact
         && !is_declared
@@ -215,24 +221,40 @@ fn circumstances(
         Some((when, certainty)) => (when, certainty.max(reached)),
         None => (When::TRUE, reached),
     };
+    let is_null_check = plan.function.checks[site.check] == CheckKind::NullDereference;
+    let round = (is_conditional && is_null_check && when == When::TRUE)
+        .then(|| first_round(site, &context.entry))
+        .flatten();
+    let is_certain = is_declared || round.is_some() || reached >= Certainty::BeforeReturn;
+    (is_certain || !needs.all.iter().any(|it| rests_on_optional(site, it))).then_some(())?;
+    (is_certain || !is_recast(site, context.original)).then_some(())?;
+    let when = round.unwrap_or(when);
     let most = match site.condition {
         Condition::Inside(extent) | Condition::Initialized(extent, _)
             if !are_exact && ends_at_limit(context, site.frame, extent.address, &needs.all) =>
         {
-            Certainty::Sometimes
+            return None;
+        }
+        // That a size is small says what the callee could be asked to do, not what it always has room for.
+        Condition::Inside(extent) | Condition::Initialized(extent, _)
+            if !are_exact
+                && extent.count.is_some()
+                && matches!(&needs.all[0], Need::Bytes { size, .. } if size.term.is_none()) =>
+        {
+            return None;
         }
         Condition::Apart(..) if !are_exact => Certainty::Sometimes,
         Condition::Initialized(extent, _) => stays_unwritten(plan, step, extent),
         _ => Certainty::Always,
     };
-    (
+    Some((
         when,
         reached.min(most).min(if are_exact {
             Certainty::Always
         } else {
             Certainty::Likely
         }),
-    )
+    ))
 }
 
 /// The strongest condition on what the function is entered with that holds whenever it gets to a

@@ -7,8 +7,8 @@ mod recursion;
 
 use std::sync::Arc;
 
-use ambit_ir::{Check, Condition, Function, Op, Overflow, Value};
-use rustc_hash::FxHashSet;
+use ambit_ir::{Check, Condition, Function, Member, Op, Overflow, Type, Value};
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::alias::Objects;
 use crate::options::Pass;
@@ -16,7 +16,7 @@ use crate::plan::{Input, Plan};
 use crate::results::Place;
 use crate::solve::solve;
 use crate::transform::{CallVerdicts, Expanded, expand, prepare, used_objects};
-use crate::{Analysis, Contract, Program, Subject, Summarized, Techniques};
+use crate::{Analysis, Contract, Optional, Program, Subject, Summarized, Techniques};
 use reading::Reading;
 
 /// How often a function is solved again because a reported fault hid the code after it.
@@ -35,6 +35,7 @@ pub fn sketch(function: &Function, subject: &Subject, program: &dyn Program) -> 
     prepared.objects.mod_sets.mixes_text_and_members = !subject.sites.reach.is_empty()
         && !subject.options.is_closed
         && presumptions::mixes_text_and_members(function);
+    prepared.objects.optional = optional_members(&prepared.expanded.function, program);
     let may_presume = prepared.objects.mod_sets.differ() || !prepared.expanded.clauses.is_empty();
     let again = may_presume.then(|| prepared.expanded.function.clone());
     let mut result = prepared.solve(function, subject, program, Pass::First);
@@ -273,4 +274,16 @@ fn let_wrap(function: &mut Function, condition: Condition) {
     {
         instruction.op = Op::Binary(op, Overflow::Wraps, a, b);
     }
+}
+
+fn optional_members(function: &Function, program: &dyn Program) -> FxHashMap<Member, Optional> {
+    let loaded = function.values.values().filter_map(|it| match it.op {
+        Op::Load(access) if it.ty == Type::Pointer => access.member,
+        _ => None,
+    });
+    loaded
+        .collect::<FxHashSet<_>>()
+        .into_iter()
+        .filter_map(|it| Some((it, program.optional(it)?)))
+        .collect()
 }

@@ -4,10 +4,10 @@
 use std::sync::Arc;
 
 use ambit_fixpoint::{Cycle, Widening, stabilize};
-use ambit_ir::{Function, Name, ObjectData};
+use ambit_ir::{Function, Member, Name, ObjectData};
 
 use super::sketch;
-use crate::{Body, Callee, Global, Program, Subject, Summarized, Summary};
+use crate::{Body, Callee, Global, Optional, Program, Subject, Summarized, Summary};
 
 /// How many guesses join, and how many there are at most.
 const DELAY: usize = 3;
@@ -107,6 +107,10 @@ impl Program for Recursive<'_> {
 
     fn global(&self, object: &ObjectData) -> Global {
         self.program.global(object)
+    }
+
+    fn optional(&self, member: Member) -> Option<Optional> {
+        self.program.optional(member)
     }
 
     fn poll(&self) {

@@ -45,6 +45,12 @@ pub(super) fn spell_bytes(
             {
                 return set;
             }
+            Use::Read | Use::Written if record.may_be_shorter => {
+                return format!(
+                    "`{name}` points to the start of one {quality}`{}`",
+                    record.type_name
+                );
+            }
             Use::Read | Use::Written if record.size > 1 => {
                 return format!("`{name}` points to one {quality}`{}`", record.type_name);
             }

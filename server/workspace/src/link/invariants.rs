@@ -1,7 +1,8 @@
-//! The candidates for records' invariants, guessed from the whole program.
+//! The candidates for records' invariants, and the members that are optional, as the whole program shows.
 
-use ambit_analysis::{Clause, Signs};
-use rustc_hash::FxHashSet;
+use ambit_analysis::{Clause, Optional, Signs};
+use ambit_ir::Member;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::graph::call_graph;
 use crate::inputs::{Db, Program};
@@ -26,6 +27,29 @@ pub(crate) fn clauses_for<'db>(
         .iter()
         .filter(|it| it.slots().iter().any(|it| members.contains(&it.member)));
     own.copied().collect()
+}
+
+pub(crate) fn optional(db: &dyn Db, program: Program, member: Member) -> Option<Optional> {
+    *is_optional(db, program, MemberKey::new(db, member))
+}
+
+#[salsa::interned]
+struct MemberKey<'db> {
+    member: Member,
+}
+
+#[salsa::tracked]
+fn is_optional<'db>(db: &'db dyn Db, program: Program, key: MemberKey<'db>) -> Option<Optional> {
+    all_optional(db, program).get(key.member(db)).copied()
+}
+
+#[salsa::tracked]
+fn all_optional(db: &dyn Db, program: Program) -> FxHashMap<Member, Optional> {
+    call_graph(db, program)
+        .order
+        .iter()
+        .flat_map(|&it| signs(db, it).optional())
+        .collect()
 }
 
 #[salsa::tracked]

@@ -22,7 +22,7 @@ pub(crate) use definitions::{initializer, is_closed, is_complete, name_of, own_d
 pub use escape::has_unchecked_callers;
 pub(crate) use globals::{GlobalName, global_before_analysis, sets_standard_streams};
 pub(crate) use graph::call_graph;
-pub(crate) use invariants::clauses_for;
+pub(crate) use invariants::{clauses_for, optional};
 pub(crate) use pointers::prepare_points_to;
 pub use pointers::sites;
 pub(crate) use ranks::{Callee, callees, comes_before, ranking};

@@ -3,15 +3,17 @@
 use std::cell::RefCell;
 use std::sync::Arc;
 
-use ambit_analysis::{Body, Callee, Global, Summary};
-use ambit_ir::{Name, ObjectData};
+use ambit_analysis::{Body, Callee, Global, Optional, Summary};
+use ambit_ir::{Member, Name, ObjectData};
 use ambit_preprocess::Symbol;
 use rustc_hash::FxHashMap;
 
 use super::first::{is_allocator, small_body, summary, unreliable_summary};
 use super::globals::global_after_analysis;
 use crate::inputs::{Db, Program, Unit};
-use crate::link::{self, callees, global_before_analysis, is_unused, own_definition, sites};
+use crate::link::{
+    self, callees, global_before_analysis, is_unused, optional, own_definition, sites,
+};
 use crate::queries::Function;
 
 /// How many wrappers may stand around an allocator.
@@ -116,6 +118,10 @@ impl ambit_analysis::Program for ProgramView<'_> {
         }
     }
 
+    fn optional(&self, member: Member) -> Option<Optional> {
+        optional(self.db, self.program, member)
+    }
+
     fn poll(&self) {
         self.db.unwind_if_revision_cancelled();
     }
@@ -147,6 +153,10 @@ impl ambit_analysis::Program for SketchView<'_> {
             is_volatile: !object.read_only,
             ..Global::default()
         }
+    }
+
+    fn optional(&self, _: Member) -> Option<Optional> {
+        None
     }
 
     fn poll(&self) {

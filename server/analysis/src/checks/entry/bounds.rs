@@ -4,6 +4,7 @@ use ambit_domains::{Interval, Lattice};
 use ambit_ir::{Op, Value};
 
 use super::{Entry, LARGEST_BOUND};
+use crate::summary::{Affine, Path};
 use crate::transfer::{Frame, Linear};
 
 /// How many tests of a value are looked at, from the nearest on.
@@ -66,7 +67,13 @@ impl<'a> Entry<'a> {
             .iter()
             .filter(|it| it.1 > 0)
             .find_map(|&(value, factor)| {
-                let others = most(&rest.clone().plus(-factor, &Linear::atom(value)))?;
+                let others = rest.clone().plus(-factor, &Linear::atom(value));
+                others
+                    .terms
+                    .iter()
+                    .all(|it| self.is_counter(it.0))
+                    .then_some(())?;
+                let others = most(&others)?;
                 Some(others.plus(factor, &self.related(frame, value)?))
             });
         let constant = most(&rest);
@@ -102,9 +109,45 @@ impl<'a> Entry<'a> {
                 .into_iter()
                 .find_map(|it| against(test, it).map(|own| against(frame, it).unwrap_or(own)))
         });
-        tested
-            .or_else(|| in_pack(frame))
-            .or_else(|| earlier.iter().find_map(in_pack))
+        // Of anything but a counter, such as a masked value, a relation alone is no sign that it is meant.
+        let is_counter = self.is_counter(form.root);
+        tested.or_else(|| {
+            in_pack(frame)
+                .or_else(|| earlier.iter().find_map(in_pack))
+                .filter(|_| is_counter)
+        })
+    }
+
+    /// The smaller of two values of the entry, where each bounds a size.
+    pub(super) fn least_bound(&self, frame: &Frame<'_>, size: &Linear) -> Option<Affine> {
+        let ([(value, 1)], 0) = (&size.terms[..], size.constant) else {
+            return None;
+        };
+        let all = frame
+            .octagon(*value)
+            .filter(|_| self.path(*value).is_none())?
+            .variables()
+            .iter()
+            .map(|&it| Value::from_u32(it));
+        let is_bound =
+            |it: &Value| frame.sum(*value, *it, true).high == 0 && frame.int(*it).range().low >= 0;
+        let bounds: Vec<Affine> = all
+            .filter(is_bound)
+            .filter_map(|it| self.affine(&Linear::atom(it)))
+            .collect();
+        Some(Affine {
+            term: Some((Path::Least(Box::new(bounds.try_into().ok()?)), 1)),
+            constant: 0,
+        })
+    }
+
+    fn is_counter(&self, value: Value) -> bool {
+        *self.plan.function.op(value) == Op::Phi
+            && self
+                .plan
+                .order
+                .component(self.plan.defined_at[value])
+                .is_some()
     }
 
     /// The states after the tests of a value that every run to a step has passed, and after its

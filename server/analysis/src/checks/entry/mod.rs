@@ -162,6 +162,18 @@ impl Entry<'_> {
                 true,
             ));
         }
+        if let (Some(start), Some(size)) = (self.affine(&start), self.least_bound(&frame, &size)) {
+            return Some((
+                Need::Bytes {
+                    pointer,
+                    start,
+                    size,
+                    are_initialized,
+                    are_written,
+                },
+                false,
+            ));
+        }
         // All that any round of a loop may touch.
         let lowest = frame
             .range_of(&start)

@@ -31,7 +31,10 @@ pub fn translate(clause: &str) -> Option<Test> {
 fn translate_need(need: &str) -> Option<(&'static str, String)> {
     // Of initialized or writable bytes, the sanitizer knows only whether they exist.
     let need = need.replace("` initialized ", "` ");
-    let need = need.replace("` writable ", "` ").replace(" bytes", " byte");
+    let need = need
+        .replace(" writable ", " ")
+        .replace(" bytes", " byte")
+        .replace(" elements", " element");
     let has = |pointer, offset, size| {
         let (pointer, offset) = (expression(pointer)?, expression(offset)?);
         Some(("size", format!("ambit_has({pointer}, {offset}, {size})")))
@@ -46,10 +49,24 @@ fn translate_need(need: &str) -> Option<(&'static str, String)> {
         ["", pointer, " is not dangling"] => call("not dangling", "ambit_alive", pointer),
         ["", pointer, " may be freed"] => call("may be freed", "ambit_freeable", pointer),
         ["", pointer, " has ", size, " byte"] => has(pointer, "0", expression(size)?),
-        ["", pointer, " has ", size, " byte at offset ", offset, ""] => {
-            has(pointer, offset, expression(size)?)
+        ["", pointer, " has ", size, " byte from ", first, " on"] => has(
+            pointer,
+            first
+                .strip_prefix(pointer)?
+                .strip_prefix('[')?
+                .strip_suffix(']')?,
+            expression(size)?,
+        ),
+        ["", pointer, " points to one ", _, ""] => {
+            has(pointer, "0", format!("sizeof *({pointer})"))
         }
-        ["", pointer, " has ", count, " elements"] => {
+        ["", pointer, " points to the start of one ", _, ""] => has(pointer, "0", "1".to_owned()),
+        ["", pointer, " is a string"] => has(
+            pointer,
+            "0",
+            format!("ambit_strlen({}) + 1", expression(pointer)?),
+        ),
+        ["", pointer, " has ", count, " element"] => {
             let size = format!("({}) * sizeof *({pointer})", expression(count)?);
             has(pointer, "0", size)
         }
