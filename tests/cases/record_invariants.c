@@ -1,6 +1,7 @@
-// options: --entry main --set refine=[]
+// options: --entry main --set refine=["guards"]
 // A record's invariant is required by what relies on it, and proved by what builds and keeps it.
 #include <stdlib.h>
+#include <string.h>
 
 extern int input(void);
 
@@ -69,12 +70,28 @@ static void lacks_room(void) {
     pad(&sink); // unproved out-of-bounds
 }
 
+static void all_but_last(char *to, size_t count) {
+    if (count == 0) abort();
+    memset(to, 0, count - 1);
+}
+
+static void asks_one_less(void) {
+    struct stack stack;
+    start(&stack);
+    size_t count = input();
+    char *bytes = malloc(input());
+    if (!bytes || count < 1 || count > 50) return;
+    all_but_last(bytes, count);
+    bytes[count - 1] = 0; // unproved out-of-bounds
+}
+
 int main(void) {
     switch (input()) {
     case 0: keeps_it(); break;
     case 1: breaks_the_size(); break;
     case 2: breaks_the_lifetime(); break;
     case 3: has_room(); break;
+    case 4: asks_one_less(); break;
     default: lacks_room();
     }
 }

@@ -51,12 +51,10 @@ static int has_digit(const char *text) {
 int string_fits(void) { return has_digit(five); } // proved out-of-bounds
 int string_overruns(void) { return has_digit(bare); } // unproved out-of-bounds
 
-static int skips_terminator(const char *text) {
+int skips_terminator(const char *text) {
     while (*text) text += 2; // unknown out-of-bounds
     return 0;
 }
-
-int skips(void) { return skips_terminator("a"); } // warning out-of-bounds
 
 static void copy_name(char *to, const char *from, size_t room) {
     for (size_t i = 0; i < room && from[i]; i++) to[i] = from[i];
@@ -75,3 +73,21 @@ static void maybe_report(int *out) { if (out) *out = 1; }
 void no_report(void) { maybe_report(NULL); } // proved out-of-bounds; proved dangling-pointer
 
 void own_file(void) { printf("%s\n", __FILE__); } // proved out-of-bounds
+
+int blanks(const char *text) {
+    int count = 0;
+    while (text[count] == ' ') count++;
+    return count;
+}
+
+int stops_early(void) {
+    char text[3] = { ' ', ',', 'b' };
+    return blanks(text); // unknown out-of-bounds
+}
+
+size_t is_no_string_afterwards(int ends) {
+    char text[3] = { ' ', ',', 'b' };
+    if (ends) text[2] = 0;
+    blanks(text);
+    return __builtin_strlen(text); // unproved out-of-bounds
+}

@@ -62,7 +62,7 @@ int sum(const char *bytes, unsigned count) {
 ";
     expect![[r#"
         out ≠ NULL when code ≥ 0 && code ≤ 65535
-        bytes has count initialized bytes, bytes ≠ NULL
+        bytes has count initialized bytes, bytes ≠ NULL when count > 0
     "#]]
     .assert_eq(&preconditions(text));
 }
@@ -92,7 +92,7 @@ int other_type(int *p) { return 5 / *(unsigned char *)p; }
         m[1][0] ≠ 0, m ≠ NULL
         p->v[1] ≠ 0, p ≠ NULL
         q->size ≠ 0, q ≠ NULL
-        p ≠ NULL, …
+        p ≠ NULL
     "#]]
     .assert_eq(&preconditions(text));
 }

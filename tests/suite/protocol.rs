@@ -344,7 +344,7 @@ int add(int m, int n) { if (n <= 0) return m; return add(m + 1, n - 1); }
 
         - `out ≠ NULL` when `wanted`
         - `out` is not dangling
-        - `out` has `4` writable bytes
+        - `out` points to one writable `int`
 
         Its result is in [-1, 0]
 
@@ -465,4 +465,29 @@ fn a_burst_a_paste_and_a_new_header_end_where_a_cold_run_does() {
         .unwrap();
     editor.expect_last_hints(&["∈ [0, 7]", "∈ [10, 73]"]);
     editor.expect_codes(1_001, &[]);
+}
+
+#[test]
+fn a_hover_shows_the_targets_of_a_call_and_the_invariant_of_a_struct() {
+    let text = "int more(void);
+struct vec { int *items; unsigned len, cap; };
+static void push(struct vec *v) { if (v->len < v->cap) v->items[v->len++] = 0; }
+void fill(struct vec *v) { while (more()) push(v); }
+void fill_up(struct vec *v) { for (int i = 0; i < 9; i++) push(v); }
+static int inc(int x) { return x + 1; }
+static int dec(int x) { return x - 1; }
+static int (*table[])(int) = { inc, dec };
+int run(int k) { return table[k & 1](3); }
+";
+    let mut editor = Editor::open(text, modern());
+    expect![[r#"
+        nothing
+        -----
+        `table[k & 1]` points to the start of `dec` or `inc`, and is not null
+
+        It calls one of `dec`, `inc`
+
+        **safe** (out-of-bounds): index `k & 1` is in [0, 1], and `table` has 2 elements
+
+        **safe** (null-dereference): `table[k & 1]` is not null"#]].assert_eq(&[editor.hover(4, 21), editor.hover(8, 26)].join("\n-----\n"));
 }

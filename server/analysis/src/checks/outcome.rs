@@ -47,6 +47,8 @@ pub struct CallOutcome {
     pub outcome: Outcome,
     /// For a check in a copy of the callee, its verdict in the callee itself.
     pub in_callee: Option<Verdict>,
+    /// Whether a copy of the callee has a check that stands for it.
+    pub has_counterpart: bool,
 }
 
 /// One instruction of a check, and what is known of it.

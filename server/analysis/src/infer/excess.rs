@@ -176,3 +176,7 @@ pub(super) fn is_recast(site: &Site<'_>, original: &Function) -> bool {
     };
     seen.any(|it| !starts(first, it) && !starts(it, first) && !first.is_union)
 }
+
+pub(super) fn asks_for_string(need: &Need) -> bool {
+    matches!(need, Need::Bytes { size, .. } if matches!(size.term, Some((Path::Length(_), _))))
+}

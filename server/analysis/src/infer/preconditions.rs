@@ -4,7 +4,7 @@ use ambit_domains::Lattice;
 use ambit_ir::{Check, CheckKind, Condition, Extent, Name, Op, Value};
 
 use super::excess::{
-    first_round, follows_test_of_cursor, is_output, is_recast, rests_on_optional,
+    asks_for_string, first_round, follows_test_of_cursor, is_output, is_recast, rests_on_optional,
     stops_at_terminator,
 };
 use super::requirements::Requirements;
@@ -145,6 +145,7 @@ impl Preconditions {
             (None, found) => return found.map(|it| Err(Need::Within(Path::Parameter(it.0), it.1))),
         };
         let asks_too_much = match site.condition {
+            _ if asks_for_string(&need) => false,
             Condition::Inside(extent) | Condition::InsideRoom(extent, ..) => {
                 !are_exact && stops_at_terminator(site, extent)
             }
@@ -230,6 +231,14 @@ fn circumstances(
     (is_certain || !is_recast(site, context.original)).then_some(())?;
     let when = round.unwrap_or(when);
     let most = match site.condition {
+        // A walk that looks for something else, such as the end of some blanks, may need no terminator.
+        Condition::Inside(extent) | Condition::Initialized(extent, _)
+            if !are_exact
+                && asks_for_string(&needs.all[0])
+                && !stops_at_terminator(site, extent) =>
+        {
+            Certainty::Sometimes
+        }
         Condition::Inside(extent) | Condition::Initialized(extent, _)
             if !are_exact && ends_at_limit(context, site.frame, extent.address, &needs.all) =>
         {

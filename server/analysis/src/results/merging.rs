@@ -185,6 +185,7 @@ fn call_checks(first: &[CallOutcome], second: Vec<CallOutcome>) -> Vec<CallOutco
             .map(|it| it.outcome.verdict)
             .max()
             .is_some_and(Verdict::is_proved)
+            && check.has_counterpart
             && !check.outcome.verdict.is_proved()
         {
             check.outcome = Outcome {

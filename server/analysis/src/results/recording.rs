@@ -184,6 +184,7 @@ impl<'a> Recorder<'a> {
             let outcome = outcomes.remove(&check).unwrap_or_default();
             match expanded.call_checks.get(&check) {
                 Some(CallCheck {
+                    has_counterpart,
                     call,
                     callee,
                     argument,
@@ -193,6 +194,7 @@ impl<'a> Recorder<'a> {
                 }) => {
                     let (origin, in_callee) = (origin.clone(), inlined.map(|inlined| inlined.0));
                     self.analysis.call_checks.push(CallOutcome {
+                        has_counterpart: *has_counterpart,
                         call: *call,
                         kind,
                         callee: callee.clone(),

@@ -122,6 +122,7 @@ impl Entry<'_> {
                     constant: 1,
                 },
             );
+            // The walk may stop before the terminator.
             return Some((
                 Need::Bytes {
                     pointer,
@@ -130,7 +131,7 @@ impl Entry<'_> {
                     are_initialized,
                     are_written,
                 },
-                true,
+                false,
             ));
         }
         let mut start = offset

@@ -231,6 +231,7 @@ impl Expander<'_> {
             inlined: Some((copy.verdicts.own[original], outermost.end)),
             skipped: None,
             is_alternative: self.is_alternative,
+            has_counterpart: true,
         };
         self.result.call_checks.insert(check, site);
         check

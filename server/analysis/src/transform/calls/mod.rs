@@ -85,6 +85,8 @@ pub(crate) struct CallCheck {
     pub skipped: Option<Block>,
     /// Whether the callee is one of several that the call may run, so that it is no precondition.
     pub is_alternative: bool,
+    /// Whether a copy of the callee has a check that stands for it.
+    pub has_counterpart: bool,
 }
 
 /// What the first pass has made of each requirement at each call.
@@ -544,6 +546,7 @@ impl Expander<'_> {
             inlined: None,
             skipped: None,
             is_alternative: self.is_alternative,
+            has_counterpart: true,
         };
         self.call_check(kind, condition, site, is_assumed);
     }

@@ -52,6 +52,7 @@ impl Expander<'_> {
                 inlined: None,
                 skipped: ways.map(|it| it[1]),
                 is_alternative: self.is_alternative,
+                has_counterpart: true,
             };
             // An operand beside the call may run first, also where the callee then ends the run.
             let is_met = match self.has_siblings.contains(&self.call.0) {
@@ -100,6 +101,7 @@ impl Expander<'_> {
                     inlined: None,
                     skipped: None,
                     is_alternative: self.is_alternative,
+                    has_counterpart: false,
                 };
                 self.call_check(
                     CheckKind::NullDereference,
@@ -116,7 +118,9 @@ impl Expander<'_> {
         &self,
         name: &Name,
         index: usize,
-        Requirement { kind, need, .. }: &Requirement,
+        Requirement {
+            kind, need, when, ..
+        }: &Requirement,
     ) -> bool {
         let is_of_memory = match need {
             Need::Bytes { start, size, .. } => start.term.is_none() && size.term.is_none(),
@@ -139,11 +143,15 @@ impl Expander<'_> {
                 .copied(),
             false => self.verdict_in_copy(*kind),
         };
+        // A branch blurs the evidence about what it tests, so none is made for what is already proved.
+        let is_idle_branch = *when != When::TRUE
+            && *kind == CheckKind::NullDereference
+            && verdict.is_some_and(Verdict::is_proved);
+        let is_settled = |it: Verdict| {
+            is_far || it.is_proved() || (it == Verdict::Requires && self.copies.is_empty())
+        };
         self.pass == Pass::Second
-            && is_of_memory
-            && verdict.is_some_and(|it| {
-                is_far || it.is_proved() || (it == Verdict::Requires && self.copies.is_empty())
-            })
+            && (is_idle_branch || (is_of_memory && verdict.is_some_and(is_settled)))
     }
 
     /// What the first pass of the body that is being copied has made of this call's checks of a kind.

@@ -12,7 +12,9 @@ pub(crate) fn use_rooms(function: &mut Function) {
     for &block in &graph.preorder {
         for value in function.blocks[block].body.clone() {
             match *function.op(value) {
-                Op::Assume(Condition::Inside(room)) => {
+                Op::Assume(Condition::Inside(room))
+                    if room.extra >= 0 && i32::try_from(room.scale).is_ok() =>
+                {
                     rooms.entry(room.address).or_default().push((block, room))
                 }
                 Op::Check(check, Condition::Inside(extent)) => {
