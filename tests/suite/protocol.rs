@@ -469,11 +469,10 @@ fn a_burst_a_paste_and_a_new_header_end_where_a_cold_run_does() {
 
 #[test]
 fn a_hover_shows_the_targets_of_a_call_and_the_invariant_of_a_struct() {
-    let text = "int more(void);
-struct vec { int *items; unsigned len, cap; };
-static void push(struct vec *v) { if (v->len < v->cap) v->items[v->len++] = 0; }
-void fill(struct vec *v) { while (more()) push(v); }
-void fill_up(struct vec *v) { for (int i = 0; i < 9; i++) push(v); }
+    let text = "struct sink { char *next, *limit; };
+static void emit(struct sink *s) { if (s->next < s->limit) *s->next++ = 0; }
+void pad(struct sink *s, int n) { while (n-- > 0) emit(s); }
+void grow(struct sink *s) { pad(s, 9); s->limit += 8; }
 static int inc(int x) { return x + 1; }
 static int dec(int x) { return x - 1; }
 static int (*table[])(int) = { inc, dec };
@@ -481,7 +480,23 @@ int run(int k) { return table[k & 1](3); }
 ";
     let mut editor = Editor::open(text, modern());
     expect![[r#"
-        nothing
+        Functions that take this struct require that
+
+        - `next` has room up to `limit`, which is not proved after `grow`
+        -----
+        `s->next` can be null
+
+        Functions that take this struct require that
+
+        - `next` has room up to `limit`, which is not proved after `grow`
+
+        **requires** (null-dereference): holds where callers ensure that `s ≠ NULL`
+
+        **requires** (dangling-pointer): holds where callers ensure that `s` is not dangling
+
+        **requires** (out-of-bounds): holds where callers ensure that `s` points to one `struct sink`
+
+        **requires** (uninitialized): holds where callers ensure that `s->next` and `s->limit` are set
         -----
         `table[k & 1]` points to the start of `dec` or `inc`, and is not null
 
@@ -489,5 +504,13 @@ int run(int k) { return table[k & 1](3); }
 
         **safe** (out-of-bounds): index `k & 1` is in [0, 1], and `table` has 2 elements
 
-        **safe** (null-dereference): `table[k & 1]` is not null"#]].assert_eq(&[editor.hover(4, 21), editor.hover(8, 26)].join("\n-----\n"));
+        **safe** (null-dereference): `table[k & 1]` is not null"#]]
+    .assert_eq(
+        &[
+            editor.hover(2, 17),
+            editor.hover(1, 43),
+            editor.hover(7, 26),
+        ]
+        .join("\n-----\n"),
+    );
 }

@@ -142,7 +142,10 @@ impl Preconditions {
                 (Need::Within(path, weaker), is_exact)
             }
             (Some(found), _) => found,
-            (None, found) => return found.map(|it| Err(Need::Within(Path::Parameter(it.0), it.1))),
+            (None, found) => {
+                let (index, range) = found?;
+                return Some(Err(Need::Within(Path::Parameter(index), range)));
+            }
         };
         let asks_too_much = match site.condition {
             _ if asks_for_string(&need) => false,

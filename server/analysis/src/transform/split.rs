@@ -238,7 +238,6 @@ impl Splitter<'_> {
 
     /// Whether two pointers with different roots, such as a cursor and its end, come from parameters or
     /// from memory. To compare or subtract them is defined only inside one object, where no difference wraps.
-
     fn are_from_outside(&self, a: Value, b: Value) -> bool {
         let function = self.builder.function();
         let is_outer = |it: Value| {

@@ -106,7 +106,13 @@ impl Entry<'_> {
     ) -> Option<(Need, bool)> {
         let (root, offset) = self.plan.function.parts(extent.address);
         let (pointer, size) = (self.object(root)?, frame.linear_bytes(extent));
-        let are_written = extent.is_written;
+        let need = |start, size| Need::Bytes {
+            pointer: pointer.clone(),
+            start,
+            size,
+            are_initialized,
+            are_written: extent.is_written,
+        };
         if extent.count.is_none()
             && extent.extra == 1
             && self.path(root).is_some()
@@ -123,16 +129,7 @@ impl Entry<'_> {
                 },
             );
             // The walk may stop before the terminator.
-            return Some((
-                Need::Bytes {
-                    pointer,
-                    start,
-                    size,
-                    are_initialized,
-                    are_written,
-                },
-                false,
-            ));
+            return Some((need(start, size), false));
         }
         let mut start = offset
             .map(|offset| frame.modular(offset))
@@ -152,28 +149,10 @@ impl Entry<'_> {
             frame = Cow::Owned(self.fixpoint.frame(jump));
         }
         if let (Some(start), Some(size)) = (self.affine(&start), self.affine(&size)) {
-            return Some((
-                Need::Bytes {
-                    pointer,
-                    start,
-                    size,
-                    are_initialized,
-                    are_written,
-                },
-                true,
-            ));
+            return Some((need(start, size), true));
         }
         if let (Some(start), Some(size)) = (self.affine(&start), self.least_bound(&frame, &size)) {
-            return Some((
-                Need::Bytes {
-                    pointer,
-                    start,
-                    size,
-                    are_initialized,
-                    are_written,
-                },
-                false,
-            ));
+            return Some((need(start, size), false));
         }
         // All that any round of a loop may touch.
         let lowest = frame
@@ -187,16 +166,7 @@ impl Entry<'_> {
             self.affine(&Linear::constant(lowest))?,
             self.affine(&end.plus(-1, &Linear::constant(lowest)))?,
         );
-        Some((
-            Need::Bytes {
-                pointer,
-                start,
-                size,
-                are_initialized,
-                are_written,
-            },
-            false,
-        ))
+        Some((need(start, size), false))
     }
 
     /// A pointer that is null or one other, as that other and the jump that passes it on.
