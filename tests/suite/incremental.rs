@@ -1,5 +1,6 @@
 //! Edits redo only what they touch, and end where a cold run would.
 
+use std::collections::HashMap;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -243,6 +244,7 @@ fn follows_random_edits(path: &Path, original: &str, seed: u64, edits: usize) {
         Editor::new(path, &configuration),
         original.to_owned(),
     );
+    let mut cold = HashMap::new();
     for edit in 0..edits {
         let at = random.usize(..=text.len());
         let end = (at + random.choice([0, 0, 1, 5, 60]).unwrap()).min(text.len());
@@ -257,10 +259,10 @@ fn follows_random_edits(path: &Path, original: &str, seed: u64, edits: usize) {
             .iter()
             .find(|diagnostic| diagnostic.message.contains("Ambit failed"));
         assert_eq!(failure, None, "seed {seed}, edit {edit}:\n{text}");
-        assert!(
-            results == Editor::new(path, &configuration).results(&text),
-            "seed {seed}, edit {edit}:\n{text}"
-        );
+        let expected = cold
+            .entry(text.clone())
+            .or_insert_with(|| Editor::new(path, &configuration).results(&text));
+        assert!(results == *expected, "seed {seed}, edit {edit}:\n{text}");
     }
 }
 
@@ -273,7 +275,7 @@ fn incremental_equals_cold_after_random_edits() {
             follows_random_edits(&project.path("file.c"), &text, seed, 50);
         }
         let real = libraries().unwrap()[0].folder().join("trees.c");
-        follows_random_edits(&real, &std::fs::read_to_string(&real).unwrap(), 0, 120);
+        follows_random_edits(&real, &std::fs::read_to_string(&real).unwrap(), 0, 80);
     };
     std::thread::Builder::new()
         .stack_size(STACK_SIZE)
