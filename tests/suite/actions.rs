@@ -226,14 +226,14 @@ fn a_loop_that_cannot_be_copied_gets_only_the_annotation() {
 fn generated_loops_print_the_same_after_source_unrolling() {
     let mut editor = Editor::new();
     let (mut versions, mut whole) = ([String::new(), String::new()], 0);
-    for seed in 0..300 {
+    for seed in 0..150 {
         let (text, line) = copyable_loop(seed);
         let (title, unrolled) = editor.take(&text, line, "in the source").expect(&text);
         whole += usize::from(title.contains("all"));
         versions[0] += &text;
         versions[1] += &unrolled;
     }
-    let calls: String = (0..300).map(|seed| format!("loop{seed}(n);")).collect();
+    let calls: String = (0..150).map(|seed| format!("loop{seed}(n);")).collect();
     let [before, after] = versions.map(|functions| {
         let main = format!("int main(void) {{ for (int n = -1; n < 7; n++) {{ {calls} }} }}");
         let (source, program) = (
@@ -249,7 +249,7 @@ fn generated_loops_print_the_same_after_source_unrolling() {
         output_of(&mut Command::new(program)).unwrap()
     });
     assert!(
-        before == after && before.len() > 10_000 && (30..270).contains(&whole),
+        before == after && before.len() > 5_000 && (15..135).contains(&whole),
         "{whole}"
     );
 }

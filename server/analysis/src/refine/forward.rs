@@ -107,7 +107,6 @@ impl<'a, 'b> Walk<'a, 'b> {
             .cross(ranks.start, flow, Condition::Passed)
             .map(|flow| (ranks.start, vec![flow]));
         let left = self.sequence(ranks, entering.into_iter().collect())?;
-        assert!(left.is_empty());
         if left.is_empty() {
             Ok(())
         } else {
