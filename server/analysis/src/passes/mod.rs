@@ -67,13 +67,16 @@ pub fn refine(
     first: &Contract,
     earlier: &dyn Fn() -> Arc<Analysis>,
 ) -> Option<Analysis> {
-    let expanded = expand(
-        function,
-        subject,
-        program,
-        Pass::Second,
-        &first.first_verdicts,
-    );
+    let expand_for = |subject: &Subject| {
+        expand(
+            function,
+            subject,
+            program,
+            Pass::Second,
+            &first.first_verdicts,
+        )
+    };
+    let expanded = expand_for(subject);
     let asks_to_unroll = function
         .values
         .values()
@@ -102,13 +105,7 @@ pub fn refine(
     if !has_bodies || open.is_empty() {
         return Some(second);
     }
-    let expanded = expand(
-        function,
-        subject,
-        program,
-        Pass::Second,
-        &first.first_verdicts,
-    );
+    let expanded = expand_for(subject);
     let mut prepared = Prepared {
         only: Some(&open),
         ..Prepared::new(expanded, subject, program)
