@@ -14,7 +14,7 @@ use rustc_hash::FxHashMap;
 use crate::Fact;
 use crate::plan::Guard;
 use crate::solve::Fixpoint;
-use crate::summary::{Test, atoms, is_consistent};
+use ambit_contract::{Test, atoms, is_consistent};
 
 pub(crate) type PathCondition = Formula<Test<Value>>;
 

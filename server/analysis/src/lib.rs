@@ -11,8 +11,6 @@ mod verdict;
 
 mod state;
 
-mod summary;
-
 mod options;
 
 mod program;
@@ -56,14 +54,13 @@ pub use flows::{Flows, Sink, Source};
 pub use infer::{Signs, guess_clauses, passes_on_allocation};
 pub use loops::{Count, Loop, Phase};
 pub use options::{Options, Solver, Subject};
-pub use passes::{refine, sketch, summarize};
+pub use passes::{
+    Guesses, Member, contradictions, guess_together, holds_at_start, refine, sketch, summarize,
+};
 pub use program::{Body, Callee, Global, Optional, Program, Stored, Trend, Uses, Verdicts};
 pub use results::{Analysis, Contract, Summarized};
 pub use state::{Fact, Pointer, Target};
-pub use summary::{
-    Affine, Base, Case, Clause, Holds, Need, Path, Requirement, Returned, Root, Slot, Summary,
-    Test, When,
-};
+
 pub use techniques::Techniques;
-pub use transform::{gives_errno, is_library_allocator, is_modelled, library_call};
+pub use transform::{ClauseCheck, gives_errno, is_library_allocator, is_modelled, library_call};
 pub use verdict::{Origin, Verdict};

@@ -1,12 +1,13 @@
 //! What the settings and the whole program say about how one function is to be analyzed.
 
+use ambit_contract::Declared;
 use std::sync::Arc;
 
 use ambit_ir::{Name, Type};
 use ambit_pointsto::Sites;
 
-use crate::summary::Clause;
 use crate::{Fact, Techniques};
+use ambit_contract::Clause;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Options {
@@ -50,6 +51,7 @@ pub struct Subject {
     pub sites: Arc<Sites>,
     /// The candidates for the invariants of the records that it uses.
     pub clauses: Vec<Clause>,
+    pub declared: Option<Arc<Declared>>,
 }
 
 impl Subject {

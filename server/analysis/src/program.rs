@@ -1,5 +1,6 @@
 //! What the analysis of one function may ask about the rest of the program.
 
+use ambit_contract::Declared;
 use std::sync::Arc;
 
 use ambit_domains::Int;
@@ -8,13 +9,17 @@ use ambit_pointsto::Sites;
 use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashMap;
 
-use crate::{Fact, Summary, Verdict};
+use crate::{Fact, Verdict};
+use ambit_contract::Summary;
 
 pub trait Program {
     fn callee(&self, name: &Name) -> Callee;
 
     /// The summary of an opaque callee's body. Calls must meet its precondition, and learn nothing.
     fn unreliable_summary(&self, name: &Name) -> Option<Arc<Summary>>;
+
+    /// The contract that is written for it, anywhere in the program.
+    fn declared(&self, name: &Name) -> Option<Arc<Declared>>;
 
     /// A function's body, to analyze again for one call's arguments.
     fn body(&self, name: &Name) -> Option<Body>;

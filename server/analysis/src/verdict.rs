@@ -1,5 +1,6 @@
 //! What can be said of a check, and where a call's check comes from.
 
+use ambit_contract::{Certainty, Source};
 use ambit_ir::{Check, Name, Value};
 
 /// From best to worst.
@@ -22,6 +23,8 @@ pub enum Origin {
     Call(Name, Value),
     /// Whatever gave the function its requirement with this index.
     Requirement(Name, usize),
+    /// A clause of its declared contract.
+    Clause(Name, Source),
 }
 
 impl Verdict {
@@ -44,6 +47,15 @@ impl Verdict {
         self >= Verdict::Warning
     }
 
+    /// The worst that a call can get which does not meet a requirement.
+    pub(crate) fn ceiling(certainty: Certainty) -> Verdict {
+        match certainty {
+            Certainty::Sometimes => Verdict::Unknown,
+            Certainty::Likely | Certainty::BeforeReturn => Verdict::Warning,
+            Certainty::Always => Verdict::Error,
+        }
+    }
+
     /// For a condition that holds in all runs, in none, or in some.
     pub(crate) fn of(holds: Option<bool>) -> Verdict {
         match holds {
@@ -51,5 +63,15 @@ impl Verdict {
             Some(false) => Verdict::Error,
             None => Verdict::Unknown,
         }
+    }
+}
+
+impl Origin {
+    pub fn function(&self) -> &Name {
+        let (Origin::Check(name, _)
+        | Origin::Call(name, _)
+        | Origin::Requirement(name, _)
+        | Origin::Clause(name, _)) = self;
+        name
     }
 }

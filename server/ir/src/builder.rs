@@ -1,6 +1,7 @@
 //! Builds a function from instructions and mutable variables.
 
 use crate::fold::fold;
+use crate::{BinaryOp, Extent, IntType, Overflow};
 use crate::{
     Block, BlockData, Check, CheckKind, Condition, Exit, Function, Instruction, Object, ObjectData,
     Op, Type, Value, Variable, ssa,
@@ -100,6 +101,29 @@ impl Builder {
         let value = self.function.values.push(Instruction { op, ty });
         self.function.blocks[self.current].body.push(value);
         value
+    }
+
+    /// The size of an extent, in a type that holds it.
+    pub fn bytes_of(&mut self, extent: Extent) -> Value {
+        let ty = Type::Int(IntType::WIDEST);
+        let [scale, extra] =
+            [extent.scale, extent.extra].map(|it| self.emit(Op::Int(it.into()), ty));
+        let Some(count) = extent.count else {
+            return extra;
+        };
+        let count = if self.function.ty(count) == ty {
+            count
+        } else {
+            self.emit(Op::Convert(count), ty)
+        };
+        let product = self.emit(
+            Op::Binary(BinaryOp::Multiply, Overflow::Undefined, count, scale),
+            ty,
+        );
+        self.emit(
+            Op::Binary(BinaryOp::Add, Overflow::Undefined, product, extra),
+            ty,
+        )
     }
 
     pub fn declare_check(&mut self, kind: CheckKind) -> Check {

@@ -76,8 +76,10 @@ pub enum Condition {
     Separate,
     /// The record at an address meets a clause of its invariant, which the analysis has a list of.
     Invariant(Value, u32),
-    /// Like `Inside`, where the root is known to have so many elements of a size.
-    InsideRoom(Extent, Value, i32),
+    /// An `assigns` clause lets the bytes be written. With the flag, it need not name what the function has made.
+    Assignable(Extent, bool),
+    /// Holds always. Each write in its loop, or else in its function, gets the same check.
+    Assigns { is_of_loop: bool },
     /// The operands are not tracked.
     Opaque,
 }
@@ -137,17 +139,16 @@ impl Condition {
                 .chain(count)
                 .chain(size)
                 .collect(),
-            Condition::InsideRoom(Extent { address, count, .. }, room, _) => {
-                [address, room].into_iter().chain(count).collect()
-            }
-            Condition::Inside(extent) | Condition::Initialized(extent, _) => {
-                std::iter::once(&mut extent.address)
-                    .chain(&mut extent.count)
-                    .collect()
-            }
+
+            Condition::Inside(extent)
+            | Condition::Assignable(extent, _)
+            | Condition::Initialized(extent, _) => std::iter::once(&mut extent.address)
+                .chain(&mut extent.count)
+                .collect(),
             Condition::Passed
             | Condition::Failed { .. }
             | Condition::Separate
+            | Condition::Assigns { .. }
             | Condition::Opaque => SmallVec::new(),
         }
     }
@@ -162,6 +163,15 @@ impl Extent {
             extra: bytes,
             is_written: false,
         }
+    }
+
+    /// All of the object.
+    pub fn whole(address: Value) -> Extent {
+        Extent::fixed(address, i64::MAX)
+    }
+
+    pub fn is_whole(self) -> bool {
+        self.extra == i64::MAX
     }
 
     /// `count + extra` bytes.

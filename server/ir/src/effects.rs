@@ -115,6 +115,8 @@ impl Op {
             | Op::Observe(..)
             | Op::Check(..)
             | Op::Assume(_)
+            | Op::OneOf(_)
+            | Op::Given(_)
             | Op::Address(_)
             | Op::Offset(..)
             | Op::Difference(..)

@@ -1,5 +1,6 @@
 //! Functions, blocks and the exits between them.
 
+use crate::Given;
 use std::ops::Range;
 
 use cranelift_entity::{PrimaryMap, SecondaryMap};
@@ -23,8 +24,10 @@ pub struct Function {
     /// Pairs of operands, as ranges of values, of which one has a call. C lets them run in either
     /// order, and even interleave.
     pub unordered: Vec<[Range<u32>; 2]>,
-    /// The checks that stand for `//@ requires`.
+    /// The checks that stand for a declared precondition. The analysis adds them.
     pub declared_requirements: Vec<Check>,
+    /// Instructions, each with a `Given` that is in force there and may bear on it. Sorted. The analysis finds them.
+    pub givens: Vec<(Value, Value)>,
     /// Observations of the values that the author tests for null or zero, outside any macro.
     pub beliefs: Vec<Value>,
     /// The functions and writable globals whose addresses the initializers of its statics may hold.
@@ -33,6 +36,8 @@ pub struct Function {
     pub hooks: Vec<(Name, Arities)>,
     /// Where pointers are used as records. The analysis does not keep this up as it rewrites a function.
     pub views: Vec<View>,
+    /// The constant addresses that it takes for those of something `volatile`, which are a device's registers.
+    pub registers: Vec<Range<i128>>,
     /// Whether it returns `void *`.
     pub has_untyped_result: bool,
     /// Whether control can arrive by ways that the graph lacks, as with `setjmp`.
@@ -95,6 +100,25 @@ pub struct Case {
 impl Function {
     pub const ENTRY: Block = Block(0);
 
+    /// One for the same target, with nothing but an empty entry.
+    pub fn blank(&self) -> Function {
+        let Function {
+            pointer_bits,
+            long_bits,
+            pointers_wrap,
+            is_big_endian,
+            ..
+        } = *self;
+        Function {
+            pointer_bits,
+            long_bits,
+            pointers_wrap,
+            is_big_endian,
+            blocks: [BlockData::default()].into_iter().collect(),
+            ..Function::default()
+        }
+    }
+
     pub fn op(&self, value: Value) -> &Op {
         &self.values[value].op
     }
@@ -127,6 +151,20 @@ impl Function {
             Op::Offset(root, offset, _) => (root, Some(offset)),
             _ => (pointer, None),
         }
+    }
+
+    /// The givens that may bear on an instruction, each with its own.
+    pub fn givens_at(&self, instruction: Value) -> impl Iterator<Item = (Value, &Given)> {
+        let own = self.givens[self.givens.partition_point(|it| it.0 < instruction)..]
+            .iter()
+            .take_while(move |it| it.0 == instruction);
+        own.filter_map(|it| {
+            if let Op::Given(given) = self.op(it.1) {
+                Some((it.1, &**given))
+            } else {
+                None
+            }
+        })
     }
 
     /// The value that observations stand for.

@@ -15,6 +15,8 @@ mod memory;
 
 mod check;
 
+mod given;
+
 mod op;
 
 mod effects;
@@ -45,6 +47,7 @@ pub use builder::Builder;
 pub use check::{CheckKind, Condition, Extent};
 pub use effects::{Bytes, Change, Effects};
 pub use function::{BlockData, Case, Exit, Function, Instruction};
+pub use given::{About, Element, Given};
 pub use graph::{Graph, reverse_postorder};
 pub use indices::{Block, Check, Object, Value, Variable, side_table};
 pub use memory::{

@@ -1,5 +1,6 @@
 //! Operations.
 
+use crate::Given;
 use smallvec::SmallVec;
 
 use crate::{
@@ -68,6 +69,9 @@ pub enum Op {
     Documented(i128, i128),
     /// Something that is known to hold.
     Assume(Condition),
+    /// At least one of the integers is not zero.
+    OneOf(Vec<Value>),
+    Given(Box<Given>),
     Allocate(Allocation),
     /// Ends the lifetime of what a pointer points to, or unless it is `certain` may do so.
     Free {
@@ -150,7 +154,8 @@ impl Op {
             Op::Clobber { address, size, .. } => {
                 std::iter::once(address).chain(size).for_each(visit)
             }
-            Op::Havoc(values) => values.iter_mut().for_each(visit),
+            Op::Given(given) => given.operands_mut().into_iter().for_each(visit),
+            Op::Havoc(values) | Op::OneOf(values) => values.iter_mut().for_each(visit),
             Op::Begin(_, size) => size.iter_mut().for_each(visit),
             Op::Binary(_, _, a, b)
             | Op::Compare(_, a, b)

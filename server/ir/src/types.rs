@@ -9,7 +9,7 @@ pub enum Type {
     Opaque,
 }
 
-/// A two's complement integer of 1 to 64 bits.
+/// A two's complement integer of 1 to 64 bits, or [`IntType::WIDEST`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct IntType {
     pub bits: u8,
@@ -39,6 +39,12 @@ impl IntType {
     pub const BOOL: IntType = IntType {
         bits: 1,
         signed: false,
+    };
+
+    /// Stands for the mathematical integers in annotations. It has no shifts and no bitwise operations.
+    pub const WIDEST: IntType = IntType {
+        bits: 96,
+        signed: true,
     };
 
     pub fn min(self) -> i128 {

@@ -143,7 +143,11 @@ fn lower_definition(lowerer: &mut Lowerer<'_>, node: Node<'_>) {
         }
         bind_parameters(it, node, parameters);
         it.body.result = Some(result);
-        it.annotations(node, true);
+        if node.tokens().iter().any(|it| it.text() == "\\old") {
+            let (entry, next) = (it.ir.builder.current(), it.ir.builder.block());
+            it.ir.fall_into(next);
+            it.body.logic.entry = Some(entry);
+        }
         node.field(Field::Body)
             .into_iter()
             .for_each(|body| it.statement(body));
@@ -162,7 +166,10 @@ fn bind_parameters(lowerer: &mut Lowerer<'_>, definition: Node<'_>, list: Option
         if let Some(name) = name {
             let argument = lowerer.ir.emit(Op::Parameter(index), ty.unqualified());
             lowerer.ir.map.parameters.insert(index, name.symbol());
+            let arrived = argument.value;
             bind_parameter(lowerer, name, ty, argument);
+            let variable = lowerer.variable_named(name);
+            lowerer.body.logic.parameters.push((arrived, variable));
         }
     }
 }

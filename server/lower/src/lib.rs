@@ -38,7 +38,10 @@ mod function;
 mod items;
 mod member_names;
 
+mod contracts;
+
 pub use annotations::{ASSERT_HANDLERS, MOST_UNROLLED};
+pub use contracts::{Invariant, ItemContract, RecordParameter, may_have_contract};
 pub use doubts::{Doubt, DoubtKind};
 pub use function::{Lowered, lower_function};
 pub use items::{MemberLayout, RecordLayout};

@@ -1,5 +1,7 @@
 //! The walker over one item's syntax tree, and the contexts that it lowers a subtree in.
 
+use ambit_contract::Term;
+use ambit_ir::Object;
 use ambit_ir::{Block, Check, Op, Value, Variable};
 use ambit_preprocess::{Symbol, sym};
 use ambit_syntax::{Node, TokenRange};
@@ -38,7 +40,26 @@ pub(crate) struct Body {
     pub unroll: Option<(u32, TokenRange)>,
     /// Whether it has a `/` or a `%`.
     pub divides: bool,
+    pub logic: Logic,
     statics: usize,
+}
+
+/// What the names and the operators of annotations stand for.
+#[derive(Default)]
+pub(crate) struct Logic {
+    /// The variables that are parameters of a contract, its result, or bound by a quantifier.
+    pub variables: Vec<(Variable, Term)>,
+    /// Likewise the addresses of structs that are passed or returned.
+    pub objects: Vec<(Object, Term)>,
+    /// What else a clause in a body names, by the numbers that its terms have for them. A quantifier's has nothing.
+    pub named: Vec<Option<LocalStorage>>,
+    /// The values that `\old` gives.
+    pub olds: Vec<Value>,
+    /// The conditional expressions that are lowered for one outcome.
+    pub chosen: Vec<(TokenRange, bool)>,
+    /// The block after which a body's parameters have arrived, and each with its variable.
+    pub entry: Option<Block>,
+    pub parameters: Vec<(Value, Option<Variable>)>,
 }
 
 impl Body {

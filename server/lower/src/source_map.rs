@@ -18,6 +18,10 @@ pub struct SourceMap {
     pub checks: SecondaryMap<Check, Option<CheckSite>>,
     pub loops: Vec<LoopSite>,
     pub rejected_annotations: Vec<Doubt>,
+    /// For each check that an annotation in the body makes, the attribute and the condition as it was written.
+    pub clauses: FxHashMap<Check, (Symbol, &'static str)>,
+    /// The statement or the brace at which each block returns.
+    pub returns: FxHashMap<Block, TokenRange>,
     pub calls: FxHashMap<Value, CallSite>,
     /// The condition that each block ends with a branch on.
     pub tests: FxHashMap<Block, TokenRange>,

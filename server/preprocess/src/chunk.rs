@@ -193,16 +193,8 @@ fn expand_chunk(engine: &mut Engine<'_>, start: u32) -> Expansion {
         if let Some(next) = boundary(engine).filter(|it| it.span.start > start) {
             break Some(next);
         }
-        let before = engine.reader.frame().cursor;
+        read_annotations(engine);
         let token = engine.step();
-        if let Some(next) = token.filter(|it| it.flags.contains(Flags::AFTER_ANNOTATION))
-            && engine.contexts.is_empty()
-            && let Placement::From(file_start) = engine.reader.frame().placement
-        {
-            let last = engine.reader.output.last().copied();
-            let made = annotations(engine, before, file_start, last.as_ref(), &next);
-            engine.reader.output.extend(made);
-        }
         match token.and_then(|token| engine.expand(token)) {
             Some(token) if token.is_end() => break None,
             Some(token) => engine.reader.output.push(Token {
@@ -239,6 +231,21 @@ fn expand_chunk(engine: &mut Engine<'_>, start: u32) -> Expansion {
         reach: next.map_or(text.as_str().len() as u32, |next| next.span.end) - start,
         lookups: std::mem::take(&mut reader.lookups),
         line: std::mem::take(&mut engine.depends_on_line).then(|| text.line_of(start)),
+    }
+}
+
+/// Reads those that stand before the next token of a file, or before its end.
+fn read_annotations(engine: &mut Engine<'_>) {
+    engine.drop_finished_contexts();
+    let frame = engine.reader.frame();
+    if let Placement::From(file_start) = frame.placement
+        && engine.contexts.is_empty()
+        && frame.cursor.may_meet_comment(frame.text.as_str())
+    {
+        let (before, next) = (frame.cursor, engine.reader.peek_in_file());
+        if next.flags.contains(Flags::AFTER_ANNOTATION) {
+            annotations(engine, before, file_start, &next);
+        }
     }
 }
 

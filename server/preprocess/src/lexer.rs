@@ -95,6 +95,16 @@ impl Cursor {
         comments
     }
 
+    /// Whether a comment may come before the next token.
+    pub fn may_meet_comment(self, text: &str) -> bool {
+        matches!(
+            text.as_bytes()[self.offset..]
+                .iter()
+                .find(|it| !it.is_ascii_whitespace()),
+            Some(b'/' | b'\\' | 0x0b | 0x80..)
+        )
+    }
+
     /// Moves to the next `#` that starts a line, without interning what it passes.
     pub fn skip_to_directive(&mut self, text: &str) {
         let bytes = text.as_bytes();

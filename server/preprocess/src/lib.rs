@@ -36,6 +36,7 @@ mod chunk;
 mod tests;
 
 pub use abilities::{Abilities, Answers, Question};
+pub use annotation::ANNOTATIONS;
 pub use chunk::{Chunk, Expansion, Preprocessed, preprocess};
 pub use headers::{Files, SharedHeaders};
 pub use inclusion::{Inclusion, Inclusions};

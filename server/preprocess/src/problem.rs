@@ -22,4 +22,15 @@ pub enum ProblemKind {
     Directive,
     /// An annotation was left out, which does the code no harm.
     Annotation,
+    /// The same, for ACSL that Ambit does not read. Once for each file is enough to say so.
+    UnreadAnnotation,
+}
+
+impl ProblemKind {
+    pub fn is_harmless(self) -> bool {
+        matches!(
+            self,
+            ProblemKind::Annotation | ProblemKind::UnreadAnnotation
+        )
+    }
 }

@@ -82,6 +82,9 @@ known! {
     DEFINED "defined" VA_ARGS "__VA_ARGS__" VA_OPT "__VA_OPT__"
 
     ASSERT "__ambit_assert" REQUIRES "__ambit_requires" UNROLL "__ambit_unroll"
+    ENSURES "__ambit_ensures" ASSIGNS "__ambit_assigns" INVARIANT "__ambit_invariant"
+    LOOP_INVARIANT "__ambit_loop_invariant" LOOP_VARIANT "__ambit_loop_variant"
+    LOOP_ASSIGNS "__ambit_loop_assigns" NO_FRAME "__ambit_no_frame"
     WEAK_PRAGMA "__ambit_weak"
 
     TYPEDEF "typedef" EXTERN "extern" STATIC "static" AUTO "auto" CONSTEXPR "constexpr"

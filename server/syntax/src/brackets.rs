@@ -51,7 +51,7 @@ pub(crate) fn after_attributes(tokens: &[Token], mut index: usize) -> usize {
 
 /// Whether it names an attribute that the preprocessor made of a `//@` comment.
 pub(crate) fn is_annotation(token: &Token) -> bool {
-    matches!(token.symbol, sym::ASSERT | sym::REQUIRES | sym::UNROLL)
+    ambit_preprocess::ANNOTATIONS.contains(&token.symbol)
 }
 
 /// What follows `struct`, `union` or `enum`.

@@ -3,6 +3,7 @@
 //! In valid C brackets alone decide. In half-typed C they do not balance, so a definition that
 //! starts in the first column is taken to start a new item whatever came before it.
 
+use crate::brackets::is_annotation;
 use std::ops::Range;
 
 use ambit_preprocess::{Flags, Inclusions, Span, Token, TokenKind, sym};
@@ -27,6 +28,20 @@ impl Item {
     /// What the items after this one can see of it: all but a function's body.
     pub fn interface(&self) -> &[Token] {
         &self.tokens[..self.body.unwrap_or(self.tokens.len())]
+    }
+
+    /// Whether annotations stand before it, or it has been made of one.
+    pub fn is_annotated(&self) -> bool {
+        self.tokens.get(3).is_some_and(is_annotation)
+    }
+
+    /// Its interface without those.
+    pub fn plain_interface(&self) -> &[Token] {
+        let mut rest = self.interface();
+        while rest.get(3).is_some_and(is_annotation) {
+            rest = &rest[after_group(rest, 1)..];
+        }
+        rest
     }
 
     pub fn has_interface_of(&self, other: &Item) -> bool {

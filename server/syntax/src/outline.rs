@@ -111,7 +111,7 @@ impl Group {
             let harmful = expansion
                 .problems
                 .iter()
-                .filter(|it| it.kind != ProblemKind::Annotation);
+                .filter(|it| !it.kind.is_harmless());
             damage.extend(harmful.map(|it| moved(it.place)));
         }
         let mut included: FxHashMap<usize, Arc<IncludedFile>> = FxHashMap::default();

@@ -1,5 +1,6 @@
 //! The JSON that scripts read. Its names are fixed: see `docs/command-line.md`.
 
+use ambit_ide::Location;
 use ambit_ide::{CheckReport, PlacedFunction, Role, SourceText};
 use serde::Serialize;
 
@@ -110,31 +111,36 @@ fn checked(results: &[FileResult]) -> Checked<'_> {
         for (PlacedFunction { start, report }, details) in
             result.functions.iter().zip(&result.details)
         {
-            let is_new = |(check, _): &(&CheckReport, _)| {
+            let is_new = |(check, origin): &(&CheckReport, &Option<Location>)| {
                 check.verdict.is_proved()
-                    || !result
-                        .known
-                        .contains(&(check.span.offset_by(*start), check.kind.name()))
+                    || !result.known.contains(&(
+                        check.place(*start, origin.as_ref(), &result.text).0,
+                        check.kind.name(),
+                    ))
             };
             checked
                 .checks
                 .extend(details.checks.iter().zip(&mut origins).filter(is_new).map(
                     |(check, origin)| {
+                        let (span, anchor) = check.place(*start, origin.as_ref(), &result.text);
                         Check {
                             file,
-                            place: place(&result.text, start + check.anchor),
+                            place: place(&result.text, anchor),
                             function: report.name,
                             kind: check.kind.name(),
                             verdict: check.verdict.name(),
                             message: &check.message,
-                            origin: origin.as_ref().map(|it| Origin {
-                                file: name_of(results, it),
-                                place: place(&it.text, it.anchor),
-                            }),
+                            origin: origin
+                                .as_ref()
+                                .filter(|it| it.span != span)
+                                .map(|it| Origin {
+                                    file: name_of(results, it),
+                                    place: place(&it.text, it.anchor),
+                                }),
                             proved_by: &check.proved_by,
                             ignored: check.is_ignored,
                             fingerprint: result
-                                .fingerprint(check.span.offset_by(*start), check.kind.name())
+                                .fingerprint(span, check.kind.name())
                                 .filter(|_| !check.verdict.is_proved()),
                         }
                     },

@@ -8,6 +8,7 @@ mod mod_sets;
 mod objects;
 mod regions;
 
+use ambit_ir::About;
 use ambit_ir::{Access, Block, Confinement, Function, Member, Object, Op, Storage, Value};
 
 use crate::Pointer;
@@ -151,6 +152,42 @@ impl<'a> Aliases<'a> {
             && written.member.is_some()
             && own.member.is_none()
             && written.root != own.root
+    }
+
+    /// Whether the contract says that a write leaves some bits alone. A string has no known end.
+    pub fn are_declared_apart(&self, written: &BitRange, own: &BitRange, is_string: bool) -> bool {
+        let roots = [written.root, own.root];
+        let is_restricted = roots.iter().any(|it| self.objects.restricted.contains(it))
+            && roots
+                .iter()
+                .all(|&it| matches!(self.function.op(it), Op::Parameter(_)));
+        written.root != own.root
+            && (is_restricted
+                || self
+                    .objects
+                    .apart
+                    .iter()
+                    .any(|it| (it.1 || !is_string) && self.separates(it.0, roots)))
+    }
+
+    pub fn are_in_other_objects(&self, a: &BitRange, b: &BitRange) -> bool {
+        a.root != b.root
+            && self
+                .objects
+                .apart
+                .iter()
+                .any(|it| it.1 && self.separates(it.0, [a.root, b.root]))
+    }
+
+    fn separates(&self, given: Value, [a, b]: [Value; 2]) -> bool {
+        let Op::Given(given) = self.function.op(given) else {
+            return false;
+        };
+        let About::Apart(other) = given.about else {
+            return false;
+        };
+        let own = [given.extent, other].map(|it| self.function.parts(it.address).0);
+        own == [a, b] || own == [b, a]
     }
 
     pub fn is_among(&self, own: &BitRange, changes: ModSetId) -> bool {

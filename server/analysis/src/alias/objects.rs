@@ -1,6 +1,7 @@
 //! What is known of a function's objects at all times.
 
 use ambit_domains::{Float, Int, Interval, Lattice};
+use ambit_ir::Value;
 use ambit_ir::{Constant, Function, Initial, Member, Object, ObjectData, Storage, Type};
 use cranelift_entity::{EntityRef, SecondaryMap};
 use rustc_hash::FxHashMap;
@@ -22,6 +23,11 @@ pub(crate) struct Objects {
     /// Whether any of this goes beyond what the function alone says.
     pub knows_program: bool,
     pub mod_sets: ModSets,
+    /// The givens that keep two stretches apart, each with whether it is about whole objects. One that is not
+    /// counts only while it is shown to cover all accesses through its two roots.
+    pub apart: Vec<(Value, bool)>,
+    /// The parameters that are `restrict`.
+    pub restricted: Vec<Value>,
     /// Of the members that the function loads pointers from.
     pub optional: FxHashMap<Member, Optional>,
 }

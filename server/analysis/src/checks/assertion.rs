@@ -1,5 +1,7 @@
 //! An assertion's check stands where runs get when it fails.
 
+use super::entry::Inequalities;
+use ambit_ir::Value;
 use ambit_ir::{Exit, Function, Op};
 
 use super::{Checker, Outcome, Site};
@@ -21,6 +23,15 @@ impl Checker for Assertion {
             ..
         }: &Site<'_>,
     ) -> Outcome {
+        let is_refuted = |(frame, tested, truth): &(Frame<'_>, Value, bool)| {
+            Inequalities::at(fixpoint, frame).refutes(*tested, *truth)
+        };
+        if fixpoint
+            .branches_into(fixpoint.plan.steps[frame.step].rank)
+            .is_some_and(|it| !it.is_empty() && it.iter().all(is_refuted))
+        {
+            return Verdict::Safe.into();
+        }
         let fails_always = match fixpoint.plan.passed.get(&check) {
             Some(&step) => !fixpoint.completes(fixpoint.plan.steps[step].rank),
             None => is_inevitable(frame, fixpoint),

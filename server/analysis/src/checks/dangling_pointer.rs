@@ -7,8 +7,8 @@ use super::{Checker, Entry, Outcome, Site};
 use crate::Verdict;
 use crate::alias::SHARED;
 use crate::state::{Fact, Life};
-use crate::summary::Need;
 use crate::transfer::Frame;
+use ambit_contract::Need;
 
 pub(super) struct DanglingPointer;
 

@@ -5,7 +5,7 @@ use ambit_ir::{Condition, Function, Type, Value};
 
 use super::{Checker, Entry, Outcome, Site};
 use crate::Verdict;
-use crate::summary::Need;
+use ambit_contract::Need;
 
 pub(super) struct General;
 
@@ -18,6 +18,7 @@ pub(super) fn is_general(condition: Condition) -> bool {
             | Condition::Invariant(..)
             | Condition::Separate
             | Condition::Passed
+            | Condition::Assigns { .. }
             | Condition::Opaque
     )
 }
@@ -49,7 +50,7 @@ impl Checker for General {
                 low,
                 high,
             } => is_within(frame.sum(a, b, subtract), Interval { low, high }),
-            _ => (condition == Condition::Passed).then_some(true),
+            _ => matches!(condition, Condition::Passed | Condition::Assigns { .. }).then_some(true),
         };
         Verdict::of(holds).into()
     }

@@ -7,7 +7,7 @@ use super::{Checker, Entry, Outcome, Site};
 use crate::Verdict;
 use crate::alias::SHARED;
 use crate::state::{Life, Target};
-use crate::summary::Need;
+use ambit_contract::Need;
 
 pub(super) struct InvalidFree;
 

@@ -7,7 +7,7 @@ use super::general::{both, is_within, outside};
 use super::{Checker, Entry, Outcome, Site};
 use crate::Verdict;
 use crate::state::machine;
-use crate::summary::Need;
+use ambit_contract::Need;
 
 pub(super) struct InvalidShift;
 

@@ -4,24 +4,29 @@
 //! [`General`]'s.
 
 mod assertion;
+mod assigns;
 mod dangling_pointer;
 mod entry;
 mod general;
+mod givens;
 mod invalid_conversion;
 mod invalid_free;
 mod invalid_shift;
 mod out_of_bounds;
 mod outcome;
+mod registers;
 mod signed_overflow;
 mod uninitialized;
 
+use crate::Verdict;
 use ambit_ir::{Check, CheckKind, Condition, Function, Op, Value};
 
 use crate::solve::Fixpoint;
-use crate::summary::Need;
 use crate::transfer::Frame;
+use ambit_contract::Need;
 pub(crate) use entry::{Entry, path_of};
 use general::General;
+pub(crate) use givens::uncovered_separations;
 pub(crate) use out_of_bounds::{gap, slack};
 pub(crate) use outcome::CheckInstance;
 pub use outcome::{Bounds, CallOutcome, Outcome};
@@ -116,11 +121,18 @@ impl<'a> Site<'a> {
     pub fn judge(&self) -> Outcome {
         let operands = self.fixpoint.plan.function.op(self.instruction).operands();
         let operands = operands.iter().map(|&it| self.frame.fact(it)).collect();
-        Outcome {
+        let mut outcome = Outcome {
             condition: Some(self.condition),
             operands,
             ..self.checker().judge(self)
+        };
+        if outcome.verdict == Verdict::Unknown && registers::settle(self) {
+            (outcome.verdict, outcome.is_register) = (Verdict::Safe, true);
         }
+        if outcome.verdict == Verdict::Unknown && givens::settle(self) {
+            (outcome.verdict, outcome.is_by_contract) = (Verdict::Safe, true);
+        }
+        outcome
     }
 
     /// Conditions of which one holds wherever the check fails.
@@ -137,7 +149,8 @@ pub(crate) fn checker(kind: CheckKind, condition: Condition) -> &'static dyn Che
         // The clause of an invariant is one check with conditions of several kinds.
         Condition::Alive(_) => &dangling_pointer::DanglingPointer,
         Condition::Freeable(_) => &invalid_free::InvalidFree,
-        Condition::Inside(_) | Condition::InsideRoom(..) => &out_of_bounds::OutOfBounds,
+        Condition::Inside(_) => &out_of_bounds::OutOfBounds,
+        Condition::Assignable(..) => &assigns::Assigns,
         _ => of_kind(kind),
     }
 }

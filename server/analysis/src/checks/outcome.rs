@@ -16,10 +16,14 @@ pub struct Outcome {
     pub bounds: Option<Box<Bounds>>,
     /// For `requires`, the index of a requirement that settles it.
     pub requirement: Option<usize>,
-    /// Those of the presumptions that it takes too.
-    pub presumed: Vec<usize>,
+    /// The others that it takes too.
+    pub also_required: Vec<usize>,
     /// Whether it is proved by what callees keep of their records, which its operands do not show.
     pub is_by_invariants: bool,
+    /// Whether it is proved by what is declared, which they do not show either.
+    pub is_by_contract: bool,
+    /// Whether it is proved because it is about a device's register.
+    pub is_register: bool,
     /// What it took to prove it, beyond the first fixpoint.
     pub proved_by: Techniques,
     /// For a warning, the belief of the function's own that it contradicts, or the allocator's call.
@@ -63,6 +67,15 @@ pub(crate) struct CheckInstance {
 }
 
 impl Outcome {
+    /// Makes it rest on some requirements. Without any it is not proved.
+    pub(crate) fn leave_to_callers(&mut self, mut requirements: Vec<usize>) {
+        self.requirement = (!requirements.is_empty()).then(|| requirements.remove(0));
+        self.verdict = self
+            .requirement
+            .map_or(Verdict::Unknown, |_| Verdict::Requires);
+        self.also_required = requirements;
+    }
+
     /// One outcome for two copies of an instruction that have the same verdict.
     pub(crate) fn join(self, other: Outcome) -> Outcome {
         let operands = self

@@ -6,8 +6,8 @@ use super::general::{is_within, sum_outside};
 use super::{Checker, Entry, Outcome, Site};
 use crate::Verdict;
 use crate::state::machine;
-use crate::summary::Need;
 use crate::transfer::quotients;
+use ambit_contract::Need;
 
 pub(super) struct SignedOverflow;
 

@@ -7,8 +7,8 @@ use super::dangling_pointer::has_own_targets;
 use super::{Checker, Entry, Outcome, Site};
 use crate::Verdict;
 use crate::state::{END, Init, Life, Pointer, Target, in_bits};
-use crate::summary::Need;
 use crate::transfer::Frame;
+use ambit_contract::Need;
 
 /// How many instructions after a check its load and the use of that are looked for.
 const NEAR: usize = 24;

@@ -6,7 +6,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::choices::follows_freely;
 use crate::plan::Plan;
 use crate::solve::Fixpoint;
-use crate::summary::Certainty;
+use ambit_contract::Certainty;
 
 /// Each check looks back over the steps before it. Past so many, one of them may do anything.
 const LONGEST_SCAN: usize = 1_000;

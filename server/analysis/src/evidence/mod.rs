@@ -65,7 +65,7 @@ impl<'a> Context<'a> {
             return Verdict::Unknown;
         }
         let Some((_, end)) = call.inlined else {
-            return call.certainty.ceiling();
+            return Verdict::ceiling(call.certainty);
         };
         let (plan, from) = (
             self.fixpoint.plan,
@@ -85,10 +85,10 @@ impl<'a> Context<'a> {
             plan.steps_of(plan.order.rank[fork]..plan.order.rank[fork] + 1)
                 .end
         });
-        self.certainties
-            .of(from, fork.map_or(rank, |it| plan.order.rank[it]), step, end)
-            .min(call.certainty)
-            .ceiling()
+        let reached =
+            self.certainties
+                .of(from, fork.map_or(rank, |it| plan.order.rank[it]), step, end);
+        Verdict::ceiling(reached.min(call.certainty))
     }
 
     /// Whether some run gets to a call and does not meet the condition of this requirement.

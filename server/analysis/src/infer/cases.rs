@@ -1,30 +1,29 @@
 //! Reads a summary's cases off the ways in which a function returns (Dillig, 2011, chapter 3).
 
+use crate::evidence::Context;
+use ambit_contract::Values;
 use ambit_domains::{Interval, Lattice, Polyhedron};
 use ambit_ir::{Exit, Op, Storage, Type};
 
 use super::effects::describe;
 use crate::plan::integer_parameters;
 use crate::refine::relations_at_returns;
-use crate::solve::Fixpoint;
-use crate::state::{Fact, Life, Target, machine};
-use crate::summary::{Case, Root, Summary, Write};
-use crate::transform::{Expanded, Way};
+use crate::state::{Life, Target, machine};
+use crate::transform::Way;
+use ambit_contract::{Case, Root, Summary, Write};
 
 /// Each costs a block at every call.
 const MOST_CASES: usize = 5;
 const MOST_RETURNS: usize = 12;
+/// Each costs a load at every call.
+const MOST_FOUND: usize = 8;
 const LARGEST_BOUND: i128 = 1 << 24;
 
 /// None, where the summary itself says as much.
-pub(crate) fn cases_of(
-    fixpoint: &Fixpoint<'_>,
-    expanded: &Expanded,
-    summary: &Summary,
-    poll: &dyn Fn(),
-) -> Vec<Case> {
-    let plan = fixpoint.plan;
-    if summary.result_type.and_then(Type::as_int).is_none() || expanded.returns.len() > MOST_RETURNS
+pub(crate) fn cases_of(context: &Context<'_>, summary: &Summary, poll: &dyn Fn()) -> Vec<Case> {
+    let (fixpoint, plan, expanded) = (context.fixpoint, context.fixpoint.plan, context.expanded);
+    if !matches!(summary.result_type, Some(Type::Int(_) | Type::Pointer))
+        || expanded.returns.len() > MOST_RETURNS
     {
         return Vec::new();
     }
@@ -40,12 +39,12 @@ pub(crate) fn cases_of(
         .collect();
     let Some(mut cases) = ways
         .iter()
-        .map(|&(site, way)| case_at(fixpoint, expanded, summary, site, way))
+        .map(|&(site, way)| case_at(context, summary, site, way))
         .collect::<Option<Vec<Case>>>()
     else {
         return Vec::new();
     };
-    if expanded.calls_itself {
+    if expanded.calls_itself && summary.result_type != Some(Type::Pointer) {
         let ways: Vec<Way> = ways.iter().map(|it| it.1).collect();
         let relations = relations_at_returns(fixpoint, expanded.exit, &ways, poll);
         for (case, way) in cases.iter_mut().zip(ways) {
@@ -54,12 +53,7 @@ pub(crate) fn cases_of(
         return cases;
     }
     // Cases are told apart by their results.
-    let overlap = |a: &Case, b: &Case| {
-        a.result
-            .as_int()
-            .zip(b.result.as_int())
-            .is_none_or(|(a, b)| a.meet(b).is_some())
-    };
+    let overlap = |a: &Case, b: &Case| a.result.overlap(&b.result);
     while let Some((a, b)) = (0..cases.len())
         .flat_map(|b| (0..b).map(move |a| (a, b)))
         .find(|&(a, b)| cases.len() > MOST_CASES || overlap(&cases[a], &cases[b]))
@@ -67,8 +61,15 @@ pub(crate) fn cases_of(
         let removed = cases.remove(b);
         cases[a] = cases[a].join(&removed);
     }
-    let says_more =
-        |case: &Case| case.arguments != cases[0].arguments || case.writes != cases[0].writes;
+    let says_more = |case: &Case| {
+        (&case.arguments, &case.found, &case.writes, &case.frees)
+            != (
+                &cases[0].arguments,
+                &cases[0].found,
+                &cases[0].writes,
+                &cases[0].frees,
+            )
+    };
     if cases.iter().any(says_more) {
         cases
     } else {
@@ -77,8 +78,12 @@ pub(crate) fn cases_of(
 }
 
 fn case_at(
-    fixpoint: &Fixpoint<'_>,
-    expanded: &Expanded,
+    &Context {
+        fixpoint,
+        expanded,
+        entry,
+        ..
+    }: &Context<'_>,
     summary: &Summary,
     site: usize,
     way: Way,
@@ -128,7 +133,7 @@ fn case_at(
         } else {
             loose.without(0)?
         };
-        (loose != all.any()).then_some((index, Fact::Int(loose)))
+        (loose != all.any()).then_some((index, Values::Int(loose)))
     });
     let writes = summary.effects.writes.iter().filter_map(|all| {
         let Root::Parameter(index) = all.root else {
@@ -149,10 +154,29 @@ fn case_at(
         describe(&state.contents, &mut write);
         Some(write)
     });
+    let frees = summary.effects.frees.iter().filter_map(|&(index, _)| {
+        let object = function
+            .objects
+            .iter()
+            .find(|it| it.1.storage == Storage::Parameter(index));
+        match object
+            .and_then(|it| frame.state(Target::newest(it.0)))
+            .map(|it| it.life)
+        {
+            Some(Life::Alive) => None,
+            life => Some((index, life == Some(Life::Dead))),
+        }
+    });
     Some(Case {
         site,
         arguments: arguments.collect(),
-        result: frame.fact(result),
+        found: entry
+            .tested_before(step)
+            .into_iter()
+            .take(MOST_FOUND)
+            .collect(),
+        frees: frees.collect(),
+        result: frame.fact(result).values(),
         relations: Polyhedron::default(),
         writes: writes.collect(),
     })

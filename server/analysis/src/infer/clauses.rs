@@ -5,7 +5,7 @@ use ambit_ir::{BinaryOp, Comparison, Function, Member, Op, Shape, Type, Value, V
 use rustc_hash::FxHashMap;
 
 use crate::Optional;
-use crate::summary::{Clause, Slot};
+use ambit_contract::{Clause, Slot};
 
 /// How many operations may lie between a member and a use of it.
 const DEEPEST_USE: usize = 4;

@@ -13,9 +13,9 @@ use crate::evidence::Context;
 use crate::plan::{Action, Plan};
 use crate::program::{Stored, Trend, Uses};
 use crate::state::{Content, Contents, END, Fact, Init, Life, State, Target, in_bits};
-use crate::summary::{Effects, Known, Requirement, Returned, Root, Summary, Write};
 use crate::transfer::Frame;
 use crate::transform::Expanded;
+use ambit_contract::{Effects, Known, Requirement, Returned, Root, Summary, Write};
 
 /// Past so many written objects, a function counts as writing anything.
 const MOST_WRITTEN: usize = 24;
@@ -94,7 +94,9 @@ pub(crate) fn summarize(
             may_stop,
             cases: Vec::new(),
             keeps: Default::default(),
-            script: None,
+            heap: None,
+            is_guess: false,
+            broken: Vec::new(),
         },
         uses,
     )
@@ -321,7 +323,7 @@ pub(super) fn describe(contents: &Contents, write: &mut Write) {
                 position: it as i64,
                 bits: *bits as u32,
                 ty: *ty,
-                fact: fact.portable(),
+                values: fact.values(),
             }));
         }
     }

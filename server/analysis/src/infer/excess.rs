@@ -4,7 +4,7 @@ use ambit_ir::{Change, Condition, Exit, Extent, Field, Function, Op, Record, Sha
 
 use crate::Optional;
 use crate::checks::{Entry, Site};
-use crate::summary::{Need, Path, Test, When};
+use ambit_contract::{Need, Path, Test, When};
 
 /// How many operations may lie between a load and the branch on it.
 const DEEPEST_TEST: usize = 3;

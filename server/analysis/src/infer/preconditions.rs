@@ -11,9 +11,9 @@ use super::requirements::Requirements;
 use crate::checks::Site;
 use crate::evidence::{Context, follows_freely, stays_unwritten};
 use crate::refine::sharpened;
-use crate::summary::{Certainty, Need, Path, Requirement, Test, When};
 use crate::transfer::Frame;
 use crate::{Origin, Subject, Techniques};
+use ambit_contract::{Certainty, Need, Path, Requirement, Test, When};
 
 /// A longer condition would not be read, and each leaf costs a branch at every call.
 const LARGEST_CONDITION: usize = 4;
@@ -44,21 +44,20 @@ impl Preconditions {
         }
     }
 
-    /// Adds what would make a check hold, and gives its index. It is no surer than `most`.
+    /// Adds what would make a check hold, and gives the indices of that. It is no surer than `most`.
     pub fn require(
         &mut self,
         context: &mut Context<'_>,
         site: &Site<'_>,
-        is_declared: bool,
         most: Certainty,
-    ) -> Option<usize> {
+    ) -> Option<Vec<usize>> {
         let (kind, origin) = (
             context.fixpoint.plan.function.checks[site.check],
             self.origin(context, site.check),
         );
-        let (needs, when, certainty) = match self.needs(context, site, is_declared)? {
+        let (needs, when, certainty) = match self.needs(context, site)? {
             Ok(needs) => {
-                let (when, certainty) = circumstances(context, site, &needs, is_declared)?;
+                let (when, certainty) = circumstances(context, site, &needs)?;
                 (needs.all, when, certainty.min(most))
             }
             Err(sufficient) => (vec![sufficient], When::TRUE, Certainty::Sometimes),
@@ -72,15 +71,10 @@ impl Preconditions {
                     certainty,
                 },
                 origin.clone(),
-                is_declared,
+                false,
             )
         };
-        needs
-            .into_iter()
-            .map(add)
-            .collect::<Option<Vec<usize>>>()?
-            .first()
-            .copied()
+        needs.into_iter().map(add).collect()
     }
 
     /// Adds a need that a fixpoint has taken for granted. Each kind has its own, since a copy of the function
@@ -109,12 +103,7 @@ impl Preconditions {
     }
 
     /// The error is a need that only the backward analysis has found, and that may ask far too much.
-    fn needs(
-        &self,
-        context: &Context<'_>,
-        site: &Site<'_>,
-        is_declared: bool,
-    ) -> Option<Result<Needs, Need>> {
+    fn needs(&self, context: &Context<'_>, site: &Site<'_>) -> Option<Result<Needs, Need>> {
         let (plan, step) = (context.fixpoint.plan, site.frame.step);
         if let Condition::Failed { directly } = site.condition {
             let passed = plan.passed.get(&site.check).copied();
@@ -126,7 +115,7 @@ impl Preconditions {
                 context.entry.truth(&frame, tested, !truth)
             };
             let all = branches.and_then(|it| it.into_iter().map(avoiding).collect());
-            let all = all.or(is_declared.then(|| vec![Need::Opaque]))?;
+            let all: Vec<Need> = all.filter(|it: &Vec<Need>| !it.is_empty())?;
             return Some(Ok(Needs {
                 all,
                 are_exact: true,
@@ -149,9 +138,7 @@ impl Preconditions {
         };
         let asks_too_much = match site.condition {
             _ if asks_for_string(&need) => false,
-            Condition::Inside(extent) | Condition::InsideRoom(extent, ..) => {
-                !are_exact && stops_at_terminator(site, extent)
-            }
+            Condition::Inside(extent) => !are_exact && stops_at_terminator(site, extent),
             Condition::Initialized(extent, _) => {
                 !are_exact && (stops_at_terminator(site, extent) || is_output(site, extent))
             }
@@ -180,7 +167,6 @@ fn circumstances(
     context: &mut Context<'_>,
     site: &Site<'_>,
     needs: &Needs,
-    is_declared: bool,
 ) -> Option<(When, Certainty)> {
     let (
         fixpoint,
@@ -211,7 +197,6 @@ fn circumstances(
     };
     let is_conditional = reached < Certainty::BeforeReturn
         && are_exact
-        && !is_declared
         && (needs.all.iter().all(is_plain) || follows_test_of_cursor(site))
         && plan.function.checks[site.check] != CheckKind::SignedOverflow;
     // For an assertion, the way to its failure has the assertion's own test on it.
@@ -229,7 +214,7 @@ fn circumstances(
     let round = (is_conditional && is_null_check && when == When::TRUE)
         .then(|| first_round(site, &context.entry))
         .flatten();
-    let is_certain = is_declared || round.is_some() || reached >= Certainty::BeforeReturn;
+    let is_certain = round.is_some() || reached >= Certainty::BeforeReturn;
     (is_certain || !needs.all.iter().any(|it| rests_on_optional(site, it))).then_some(())?;
     (is_certain || !is_recast(site, context.original)).then_some(())?;
     let when = round.unwrap_or(when);

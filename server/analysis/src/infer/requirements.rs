@@ -3,7 +3,7 @@
 use ambit_domains::Lattice;
 
 use crate::Origin;
-use crate::summary::{Affine, Need, Requirement, When};
+use ambit_contract::{Affine, Need, Requirement, When};
 
 /// Each costs a check at every call.
 const MOST_REQUIREMENTS: usize = 96;
@@ -17,7 +17,7 @@ pub(crate) struct Requirements {
 
 impl Requirements {
     /// Adds a requirement, or strengthens one that is there, and gives its index.
-    pub fn add(&mut self, new: Requirement, origin: Origin, is_declared: bool) -> Option<usize> {
+    pub fn add(&mut self, new: Requirement, origin: Origin, is_presumed: bool) -> Option<usize> {
         for (index, known) in self
             .list
             .iter_mut()
@@ -48,7 +48,7 @@ impl Requirements {
             }
         }
 
-        (is_declared || new.need == Need::Separate || self.list.len() < MOST_REQUIREMENTS).then(
+        (is_presumed || new.need == Need::Separate || self.list.len() < MOST_REQUIREMENTS).then(
             || {
                 self.list.push(new);
                 self.origins.push(origin);
@@ -80,40 +80,18 @@ fn both(a: &Need, b: &Need) -> Option<Need> {
                 are_written: are_also_written,
                 ..
             },
-        ) if pointer == other
-            && x == y
-            && x_size.term == y_size.term
-            && are_written == are_also_written =>
-        {
-            Some(
-                if x_size.constant >= y_size.constant {
-                    a
-                } else {
-                    b
-                }
-                .clone(),
-            )
-        }
-        (
-            Need::Bytes {
-                pointer,
-                start: x,
-                size: x_size,
-                are_initialized,
-                are_written,
-            },
-            Need::Bytes {
-                pointer: other,
-                start: y,
-                size: y_size,
-                are_written: are_also_written,
-                ..
-            },
-        ) if pointer == other
-            && x.term == y.term
-            && x_size.term.is_none()
-            && y_size.term.is_none() =>
-        {
+        ) if pointer == other && x.term == y.term && x_size.term == y_size.term => {
+            if x == y && are_written == are_also_written {
+                return Some(
+                    if x_size.constant >= y_size.constant {
+                        a
+                    } else {
+                        b
+                    }
+                    .clone(),
+                );
+            }
+            x_size.term.is_none().then_some(())?;
             let (start, end) = (
                 x.constant.min(y.constant),
                 (x.constant + x_size.constant).max(y.constant + y_size.constant),

@@ -1,13 +1,14 @@
 //! Describes a function's result in terms of its parameters.
 
+use ambit_contract::Values;
 use ambit_domains::Interval;
 use ambit_ir::{Fresh, Object, Op, Storage, Value};
 
 use crate::Fact;
 use crate::plan::integer_parameters;
 use crate::state::{Cell, Contents, Life};
-use crate::summary::{Affine, Returned};
 use crate::transfer::Frame;
+use ambit_contract::{Affine, Returned};
 
 pub(super) fn returned(
     frame: &Frame<'_>,
@@ -16,7 +17,7 @@ pub(super) fn returned(
 ) -> Returned {
     let (function, regions) = (frame.plan.function, &frame.plan.aliases.regions);
     let Some(result) = result else {
-        return Returned::Value(Fact::Anything, Vec::new());
+        return Returned::Value(Values::Any, Vec::new());
     };
     let (fact, mut gaps) = (frame.fact(result), Vec::new());
     if let Fact::Pointer(pointer) = &fact
@@ -87,5 +88,5 @@ pub(super) fn returned(
             gaps.push((*index, gap));
         }
     }
-    Returned::Value(fact.portable(), gaps)
+    Returned::Value(fact.values(), gaps)
 }

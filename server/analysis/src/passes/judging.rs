@@ -4,8 +4,8 @@ use crate::Verdict;
 use crate::checks::{CheckInstance, Site};
 use crate::evidence::{Context, Rules, Stage};
 use crate::infer::Preconditions;
-use crate::summary::Certainty;
 use crate::transfer::Frame;
+use ambit_contract::Certainty;
 
 pub(super) struct Judge<'a> {
     pub context: Context<'a>,
@@ -65,19 +65,23 @@ impl<'a> Judge<'a> {
         );
         let is_unknown =
             outcome.verdict == Verdict::Unknown && call.is_none_or(|it| !it.is_alternative);
-        if is_declared || is_harmless || is_unknown {
+        if is_declared {
+            outcome.verdict = if self.preconditions.is_some() {
+                Verdict::Requires
+            } else {
+                Verdict::Unknown
+            };
+        } else if is_harmless || is_unknown {
             let most = if is_harmless {
                 Certainty::Sometimes
             } else {
                 call.map_or(Certainty::Always, |it| it.certainty)
             };
-            outcome.requirement = self
+            let needed = self
                 .preconditions
                 .as_mut()
-                .and_then(|it| it.require(context, &site, is_declared, most));
-            outcome.verdict = outcome
-                .requirement
-                .map_or(Verdict::Unknown, |_| Verdict::Requires);
+                .and_then(|it| it.require(context, &site, most));
+            outcome.leave_to_callers(needed.unwrap_or_default());
         }
         // What a callee cannot prove or require by itself is the call's business only where it fails.
         instance.ceiling = match call.map(|it| (it, it.inlined.map(|inlined| inlined.0))) {
@@ -85,7 +89,7 @@ impl<'a> Judge<'a> {
             None if is_harmless => Some(Verdict::Unknown),
             None => Some(Verdict::Error),
             Some((call, None)) if context.may_skip(call) => Some(Verdict::Unknown),
-            Some((call, None)) => Some(call.certainty.ceiling()),
+            Some((call, None)) => Some(Verdict::ceiling(call.certainty)),
             Some((_, Some(Verdict::Requires))) => Some(Verdict::Unknown),
             Some((_, Some(_))) => outcome.verdict.is_reported().then_some(Verdict::Unknown),
         };

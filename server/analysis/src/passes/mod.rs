@@ -1,29 +1,51 @@
 //! The two passes over a function. Each spells out its calls, rewrites it, finds a fixpoint and reads that.
 
+mod declared;
 mod judging;
+mod prepared;
 mod presumptions;
 mod reading;
 mod recursion;
 
 use std::sync::Arc;
 
-use ambit_ir::{Check, Condition, Function, Member, Op, Overflow, Type, Value};
-use rustc_hash::{FxHashMap, FxHashSet};
+use ambit_ir::{Function, Op};
 
-use crate::alias::Objects;
 use crate::options::Pass;
-use crate::plan::{Input, Plan};
-use crate::results::Place;
-use crate::solve::solve;
-use crate::transform::{CallVerdicts, Expanded, expand, prepare, used_objects};
-use crate::{Analysis, Contract, Optional, Program, Subject, Summarized, Techniques};
-use reading::Reading;
-
-/// How often a function is solved again because a reported fault hid the code after it.
-const MOST_RETRIES: usize = 3;
+#[cfg(feature = "measure")]
+use crate::plan::Plan;
+use crate::transform::{CallVerdicts, ClauseCheck, Framed, expand, frame};
+use crate::{Analysis, Contract, Program, Subject, Summarized, Techniques};
+pub use declared::{contradictions, holds_at_start};
+use prepared::{Prepared, optional_members};
+pub use recursion::{Guesses, Member, guess_together};
 
 /// Analyzes a function once, without a guess at what its calls of itself do.
 pub fn sketch(function: &Function, subject: &Subject, program: &dyn Program) -> Summarized {
+    let Some(declared) = &subject.declared else {
+        return first_pass(function, None, subject, program);
+    };
+    let framed = frame(function, declared);
+    let mut result = first_pass(&framed.function, Some(&framed), subject, program);
+    declared::discharge(function, subject, program, &mut result);
+    let is_broken = |it: &&ClauseCheck| result.analysis.checks[it.check].verdict.is_reported();
+    Arc::make_mut(&mut result.contract.summary).broken = framed
+        .checks
+        .iter()
+        .filter(is_broken)
+        .map(|it| it.source.clone())
+        .collect();
+    result.contract.clause_checks = framed.checks;
+    result.contract.first_verdicts = result.analysis.first_verdicts();
+    result
+}
+
+fn first_pass(
+    function: &Function,
+    framed: Option<&Framed>,
+    subject: &Subject,
+    program: &dyn Program,
+) -> Summarized {
     let expanded = expand(
         function,
         subject,
@@ -31,7 +53,7 @@ pub fn sketch(function: &Function, subject: &Subject, program: &dyn Program) -> 
         Pass::First,
         &CallVerdicts::default(),
     );
-    let mut prepared = Prepared::new(expanded, subject, program);
+    let mut prepared = Prepared::new(expanded, framed, subject, program);
     prepared.objects.mod_sets.mixes_text_and_members = !subject.sites.reach.is_empty()
         && !subject.options.is_closed
         && presumptions::mixes_text_and_members(function);
@@ -67,6 +89,11 @@ pub fn refine(
     first: &Contract,
     earlier: &dyn Fn() -> Arc<Analysis>,
 ) -> Option<Analysis> {
+    let framed = subject.declared.as_ref().map(|it| frame(function, it));
+    let (framed, function) = (
+        framed.as_ref(),
+        framed.as_ref().map_or(function, |it| &it.function),
+    );
     let expand_for = |subject: &Subject| {
         expand(
             function,
@@ -87,7 +114,7 @@ pub fn refine(
         || first.needs_callees
         || expanded.has_inlined
         || !subject.arguments.is_empty();
-    let mut prepared = Prepared::new(expanded, subject, program);
+    let mut prepared = Prepared::new(expanded, framed, subject, program);
     (knows_more || prepared.objects.knows_program).then_some(())?;
     let Summarized {
         analysis: second,
@@ -108,7 +135,7 @@ pub fn refine(
     let expanded = expand_for(subject);
     let mut prepared = Prepared {
         only: Some(&open),
-        ..Prepared::new(expanded, subject, program)
+        ..Prepared::new(expanded, framed, subject, program)
     };
     let by_summaries = prepared.solve(function, subject, program, Pass::Second);
     Some(second.with_proofs_of(
@@ -133,154 +160,10 @@ pub(crate) fn with_plan<T>(
             Pass::First,
             &CallVerdicts::default(),
         ),
+        None,
         subject,
         program,
     );
-    let (function, _) = prepared.take_function(program);
+    let (function, _) = prepared.take_function(subject, program);
     measure(&prepared.plan(&function, &prepared.expanded.not_assumed, subject))
-}
-
-struct Prepared<'a> {
-    expanded: Expanded,
-    objects: Objects,
-    /// Where a pass is repeated for some checks alone.
-    only: Option<&'a FxHashSet<Place>>,
-}
-
-impl Prepared<'_> {
-    fn new(mut expanded: Expanded, subject: &Subject, program: &dyn Program) -> Self {
-        let used = used_objects(&expanded.function);
-        let mut objects = Objects::describe(
-            &mut expanded.function,
-            &used,
-            &|data| program.global(data),
-            subject.is_start,
-        );
-        objects.mod_sets = std::mem::take(&mut expanded.mod_sets);
-        Prepared {
-            expanded,
-            objects,
-            only: None,
-        }
-    }
-
-    fn take_function(&mut self, program: &dyn Program) -> (Function, FxHashSet<Value>) {
-        prepare(
-            std::mem::take(&mut self.expanded.function),
-            &self.objects,
-            &self.expanded.not_assumed,
-            &|| program.poll(),
-        )
-    }
-
-    fn plan<'a>(
-        &'a self,
-        function: &'a Function,
-        not_assumed: &'a FxHashSet<Check>,
-        subject: &Subject,
-    ) -> Plan<'a> {
-        let Expanded {
-            copied, case_ends, ..
-        } = &self.expanded;
-        let relations = subject.options.relations;
-        Plan::new(
-            function,
-            Input {
-                objects: &self.objects,
-                not_assumed,
-                copied,
-                case_ends,
-                relations,
-            },
-        )
-    }
-
-    fn reading<'a>(
-        &'a self,
-        original: &'a Function,
-        subject: &'a Subject,
-        untouched: &'a FxHashSet<Value>,
-        pass: Pass,
-        poll: &'a dyn Fn(),
-    ) -> Reading<'a> {
-        Reading {
-            original,
-            subject,
-            expanded: &self.expanded,
-            untouched,
-            only: self.only,
-            pass,
-            poll,
-        }
-    }
-
-    fn solve(
-        &mut self,
-        original: &Function,
-        subject: &Subject,
-        program: &dyn Program,
-        pass: Pass,
-    ) -> Summarized {
-        let (mut function, untouched) = self.take_function(program);
-        let mut not_assumed = self.expanded.not_assumed.clone();
-        let run = |function: &Function, not_assumed: &FxHashSet<Check>| {
-            let plan = self.plan(function, not_assumed, subject);
-            program.poll();
-            let poll = &|| program.poll();
-            let reading = self.reading(original, subject, &untouched, pass, poll);
-            solve(&plan, subject.options.solver, poll, |it| reading.read(it))
-        };
-        let mut result = run(&function, &not_assumed);
-        // Runs go on only where they pass a check, which can leave none: a loop that must overrun
-        // never ends. The code after a reported fault is then analyzed without that assumption.
-        for _ in 0..MOST_RETRIES {
-            let relaxed: Vec<_> = result
-                .blocking
-                .iter()
-                .copied()
-                .filter(|&(check, _)| not_assumed.insert(check))
-                .collect();
-            if relaxed.is_empty() {
-                break;
-            }
-            relaxed
-                .iter()
-                .for_each(|&(_, condition)| let_wrap(&mut function, condition));
-            let retry = run(&function, &not_assumed);
-            if retry.completed <= result.completed {
-                break;
-            }
-            result = Summarized {
-                analysis: retry.analysis.keeping_reports_of(&result.analysis),
-                ..retry
-            };
-        }
-        result
-    }
-}
-
-/// Makes the operation of an overflow check wrap.
-fn let_wrap(function: &mut Function, condition: Condition) {
-    let Condition::NoOverflow(op, a, b) = condition else {
-        return;
-    };
-    for instruction in function
-        .values
-        .values_mut()
-        .filter(|it| it.op == Op::Binary(op, Overflow::Undefined, a, b))
-    {
-        instruction.op = Op::Binary(op, Overflow::Wraps, a, b);
-    }
-}
-
-fn optional_members(function: &Function, program: &dyn Program) -> FxHashMap<Member, Optional> {
-    let loaded = function.values.values().filter_map(|it| match it.op {
-        Op::Load(access) if it.ty == Type::Pointer => access.member,
-        _ => None,
-    });
-    loaded
-        .collect::<FxHashSet<_>>()
-        .into_iter()
-        .filter_map(|it| Some((it, program.optional(it)?)))
-        .collect()
 }

@@ -10,15 +10,15 @@ use std::sync::Arc;
 use ambit_ir::{Builder, Check, Condition, Exit, Function, Op, Value};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::Prepared;
+use super::prepared::Prepared;
 use crate::checks::{Outcome, Site, path_of};
 use crate::infer::Preconditions;
 use crate::options::Pass;
 use crate::results::{Analysis, Summarized};
-use crate::solve::{Fixpoint, solve};
-use crate::summary::{Certainty, Keeps, Need};
-use crate::transform::{Candidates, Claim, Expanded, Spelled, prepare, use_rooms};
+use crate::solve::Fixpoint;
+use crate::transform::{Candidates, Claim, Expanded, Spelled, prepare};
 use crate::{Program, Subject, Verdict};
+use ambit_contract::{Certainty, Keeps, Need};
 
 /// A function with more values gets no invariants, since it may be solved several times for them.
 const LARGEST_FUNCTION: usize = 4_000;
@@ -47,6 +47,8 @@ impl Presumer<'_> {
             return;
         }
         objects.mod_sets.are_presumed = separates;
+        // Other loads may be forwarded now, and nothing has shown that their accesses stay where they should.
+        objects.apart.retain(|it| it.1);
         if separates && !expanded.allocating_hooks.is_empty() {
             // A hook that stands in for an allocator is presumed to do as that does.
             expanded
@@ -106,9 +108,9 @@ impl Presumer<'_> {
                 .chain(claims.keys())
                 .copied()
                 .collect();
-            let (mut function, untouched) =
+            let (function, untouched) =
                 prepare(function, objects, &not_assumed, &|| self.program.poll());
-            use_rooms(&mut function);
+
             let is_done = self.solve(&function, &not_assumed, |fixpoint| {
                 let failed = failed_claims(fixpoint, &claims);
                 withdrawn.extend(&failed);
@@ -157,10 +159,10 @@ impl Presumer<'_> {
         not_assumed: &FxHashSet<Check>,
         read: impl FnOnce(&Fixpoint<'_>) -> T,
     ) -> T {
-        let plan = self.prepared.plan(function, not_assumed, self.subject);
-        solve(
-            &plan,
-            self.subject.options.solver,
+        self.prepared.read(
+            function,
+            not_assumed,
+            self.subject,
             &|| self.program.poll(),
             read,
         )
@@ -183,7 +185,7 @@ impl Presumer<'_> {
         preconditions.requirements.list = std::mem::take(&mut summary.requirements);
         preconditions.requirements.origins = std::mem::take(&mut first.contract.origins);
         let mut open = in_doubt(&mut first.analysis, &self.prepared.expanded);
-        let mut settled: Vec<(Check, Option<usize>)> = Vec::new();
+        let mut settled: Vec<(Check, Vec<usize>)> = Vec::new();
         for (check, step) in checks(fixpoint) {
             let frame = open.contains_key(&check).then(|| fixpoint.frame(step));
             let Some(site) = frame.as_ref().and_then(|it| Site::new(fixpoint, it)) else {
@@ -191,10 +193,10 @@ impl Presumer<'_> {
             };
             let is_clause = matches!(open[&check].condition, Some(Condition::Invariant(..)));
             let own = match site.judge().verdict {
-                Verdict::Unknown if !self.subject.is_entry && !is_clause => preconditions
-                    .require(&mut context, &site, false, Certainty::Sometimes)
-                    .map(Some),
-                verdict => verdict.is_proved().then_some(None),
+                Verdict::Unknown if !self.subject.is_entry && !is_clause => {
+                    preconditions.require(&mut context, &site, Certainty::Sometimes)
+                }
+                verdict => verdict.is_proved().then(Vec::new),
             };
             match own {
                 Some(own) => settled.push((check, own)),
@@ -210,12 +212,18 @@ impl Presumer<'_> {
                 .iter()
                 .map(|it| preconditions.require_presumed(&context, check, it.clone()))
                 .collect();
-            outcome.requirement = own.or(outcome.requirement).or(all.first().copied());
-            outcome.presumed = all;
-            outcome.verdict = outcome
+            let earlier = outcome
                 .requirement
-                .map_or(Verdict::Safe, |_| Verdict::Requires);
-            outcome.is_by_invariants = outcome.verdict == Verdict::Safe;
+                .into_iter()
+                .chain(outcome.also_required.drain(..));
+            let mut needed: Vec<usize> = Vec::new();
+            for index in own.into_iter().chain(earlier).chain(all) {
+                needed.extend((!needed.contains(&index)).then_some(index));
+            }
+            outcome.leave_to_callers(needed);
+            if outcome.requirement.is_none() {
+                (outcome.verdict, outcome.is_by_invariants) = (Verdict::Safe, true);
+            }
         }
         summary.requirements = preconditions.requirements.list;
         first.contract.origins = preconditions.requirements.origins;
@@ -227,6 +235,7 @@ fn in_doubt<'a>(
     analysis: &'a mut Analysis,
     expanded: &Expanded,
 ) -> FxHashMap<Check, &'a mut Outcome> {
+    let declared = &expanded.declared_requirements;
     let mut at_calls: Vec<_> = expanded.call_checks.iter().collect();
     at_calls.sort_unstable_by_key(|it| it.0);
     let at_calls = at_calls
@@ -237,8 +246,12 @@ fn in_doubt<'a>(
         .checks
         .iter_mut()
         .chain(at_calls.map(|it| (*it.0.0, &mut it.1.outcome)));
-    all.filter(|it| it.1.verdict == Verdict::Unknown && it.1.condition != Some(Condition::Opaque))
-        .collect()
+    all.filter(|it| {
+        it.1.verdict == Verdict::Unknown
+            && it.1.condition != Some(Condition::Opaque)
+            && !declared.contains(&it.0)
+    })
+    .collect()
 }
 
 fn failed_claims(fixpoint: &Fixpoint<'_>, claims: &FxHashMap<Check, Claim>) -> FxHashSet<Claim> {

@@ -9,7 +9,7 @@ use super::judging::Judge;
 use crate::checks::Entry;
 use crate::conditions::PathConditions;
 use crate::evidence::Context;
-use crate::infer::{Preconditions, cases_of, script_of, summarize};
+use crate::infer::{Preconditions, cases_of, heap_of, summarize};
 use crate::loops::{SourceLoop, source_loops};
 use crate::options::Pass;
 use crate::plan::narrows;
@@ -17,7 +17,8 @@ use crate::refine::{Findings, has_goals, improve};
 use crate::results::{Place, Recorder};
 use crate::solve::Fixpoint;
 use crate::transform::Expanded;
-use crate::{Analysis, Contract, Loop, Subject, Summarized, Summary, Techniques, Verdict};
+use crate::{Analysis, Contract, Loop, Subject, Summarized, Techniques, Verdict};
+use ambit_contract::Summary;
 
 /// How often each pass may run the SAT solver. The first runs on each keystroke.
 const FUEL: [usize; 2] = [100, 2_000];
@@ -156,12 +157,12 @@ impl Reading<'_> {
                 .techniques
                 .contains(Techniques::PATH_CONDITIONS)
         {
-            summary.cases = cases_of(fixpoint, self.expanded, &summary, self.poll);
+            summary.cases = cases_of(&context, &summary, self.poll);
             let is_open = |check: Check| {
                 fixpoint.plan.function.checks[check] == CheckKind::Assertion
                     && analysis.checks[check].verdict == Verdict::Unknown
             };
-            summary.script = script_of(fixpoint, &summary.result, &is_open);
+            summary.heap = heap_of(fixpoint, &summary.result, &is_open);
         }
         Contract {
             summary: Arc::new(summary),
@@ -170,6 +171,7 @@ impl Reading<'_> {
             needs_callees: self.expanded.has_opaque_callee,
             has_goals: false,
             broken: Vec::new(),
+            clause_checks: Vec::new(),
             first_verdicts: Default::default(),
         }
     }

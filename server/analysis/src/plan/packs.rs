@@ -3,6 +3,7 @@
 //! Two values are related where the program compares them or counts with both in one loop. A pack
 //! then takes in the values that flow into its members, so that relations reach them.
 
+use ambit_ir::{About, Element};
 use ambit_ir::{BinaryOp, Condition, Exit, Function, Op, Order, Value};
 use cranelift_entity::{EntityRef, SecondaryMap};
 use petgraph::unionfind::UnionFind;
@@ -56,6 +57,15 @@ impl Packs {
                 ) = *function.op(value)
                 {
                     grouping.relate(a, b);
+                }
+                for (_, given) in function.givens_at(value) {
+                    if let About::Elements(Element {
+                        compared: Some((_, other, ..)),
+                        ..
+                    }) = given.about
+                    {
+                        grouping.relate(value, other);
+                    }
                 }
             }
             if let Exit::Return(Some(result)) = block.exit {

@@ -159,7 +159,8 @@ impl Plan<'_> {
             );
         }
         for &value in &data.body {
-            if let Some(footprint) = self.footprint(value) {
+            if let Some(mut footprint) = self.footprint(value) {
+                self.add_givens(value, &mut footprint);
                 self.frees.extend(
                     matches!(function.op(value), Op::Free { .. }).then_some(self.steps.len()),
                 );
@@ -249,7 +250,14 @@ impl Plan<'_> {
             Op::Check(_, condition) | Op::Assume(condition) => {
                 return Some(self.of_condition(condition, &operands));
             }
-            Op::Int(_) | Op::Address(_) => return None,
+            Op::OneOf(ref ways) => {
+                return Some(Footprint {
+                    used: ways.iter().flat_map(|&it| self.slice(&[it])).collect(),
+                    refines: true,
+                    ..Footprint::default()
+                });
+            }
+            Op::Int(_) | Op::Address(_) | Op::Given(_) => return None,
             _ => change.map(|it| self.of_change(it, &operands)).or_else(|| {
                 has_result.then(|| Footprint {
                     used: operands[..].into(),
@@ -264,6 +272,22 @@ impl Plan<'_> {
             (has_result && !matches!(op, Op::Observe(..) | Op::Offset(..))).then_some(value),
         );
         Some(footprint)
+    }
+
+    /// An instruction reads what it takes to tell whether a given covers it.
+    fn add_givens(&self, value: Value, footprint: &mut Footprint) {
+        for (index, (given, _)) in self.function.givens_at(value).enumerate() {
+            let own = self
+                .function
+                .op(value)
+                .operands()
+                .into_iter()
+                .filter(|_| index == 0);
+            footprint.used.extend(
+                own.chain(self.function.op(given).operands())
+                    .flat_map(|it| self.slice(&[it])),
+            );
+        }
     }
 
     fn of_change(&self, change: Change, operands: &[Value]) -> Footprint {
@@ -327,11 +351,7 @@ impl Plan<'_> {
                     ..plain
                 }
             }
-            Condition::InsideRoom(extent, ..) => Footprint {
-                used: self.measured(extent.address, operands),
-                read_regions,
-                ..plain
-            },
+
             _ => Footprint {
                 used: self.slice(operands),
                 read_regions,

@@ -3,6 +3,7 @@
 mod merging;
 mod recording;
 
+use crate::transform::ClauseCheck;
 use std::sync::Arc;
 
 use ambit_domains::{Cases, Interval, Octagon};
@@ -11,9 +12,10 @@ use cranelift_entity::{PrimaryMap, SecondaryMap};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::plan::Forms;
-use crate::summary::Clause;
 use crate::transform::CallVerdicts;
-use crate::{CallOutcome, Fact, Loop, Origin, Outcome, Summary, Uses, Verdict, Verdicts};
+use crate::{CallOutcome, Fact, Loop, Origin, Outcome, Uses, Verdict, Verdicts};
+use ambit_contract::Clause;
+use ambit_contract::Summary;
 pub(crate) use recording::Recorder;
 
 /// Its index, its form and its entry among the relations.
@@ -76,6 +78,8 @@ pub struct Contract {
     pub broken: Vec<Clause>,
     /// What gave rise to each requirement.
     pub origins: Vec<Origin>,
+    /// The checks of its declared contract, which come after those of its IR.
+    pub clause_checks: Vec<ClauseCheck>,
     /// Whether some callee's summary could not be used yet.
     pub(crate) needs_callees: bool,
     /// Whether a refinement has anything to work on.

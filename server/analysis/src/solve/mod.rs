@@ -2,6 +2,7 @@
 
 mod system;
 
+use ambit_domains::{Interval, Lattice};
 use ambit_fixpoint::{DefUse, Dense, Solution, Sparse};
 use ambit_ir::{Condition, Exit, Op, Value};
 use cranelift_entity::SecondaryMap;
@@ -88,7 +89,8 @@ impl<'a> Fixpoint<'a> {
                     ref op => {
                         matches!(
                             op,
-                            Op::Assume(Condition::Sum { .. } | Condition::Within(..))
+                            Op::OneOf(_)
+                                | Op::Assume(Condition::Sum { .. } | Condition::Within(..))
                         )
                     }
                 },
@@ -124,6 +126,22 @@ impl<'a> Fixpoint<'a> {
             && plan.function.blocks[plan.order.blocks[rank]]
                 .body
                 .contains(&value)
+    }
+
+    /// The range of some observed integers together, unless no run gets to any.
+    pub fn range_of_all(&self, observations: &[Value]) -> Option<Interval> {
+        let ranges = observations
+            .iter()
+            .filter(|&&it| self.reaches(it))
+            .filter_map(|&value| {
+                let rank = self.plan.defined_at[value];
+                let step = self
+                    .plan
+                    .steps_of(rank..rank + 1)
+                    .find(|&it| self.plan.instruction_at(it) == Some(value))?;
+                Some(self.frame(step).int(self.plan.function.held(value)).range())
+            });
+        ranges.reduce(|a, b| a.join(&b))
     }
 
     pub fn work(&self) -> usize {

@@ -1,5 +1,6 @@
 //! What is known at one location.
 
+use ambit_contract::Values;
 use std::sync::Arc;
 
 use ambit_domains::{Float, Format, Int, Lattice, Machine, Octagon, Operator};
@@ -42,6 +43,27 @@ impl Fact {
                 .within(machine(ty).range())
                 .map_or_else(|| next.clone(), Fact::Int),
             (wide, _) => wide,
+        }
+    }
+
+    pub fn of(values: Values, ty: Type) -> Fact {
+        match values {
+            Values::Int(int) => Fact::Int(int),
+            Values::Float(float) => Fact::Float(float),
+            Values::Null => Fact::Pointer(Pointer::null()),
+            Values::NotNull => Fact::Pointer(Pointer::foreign(false)),
+            Values::Any => Fact::any(ty),
+        }
+    }
+
+    /// What a summary says of it.
+    pub(crate) fn values(&self) -> Values {
+        match self {
+            Fact::Int(int) => Values::Int(*int),
+            Fact::Float(float) => Values::Float(*float),
+            Fact::Pointer(it) if it.is_null() => Values::Null,
+            Fact::Pointer(it) if !it.may_be_null => Values::NotNull,
+            _ => Values::Any,
         }
     }
 

@@ -25,6 +25,7 @@ impl Frame<'_> {
                 Op::Check(_, condition) | Op::Assume(condition) => {
                     self.attempt(|it| it.assume(condition))
                 }
+                Op::OneOf(ref ways) => self.attempt(|it| it.assume_one_of(ways)),
                 Op::Observe(..) | Op::Offset(..) => {}
                 ref op => {
                     op.effects()
@@ -52,7 +53,7 @@ impl Frame<'_> {
     }
 
     /// Applies something that should leave some runs. Where it leaves none, it is not applied.
-    fn attempt(&mut self, learn: impl FnOnce(&mut Self) -> Option<()>) {
+    pub(super) fn attempt(&mut self, learn: impl FnOnce(&mut Self) -> Option<()>) {
         let before = self.clone();
         if learn(self).is_none() {
             *self = before;
@@ -87,6 +88,9 @@ impl Frame<'_> {
             Type::Opaque => None,
         };
         self.define(&[(value, fact.unwrap_or_else(|| Fact::any(ty)), None)]);
+        if let Op::Load(access) = *op {
+            self.learn_element(value, access);
+        }
         let has_operands = matches!(op, Op::Convert(_) | Op::Binary(..));
         if has_operands
             && self.plan.forms.root(value) == value

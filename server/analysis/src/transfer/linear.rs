@@ -144,7 +144,11 @@ impl Frame<'_> {
                 .constant(value)
                 .map_or(Linear::atom(value), Linear::constant);
         };
-        let step = function.affine(value);
+        // What is wider than an address has no such multiple to lose.
+        let (step, is_modular) = (
+            function.affine(value),
+            is_modular && ty.bits <= function.pointer_bits,
+        );
         let Some((expanded, step)) = step.and_then(|it| {
             Some((
                 substituted(&it, |it| Some(self.expand(it, is_modular)))?,
@@ -162,7 +166,7 @@ impl Frame<'_> {
         let is_equal = |range: Interval| {
             may_wrap || all.includes(&range) || (cannot_wrap && all.meet(&range).is_some())
         };
-        if range.is_some_and(is_equal) && (!is_modular || ty.bits <= function.pointer_bits) {
+        if range.is_some_and(is_equal) {
             expanded
         } else {
             Linear::atom(value)

@@ -3,6 +3,7 @@
 mod dimensions;
 mod forward;
 mod frame;
+mod givens;
 mod guards;
 mod hull;
 mod library;

@@ -76,6 +76,16 @@ impl Frame<'_> {
             }
             Action::Instruction(value) => match *function.op(value) {
                 Op::Check(check, _) if self.plan.not_assumed.contains(&check) => {}
+                Op::OneOf(_) => {
+                    let mut assumed = hull.clone();
+                    if self
+                        .read_values()
+                        .into_iter()
+                        .all(|it| self.learn_comparison(&mut assumed, it).is_some())
+                    {
+                        (hull, changed) = (assumed, self.read_values());
+                    }
+                }
                 Op::Check(_, condition) | Op::Assume(condition) => {
                     let mut assumed = hull.clone();
                     if self.learn_condition(&mut assumed, condition).is_some() {

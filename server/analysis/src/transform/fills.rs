@@ -3,6 +3,7 @@
 //! The segment from the first element to the counter's is written, whatever the counter is. That is
 //! a segment with a symbolic bound (Rival and Yi, 8.3.1), and it needs no fixpoint of its own.
 
+use ambit_ir::Access;
 use std::ops::Range;
 
 use ambit_ir::{
@@ -11,16 +12,17 @@ use ambit_ir::{
 };
 use cranelift_entity::SecondaryMap;
 
-/// Round `k` of a loop writes `width` bytes at `root + scale · counter + shift`.
+/// Each round of a loop touches `width` bytes at `root + scale · counter + shift`, and the next round
+/// those a `stride` further on.
 #[derive(Clone, Copy)]
-struct Fill {
-    root: Value,
-    counter: Value,
-    first: Value,
-    scale: i128,
-    shift: i128,
-    width: i128,
-    rises: bool,
+pub(super) struct Walk {
+    pub root: Value,
+    pub counter: Value,
+    pub first: Value,
+    pub scale: i128,
+    pub shift: i128,
+    pub width: i128,
+    pub stride: i128,
 }
 
 pub(super) fn mark(function: Function) -> Function {
@@ -37,14 +39,17 @@ pub(super) fn mark(function: Function) -> Function {
             .chain(&data.body)
             .for_each(|&value| ranks[value] = rank);
     }
-    let mut found: Vec<(Block, Fill, bool)> = Vec::new();
+    let mut found: Vec<(Block, Walk, bool)> = Vec::new();
     for (rank, &block) in order.blocks.iter().enumerate() {
         let Some(inside) = order.components_around(rank).next() else {
             continue;
         };
         for &value in &function.blocks[block].body {
-            let Some(fill) = fill(&function, &order, &graph, &inside, block, value)
-                .filter(|it| !inside.contains(&ranks[it.root]))
+            let Op::Store(access, _) = *function.op(value) else {
+                continue;
+            };
+            let Some(fill) = walk(&function, &order, &graph, &inside, block, access)
+                .filter(|it| it.stride.abs() == it.width && !inside.contains(&ranks[it.root]))
             else {
                 continue;
             };
@@ -105,17 +110,14 @@ pub(super) fn mark(function: Function) -> Function {
     builder.finish()
 }
 
-fn fill(
+pub(super) fn walk(
     function: &Function,
     order: &Order,
     graph: &Graph,
     inside: &Range<usize>,
     block: Block,
-    store: Value,
-) -> Option<Fill> {
-    let Op::Store(access, _) = *function.op(store) else {
-        return None;
-    };
+    access: Access,
+) -> Option<Walk> {
     let (root, offset) = function.parts(access.address);
     let (counter, scale, shift) = affine(function, offset?)?;
     let head = order.blocks[inside.start];
@@ -139,18 +141,18 @@ fn fill(
         .then_some(())?;
     }
     let (width, stride) = (i128::from(access.bits / 8), step? * scale);
-    (access.first_bit == 0 && access.bits % 8 == 0 && stride.abs() == width && scale > 0)
+    (access.first_bit == 0 && access.bits % 8 == 0 && stride.abs() >= width && scale > 0)
         .then_some(())?;
     // A counter that wraps, or is cut to an offset, must do so only past the end of any object.
     (step?.abs() == 1 || function.ty(counter) == Type::Int(function.offset_type())).then_some(())?;
-    Some(Fill {
+    Some(Walk {
         root,
         counter,
         first: first?,
         scale,
         shift,
         width,
-        rises: stride > 0,
+        stride,
     })
 }
 
@@ -189,7 +191,7 @@ fn affine(function: &Function, value: Value) -> Option<(Value, i128, i128)> {
     (scale.abs() < 1 << 30 && shift.abs() < 1 << 30).then_some((atom, scale, shift))
 }
 
-fn emit(builder: &mut Builder, fill: Fill, includes_last: bool) {
+fn emit(builder: &mut Builder, fill: Walk, includes_last: bool) {
     let ty = Type::Int(builder.function().offset_type());
     let mut offset_of = |counter: Value, more: i128| {
         let counter = if builder.function().ty(counter) == ty {
@@ -209,7 +211,7 @@ fn emit(builder: &mut Builder, fill: Fill, includes_last: bool) {
         )
     };
     let last = if includes_last { fill.width } else { 0 };
-    let (start, end) = match fill.rises {
+    let (start, end) = match fill.stride > 0 {
         true => (offset_of(fill.first, 0), offset_of(fill.counter, last)),
         false => (
             offset_of(fill.counter, fill.width - last),

@@ -4,9 +4,13 @@
 //! integer offset, [`cells`] turns loads into SSA values, [`induction`] ties offsets to counters, and
 //! [`fills`] says what loops have written. Values keep their numbers throughout.
 
+mod assigns;
 mod calls;
 mod cells;
+mod declared;
+mod elements;
 mod fills;
+mod implications;
 mod induction;
 mod invariants;
 mod split;
@@ -17,12 +21,16 @@ use rustc_hash::FxHashSet;
 use crate::alias::Objects;
 pub(crate) use calls::returns::{DEEPEST_MERGE, Way};
 pub(crate) use calls::{
-    CallCheck, CallVerdicts, Expanded, MOST_TARGETS, expand, returned_argument, used_objects,
-    writes_through_arguments,
+    CallCheck, CallVerdicts, Expanded, MOST_TARGETS, expand, returned_argument, shared_object,
+    used_objects, writes_through_arguments,
 };
 pub use calls::{gives_errno, is_library_allocator, is_modelled, library_call};
 
-pub(crate) use invariants::{Candidates, Claim, Spelled, use_rooms};
+pub(crate) use cells::link_givens;
+pub use declared::ClauseCheck;
+pub(crate) use declared::{Framed, frame};
+pub(crate) use elements::mark_elements;
+pub(crate) use invariants::{Candidates, Claim, Spelled};
 
 /// A pointer that one round finds in a cell is a root for the next, as in `s->state->count`.
 const ROUNDS: usize = 3;
@@ -45,5 +53,6 @@ pub(crate) fn prepare(
         poll();
         function = split::split(function);
     }
-    (fills::mark(induction::relate(function)), untouched)
+    let function = implications::repeat(fills::mark(induction::relate(function)));
+    (link_givens(function, objects), untouched)
 }

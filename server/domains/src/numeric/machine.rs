@@ -3,7 +3,7 @@
 use super::{Components, Int, Interval, Operation, Operator, ValueDomain, Wrapping};
 use crate::Lattice;
 
-/// A two's complement integer type of 1 to 64 bits.
+/// A two's complement integer type of 1 to 64 bits. One of up to 96 has arithmetic, but no shifts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Machine {
     pub bits: u32,

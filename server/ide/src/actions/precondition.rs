@@ -1,6 +1,6 @@
 //! Writing down an inferred precondition as `//@ requires`.
 
-use ambit_analysis::{Need, Path};
+use ambit_contract::{Need, Path};
 use ambit_domains::Interval;
 use ambit_preprocess::Span;
 

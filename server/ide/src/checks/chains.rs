@@ -1,5 +1,8 @@
 //! Starts each check's chain where its kind says.
 
+use super::clauses::exit_of;
+use crate::why::Step;
+use ambit_contract::StatedAs;
 use ambit_ir::{Check, Condition, Op};
 
 use super::messages::worded;
@@ -29,6 +32,7 @@ pub(crate) fn chain_to(explainer: &Explainer<'_>, subject: Subject) -> Why {
     let why = match subject {
         Subject::Own(check) => operation_chain(explainer, check),
         Subject::Call(index) => call_chain(explainer, index),
+        Subject::Clause(index) => clause_chain(explainer.context, index),
     };
     why.unwrap_or_default()
 }
@@ -78,4 +82,19 @@ fn call_chain(explainer: &Explainer<'_>, index: usize) -> Option<Why> {
         },
     );
     Some(chain.finish(site.range, &check.outcome))
+}
+
+fn clause_chain(context: &Context<'_>, index: usize) -> Option<Why> {
+    let check = &context.first.clause_checks[index];
+    let exit = exit_of(context, check).filter(|_| {
+        check.source.stated_as == StatedAs::Ensures
+            && !context.analysis.checks[check.check].verdict.is_proved()
+    })?;
+    Some(Why {
+        steps: vec![Step {
+            span: context.span(exit),
+            message: "it returns here".to_owned(),
+        }],
+        advice: None,
+    })
 }

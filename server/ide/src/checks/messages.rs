@@ -1,6 +1,7 @@
 //! What a check says. The outcomes that read the same for all kinds are worded here, and the others
 //! by the kind.
 
+use super::clauses::{call_clause_message, clause_message, describe, statement_message};
 use ambit_analysis::{Origin, Outcome, Verdict};
 use ambit_ir::{CheckKind, Condition};
 
@@ -12,12 +13,37 @@ use crate::wording::{Call, Operation, spell_requirement};
 
 const BY_INVARIANTS: &str = "it follows from what the calls before it keep true of their structs";
 
+const REGISTER: &str = "what is `volatile` at a constant address is taken to be a register";
+const BY_CONTRACT: &str = "it follows from a contract, or from what a loop has found of an array";
+
 /// A check with its message, its techniques and its innermost origin.
 pub(crate) fn worded(context: &Context<'_>, check: CheckReport) -> CheckReport {
     let outcome = outcome_of(context, check.subject);
     let message = match check.subject {
         _ if (outcome.verdict, check.verdict) == (Verdict::Unreachable, Verdict::Unknown) => {
             Some("the code around it is not understood".to_owned())
+        }
+        Subject::Clause(index) => {
+            let own = &context.first.clause_checks[index];
+            let message = clause_message(own, check.verdict, outcome);
+            let needs = outcome
+                .requirement
+                .filter(|_| check.verdict == Verdict::Requires)
+                .map(|it| {
+                    format!(
+                        "{} {}",
+                        describe(&own.source),
+                        left_to_callers(context, it, outcome)
+                    )
+                });
+            return CheckReport {
+                message: needs.unwrap_or(message),
+                proved_by: techniques::names(outcome.proved_by),
+                ..check
+            };
+        }
+        Subject::Own(own) if let Some(message) = statement_message(context, own, outcome) => {
+            Some(message)
         }
         Subject::Own(own) => context.map.checks[own].as_ref().map(|site| {
             operation_message(
@@ -81,6 +107,8 @@ fn operation_message(kind: CheckKind, operation: &Operation<'_>) -> String {
         (Verdict::Unreachable, ..) => "no run gets here".to_owned(),
         (Verdict::Requires, _, Some(index)) => left_to_callers(context, index, outcome),
         _ if outcome.is_by_invariants => BY_INVARIANTS.to_owned(),
+        _ if outcome.is_by_contract => BY_CONTRACT.to_owned(),
+        _ if outcome.is_register => REGISTER.to_owned(),
         (_, Some(Condition::Passed), _) if !kind.is_explicit() => {
             format!("`{}` has passed this check before", operation.text())
         }
@@ -98,6 +126,12 @@ fn call_message(call: &Call<'_>) -> String {
     let (context, outcome, kind) = (call.context, &call.check.outcome, call.check.kind);
     let callee = call.callee();
     match (outcome.verdict, outcome.condition, outcome.requirement) {
+        (verdict, ..)
+            if let Some(Origin::Clause(_, source)) = &call.check.origin
+                && verdict != Verdict::Requires =>
+        {
+            call_clause_message(&callee, source, kind, verdict)
+        }
         (Verdict::Unreachable, ..) => match call.needs().filter(|it| it.contains(" when `")) {
             Some(needs) => format!("{needs}, and no run gets here with that condition true"),
             None => "no run gets here".to_owned(),
@@ -135,6 +169,10 @@ fn call_message(call: &Call<'_>) -> String {
                     ", which is not proved"
                 }
         }
+        _ if outcome.is_register => call.locate(REGISTER),
+        _ if outcome.is_by_contract => call
+            .needs()
+            .map_or(call.locate(BY_CONTRACT), |it| it + ", which holds"),
         _ if outcome.is_by_invariants => call
             .needs()
             .map_or(call.locate(BY_INVARIANTS), |it| it + ", which holds"),
@@ -175,7 +213,10 @@ fn failed_allocation(context: &Context<'_>, outcome: &Outcome) -> Option<String>
 }
 
 fn left_to_callers(context: &Context<'_>, requirement: usize, outcome: &Outcome) -> String {
-    let others = outcome.presumed.iter().filter(|&&it| it != requirement);
+    let others = outcome
+        .also_required
+        .iter()
+        .filter(|&&it| it != requirement);
     let all: Vec<String> = [&requirement]
         .into_iter()
         .chain(others)

@@ -1,6 +1,7 @@
 //! Each check with its place, its verdict, its message and its chain. Nothing here names a kind.
 
 mod chains;
+mod clauses;
 mod ignore;
 mod messages;
 mod tally;
@@ -8,6 +9,7 @@ mod techniques;
 mod verdicts;
 
 pub(crate) use chains::{chain_to, explained};
+pub(crate) use clauses::describe;
 pub(crate) use ignore::IGNORE;
 pub(crate) use messages::worded;
 pub use tally::Tally;

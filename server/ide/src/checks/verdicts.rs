@@ -1,7 +1,12 @@
 //! Lists the checks of a function, each with its place and the verdict that is shown.
 
+use super::clauses::clause_checks;
+use crate::diagnostics::Location;
+use ambit_analysis::ClauseCheck;
 use ambit_analysis::{CallOutcome, Origin, Outcome, Verdict};
+use ambit_contract::StatedAs;
 use ambit_ir::{Check, CheckKind};
+use ambit_preprocess::SourceText;
 use ambit_preprocess::Span;
 use ambit_workspace::{Report, Stage, has_unchecked_callers};
 
@@ -35,9 +40,21 @@ pub struct CheckReport {
 pub(crate) enum Subject {
     Own(Check),
     Call(usize),
+    /// By its index among the checks of the declared contract.
+    Clause(usize),
 }
 
 impl CheckReport {
+    /// Its span and its anchor in a file where its function has a start. That of a clause on a prototype in
+    /// the same text stands there.
+    pub fn place(&self, start: u32, origin: Option<&Location>, text: &SourceText) -> (Span, u32) {
+        let is_written_clause = matches!((self.subject, &self.origin), (Subject::Clause(_), Some(Origin::Clause(_, it))) if it.stated_as != StatedAs::Invariant);
+        let clause = origin.filter(|it| is_written_clause && std::ptr::eq(&*it.text, text));
+        clause.map_or((self.span.offset_by(start), self.anchor + start), |it| {
+            (it.span, it.anchor)
+        })
+    }
+
     /// How it is underlined, if it is.
     pub(crate) fn severity(&self, report: Report) -> Option<Severity> {
         match (self.verdict, report) {
@@ -46,6 +63,9 @@ impl CheckReport {
             (_, Report::Errors) => None,
             (Verdict::Warning, _) => Some(Severity::Warning),
             (Verdict::Unknown, Report::All) => Some(Severity::Information),
+            (Verdict::Unknown, _) if matches!(self.subject, Subject::Clause(_)) => {
+                Some(Severity::Hint)
+            }
             (Verdict::Unknown, _) if kind_of(self.kind).is_explicit() && self.origin.is_none() => {
                 Some(Severity::Hint)
             }
@@ -83,40 +103,61 @@ pub(crate) fn all_checks(context: &Context<'_>) -> Vec<CheckReport> {
                 )
             })
         });
+    let clauses = clause_checks(context);
+    let of_clauses = clauses.iter().map(|it| {
+        let ClauseCheck { kind, source, .. } = &context.first.clause_checks[it.index];
+        let origin = it
+            .is_elsewhere
+            .then(|| Origin::Clause(context.name(), source.clone()));
+        (
+            it.range,
+            it.range.start,
+            *kind,
+            origin,
+            Subject::Clause(it.index),
+        )
+    });
+    let verdict_of = |subject: Subject| {
+        clauses
+            .iter()
+            .find(|it| Subject::Clause(it.index) == subject)
+            .map_or_else(|| outcome_of(context, subject).verdict, |it| it.verdict)
+    };
     let has_ignore_comments = context.source.contains(IGNORE);
-    let reports = own
-        .chain(at_calls)
-        .map(|(range, anchor, kind, origin, subject)| {
-            let verdict = match outcome_of(context, subject).verdict {
-                // The run has failed there already, and once is enough to say so.
-                Verdict::Error | Verdict::Warning
-                    if context
-                        .map
-                        .failure_arguments
-                        .iter()
-                        .any(|it| it.covers(range)) =>
-                {
-                    Verdict::Unknown
+    let reports =
+        own.chain(at_calls)
+            .chain(of_clauses)
+            .map(|(range, anchor, kind, origin, subject)| {
+                let verdict = match verdict_of(subject) {
+                    // The run has failed there already, and once is enough to say so.
+                    Verdict::Error | Verdict::Warning
+                        if context
+                            .map
+                            .failure_arguments
+                            .iter()
+                            .any(|it| it.covers(range)) =>
+                    {
+                        Verdict::Unknown
+                    }
+                    Verdict::Error if context.is_doubtful => Verdict::Warning,
+                    Verdict::Unreachable if context.map.has_lost_control_flow => Verdict::Unknown,
+                    Verdict::Requires if is_called_unchecked(context) => Verdict::Unknown,
+                    verdict => verdict,
+                };
+                let (span, anchor) = (context.span(range), context.token(anchor).span.start);
+                CheckReport {
+                    span,
+                    anchor,
+                    kind,
+                    verdict,
+                    message: String::new(),
+                    proved_by: Vec::new(),
+                    is_ignored: has_ignore_comments && is_ignored(context.source, span, kind),
+                    origin,
+                    why: Why::default(),
+                    subject,
                 }
-                Verdict::Error if context.is_doubtful => Verdict::Warning,
-                Verdict::Unreachable if context.map.has_lost_control_flow => Verdict::Unknown,
-                Verdict::Requires if is_called_unchecked(context) => Verdict::Unknown,
-                verdict => verdict,
-            };
-            let (span, anchor) = (context.span(range), context.token(anchor).span.start);
-            CheckReport {
-                span,
-                anchor,
-                kind,
-                verdict,
-                message: String::new(),
-                proved_by: Vec::new(),
-                is_ignored: has_ignore_comments && is_ignored(context.source, span, kind),
-                origin,
-                why: Why::default(),
-                subject,
-            }
-        });
+            });
     let mut reports: Vec<CheckReport> = reports.collect();
     reports.sort_by_key(|report| report.anchor);
     reports
@@ -126,22 +167,36 @@ pub(super) fn outcome_of<'a>(context: &'a Context<'_>, subject: Subject) -> &'a 
     match subject {
         Subject::Own(check) => &context.analysis.checks[check],
         Subject::Call(index) => &context.analysis.call_checks[index].outcome,
+        Subject::Clause(index) => {
+            &context.analysis.checks[context.first.clause_checks[index].check]
+        }
     }
 }
 
 /// The operation that a requirement stems from, through any number of calls.
-pub(super) fn innermost(context: &Context<'_>, origin: Origin) -> Origin {
-    let Origin::Requirement(name, index) = &origin else {
-        return origin;
-    };
-    let Some(callee) = context.of_function(name) else {
-        return origin;
-    };
-    callee
-        .first
-        .origins
-        .get(*index)
-        .map_or(origin, |inner| innermost(&callee, inner.clone()))
+pub(super) fn innermost(context: &Context<'_>, mut origin: Origin) -> Origin {
+    // In a cycle of calls, requirements may stem from each other.
+    let (mut seen, mut home) = (Vec::new(), None::<Context<'_>>);
+    while let Origin::Requirement(name, index) = &origin
+        && !seen.contains(&origin)
+        && let Some(callee) = home.as_ref().unwrap_or(context).of_function(name)
+        && let Some(inner) = callee.first.origins.get(*index)
+    {
+        seen.push(std::mem::replace(&mut origin, inner.clone()));
+        home = Some(callee);
+    }
+    match (&origin, home) {
+        (Origin::Check(name, check), Some(home))
+            if let Some(own) = home
+                .first
+                .clause_checks
+                .iter()
+                .find(|it| it.check == *check) =>
+        {
+            Origin::Clause(name.clone(), own.source.clone())
+        }
+        _ => origin,
+    }
 }
 
 fn is_called_unchecked(context: &Context<'_>) -> bool {
@@ -176,6 +231,5 @@ fn is_reported_further_in(context: &Context<'_>, check: &CallOutcome) -> bool {
         calls.any(|it| it.outcome.verdict.is_reported() && origin_of(it) == origin)
             || matches!(&origin, Origin::Check(home, own) if home == name && is_reported(*own))
     };
-    let (Origin::Check(home, _) | Origin::Call(home, _) | Origin::Requirement(home, _)) = &origin;
-    is_reported_by(callee) || is_reported_by(home)
+    is_reported_by(callee) || is_reported_by(origin.function())
 }

@@ -3,6 +3,7 @@
 mod index;
 mod tokens;
 
+use ambit_workspace::name_of;
 use std::cell::OnceCell;
 use std::ops::Deref;
 use std::sync::Arc;
@@ -103,6 +104,10 @@ impl<'a> Context<'a> {
             own_map: caller.map,
             ..self
         }
+    }
+
+    pub fn name(&self) -> Name {
+        name_of(self.db, self.function).clone()
     }
 
     pub fn stage(&self) -> Stage {

@@ -1,5 +1,7 @@
 //! What is underlined, as plain data.
 
+use ambit_syntax::TokenRange;
+use ambit_workspace::{Db, Declaration, parsed, plain_path};
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -45,6 +47,38 @@ pub struct Location {
 pub struct Problem {
     pub span: Span,
     pub message: String,
+}
+
+impl Location {
+    /// Of some tokens of an item, and one among them.
+    pub(crate) fn of(
+        db: &dyn Db,
+        (unit, position): Declaration,
+        range: TokenRange,
+        anchor: u32,
+    ) -> Option<Location> {
+        let home = parsed(db, unit);
+        let (placed, main) = (&home.items[position], &home.files[0]);
+        let span = range
+            .of(&placed.item.tokens)
+            .iter()
+            .map(|token| token.span)
+            .reduce(Span::cover)?
+            .offset_by(placed.start);
+        let anchor = placed.item.tokens.get(anchor as usize)?.span.start + placed.start;
+        let (path, text) = placed
+            .file
+            .as_ref()
+            .map_or((main.path.clone(), &main.text), |it| {
+                (plain_path(&it.path), &it.text)
+            });
+        Some(Location {
+            path,
+            text: Arc::clone(text),
+            span,
+            anchor,
+        })
+    }
 }
 
 impl Diagnostic {

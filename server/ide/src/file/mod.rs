@@ -1,7 +1,9 @@
 //! The results for one file.
 
+mod contracts;
 mod problems;
 
+use ambit_workspace::place_of_clause;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -10,7 +12,7 @@ use ambit_lower::DoubtKind;
 use ambit_preprocess::{SourceText, Span};
 use ambit_workspace::{
     Copies, Db, Function, ParsedFile, Program, Report, Settings, Stage, Unit, analysis,
-    checked_functions, contract, find_function, lowered, mark_evictable, parsed, plain_path,
+    checked_functions, contract, find_function, lowered, mark_evictable, parsed,
 };
 
 use crate::actions::{Action, Layout, actions};
@@ -103,43 +105,24 @@ impl<'db> FileView<'db> {
     /// The operation inside a callee that a call's check stands for.
     pub fn origin(&self, check: &CheckReport) -> Option<Location> {
         let (db, origin) = (self.db, check.origin.as_ref()?);
-        let (Origin::Check(name, _) | Origin::Call(name, _) | Origin::Requirement(name, _)) =
-            origin;
-        let function = find_function(db, self.program, self.unit, name)?;
-        let (map, tokens, home) = (
-            &lowered(db, function).map,
-            &function.item(db).tokens,
-            parsed(db, function.unit(db)),
+        let function = find_function(db, self.program, self.unit, origin.function());
+        let (map, home) = (
+            function.map(|it| &lowered(db, it).map),
+            function.map(|it| (it.unit(db), it.position(db))),
         );
-        let (range, anchor) = match origin {
-            Origin::Check(_, check) => map.checks[*check]
+        let (home, range, anchor) = match origin {
+            Origin::Check(_, check) => map?.checks[*check]
                 .as_ref()
-                .map(|site| (site.range, site.anchor))?,
-            Origin::Call(_, call) => map
+                .map(|site| (home, site.range, site.anchor))?,
+            Origin::Call(_, call) => map?
                 .calls
                 .get(call)
-                .map(|site| (site.range, site.range.start))?,
+                .map(|site| (home, site.range, site.range.start))?,
+            Origin::Clause(_, source) => place_of_clause(db, self.program, self.unit, source)
+                .map(|it| (Some(it.0), it.1, it.1.start))?,
             Origin::Requirement(..) => return None,
         };
-        let placed = &home.items[function.position(db)];
-        let start = placed.start;
-        let span = range
-            .of(tokens)
-            .iter()
-            .map(|token| token.span)
-            .reduce(Span::cover)?
-            .offset_by(start);
-        let anchor = tokens.get(anchor as usize)?.span.start + start;
-        let (path, text) = match &placed.file {
-            Some(file) => (plain_path(&file.path), &file.text),
-            None => (home.files[0].path.clone(), &home.files[0].text),
-        };
-        Some(Location {
-            path,
-            text: Arc::clone(text),
-            span,
-            anchor,
-        })
+        Location::of(db, home?, range, anchor)
     }
 
     pub fn text(&self) -> &'db Arc<SourceText> {
@@ -331,13 +314,17 @@ impl<'db> FileView<'db> {
             .map(Diagnostic::from)
             .collect();
         diagnostics.extend(functions.iter().flat_map(|it| self.diagnostics_of(it)));
+        diagnostics.extend(self.contradictions());
         diagnostics.sort_by_key(|diagnostic| diagnostic.span.start);
         diagnostics
     }
 
     pub fn diagnostics_of(&self, function: &PlacedFunction) -> Vec<Diagnostic> {
         let (report, origin) = (self.settings().report, |check: &_| self.origin(check));
-        let mut diagnostics = function.report.diagnostics(function.start, report, &origin);
+        let mut diagnostics =
+            function
+                .report
+                .diagnostics(function.start, report, self.text(), &origin);
         // Other files may include it too, and get there.
         diagnostics.retain(|it| !self.is_included() || it.severity != Severity::Faded);
         diagnostics

@@ -65,6 +65,7 @@ impl FileView<'_> {
             }
             last_error = (doubt.kind == DoubtKind::Syntax).then_some(position);
         }
+        problems.extend(self.ignored_clauses());
         problems.sort_by_key(|problem| problem.span.start);
         problems
     }

@@ -1,6 +1,6 @@
 //! The line above a function: its checks, counted, and its precondition.
 
-use ambit_analysis::Need;
+use ambit_contract::Need;
 
 use crate::checks::{Tally, spell_tally};
 use crate::context::Context;

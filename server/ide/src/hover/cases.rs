@@ -1,6 +1,7 @@
 //! The cases of a function's summary, such as `returns 0 ⇒ *out ∈ [0, 9]`.
 
-use ambit_analysis::{Case, Fact, Path, Root};
+use ambit_contract::Values;
+use ambit_contract::{Case, Path, Root};
 use ambit_domains::{Interval, Linear};
 use ambit_ir::{Type, Value};
 
@@ -57,7 +58,7 @@ fn spell_case(context: &Context<'_>, case: &Case) -> Option<String> {
                         ty: it.ty,
                     },
                 )?;
-                Some(format!("{name} {}", bounds(&it.fact, it.ty)?))
+                Some(format!("{name} {}", bounds(&it.values, it.ty)?))
             });
             stated.or_else(|| Some(format!("{} has been written through", parameter(index))))
         });
@@ -130,7 +131,7 @@ fn is_told_by_result(context: &Context<'_>, case: &Case) -> Option<bool> {
 }
 
 /// What follows a name: `= 3`, `∈ [0, 9]`, `≥ 0` or `≠ 0`.
-fn bounds(fact: &Fact, ty: Type) -> Option<String> {
+fn bounds(fact: &Values, ty: Type) -> Option<String> {
     let int = fact.as_int()?;
     Some(
         match (int.constant(), telling_bounds(int.range(), ty.as_int()?)) {

@@ -1,6 +1,7 @@
 //! A function's precondition, result and effects, in the user's names.
 
-use ambit_analysis::{Fact, Path, Returned, Root};
+use ambit_analysis::Fact;
+use ambit_contract::{Path, Returned, Root};
 use rustc_hash::FxHashSet;
 
 use super::cases::cases;

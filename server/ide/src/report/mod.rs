@@ -3,6 +3,7 @@
 mod unreachable;
 mod values;
 
+use ambit_preprocess::SourceText;
 use std::hash::BuildHasher;
 use std::sync::Arc;
 
@@ -75,18 +76,20 @@ impl FunctionReport {
         &self,
         start: u32,
         report: Report,
+        text: &SourceText,
         origin: &dyn Fn(&CheckReport) -> Option<Location>,
     ) -> Vec<Diagnostic> {
         let checks = self.marked.iter().filter_map(|check| {
             let (severity, message) = (check.severity(report)?, check.message.clone());
-            let (span, code) = (check.span.offset_by(start), check.kind.name());
+            let (origin, code) = (origin(check), check.kind.name());
+            let (span, _) = check.place(start, origin.as_ref(), text);
             let why = check.why.offset_by(start);
             Some(Diagnostic {
                 span,
                 severity,
                 code,
                 message,
-                origin: origin(check),
+                origin: origin.filter(|it| it.span != span),
                 why,
             })
         });

@@ -1,6 +1,7 @@
 //! A check at a call, and the words for the callee's requirement and for the argument.
 
-use ambit_analysis::{CallOutcome, Origin, Path};
+use ambit_analysis::{CallOutcome, Origin};
+use ambit_contract::Path;
 use ambit_ir::Condition;
 use ambit_lower::CallSite;
 use ambit_syntax::TokenRange;

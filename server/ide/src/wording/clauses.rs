@@ -1,6 +1,6 @@
 //! A function's requirements as a reader wants them: each need once, and none that another implies.
 
-use ambit_analysis::{Need, Path, Requirement, Test, When};
+use ambit_contract::{Need, Path, Requirement, Test, When};
 use ambit_domains::Lattice;
 
 /// A need, by the first requirement that has it, and all entries for which it is made.
@@ -19,10 +19,7 @@ pub(crate) fn clauses(requirements: &[Requirement]) -> Vec<Clause> {
         },
     ) in requirements.iter().enumerate()
     {
-        match merged
-            .iter_mut()
-            .find(|it| need(it) == own && *own != Need::Opaque)
-        {
+        match merged.iter_mut().find(|it| need(it) == own) {
             Some(known) => known.when = When::any([known.when.clone(), when.clone()]),
             None => merged.push(Clause {
                 index,

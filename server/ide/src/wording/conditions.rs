@@ -1,6 +1,6 @@
 //! The conditions of a summary, in C's own spelling.
 
-use ambit_analysis::{Test, When};
+use ambit_contract::{Test, When};
 use ambit_ir::Type;
 
 use super::names::{path_type, spell_path};

@@ -1,6 +1,6 @@
 //! The clauses of a record's invariant, in words.
 
-use ambit_analysis::{Clause, Path, Slot};
+use ambit_contract::{Clause, Path, Slot};
 use ambit_ir::Type;
 
 use super::names::{field_name, spell_path};

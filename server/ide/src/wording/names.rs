@@ -1,6 +1,6 @@
 //! Objects and access paths, in the user's names.
 
-use ambit_analysis::{Affine, Path};
+use ambit_contract::{Affine, Path};
 use ambit_ir::{Member, Object, ObjectData, Storage, Type};
 use ambit_lower::{Behind, Load};
 use ambit_workspace::{name_behind, type_behind};
@@ -145,4 +145,14 @@ fn member_name(context: &Context<'_>, member: Member) -> Option<&'static str> {
         .iter()
         .find(|it| it.record.id == member.record)?;
     Some(view.record.fields.get(member.index as usize)?.name)
+}
+
+/// A clause as it stands between backticks.
+pub(crate) fn quoted(text: &str) -> String {
+    const LONGEST: usize = 120;
+    let text = text.replace('`', "'");
+    text.char_indices().nth(LONGEST).map_or_else(
+        || text.clone(),
+        |it| format!("{}…", text[..it.0].trim_end()),
+    )
 }

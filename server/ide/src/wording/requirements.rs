@@ -1,6 +1,6 @@
 //! The clauses of a function's precondition, in words.
 
-use ambit_analysis::{Base, Need, Origin, Path, When};
+use ambit_contract::{Base, Need, Path, When};
 use ambit_domains::Interval;
 use ambit_ir::Type;
 
@@ -118,14 +118,5 @@ fn spell_need(context: &Context<'_>, index: usize) -> String {
         Need::Invariant(holds) => {
             spell_invariant(context, &holds.pointer, holds.offset, &holds.clause)
         }
-        Need::Opaque => match &context.first.origins[index] {
-            Origin::Check(_, check) if let Some(site) = &context.map.checks[*check] => {
-                format!(
-                    "`{}`",
-                    context.spelling(context.without_parentheses(site.range))
-                )
-            }
-            _ => "its declared precondition holds".to_owned(),
-        },
     }
 }

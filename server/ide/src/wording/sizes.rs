@@ -1,6 +1,6 @@
 //! A requirement on the memory behind a pointer, in the terms of its declared type.
 
-use ambit_analysis::{Affine, Path};
+use ambit_contract::{Affine, Path};
 use ambit_lower::Behind;
 
 use super::names::{pointee_of, spell_affine, spell_path};

@@ -1,5 +1,6 @@
 //! Reads the attributes of a declaration, and applies those that change its type.
 
+use crate::types::Counter;
 use std::sync::Arc;
 
 use ambit_preprocess::{Symbol, sym};
@@ -67,6 +68,13 @@ pub(super) fn read_list(lowerer: &mut Lowerer<'_>, list: Node<'_>, into: &mut At
             }
             "ext_vector_type" | "matrix_type" => into.width = Some(0),
             "neon_vector_type" | "neon_polyvector_type" => into.lanes = size(lowerer),
+            word @ ("counted_by" | "sized_by" | "counted_by_or_null" | "sized_by_or_null") => {
+                let name = argument.filter(|it| it.kind() == Kind::Identifier);
+                into.counter = name.map(|it| Counter {
+                    name: it.symbol(),
+                    counts_bytes: word.starts_with("sized"),
+                });
+            }
             "naked" => into.naked = true,
             "overloadable" => into.overloadable = true,
             "pure" | "const" => into.promises.is_pure = true,

@@ -208,12 +208,16 @@ impl Lowerer<'_> {
                 Some(_) => (Type::UNKNOWN, None),
             };
             let Attributes {
-                packed, alignment, ..
+                packed,
+                alignment,
+                counter,
+                ..
             } = declared.attributes;
             members.push(MemberDeclaration {
                 name,
                 ty,
                 width,
+                counter,
                 packed,
                 alignment,
             });

@@ -63,7 +63,10 @@ impl Emitter<'_> {
                 self.check_pointer(place, Role::Read);
                 self.check_initialized(place, access);
                 self.synchronize(place);
-                let loaded = self.emit(Op::Load(access), self.stored_type(place));
+                let loaded = match self.register_in(access, &ty) {
+                    Some(value) => Operand { value, ty },
+                    None => self.emit(Op::Load(access), self.stored_type(place)),
+                };
                 self.convert(loaded, &self.read_type(place), place.range)
             }
         };
@@ -225,6 +228,7 @@ impl Emitter<'_> {
         let Location::Memory(address) = place.location else {
             return;
         };
+        self.note_register(address, &place.ty);
         let extent = self.extent(place, address).map(|it| Extent {
             is_written: role == Role::Write,
             ..it

@@ -178,7 +178,9 @@ impl Emitter<'_> {
             .into_iter()
             .find(|it| it.ty.pointee().is_some())
             .map(|it| it.ty.clone());
-        let ty = pointer.unwrap_or_else(|| self.target.common_type(&a.ty, &b.ty));
+        let ty = pointer
+            .or_else(|| self.exact_type(None, &a, &b, at.operator))
+            .unwrap_or_else(|| self.target.common_type(&a.ty, &b.ty));
         if matches!(ty.kind, TypeKind::Vector(..)) {
             return self.unknown(ty);
         }
@@ -202,13 +204,9 @@ impl Emitter<'_> {
         } else {
             self.target.common_type(&a.ty, &b.ty)
         };
-        // An annotation speaks of mathematical integers, and no check stops a run at its overflow.
-        let ty = match ty.integer() {
-            Some(own) if self.in_annotation && own.signed && own.bits < 64 && may_overflow(op) => {
-                self.target.integer_of_width(64, true).into()
-            }
-            _ => ty,
-        };
+        let exact = self.exact_type(Some(op), &a, &b, at.operator);
+        let is_exact = exact.is_some() && may_overflow(op);
+        let ty = exact.unwrap_or(ty);
         let b_type = if is_shift {
             self.target.promoted(&b.ty)
         } else {
@@ -229,7 +227,7 @@ impl Emitter<'_> {
             .as_int()
             .zip(self.ir_type(&b_type).as_int());
         // gcc defines a left shift into the sign bit, and programs rely on that.
-        let overflow = if checked && !is_shift {
+        let overflow = if (checked && !is_shift) || is_exact {
             Overflow::Undefined
         } else {
             Overflow::Wraps

@@ -48,11 +48,15 @@ impl Emitter<'_> {
             let number = self.emit(Op::Convert(operand.value), own.into());
             return self.convert(number, &ty, range);
         }
-        if from == into {
+        let converted = if from == into {
             Operand { ty, ..operand }
         } else {
             self.emit(Op::Convert(operand.value), ty)
+        };
+        if let Some(pointee) = converted.ty.pointee() {
+            self.note_register(converted.value, pointee);
         }
+        converted
     }
 
     /// The integer promotions.

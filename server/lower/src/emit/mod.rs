@@ -8,7 +8,9 @@ mod conversions;
 mod demotion;
 mod escapes;
 mod lifetimes;
+mod mathematical;
 mod places;
+mod registers;
 mod sequencing;
 
 use ambit_ir::{
@@ -54,7 +56,7 @@ pub(crate) struct Emitter<'a> {
     stored_addresses: Vec<(Block, Value, TokenRange)>,
     /// For each local that starts without a value, a variable that says whether it has one.
     written_flags: FxHashMap<Variable, Variable>,
-    globals: FxHashMap<Name, Object>,
+    pub globals: FxHashMap<Name, Object>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]

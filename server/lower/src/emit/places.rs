@@ -1,5 +1,6 @@
 //! Lvalues: objects, their members and elements, and what pointers lead to.
 
+use crate::types::{Counter, Integer};
 use ambit_ir::{self as ir, CheckKind, Condition, Confinement, ObjectData, Op, Value, Variable};
 use ambit_preprocess::Symbol;
 use ambit_syntax::{Node, TokenRange};
@@ -27,6 +28,8 @@ pub(crate) struct Place {
     pub is_checked: bool,
     /// Whether it ends something that a pointer leads to, which may have been given more room.
     pub may_extend: bool,
+    /// How many elements `counted_by` says that it has, or points to.
+    pub count: Option<Value>,
 }
 
 #[derive(Clone, Copy)]
@@ -84,6 +87,7 @@ impl Place {
             pointer: None,
             is_checked: false,
             may_extend: false,
+            count: None,
         }
     }
 }
@@ -168,7 +172,13 @@ impl Emitter<'_> {
             let size = self.types.size_of(&member.ty).filter(|&it| it > 1);
             self.member_arrays.extend(size.map(|size| (address, size)));
         }
+        let count = member
+            .counter
+            .filter(|_| self.is_evaluated())
+            .and_then(|it| self.counted(record, &member.ty, it))
+            .map(|it| it.value);
         Place {
+            count,
             bit_field: member
                 .width
                 .map(|width| ((member.bit_offset.unwrap_or(0) % 8) as u8, width)),
@@ -176,6 +186,57 @@ impl Emitter<'_> {
             member: selected,
             may_extend,
             ..Place::at(address, self.types.completed(&member.ty), node.range())
+        }
+    }
+
+    /// The value of the member that counts the elements of another.
+    fn counted(&mut self, record: &Place, ty: &Type, counter: Counter) -> Option<Operand> {
+        let element = ty.pointee().unwrap_or(ty.innermost());
+        (!counter.counts_bytes || self.types.size_of(element) == Some(1)).then_some(())?;
+        let place = self
+            .plain_member(record, counter.name)
+            .filter(|it| it.ty.integer().and_then(Integer::tracked).is_some())?;
+        Some(self.read(&place))
+    }
+
+    /// A member that nobody has written down here, and that gets no checks.
+    pub fn plain_member(&mut self, record: &Place, name: Symbol) -> Option<Place> {
+        let ((member, _), base) = (
+            self.types.member(&record.ty, name)?,
+            self.address_of(record).value,
+        );
+        let address = self.byte_offset(base, Some(member.bit_offset? / 8));
+        let bit_field = member
+            .width
+            .zip(member.bit_offset)
+            .map(|(width, offset)| ((offset % 8) as u8, width));
+        Some(Place {
+            bit_field,
+            member: self.types.ir_member(&record.ty, name),
+            ..Place::at(address, self.types.completed(&member.ty), record.range).checked()
+        })
+    }
+
+    /// Holds an index against what `counted_by` says.
+    pub fn check_counted(
+        &mut self,
+        count: Value,
+        index: &Operand,
+        [range, array, written]: [TokenRange; 3],
+        purpose: Purpose,
+    ) {
+        if self.ir_type(&index.ty).as_int().is_some() {
+            let condition = Condition::Index {
+                index: index.value,
+                length: count,
+                one_past: purpose == Purpose::Address,
+                may_extend: false,
+            };
+            self.check(
+                CheckKind::OutOfBounds,
+                CheckSite::new(range, range.start, [written, array], &index.ty),
+                condition,
+            );
         }
     }
 

@@ -43,6 +43,9 @@ impl Lowerer<'_> {
         let callee = node.child(0).without_parentheses();
         let arguments: Vec<Node<'_>> = node.children().skip(1).collect();
         let name = (callee.kind() == Kind::Identifier).then(|| callee.symbol());
+        if let Some(value) = name.and_then(|it| self.logic_function(it, &arguments)) {
+            return PlaceOrValue::Value(value);
+        }
         let (global, is_declared) = match name.and_then(|name| self.scopes.entity(name)) {
             Some(Entity::Global(global)) if global.ty.is_function() => (Some(global), true),
             entity => (None, entity.is_some() || name.is_none()),

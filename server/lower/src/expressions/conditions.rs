@@ -130,6 +130,16 @@ impl Lowerer<'_> {
             node.field(Field::Body),
             node.field(Field::Alternative),
         );
+        if let Some(&(_, is_true)) = self
+            .body
+            .logic
+            .chosen
+            .iter()
+            .find(|it| it.0 == node.range())
+            && let Some(arm) = if is_true { body } else { alternative }
+        {
+            return self.value(arm);
+        }
         let (fork, tested) = match body {
             Some(_) => (self.fork(condition, [body, alternative]), None),
             None => {

@@ -61,9 +61,19 @@ impl Lowerer<'_> {
     /// `a[i]`, or `*(a + i)` where `pair` is the sum.
     pub fn subscript(&mut self, pair: Node<'_>, node: Node<'_>, purpose: Purpose) -> Place {
         let (left, right) = (pair.child(0), pair.child(1));
-        let operand = |it: &mut Self, side: Node<'_>| match it
-            .expression_for(side, purpose.of_whole())
-        {
+        let count = std::cell::Cell::new(None);
+        let evaluate = |it: &mut Self, side: Node<'_>| {
+            let evaluated = it.expression_for(side, purpose.of_whole());
+            if let PlaceOrValue::Place(Place {
+                count: Some(own), ..
+            }) = evaluated
+                && side.range() == left.range()
+            {
+                count.set(Some(own));
+            }
+            evaluated
+        };
+        let operand = |it: &mut Self, side: Node<'_>| match evaluate(it, side) {
             PlaceOrValue::Place(array) if array.ty.is_array() => PlaceOrValue::Place(array),
             PlaceOrValue::Place(ref vector)
                 if let TypeKind::Vector(element, size) = &vector.ty.kind =>
@@ -79,7 +89,16 @@ impl Lowerer<'_> {
             }
             other => PlaceOrValue::Value(it.value_of(other, side)),
         };
-        let (a, b) = match self.unsequenced(|it| operand(it, left), |it| operand(it, right)) {
+        let both = self.unsequenced(|it| operand(it, left), |it| operand(it, right));
+        if let (Some(count), PlaceOrValue::Value(index)) = (count.get(), &both.1) {
+            self.ir.check_counted(
+                count,
+                index,
+                [node.range(), left.range(), right.range()],
+                purpose,
+            );
+        }
+        let (a, b) = match both {
             (PlaceOrValue::Place(array), PlaceOrValue::Value(index)) => {
                 return self
                     .ir

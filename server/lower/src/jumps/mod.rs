@@ -141,6 +141,9 @@ impl Jumps {
 
     pub fn leave_function(&mut self, ir: &mut Emitter<'_>, result: Option<Value>, node: Node<'_>) {
         self.cross(ir, Destination::Known(Nesting::new()), node);
+        ir.map
+            .returns
+            .insert(ir.builder.current(), self.exits[&ir.builder.current()]);
         ir.stop(Exit::Return(result), node);
     }
 

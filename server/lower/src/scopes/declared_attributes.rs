@@ -1,5 +1,6 @@
 //! The attributes that change what a declaration means.
 
+use crate::types::Counter;
 use ambit_ir::Promises;
 use ambit_preprocess::Symbol;
 use ambit_syntax::TokenRange;
@@ -26,6 +27,7 @@ pub(crate) struct Attributes {
     /// It lies in a section of its own, which the start-up code may leave as the last run did.
     pub placed: bool,
     pub promises: Promises,
+    pub counter: Option<Counter>,
 }
 
 impl Attributes {

@@ -53,7 +53,7 @@ pub(crate) struct Local {
     pub constant: Option<i128>,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum LocalStorage {
     Variable(Variable),
     Object(Object),

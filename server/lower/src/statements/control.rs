@@ -1,5 +1,6 @@
 //! Selection, iteration and jump statements.
 
+use crate::annotations::Clause;
 use ambit_ir::{self as ir, Exit, Op};
 use ambit_preprocess::sym;
 use ambit_syntax::{Field, Kind, Node, TokenRange};
@@ -98,14 +99,14 @@ impl Lowerer<'_> {
         self.ir.builder.switch_to(joined);
     }
 
-    pub fn loop_statement(&mut self, node: Node<'_>) {
+    pub fn loop_statement(&mut self, node: Node<'_>, clauses: &[Clause<'_>]) {
         let unroll = self.body.unroll.take();
         self.block(node, |it| {
             let before_start = it.ir.map.accesses.len();
             if let Some(start) = node.field(Field::Start) {
                 it.statement(start);
             }
-            it.iteration(node, unroll, before_start);
+            it.iteration(node, unroll, clauses, before_start);
         });
     }
 
@@ -148,6 +149,7 @@ impl Lowerer<'_> {
         &mut self,
         node: Node<'_>,
         unroll: Option<(u32, TokenRange)>,
+        clauses: &[Clause<'_>],
         before_start: usize,
     ) {
         let [test, top, first, step, end] = [(); 5].map(|()| self.ir.builder.block());
@@ -158,12 +160,13 @@ impl Lowerer<'_> {
         } else {
             test
         };
+        let clauses = self.enter_loop(clauses);
         self.ir.fall_into(head);
         let marker = self
             .ir
             .builder
             .emit(Op::Loop(unroll.map_or(0, |it| it.0)), ir::Type::Opaque);
-
+        self.assume_invariants(&clauses);
         self.ir.builder.switch_to(test);
         let mut constant = Some(true);
         match condition.map(|condition| self.fork(condition, [None, None])) {
@@ -171,6 +174,9 @@ impl Lowerer<'_> {
                 constant = fork.constant;
                 for (from, to) in [(fork.yes, top), (fork.no, end)] {
                     self.ir.builder.switch_to(from);
+                    if to == head {
+                        self.end_round(&clauses);
+                    }
                     self.ir.builder.jump(to);
                 }
             }
@@ -186,6 +192,10 @@ impl Lowerer<'_> {
         self.ir.fall_into(step);
         if let Some(step) = node.field(Field::Step) {
             self.value(step);
+        }
+        self.check_assigned_variables(&clauses, earlier_accesses);
+        if head == test {
+            self.end_round(&clauses);
         }
         self.ir.builder.jump(test);
 

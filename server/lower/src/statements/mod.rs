@@ -3,6 +3,7 @@
 mod control;
 mod loop_sites;
 
+use crate::annotations::Clause;
 use ambit_ir::Op;
 use ambit_preprocess::{Token, TokenKind, sym};
 use ambit_syntax::{Field, Kind, Node};
@@ -14,6 +15,11 @@ use crate::types::Type;
 
 impl Lowerer<'_> {
     pub fn statement(&mut self, node: Node<'_>) {
+        self.annotated_statement(node, Vec::new());
+    }
+
+    /// `clauses` are those of the loop that it is or holds.
+    fn annotated_statement<'t>(&mut self, node: Node<'t>, mut clauses: Vec<Clause<'t>>) {
         let is_label = matches!(
             node.kind(),
             Kind::NamedLabel | Kind::CaseLabel | Kind::DefaultLabel
@@ -24,21 +30,22 @@ impl Lowerer<'_> {
         if is_broken(node) {
             return self.broken_statement(node);
         }
-        self.annotations(node, false);
+        clauses.extend(self.annotations(node));
         match node.kind() {
             Kind::CompoundStatement => self.block(node, |it| {
                 node.children().for_each(|child| it.statement(child))
             }),
             Kind::LabeledStatement => node.children().for_each(|child| self.statement(child)),
-            Kind::AttributedStatement => node
-                .field(Field::Body)
-                .into_iter()
-                .for_each(|it| self.statement(it)),
+            Kind::AttributedStatement => {
+                if let Some(body) = node.field(Field::Body) {
+                    self.annotated_statement(body, clauses)
+                }
+            }
             Kind::ExpressionStatement => node.children().for_each(|child| _ = self.value(child)),
             Kind::Declaration => self.declaration(node),
             Kind::IfStatement => self.implicit_block(node, |it| it.if_statement(node)),
             Kind::WhileStatement | Kind::DoStatement | Kind::ForStatement => {
-                self.loop_statement(node)
+                self.loop_statement(node, &clauses)
             }
             Kind::SwitchStatement => self.implicit_block(node, |it| it.switch_statement(node)),
             Kind::CaseLabel | Kind::DefaultLabel => self.case_label(node),

@@ -1,5 +1,6 @@
 //! Sizes, alignments and the places of members, by the System V rules that gcc follows.
 
+use super::Counter;
 use std::sync::Arc;
 
 use ambit_preprocess::Symbol;
@@ -13,6 +14,7 @@ pub(crate) struct MemberDeclaration {
     pub name: Option<Symbol>,
     pub ty: Type,
     pub width: Option<u16>,
+    pub counter: Option<Counter>,
     pub packed: bool,
     pub alignment: Option<u64>,
 }
@@ -23,6 +25,7 @@ impl MemberDeclaration {
             name: None,
             ty,
             width: None,
+            counter: None,
             packed: false,
             alignment,
         }
@@ -139,9 +142,14 @@ impl TypeTable<'_> {
             alignment = placed.map_or(alignment, |placed| placed.2.max(alignment));
             if member.name.is_some() || member.width.is_none() {
                 let MemberDeclaration {
-                    name, ty, width, ..
+                    name,
+                    ty,
+                    width,
+                    counter,
+                    ..
                 } = member;
                 members.push(Member {
+                    counter,
                     name,
                     ty,
                     bit_offset: placed.map(|it| it.0),

@@ -135,6 +135,14 @@ pub(crate) struct Member {
     /// `None` after a member of unknown size.
     pub bit_offset: Option<u64>,
     pub width: Option<u16>,
+    pub counter: Option<Counter>,
+}
+
+/// The member that `counted_by` or `sized_by` names.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Counter {
+    pub name: Symbol,
+    pub counts_bytes: bool,
 }
 
 impl Type {
@@ -310,9 +318,16 @@ impl Qualifiers {
 }
 
 impl Integer {
+    /// What an annotation computes in where 64 bits would not do.
+    pub const WIDEST: Integer = Integer {
+        rank: Rank::Int128,
+        bits: IntType::WIDEST.bits as u16,
+        signed: true,
+    };
+
     /// The IR's type, unless this one is too wide to track.
     pub fn tracked(self) -> Option<IntType> {
-        (self.bits <= 64).then_some(IntType {
+        (self.bits <= 64 || self == Integer::WIDEST).then_some(IntType {
             bits: self.bits as u8,
             signed: self.signed,
         })

@@ -108,6 +108,7 @@ impl<'a> TypeTable<'a> {
             ty: record.clone(),
             bit_offset: Some(0),
             width: None,
+            counter: None,
         };
         let mut is_last = true;
         for index in self.path_to_member(&*self.record_of(record)?, name)? {

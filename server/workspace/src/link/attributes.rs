@@ -16,11 +16,13 @@ const HOOKS: [(&str, &str); 2] = [("HAL_", "Callback"), ("vApplication", "Hook")
 
 /// The functions that an item makes handlers.
 pub(super) fn declared_handlers(item: &Item) -> Vec<Symbol> {
-    let tokens = item.interface();
-    let name = item
-        .names
-        .first
-        .map(|it| (tokens[it].symbol, tokens.get(it + 1..).unwrap_or_default()));
+    let tokens = item.plain_interface();
+    let name = item.names.first.map(|it| {
+        (
+            item.tokens[it].symbol,
+            item.interface().get(it + 1..).unwrap_or_default(),
+        )
+    });
     let Some((name, after)) = name else {
         return Vec::new();
     };

@@ -36,7 +36,7 @@ pub(crate) fn own_definition(db: &dyn Db, unit: Unit, name: Symbol) -> Option<Fu
 }
 
 #[salsa::tracked]
-pub(crate) fn name_of<'db>(db: &'db dyn Db, function: Function<'db>) -> Name {
+pub fn name_of<'db>(db: &'db dyn Db, function: Function<'db>) -> Name {
     file_scope(db, function.unit(db)).linked_name(function.name(db))
 }
 

@@ -1,6 +1,7 @@
 //! The candidates for records' invariants, and the members that are optional, as the whole program shows.
 
-use ambit_analysis::{Clause, Optional, Signs};
+use ambit_analysis::{Optional, Signs};
+use ambit_contract::Clause;
 use ambit_ir::Member;
 use rustc_hash::{FxHashMap, FxHashSet};
 

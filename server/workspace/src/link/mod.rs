@@ -2,7 +2,9 @@
 //! handlers may change. It reads tokens and IR, and never the result of an analysis.
 
 mod attributes;
+mod contracts;
 mod copies;
+mod declared_invariants;
 mod definitions;
 mod escape;
 mod facilities;
@@ -16,9 +18,13 @@ mod references;
 mod resolution;
 mod threads;
 
+pub(crate) use contracts::written;
+pub use contracts::{Declaration, item_contract, place_of_clause};
 pub use copies::is_fragment;
-pub use definitions::is_defined;
-pub(crate) use definitions::{initializer, is_closed, is_complete, name_of, own_definition};
+pub(crate) use declared_invariants::add_invariants;
+pub use declared_invariants::declared_invariants_of;
+pub(crate) use definitions::{initializer, is_closed, is_complete, own_definition};
+pub use definitions::{is_defined, name_of};
 pub use escape::has_unchecked_callers;
 pub(crate) use globals::{GlobalName, global_before_analysis, sets_standard_streams};
 pub(crate) use graph::call_graph;

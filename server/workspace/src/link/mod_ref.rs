@@ -6,7 +6,7 @@ use crate::inputs::Db;
 use crate::queries::{Function, ir};
 
 /// In rising order of what it may do to the global.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum ModRef {
     Ref,
     /// Its value is passed to `fclose`.

@@ -75,7 +75,7 @@ pub(crate) fn outside_uses(db: &dyn Db, unit: Unit) -> OutsideUses {
     let (scope, mut uses) = (file_scope(db, unit), OutsideUses::default());
     let watched = own_declarations(db, unit);
     for (position, item) in scope.items().iter().enumerate() {
-        let tokens = item.interface();
+        let tokens = item.plain_interface();
         let is_unparsed = watched.contains(&position) && scope.doubt(position).is_some();
         let start = if is_unparsed {
             Some(0)

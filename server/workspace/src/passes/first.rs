@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use ambit_analysis::{Body, Contract, Summarized, Summary, Uses, Verdicts};
+use ambit_analysis::{Body, Contract, Summarized, Uses, Verdicts};
+use ambit_contract::Summary;
 use ambit_ir::Name;
 
 use super::PassResult;
@@ -71,7 +72,15 @@ pub(super) fn summarize<'db>(
     }
     db.shared().count(Counter::Analyzed, 1);
     if is_sketch {
-        return ambit_analysis::sketch(ir, &subject, &SketchView(db, function.unit(db)));
+        return ambit_analysis::sketch(
+            ir,
+            &subject,
+            &SketchView {
+                db,
+                unit: function.unit(db),
+                at_start_of: None,
+            },
+        );
     }
     ambit_analysis::summarize(
         ir,
@@ -95,10 +104,17 @@ pub(super) fn summary<'db>(
     program: Program,
     function: Function<'db>,
 ) -> Option<Arc<Summary>> {
-    ir(db, function).as_ref().filter(|ir| {
-        !ir.is_replaceable && *is_understood(db, function) && !*is_overridden(db, program, function)
-    })?;
+    is_reliable(db, program, function).then_some(())?;
     Some(Arc::clone(&first(db, program, function)?.contract.summary))
+}
+
+/// Whether calls do what its body says.
+pub(super) fn is_reliable<'db>(db: &'db dyn Db, program: Program, function: Function<'db>) -> bool {
+    ir(db, function)
+        .as_ref()
+        .is_some_and(|it| !it.is_replaceable)
+        && *is_understood(db, function)
+        && !*is_overridden(db, program, function)
 }
 
 /// That of a body which calls cannot rely on.

@@ -1,6 +1,8 @@
 //! The queries for a function's two passes. What others need of a pass is a small query of its own,
 //! so that they run again only when that has changed.
 
+mod contracts;
+mod cycles;
 mod first;
 mod globals;
 mod records;
@@ -17,6 +19,7 @@ use ambit_ir::{Name, Type};
 
 use crate::inputs::{CacheEntry, Db};
 
+pub use contracts::{declared, holds_initially, refused_clauses, refused_invariants, written_for};
 pub use records::invariant_of;
 pub use results::{Stage, analysis, contract, failure, mark_evictable};
 pub use schedule::{Pass, run_pass};
@@ -29,6 +32,7 @@ type Calls = Arc<[(Name, Arguments)]>;
 
 /// What is left of a pass.
 struct PassResult {
+    result: Option<Fact>,
     calls: Calls,
     analysis: CacheEntry,
 }
@@ -37,6 +41,7 @@ impl PassResult {
     fn new(db: &dyn Db, mut analysis: Analysis) -> PassResult {
         let calls = std::mem::take(&mut analysis.calls).into();
         PassResult {
+            result: analysis.result.clone(),
             calls,
             analysis: db.shared().analyses.insert(analysis),
         }

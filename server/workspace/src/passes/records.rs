@@ -1,6 +1,6 @@
 //! What the first passes have made of the candidates for a record's invariant.
 
-use ambit_analysis::{Clause, Need};
+use ambit_contract::{Clause, Need};
 use ambit_ir::RecordId;
 use ambit_preprocess::Symbol;
 

@@ -3,6 +3,7 @@
 //! Any order gives the same results, since queries make what they need. But a thread that asks for
 //! what another is making would wait, so a function starts only when those that it needs are done.
 
+use super::second::is_settled_first;
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::sync::{Condvar, Mutex, PoisonError};
@@ -114,9 +115,13 @@ fn dependencies(db: &dyn Db, program: Program, place: usize, pass: Pass) -> Vec<
             .collect(),
         Pass::Second => {
             let callers = callers(db, program, function).iter().flatten();
+            let callees = ranking(db, program).callees[place].iter().copied();
+            let callees =
+                callees.filter(|&it| is_settled_first(db, program, graph.order[it], function));
             callers
                 .filter_map(|&it| graph.position(it))
                 .filter(|&it| ranks()[it] > ranks()[place])
+                .chain(callees)
                 .collect()
         }
     }

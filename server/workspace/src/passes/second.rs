@@ -1,8 +1,13 @@
 //! The second pass, top-down: a function with what its callers pass and what globals can hold.
 
+use super::first::summary;
+use ambit_analysis::Body;
 use ambit_analysis::{Analysis, Fact, Subject, Techniques};
+use ambit_contract::{Returned, Summary, Values};
 use ambit_domains::Lattice;
+use ambit_ir::Exit;
 use ambit_ir::{Op, Type, Value};
+use std::sync::Arc;
 
 use super::first::first;
 use super::results::{Stage, analysis};
@@ -62,6 +67,45 @@ pub(super) fn refine<'db>(
     let result = ambit_analysis::refine(ir, &subject, &view, contract, &earlier)?;
     db.shared().count(Counter::Refined, 1);
     Some(result)
+}
+
+/// Whether a caller's second pass uses that of a callee. One whose callers are out of sight waits for none of
+/// them, so that makes no cycle. A small callee is copied instead.
+pub(super) fn is_settled_first<'db>(
+    db: &'db dyn Db,
+    program: Program,
+    callee: Function<'db>,
+    caller: Function<'db>,
+) -> bool {
+    callee.unit(db) == caller.unit(db)
+        && callers(db, program, callee).is_none()
+        && *has_large_body_and_result(db, callee)
+        && *comes_before(db, program, callee, caller)
+}
+
+/// The first summary, with the result that the second pass finds.
+#[salsa::tracked]
+pub(super) fn settled_summary<'db>(
+    db: &'db dyn Db,
+    program: Program,
+    function: Function<'db>,
+) -> Option<Arc<Summary>> {
+    let mut summary = summary(db, program, function).clone()?;
+    if let Some(Ok(PassResult {
+        result: Some(Fact::Int(found)),
+        ..
+    })) = second_pass(db, program, function)
+        && let Returned::Value(Values::Int(known), gaps) = &summary.result
+        && let Some(both) = known.meet(found).filter(|it| it != known)
+    {
+        Arc::make_mut(&mut summary).result = Returned::Value(Values::Int(both), gaps.clone());
+    }
+    Some(summary)
+}
+
+#[salsa::tracked]
+fn has_large_body_and_result<'db>(db: &'db dyn Db, function: Function<'db>) -> bool {
+    ir(db, function).as_ref().is_some_and(|code| !Body::is_small(code) && code.blocks.values().any(|it| matches!(it.exit, Exit::Return(Some(result)) if code.ty(result).as_int().is_some())))
 }
 
 /// The calls that a function makes, by its second pass or only by its first.

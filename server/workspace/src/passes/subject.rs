@@ -1,6 +1,8 @@
 //! What the analysis is told of the function itself, and of the settings.
 
+use super::contracts::{declared, written_for};
 use ambit_analysis::{Options, Subject, Techniques};
+use ambit_ir::Name;
 
 use crate::config::{Domain, Settings};
 use crate::inputs::{Db, Program, Unit};
@@ -16,16 +18,27 @@ pub(super) fn subject(db: &dyn Db, program: Program, function: Function<'_>) -> 
         has_volatile_aliases: *has_volatile_aliases(db, program, function),
         sites: sites(db, program, function).clone(),
         clauses: clauses_for(db, program, function).clone(),
+        declared: declared(db, program, function).clone(),
         ..subject_of_sketch(db, program, function)
     }
 }
 
 /// It asks nothing of other functions.
 pub(super) fn subject_of_sketch(db: &dyn Db, program: Program, function: Function<'_>) -> Subject {
+    let (unit, name) = (function.unit(db), name_of(db, function));
     Subject {
-        name: name_of(db, function).clone(),
-        options: options_of_sketch(function.unit(db).settings(db)),
         is_entry: is_entry(db, program, function),
+        declared: written_for(db, None, unit, name),
+        ..subject_without_body(db, unit, name.clone())
+    }
+}
+
+pub(super) fn subject_without_body(db: &dyn Db, unit: Unit, name: Name) -> Subject {
+    Subject {
+        name,
+        options: options_of_sketch(unit.settings(db)),
+        is_entry: false,
+        declared: None,
         is_start: false,
         has_volatile_aliases: false,
         arguments: Vec::new(),

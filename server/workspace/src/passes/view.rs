@@ -1,9 +1,15 @@
 //! What the analysis of one function sees of the rest of the program.
 
+use super::contracts::{declared, written_for};
+use super::cycles::guess;
+use super::second::{is_settled_first, settled_summary};
+use crate::link::initializer;
+use ambit_contract::Declared;
 use std::cell::RefCell;
 use std::sync::Arc;
 
-use ambit_analysis::{Body, Callee, Global, Optional, Summary};
+use ambit_analysis::{Body, Callee, Global, Optional};
+use ambit_contract::Summary;
 use ambit_ir::{Member, Name, ObjectData};
 use ambit_preprocess::Symbol;
 use rustc_hash::FxHashMap;
@@ -23,7 +29,10 @@ const MOST_WRAPPERS: u8 = 8;
 pub(crate) struct ProgramView<'db> {
     db: &'db dyn Db,
     program: Program,
+    function: Function<'db>,
     is_second_pass: bool,
+    /// A contract on trial, in place of that of a callee.
+    pub on_trial: Option<(Name, Arc<Declared>)>,
     /// Whether all stores to globals are known by now.
     knows_stores: bool,
     /// Those of the function, and of each body that has been copied into it.
@@ -45,6 +54,8 @@ impl<'db> ProgramView<'db> {
         ProgramView {
             db,
             program,
+            function,
+            on_trial: None,
             is_second_pass,
             knows_stores,
             links: RefCell::new(links),
@@ -57,12 +68,33 @@ impl ambit_analysis::Program for ProgramView<'_> {
         let Some(link) = self.links.borrow().get(name).copied() else {
             return Callee::Undefined;
         };
-        let usable = link
-            .function
-            .filter(|_| link.comes_first || self.is_second_pass);
-        usable
-            .and_then(|function| summary(self.db, self.program, function).clone())
-            .map_or(Callee::Opaque, Callee::Summarized)
+        let (db, program) = (self.db, self.program);
+        let known = link.function.and_then(|callee| match self.is_second_pass {
+            true if is_settled_first(db, program, callee, self.function) => {
+                settled_summary(db, program, callee).clone()
+            }
+            true => summary(db, program, callee).clone(),
+            false => guess(db, program, self.function, callee, link.comes_first).or_else(|| {
+                link.comes_first
+                    .then(|| summary(db, program, callee).clone())?
+            }),
+        });
+        known.map_or(Callee::Opaque, Callee::Summarized)
+    }
+
+    fn declared(&self, name: &Name) -> Option<Arc<Declared>> {
+        match self.links.borrow().get(name).and_then(|it| it.function) {
+            _ if let Some(own) = self.on_trial.as_ref().filter(|it| it.0 == *name) => {
+                Some(Arc::clone(&own.1))
+            }
+            Some(callee) => declared(self.db, self.program, callee).clone(),
+            None => written_for(
+                self.db,
+                Some(self.program),
+                self.function.unit(self.db),
+                name,
+            ),
+        }
     }
 
     fn unreliable_summary(&self, name: &Name) -> Option<Arc<Summary>> {
@@ -128,16 +160,25 @@ impl ambit_analysis::Program for ProgramView<'_> {
 }
 
 /// What a sketch sees: callees may do anything, and globals may change at any time.
-pub(crate) struct SketchView<'db>(pub &'db dyn Db, pub Unit);
+pub(crate) struct SketchView<'db> {
+    pub db: &'db dyn Db,
+    pub unit: Unit,
+    /// With a program, globals are as that initializes them.
+    pub at_start_of: Option<Program>,
+}
 
 impl ambit_analysis::Program for SketchView<'_> {
     fn callee(&self, name: &Name) -> Callee {
-        own_definition(self.0, self.1, Symbol::intern(&name.text))
+        own_definition(self.db, self.unit, Symbol::intern(&name.text))
             .map_or(Callee::Undefined, |_| Callee::Opaque)
     }
 
     fn unreliable_summary(&self, _: &Name) -> Option<Arc<Summary>> {
         None
+    }
+
+    fn declared(&self, name: &Name) -> Option<Arc<Declared>> {
+        written_for(self.db, None, self.unit, name)
     }
 
     fn body(&self, _: &Name) -> Option<Body> {
@@ -149,8 +190,13 @@ impl ambit_analysis::Program for SketchView<'_> {
     }
 
     fn global(&self, object: &ObjectData) -> Global {
+        let initial = self
+            .at_start_of
+            .zip(object.name())
+            .and_then(|(program, name)| initializer(self.db, program, name));
         Global {
-            is_volatile: !object.read_only,
+            is_volatile: !object.read_only && initial.is_none(),
+            initial,
             ..Global::default()
         }
     }
@@ -160,7 +206,7 @@ impl ambit_analysis::Program for SketchView<'_> {
     }
 
     fn poll(&self) {
-        self.0.unwind_if_revision_cancelled();
+        self.db.unwind_if_revision_cancelled();
     }
 }
 

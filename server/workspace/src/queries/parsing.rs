@@ -66,7 +66,7 @@ pub struct ParsedFile<'db> {
     /// Each with the offset that its spans count from.
     pub functions: Vec<(u32, Function<'db>)>,
     /// The positions of the declarations that are reported if they are not understood. In an included
-    /// file those are only the ones that may hide a function, since most of its others go unused.
+    /// file those are only the ones with annotations or that may hide a function, since most of its others go unused.
     pub declarations: Vec<usize>,
 }
 
@@ -163,7 +163,11 @@ fn sorted_into_files<'db>(
             Function::new(db, unit, name, home, item, position, source, *is_damaged)
         });
         all_functions.extend(function);
-        if item.is_from_system() || !(function.is_some() || file.is_none() || item.may_hide_body())
+        if item.is_from_system()
+            || !(function.is_some()
+                || file.is_none()
+                || item.may_hide_body()
+                || item.is_annotated())
         {
             continue;
         }

@@ -1,14 +1,17 @@
 //! Bounds a value that changes from round to round by one that the function was entered with.
 
+use ambit_contract::Values;
 use ambit_domains::{Interval, Lattice};
+use ambit_ir::Type;
 use ambit_ir::{Op, Value};
 
 use super::{Entry, LARGEST_BOUND};
-use crate::summary::{Affine, Path};
 use crate::transfer::{Frame, Linear};
+use ambit_contract::{Affine, Path};
 
 /// How many tests of a value are looked at, from the nearest on.
 const MOST_TESTS: usize = 4;
+const MOST_GUARDS: usize = 16;
 /// How far a counter may be ahead of its bound.
 const LARGEST_GAP: i128 = 64;
 
@@ -141,6 +144,38 @@ impl<'a> Entry<'a> {
         })
     }
 
+    /// What the tests on every way to a step have found of pointers and of memory at the entry.
+    pub fn tested_before(&self, step: usize) -> Vec<(Path, Values)> {
+        let (fixpoint, mut found) = (self.fixpoint, Vec::<(Path, Values)>::new());
+        for (test, _) in fixpoint
+            .dominators(self.plan.steps[step].rank)
+            .filter_map(|it| self.plan.guard_at(it))
+            .take(MOST_GUARDS)
+        {
+            let (before, mut after) = (fixpoint.frame(test), fixpoint.frame(test));
+            let is_passed = after.run().is_some();
+            for value in before
+                .read_values()
+                .into_iter()
+                .filter(|&it| is_passed && before.fact(it) != after.fact(it))
+            {
+                let path = self.path(value).filter(|it| {
+                    matches!(it, Path::Field { .. })
+                        || self.plan.function.ty(value) == Type::Pointer
+                });
+                let values = Some(after.fact(value).values())
+                    .filter(|it| matches!(it, Values::Int(_) | Values::NotNull));
+                // The nearest test knows most.
+                found.extend(
+                    path.filter(|path| found.iter().all(|it| it.0 != *path))
+                        .zip(values),
+                );
+            }
+        }
+        found.reverse();
+        found
+    }
+
     fn is_counter(&self, value: Value) -> bool {
         *self.plan.function.op(value) == Op::Phi
             && self
@@ -178,7 +213,7 @@ impl<'a> Entry<'a> {
         }
     }
 
-    fn precedes(&self, earlier: usize, later: usize) -> bool {
+    pub(super) fn precedes(&self, earlier: usize, later: usize) -> bool {
         let rank = |step: usize| self.plan.steps[step].rank;
         earlier < later && self.fixpoint.dominates(rank(earlier), rank(later))
     }

@@ -2,6 +2,7 @@
 
 mod balance;
 mod bounds;
+mod inequalities;
 mod paths;
 mod strings;
 
@@ -14,9 +15,10 @@ use rustc_hash::FxHashSet;
 use crate::plan::Plan;
 use crate::solve::Fixpoint;
 use crate::state::machine;
-use crate::summary::{Affine, Need, Path};
 use crate::transfer::{Frame, Linear, gap_where, quotients};
+use ambit_contract::{Affine, Need, Path};
 
+pub(super) use inequalities::Inequalities;
 pub(crate) use paths::path_of;
 
 /// A constant bound past this comes from a type, and no caller could meet it.

@@ -3,7 +3,7 @@
 use ambit_ir::{BinaryOp, Function, Op, Value};
 use rustc_hash::FxHashSet;
 
-use crate::summary::{Affine, Path};
+use ambit_contract::{Affine, Path};
 
 /// As in `file->mount->config->size`.
 const DEEPEST_PATH: usize = 3;

@@ -2,6 +2,7 @@
 
 mod overlap;
 
+use super::entry::Inequalities;
 use ambit_domains::Interval;
 use ambit_ir::{Condition, Extent, Function};
 
@@ -9,8 +10,8 @@ use super::general::{both, is_within, outside};
 use super::{Bounds, Checker, Entry, Outcome, Site};
 use crate::Verdict;
 use crate::state::Target;
-use crate::summary::Need;
 use crate::transfer::{Frame, Linear};
+use ambit_contract::Need;
 pub(crate) use overlap::gap;
 
 pub(super) struct OutOfBounds;
@@ -18,21 +19,22 @@ pub(super) struct OutOfBounds;
 impl Checker for OutOfBounds {
     fn judge(
         &self,
-        &Site {
+        site @ &Site {
             frame, condition, ..
         }: &Site<'_>,
     ) -> Outcome {
         match condition {
-            Condition::Inside(extent) => inside(frame, extent),
-            Condition::InsideRoom(extent, room, scale) => {
-                let (start, all) = (start(frame, extent), frame.linear(room).times(scale.into()));
-                let left = all.plus(-1, &start).plus(-1, &frame.linear_bytes(extent));
-                if frame.range_of(&start).low >= 0 && frame.range_of(&left).low >= 0 {
-                    Verdict::Safe.into()
-                } else {
-                    inside(frame, extent)
+            Condition::Inside(extent) => {
+                let mut outcome = inside(frame, extent);
+                if outcome.verdict == Verdict::Unknown
+                    && outcome.bounds.is_some()
+                    && fits_by_tests(site, extent)
+                {
+                    outcome.verdict = Verdict::Safe;
                 }
+                outcome
             }
+
             Condition::Apart(extent, other, size) => {
                 Verdict::of(overlap::are_apart(frame, extent, other, size)).into()
             }
@@ -109,9 +111,7 @@ impl Checker for OutOfBounds {
         entry: &Entry<'_>,
     ) -> Option<(Need, bool)> {
         match condition {
-            Condition::Inside(extent) | Condition::InsideRoom(extent, ..) => {
-                entry.bytes(frame, extent, false)
-            }
+            Condition::Inside(extent) => entry.bytes(frame, extent, false),
             Condition::Apart(extent, other, size) => {
                 overlap::need(entry, frame, extent, other, size)
             }
@@ -140,9 +140,9 @@ impl Checker for OutOfBounds {
         }
     }
 
-    fn is_refinable(&self, outcome: &Outcome, _: &Function) -> Option<bool> {
+    fn is_refinable(&self, outcome: &Outcome, function: &Function) -> Option<bool> {
         let is_index = matches!(outcome.condition, Some(Condition::Index { .. }));
-        (!is_index && outcome.bounds.is_none()).then_some(false)
+        (!is_index && outcome.bounds.is_none() && function.givens.is_empty()).then_some(false)
     }
 }
 
@@ -150,20 +150,23 @@ impl Checker for OutOfBounds {
 pub(crate) fn slack(frame: &Frame<'_>, extent: Extent) -> Option<Linear> {
     let size = frame.linear_size(frame.plan.function.parts(extent.address).0)?;
     Some(
-        size.plus(-1, &start(frame, extent))
+        size.plus(-1, &frame.start(extent.address))
             .plus(-1, &frame.linear_bytes(extent)),
     )
 }
 
-/// An offset that is congruent to one inside the object is that one.
-fn start(frame: &Frame<'_>, extent: Extent) -> Linear {
-    frame
-        .plan
-        .function
-        .parts(extent.address)
-        .1
-        .map(|it| frame.modular(it))
-        .unwrap_or_default()
+/// Whether the tests on the way keep an access inside an allocation, as `len <= cap - pos` does.
+fn fits_by_tests(site: &Site<'_>, extent: Extent) -> bool {
+    let (frame, prover) = (site.frame, Inequalities::at(site.fixpoint, site.frame));
+    let is_writable = frame
+        .pointer(extent.address)
+        .targets
+        .iter()
+        .all(|it| !frame.plan.function.objects[it.object].read_only);
+    is_writable
+        && slack(frame, extent).is_some_and(|it| {
+            prover.is_natural(&it) && prover.is_natural(&frame.start(extent.address))
+        })
 }
 
 fn inside(frame: &Frame<'_>, extent: Extent) -> Outcome {
@@ -188,7 +191,7 @@ fn inside(frame: &Frame<'_>, extent: Extent) -> Outcome {
     };
     let (offset, starts) = (
         pointer.offset.range(),
-        frame.range_of(&start(frame, extent)),
+        frame.range_of(&frame.start(extent.address)),
     );
     let room = slack(frame, extent)
         .map(|it| frame.range_of(&it))

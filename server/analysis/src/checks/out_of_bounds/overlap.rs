@@ -4,8 +4,8 @@ use ambit_domains::Interval;
 use ambit_ir::{Extent, Storage, Value};
 
 use crate::checks::Entry;
-use crate::summary::{Affine, Base, Need};
 use crate::transfer::{Frame, Linear};
+use ambit_contract::{Affine, Base, Need};
 
 pub(super) fn are_apart(
     frame: &Frame<'_>,

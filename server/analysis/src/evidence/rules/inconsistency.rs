@@ -9,7 +9,8 @@ use crate::checks::{CheckInstance, Outcome, Site};
 use crate::conditions::PathConditions;
 use crate::evidence::Context;
 use crate::plan::Plan;
-use crate::{Fact, Test, Verdict};
+use crate::{Fact, Verdict};
+use ambit_contract::Test;
 
 /// How many operations may lie between a loop's counter and a test of the element that it picks.
 const DEEPEST_ELEMENT: usize = 6;

@@ -4,8 +4,8 @@ use ambit_domains::Linear;
 use ambit_ir::{BinaryOp, Block, Comparison, Exit, IntType, Op, Overflow, Type, Value};
 
 use super::Expander;
-use crate::summary::{Root, When};
-use crate::{Case, Test};
+use ambit_contract::{Case, Test};
+use ambit_contract::{Root, When};
 
 /// Sums of so many such multiples of 32-bit values fit 64 bits.
 const LARGEST_FACTOR: i128 = 1 << 20;
@@ -48,8 +48,8 @@ impl Expander<'_> {
         self.builder.exit(Exit::Choice(blocks.clone()));
         for (case, block) in cases.iter().zip(blocks) {
             self.builder.switch_to(block);
-            for (index, fact) in &case.arguments {
-                let (Some(int), argument) = (fact.as_int(), arguments[*index as usize]) else {
+            for (index, values) in &case.arguments {
+                let (Some(int), argument) = (values.as_int(), arguments[*index as usize]) else {
                     continue;
                 };
                 self.require_within(argument, int.range().low, int.range().high);
@@ -88,7 +88,7 @@ impl Expander<'_> {
         self.builder.read(result)
     }
 
-    fn test(&mut self, test: &Test<crate::Path>, arguments: &[Value]) -> Value {
+    fn test(&mut self, test: &Test<ambit_contract::Path>, arguments: &[Value]) -> Value {
         let (comparison, a, constant) = match test {
             Test::AtMost(a, bound) => (Comparison::LessEqual, a, Err(*bound)),
             Test::Is(a, constant) => (Comparison::Equal, a, Err(*constant)),

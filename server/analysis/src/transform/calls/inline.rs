@@ -1,16 +1,16 @@
-//! Copies a small callee, or its script, into its caller, which analyzes it again for that call's context.
+//! Copies a small callee into its caller, which analyzes it again for that call's context.
 
+use ambit_ir::About;
 use std::sync::Arc;
 
-use ambit_ir::{Block, Check, CheckKind, Function, Name, Op, Storage, Type, Value};
+use ambit_ir::{Block, Check, CheckKind, Function, Name, Op, Type, Value};
 use ambit_pointsto::Sites;
 use rustc_hash::FxHashMap;
 
 use super::{CallCheck, Expander};
-use crate::options::Pass;
 use crate::program::{Body, Verdicts};
-use crate::summary::{Certainty, Summary};
 use crate::{Origin, Techniques, Verdict};
+use ambit_contract::{Certainty, Summary};
 
 /// A body that is being copied in.
 pub(super) struct Copy {
@@ -71,49 +71,6 @@ impl Expander<'_> {
         Some(self.copy_in(name, &callee, (verdicts, sites), arguments, ty))
     }
 
-    /// Does what a summary's script says. Its assertions are for the second pass.
-    pub(super) fn replay(
-        &mut self,
-        name: &Name,
-        script: &Function,
-        arguments: &[Value],
-        ty: Type,
-    ) -> Value {
-        let (mut script, mut verdicts) = (Function::clone(script), Verdicts::default());
-        script
-            .checks
-            .keys()
-            .for_each(|it| verdicts.own[it] = Verdict::Unknown);
-        for data in script
-            .blocks
-            .values_mut()
-            .filter(|_| self.pass == Pass::First)
-        {
-            data.body
-                .retain(|&it| !matches!(script.values[it].op, Op::Check(..)));
-        }
-        let first = self.function().values.len();
-        let result = self.copy_in(
-            name,
-            &script,
-            (Arc::new(verdicts), Arc::default()),
-            arguments,
-            ty,
-        );
-        // The call's mod set leaves out what the callee does to its own locals.
-        if script
-            .objects
-            .values()
-            .any(|it| it.storage == Storage::Local)
-        {
-            self.give_reach(first, None);
-        }
-        self.result
-            .case_ends
-            .extend((script.blocks.len() > 2).then(|| self.builder.current()));
-        result
-    }
-
     fn copy_in(
         &mut self,
         name: &Name,
@@ -169,6 +126,7 @@ impl Expander<'_> {
                     callee.checks[check] == CheckKind::Assertion
                         || verdicts.own[check] != Verdict::Safe
                 }
+                Op::Given(ref given) => !matches!(given.about, About::Assignable(_)),
                 ref op => !matches!(op, Op::Observe(..)),
             });
             for value in copy
@@ -223,15 +181,12 @@ impl Expander<'_> {
         );
         let site = CallCheck {
             call: outermost.call,
-            block: self.call.1,
             callee: Some(outermost.name.clone()),
-            argument: None,
-            origin: Some(Origin::Check(copy.name.clone(), original)),
-            certainty: self.certainty,
             inlined: Some((copy.verdicts.own[original], outermost.end)),
-            skipped: None,
-            is_alternative: self.is_alternative,
-            has_counterpart: true,
+            ..self.site(
+                Some(Origin::Check(copy.name.clone(), original)),
+                self.certainty,
+            )
         };
         self.result.call_checks.insert(check, site);
         check

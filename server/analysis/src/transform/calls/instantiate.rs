@@ -1,16 +1,16 @@
 //! Applies a callee's summary at a call.
 
+use ambit_contract::{Assigns, Values};
 use ambit_ir::{
     Access, Allocation, BinaryOp, Condition, Exit, FloatBounds, Fresh, IntType, Name, ObjectData,
     Op, Overflow, Storage, Type, Value,
 };
 
 use super::Expander;
-use crate::Fact;
 use crate::options::Pass;
-use crate::summary::{Affine, Effects, Path, Returned, Root, Summary, Write, admit_all};
+use ambit_contract::{Affine, Effects, Path, Returned, Root, Summary, Write, admit_all};
 
-/// The values that a function may have grown to and still replay a script, in each pass.
+/// The values that a function may have grown to and still replay a heap, in each pass.
 const LARGEST_REPLAYER: [usize; 2] = [200, 6_000];
 
 impl Expander<'_> {
@@ -18,6 +18,7 @@ impl Expander<'_> {
         &mut self,
         name: &Name,
         summary: &Summary,
+        assigns: Option<&Assigns>,
         arguments: &[Value],
         ty: Type,
     ) -> Value {
@@ -36,26 +37,41 @@ impl Expander<'_> {
             !self.unordered.contains(&self.call.0) && !self.has_siblings.contains(&self.call.0);
         let is_detailed = (self.pass == Pass::Second || *name == self.subject.name)
             && !self.function().has_hidden_paths
-            && (is_alone || (!summary.effects.changes_memory() && admit_all(summary)));
-        self.result.has_inlined |= is_detailed && !summary.cases.is_empty();
-        // A small caller takes a script in its first pass too, so that it can have one of its own.
+            && (is_alone
+                || (!summary.effects.changes_memory()
+                    && admit_all(&summary.parameters, &summary.cases)));
+        self.result.has_inlined |=
+            is_detailed && ty.as_int().is_some() && !summary.cases.is_empty();
+        // A small caller takes a heap in its first pass too, so that it can have one of its own.
         let has_room = self.function().values.len()
             < LARGEST_REPLAYER[usize::from(
                 self.pass == Pass::Second || matches!(summary.result, Returned::Fresh { .. }),
             )];
-        if let Some(script) = summary
-            .script
-            .as_ref()
-            .filter(|_| is_alone && has_room && !self.function().has_hidden_paths)
-        {
+        if let Some(heap) = summary.heap.as_ref().filter(|_| {
+            assigns.is_none() && is_alone && has_room && !self.function().has_hidden_paths
+        }) {
             summary
                 .effects
                 .captures
                 .iter()
                 .for_each(|&it| self.escape(arguments[it as usize]));
-            return self.replay(name, script, arguments, ty);
+            return self.replay(name, heap, arguments, ty);
         }
-        self.apply_effects(&summary.effects, arguments);
+        let by_cases = is_alone
+            && !self.function().has_hidden_paths
+            && self.split_by_cases(summary, arguments);
+        if let Some(assigns) = assigns {
+            self.write_assigned(assigns, arguments, ty);
+        }
+        self.apply_effects(&summary.effects, assigns.is_some(), arguments);
+        self.free_parameters(
+            if by_cases {
+                &[]
+            } else {
+                &summary.effects.frees
+            },
+            arguments,
+        );
         if summary.may_stop && !summary.effects.does_anything {
             let [stop, go_on] = [(); 2].map(|()| self.builder.block());
             self.builder.exit(Exit::Choice(vec![stop, go_on]));
@@ -75,7 +91,9 @@ impl Expander<'_> {
             _ if ty == Type::Opaque => self.builder.emit(Op::Unknown, ty),
             Returned::Value(fact, gaps) => {
                 let result = match &summary.cases[..] {
-                    cases @ [_, ..] if is_detailed => self.choose_case(cases, arguments, ty),
+                    cases @ [_, ..] if is_detailed && ty.as_int().is_some() => {
+                        self.choose_case(cases, arguments, ty)
+                    }
                     _ => self.value_with(fact, ty),
                 };
                 // A gap narrows the argument too, by the runs that return.
@@ -98,7 +116,7 @@ impl Expander<'_> {
                 may_be_null,
             } => {
                 let bytes = self.value_with(
-                    &Fact::Int(*offset),
+                    &Values::Int(*offset),
                     Type::Int(self.function().offset_type()),
                 );
                 let moved = self.builder.emit(
@@ -120,7 +138,7 @@ impl Expander<'_> {
                     let range = size
                         .as_ref()
                         .err()
-                        .map_or(Fact::Anything, |&it| Fact::Int(it));
+                        .map_or(Values::Any, |&it| Values::Int(it));
                     self.value_with(&range, Type::Int(unsigned))
                 });
                 self.allocate(size, *contents, *may_fail)
@@ -240,16 +258,17 @@ impl Expander<'_> {
         self.plus(value, size.constant.into())
     }
 
-    fn apply_effects(&mut self, effects: &Effects, arguments: &[Value]) {
+    /// Where its writes `are_forgotten` already, only what they leave is learned.
+    fn apply_effects(&mut self, effects: &Effects, are_forgotten: bool, arguments: &[Value]) {
         effects
             .captures
             .iter()
             .for_each(|&parameter| self.escape(arguments[parameter as usize]));
-        if effects.does_anything {
+        if effects.does_anything && !are_forgotten {
             self.effect(Op::Havoc(Vec::new()));
         } else if effects.writes_foreign || effects.frees_foreign {
             let foreign = self.builder.emit(Op::Unknown, Type::Pointer);
-            if effects.writes_foreign {
+            if effects.writes_foreign && !are_forgotten {
                 self.clobber(foreign, None, false);
             }
             if effects.frees_foreign {
@@ -278,6 +297,7 @@ impl Expander<'_> {
                     self.copy_unknown(base, &write.unwritten);
                 }
                 match (learning, &write.ranges) {
+                    (false, _) if are_forgotten => {}
                     (false, None) => self.clobber(base, None, false),
                     (false, Some(ranges)) => ranges
                         .iter()
@@ -291,7 +311,10 @@ impl Expander<'_> {
                 }
             }
         }
-        for &(parameter, certain) in &effects.frees {
+    }
+
+    pub(super) fn free_parameters(&mut self, frees: &[(u32, bool)], arguments: &[Value]) {
+        for &(parameter, certain) in frees {
             self.effect(Op::Free {
                 pointer: arguments[parameter as usize],
                 certain,
@@ -308,7 +331,7 @@ impl Expander<'_> {
         for known in &write.known {
             let (address, value) = (
                 self.offset(base, known.position / 8),
-                self.value_with(&known.fact, known.ty),
+                self.value_with(&known.values, known.ty),
             );
             self.effect(Op::Store(
                 Access {
@@ -360,9 +383,9 @@ impl Expander<'_> {
     }
 
     /// A value of which a fact is known.
-    pub(super) fn value_with(&mut self, fact: &Fact, ty: Type) -> Value {
-        let (op, is_nonzero) = match (fact, ty) {
-            (Fact::Int(int), Type::Int(own))
+    pub(super) fn value_with(&mut self, values: &Values, ty: Type) -> Value {
+        let (op, is_nonzero) = match (values, ty) {
+            (Values::Int(int), Type::Int(own))
                 if own.contains(int.range().low) && own.contains(int.range().high) =>
             {
                 let range = int.range();
@@ -373,13 +396,13 @@ impl Expander<'_> {
                     range.contains(0) && !int.contains(0),
                 )
             }
-            (Fact::Float(float), Type::Float(_))
+            (Values::Float(float), Type::Float(_))
                 if let (Some((low, high)), false) = (float.bounds, float.nan) =>
             {
                 (Op::Float(FloatBounds::new(low, high)), false)
             }
-            (Fact::Pointer(pointer), Type::Pointer) if pointer.is_null() => (Op::Int(0), false),
-            (Fact::Pointer(pointer), Type::Pointer) => (Op::Unknown, !pointer.may_be_null),
+            (Values::Null, Type::Pointer) => (Op::Int(0), false),
+            (Values::NotNull, Type::Pointer) => (Op::Unknown, true),
             _ => (Op::Unknown, false),
         };
         let value = self.builder.emit(op, ty);

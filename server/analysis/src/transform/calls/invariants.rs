@@ -5,7 +5,7 @@ use ambit_ir::{Condition, Op, Type, Value};
 
 use super::Expander;
 use crate::options::Pass;
-use crate::summary::{Holds, Keeps};
+use ambit_contract::{Holds, Keeps};
 
 /// The marks of one call. Those after it hold if all those before it do.
 pub(crate) struct KeptByCall {

@@ -4,8 +4,12 @@
 //! from the library table, or from a copy of the callee's body where its context matters (8.4.1).
 //! Without any of those, it may do anything to what it can reach.
 
+mod cases;
+mod checks;
 mod conditional;
 mod constant;
+mod declared;
+mod heap;
 mod inline;
 mod instantiate;
 mod invariants;
@@ -18,11 +22,14 @@ mod undefined;
 mod unordered;
 mod volatility;
 
+use ambit_contract::Assigns;
+use ambit_contract::Speller;
+use ambit_ir::Promises;
 use std::sync::Arc;
 
 use ambit_ir::{
-    Block, Builder, Call, Check, CheckKind, Condition, Exit, Function, Name, Object, ObjectData,
-    Op, Storage, Type, Value,
+    Block, Builder, Call, Check, Condition, Exit, Function, Name, Object, ObjectData, Op, Storage,
+    Type, Value,
 };
 use ambit_pointsto::{Reach, Sites};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -30,8 +37,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::alias::ModSets;
 use crate::options::Pass;
 use crate::program::{Callee, Program};
-use crate::summary::{Certainty, Clause};
 use crate::{Fact, Origin, Subject, Techniques, Verdict};
+use ambit_contract::{Certainty, Clause};
+pub(crate) use checks::CallCheck;
 pub use library::{gives_errno, is_library_allocator, is_modelled, library_call};
 pub(crate) use library::{returned_argument, writes_through_arguments};
 pub(crate) use targets::MOST_TARGETS;
@@ -68,25 +76,7 @@ pub(crate) struct Expanded {
     pub kept: Vec<invariants::KeptByCall>,
     /// The blocks that call unknown code through a pointer whose known targets are all allocators.
     pub allocating_hooks: Vec<Block>,
-}
-
-#[derive(Clone)]
-pub(crate) struct CallCheck {
-    /// The call in the original function, and the block in which it starts.
-    pub call: Value,
-    pub block: Block,
-    pub callee: Option<Name>,
-    pub argument: Option<usize>,
-    pub origin: Option<Origin>,
-    pub certainty: Certainty,
-    /// For a check in a copied body: its verdict in the callee, and the block that the copy returns to.
-    pub inlined: Option<(Verdict, Block)>,
-    /// For a requirement with a condition, the block that runs take where that does not hold.
-    pub skipped: Option<Block>,
-    /// Whether the callee is one of several that the call may run, so that it is no precondition.
-    pub is_alternative: bool,
-    /// Whether a copy of the callee has a check that stands for it.
-    pub has_counterpart: bool,
+    pub declared_requirements: Vec<Check>,
 }
 
 /// What the first pass has made of each requirement at each call.
@@ -120,6 +110,8 @@ struct Expander<'a> {
     is_repeated: bool,
     /// Whether the result is a string that is kept while another call may free it.
     may_go_stale: bool,
+    /// Whether its callee has an `ensures`.
+    has_promises: bool,
 }
 
 pub(crate) fn expand(
@@ -151,6 +143,7 @@ pub(crate) fn expand(
         clauses: subject.clauses.clone(),
         kept: Vec::new(),
         allocating_hooks: Vec::new(),
+        declared_requirements: function.declared_requirements.clone(),
     };
     let (globals, unordered, call) = (
         FxHashMap::default(),
@@ -181,20 +174,39 @@ pub(crate) fn expand(
         test: None,
         is_repeated: false,
         may_go_stale: false,
+        has_promises: false,
     };
-    let named = used_objects(function)
-        .into_iter()
-        .filter_map(|it| Some((function.objects[it].name()?.clone(), it)));
-    expander.globals = named.collect();
+    expander.globals = named_objects(function);
     expander.mark_unordered(function, 0);
     let returned = expander.blocks(function.blocks.keys().collect(), exit);
     expander.builder.switch_to(exit);
     let returned = returned.map(|variable| expander.builder.read(variable));
     expander.builder.exit(Exit::Return(returned));
     Expanded {
-        function: expander.builder.finish(),
+        function: super::assigns::check_writes(expander.builder.finish(), function.checks.len()),
         ..expander.result
     }
+}
+
+/// The function's object for one of another function's. Only those with a name are shared.
+pub(crate) fn shared_object(
+    known: &mut FxHashMap<Name, Object>,
+    builder: &mut Builder,
+    data: &ObjectData,
+) -> Object {
+    match data.name() {
+        Some(name) => *known
+            .entry(name.clone())
+            .or_insert_with(|| builder.object(data.clone())),
+        None => builder.object(data.clone()),
+    }
+}
+
+pub(super) fn named_objects(function: &Function) -> FxHashMap<Name, Object> {
+    used_objects(function)
+        .into_iter()
+        .filter_map(|it| Some((function.objects[it].name()?.clone(), it)))
+        .collect()
 }
 
 /// The objects whose address some block takes.
@@ -378,12 +390,27 @@ impl Expander<'_> {
     }
 
     fn direct_call(&mut self, callee: Object, call: &Call, ty: Type) -> Value {
-        let arguments = &call.arguments[..];
         let Storage::Function(name, promises) = self.function().objects[callee].storage.clone()
         else {
-            return self.havoc(arguments, ty);
+            return self.havoc(&call.arguments, ty);
         };
-        let known = self.program.callee(&name);
+        match self.program.declared(&name) {
+            Some(declared) => self.declared_call(&name, &declared, promises, call, ty),
+            None => self.inferred_call(&name, promises, call, None, ty),
+        }
+    }
+
+    /// `assigns` takes the place of what is not known of the callee's writes.
+    fn inferred_call(
+        &mut self,
+        name: &Name,
+        promises: Promises,
+        call: &Call,
+        assigns: Option<&Assigns>,
+        ty: Type,
+    ) -> Value {
+        let (arguments, name, known) =
+            (&call.arguments[..], name.clone(), self.program.callee(name));
         if self.copies.is_empty() && !matches!(known, Callee::Undefined) {
             let (reached, observed) = (
                 self.builder.emit(Op::Int(0), Type::BOOL),
@@ -412,13 +439,15 @@ impl Expander<'_> {
                 // What a copy learns from the runs that stop would reach operands that may run first.
                 let may_copy = !summary.may_stop || !self.has_siblings.contains(&self.call.0);
                 self.result.calls_itself |= name == self.subject.name;
+                self.result.has_opaque_callee |= summary.is_guess;
                 let constant = self.evaluate(&name, arguments, ty);
-                let copy = may_copy
+                let assigns = assigns.filter(|_| summary.effects.is_vague());
+                let copy = (may_copy && assigns.is_none())
                     .then(|| self.inline(&name, &summary, arguments, ty))
                     .flatten();
                 let result = copy.unwrap_or_else(|| {
                     self.keeping(&summary.keeps, arguments, |it| {
-                        it.instantiate(&name, &summary, arguments, ty)
+                        it.instantiate(&name, &summary, assigns, arguments, ty)
                     })
                 });
                 constant.unwrap_or(result)
@@ -433,7 +462,10 @@ impl Expander<'_> {
                     self.check_requirements(&name, &summary, arguments);
                     self.certainty = outer;
                 }
-                self.havoc(arguments, ty)
+                match assigns {
+                    Some(assigns) => self.assigning_call(assigns, promises, arguments, ty),
+                    None => self.havoc(arguments, ty),
+                }
             }
             Callee::Undefined => {
                 match library::model(&name.text)
@@ -441,6 +473,9 @@ impl Expander<'_> {
                     .filter(|it| it.suits(self.function(), call))
                 {
                     Some(model) => self.apply_model(model, call, ty),
+                    None if let Some(assigns) = assigns => {
+                        self.assigning_call(assigns, promises, arguments, ty)
+                    }
                     None => self.undefined_call(&name, promises, call, ty),
                 }
             }
@@ -492,74 +527,42 @@ impl Expander<'_> {
         self.builder.emit(Op::Unknown, ty)
     }
 
-    /// Adds a check for the call that is being expanded.
-    fn call_check(
-        &mut self,
-        kind: CheckKind,
-        condition: Condition,
-        mut site: CallCheck,
-        is_assumed: bool,
-    ) {
-        if let (Some(outermost), Some(copy)) = (self.copies.first(), self.copies.last()) {
-            let call = Value::from_u32(site.call.as_u32() - copy.first_value);
-            let verdict = copy
-                .verdicts
-                .calls
-                .get(&(call, kind))
-                .copied()
-                .unwrap_or(Verdict::Requires);
-            site.origin = site.origin.or(Some(Origin::Call(copy.name.clone(), call)));
-            site = CallCheck {
-                call: outermost.call,
-                callee: Some(outermost.name.clone()),
-                argument: None,
-                inlined: Some((verdict, outermost.end)),
-                ..site
-            };
-        }
-        site.certainty = site.certainty.min(self.certainty);
-        let check = self.builder.declare_check(kind);
-        self.builder
-            .check(check, self.in_any_order(self.call.0, condition));
-        self.result
-            .not_assumed
-            .extend((!is_assumed).then_some(check));
-        self.result.call_checks.insert(check, site);
-    }
-
-    fn library_check(
-        &mut self,
-        kind: CheckKind,
-        condition: Condition,
-        argument: usize,
-        certainty: Certainty,
-        is_assumed: bool,
-    ) {
-        let (call, block) = self.call;
-        let site = CallCheck {
-            call,
-            block,
-            callee: None,
-            argument: Some(argument),
-            origin: None,
-            certainty,
-            inlined: None,
-            skipped: None,
-            is_alternative: self.is_alternative,
-            has_counterpart: true,
-        };
-        self.call_check(kind, condition, site, is_assumed);
-    }
-
-    /// The function's object for one of another function's. Only those with a name are shared.
     fn global(&mut self, data: &ObjectData) -> Object {
-        match data.name() {
-            Some(name) => *self
-                .globals
-                .entry(name.clone())
-                .or_insert_with(|| self.builder.object(data.clone())),
-            None => self.builder.object(data.clone()),
+        shared_object(&mut self.globals, &mut self.builder, data)
+    }
+
+    /// Spells out terms or predicates here.
+    fn spell<T>(
+        &mut self,
+        arguments: &[Value],
+        named: &[Value],
+        spell: impl FnOnce(&mut Speller<'_>) -> T,
+    ) -> T {
+        let is_unsteady = self.unordered.contains(&self.call.0) || self.function().has_hidden_paths;
+        let (first, entry, globals) = (
+            self.function().values.len() as u32,
+            self.builder.current(),
+            &mut self.globals,
+        );
+        let object =
+            &mut |builder: &mut Builder, data: &ObjectData| shared_object(globals, builder, data);
+        let spelled = spell(&mut Speller {
+            builder: &mut self.builder,
+            arguments,
+            result: None,
+            named: named.to_vec(),
+            entry,
+            object,
+            is_unsteady,
+        });
+        for value in (first..self.function().values.len() as u32).map(Value::from_u32) {
+            self.mark_volatile(value);
+            if let Op::Check(check, condition) = *self.function().op(value) {
+                self.builder.function_mut().values[value].op =
+                    Op::Check(check, self.in_any_order(self.call.0, condition));
+            }
         }
+        spelled
     }
 
     fn clobber(&mut self, address: Value, size: Option<Value>, certain: bool) {

@@ -5,8 +5,8 @@ use rustc_hash::FxHashSet;
 
 use super::{CallCheck, Expander};
 use crate::options::Pass;
-use crate::summary::{Affine, Base, Certainty, Need, Path, Requirement, Summary, When};
 use crate::{Origin, Verdict};
+use ambit_contract::{Affine, Base, Certainty, Need, Path, Requirement, Summary, When};
 
 impl Expander<'_> {
     /// A requirement that every returning run has met is assumed afterwards. The callee may make its
@@ -43,16 +43,10 @@ impl Expander<'_> {
             }
             let condition = self.condition(need, arguments);
             let site = CallCheck {
-                call: self.call.0,
-                block: self.call.1,
                 callee: Some(name.clone()),
                 argument: need.parameter().map(|it| it as usize),
-                origin: Some(Origin::Requirement(name.clone(), index)),
-                certainty: *certainty,
-                inlined: None,
                 skipped: ways.map(|it| it[1]),
-                is_alternative: self.is_alternative,
-                has_counterpart: true,
+                ..self.site(Some(Origin::Requirement(name.clone(), index)), *certainty)
             };
             // An operand beside the call may run first, also where the callee then ends the run.
             let is_met = match self.has_siblings.contains(&self.call.0) {
@@ -92,16 +86,13 @@ impl Expander<'_> {
                 .filter(|_| is_moved && !is_checked)
             {
                 let site = CallCheck {
-                    call: self.call.0,
-                    block: self.call.1,
                     callee: Some(name.clone()),
                     argument: Some(index as usize),
-                    origin: Some(Origin::Requirement(name.clone(), first)),
-                    certainty: Certainty::Sometimes,
-                    inlined: None,
-                    skipped: None,
-                    is_alternative: self.is_alternative,
                     has_counterpart: false,
+                    ..self.site(
+                        Some(Origin::Requirement(name.clone(), first)),
+                        Certainty::Sometimes,
+                    )
                 };
                 self.call_check(
                     CheckKind::NullDereference,
@@ -128,11 +119,7 @@ impl Expander<'_> {
             Need::Alive(_) | Need::AliveAcrossCalls(_) | Need::Separate | Need::Invariant(_) => {
                 true
             }
-            Need::Within(..)
-            | Need::Sum { .. }
-            | Need::Freeable(_)
-            | Need::Apart(..)
-            | Need::Opaque => false,
+            Need::Within(..) | Need::Sum { .. } | Need::Freeable(_) | Need::Apart(..) => false,
         };
         let is_far =
             need.path().is_none_or(|it| it.depth() > 0) && *kind != CheckKind::NullDereference;
@@ -243,7 +230,6 @@ impl Expander<'_> {
                 };
                 Condition::Apart(extent, b, None)
             }
-            Need::Opaque => Condition::Opaque,
         }
     }
 
@@ -272,8 +258,7 @@ fn bears_on(earlier: &Requirement, later: &Requirement) -> bool {
         | Need::AliveAcrossCalls(_)
         | Need::Freeable(_)
         | Need::Invariant(_)
-        | Need::Separate
-        | Need::Opaque => false,
+        | Need::Separate => false,
     };
     let are_about_zero = matches!(
         (&earlier.need, &later.need),

@@ -47,3 +47,35 @@ pub(super) fn merges(function: &Function) -> FxHashMap<Block, Value> {
     }
     found
 }
+
+/// The last block of each way, with its result and the block that returns that.
+pub(in crate::transform) fn with_results(
+    function: &Function,
+) -> Vec<(Block, Option<Value>, Block)> {
+    let merges = merges(function);
+    let last = |mut block: Block| {
+        while let Exit::Jump(next, _) = function.blocks[block].exit {
+            block = next;
+        }
+        block
+    };
+    let ways = function
+        .blocks
+        .iter()
+        .filter(|it| !merges.contains_key(&it.0))
+        .filter_map(|(block, data)| match &data.exit {
+            Exit::Return(result) => Some((block, *result, block)),
+            Exit::Jump(target, passed) => Some((
+                block,
+                Some(
+                    passed[function.blocks[*target]
+                        .phis
+                        .iter()
+                        .position(|it| Some(it) == merges.get(target))?],
+                ),
+                last(*target),
+            )),
+            _ => None,
+        });
+    ways.collect()
+}

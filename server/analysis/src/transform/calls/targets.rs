@@ -8,8 +8,9 @@ use ambit_pointsto::Targets;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Expander;
-use crate::summary::Certainty;
-use crate::{Callee, Returned};
+use crate::Callee;
+use ambit_contract::Certainty;
+use ambit_contract::Returned;
 
 /// How many functions a pointer may choose between for each to be followed.
 pub(crate) const MOST_TARGETS: usize = 4;

@@ -3,7 +3,7 @@
 use ambit_ir::{Call, CheckKind, Condition, Fresh, Name, Op, Promises, Storage, Type, Value};
 
 use super::Expander;
-use crate::summary::Certainty;
+use ambit_contract::Certainty;
 
 impl Expander<'_> {
     pub(super) fn undefined_call(
@@ -67,7 +67,12 @@ impl Expander<'_> {
         self.declared_result(promises, arguments, ty)
     }
 
-    fn declared_result(&mut self, promises: Promises, arguments: &[Value], ty: Type) -> Value {
+    pub(super) fn declared_result(
+        &mut self,
+        promises: Promises,
+        arguments: &[Value],
+        ty: Type,
+    ) -> Value {
         let factors: Vec<usize> = promises
             .size
             .iter()

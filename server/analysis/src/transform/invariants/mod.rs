@@ -5,10 +5,9 @@
 //! withdraws the assumptions whose checks are not proved, and tries again, as Houdini does. Between such
 //! places a function may break the clause.
 
-mod rooms;
 mod spelling;
 
-use crate::summary::Clause;
+use ambit_contract::Clause;
 use ambit_ir::{
     Block, Builder, Change, Check, CheckKind, Condition, Exit, Function, Graph, Op, Type, Value,
 };
@@ -16,8 +15,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Expanded;
 use crate::alias::ModSets;
-use crate::summary::{Holds, Path};
-pub(crate) use rooms::use_rooms;
+use ambit_contract::{Holds, Path};
+
 use spelling::{Mode, spell, spell_path};
 
 /// Each costs loads and checks wherever paths meet.

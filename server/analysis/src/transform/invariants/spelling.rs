@@ -1,9 +1,10 @@
 //! One clause, as loads of its members and conditions on them.
 
+use ambit_ir::{About, Given};
 use ambit_ir::{Access, Builder, Check, Condition, Extent, Member, Op, Type, Value};
 
-use crate::summary::{Clause, Holds, Path, Slot};
 use crate::transform::split::WIDE;
+use ambit_contract::{Clause, Holds, Path, Slot};
 
 #[derive(Clone, Copy)]
 pub(super) enum Mode {
@@ -67,6 +68,13 @@ pub(super) fn spell(builder: &mut Builder, holds: &Holds<Value>, mode: Mode) {
     };
     for condition in conditions {
         let op = match mode {
+            Mode::Assume if let Condition::Inside(extent) = condition => {
+                Op::Given(Box::new(Given {
+                    about: About::Room,
+                    extent,
+                    unless: Vec::new(),
+                }))
+            }
             Mode::Assume => Op::Assume(condition),
             Mode::Check(check) => Op::Check(check, condition),
         };

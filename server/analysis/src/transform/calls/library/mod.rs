@@ -14,7 +14,7 @@ mod table;
 use ambit_ir::{BinaryOp, Call, CheckKind, Condition, Exit, Op, Type, Value};
 
 use super::Expander;
-use crate::summary::Certainty;
+use ambit_contract::Certainty;
 pub(super) use outcomes::Test;
 pub use pointers::library_call;
 use table::{Argument, Effect, Model, Nullable, Returns, Size, Use};

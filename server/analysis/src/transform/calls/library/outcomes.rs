@@ -2,6 +2,7 @@
 //!
 //! Memory is joined where paths meet, so what depends on the result is put on the edges of that test.
 
+use ambit_contract::Values;
 use ambit_ir::{Block, Comparison, Condition, Exit, Function, Op, Type, Value};
 
 use crate::transform::calls::Expander;
@@ -73,6 +74,23 @@ impl Test {
         })
     }
 
+    /// Whether one of some results leads to a target.
+    pub fn may_take(&self, edge: usize, results: &Values) -> bool {
+        let constant = self.comparison.1;
+        match results {
+            Values::Int(int) => {
+                // The outcome changes only at the constant.
+                let samples = [int.range().low, int.range().high]
+                    .into_iter()
+                    .chain(int.contains(constant).then_some(constant));
+                samples.into_iter().any(|it| self.edge(it) == edge)
+            }
+            Values::Null => self.edge(0) == edge,
+            Values::NotNull => self.edge(1) == edge,
+            Values::Float(_) | Values::Any => true,
+        }
+    }
+
     /// Which of the targets a result leads to.
     fn edge(&self, result: i128) -> usize {
         let (comparison, constant, is_swapped) = self.comparison;
@@ -119,7 +137,11 @@ impl Expander<'_> {
         }
     }
 
-    fn on_edge(&mut self, edge: usize, then: impl FnOnce(&mut Self)) {
+    pub(in crate::transform::calls) fn on_edge(
+        &mut self,
+        edge: usize,
+        then: impl FnOnce(&mut Self),
+    ) {
         let Some(mut test) = self.test.take() else {
             return;
         };

@@ -7,8 +7,8 @@ use ambit_ir::{
 
 use super::Modelled;
 use super::table::{Bound, LibraryObject, Returns, Size};
-use crate::summary::Certainty;
 use crate::transform::calls::Expander;
+use ambit_contract::Certainty;
 
 impl Expander<'_> {
     /// `None` where the call's type is not the row's.

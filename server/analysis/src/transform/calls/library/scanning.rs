@@ -4,8 +4,8 @@ use ambit_ir::{CheckKind, Condition, Extent, Op, Type, Value};
 
 use super::Modelled;
 use super::format::{Directive, Number};
-use crate::summary::Certainty;
 use crate::transform::calls::Expander;
+use ambit_contract::Certainty;
 
 impl Expander<'_> {
     pub(super) fn scan(&mut self, format: usize, call: Modelled<'_>) {

@@ -45,11 +45,7 @@ impl<V> Test<V> {
 }
 
 /// That a value is inside a range, or else outside it.
-pub(crate) fn atoms<V: Clone + PartialEq>(
-    value: V,
-    range: Interval,
-    is_inside: bool,
-) -> Formula<Test<V>> {
+pub fn atoms<V: Clone + PartialEq>(value: V, range: Interval, is_inside: bool) -> Formula<Test<V>> {
     let at_most =
         |bound: i128, truth: bool| Formula::Literal(Test::AtMost(value.clone(), bound), truth);
     let sides = [
@@ -64,7 +60,7 @@ pub(crate) fn atoms<V: Clone + PartialEq>(
 }
 
 /// Whether some integers meet all literals, as far as each term's own range tells.
-pub(crate) fn is_consistent<V: Ord>(literals: &[(&Test<V>, bool)]) -> bool {
+pub fn is_consistent<V: Ord>(literals: &[(&Test<V>, bool)]) -> bool {
     let bounds: Vec<_> = literals
         .iter()
         .map(|&(test, truth)| (meaning(test), truth))
@@ -103,7 +99,7 @@ fn meaning<V: Ord>(test: &Test<V>) -> (Term<'_, V>, Interval) {
 
 #[cfg(test)]
 mod tests {
-    use super::*;
+    use crate::*;
 
     #[test]
     fn refuses_only_what_no_integers_meet() {

@@ -2,7 +2,7 @@
 
 use ambit_ir::{Member, Type};
 
-use super::Path;
+use crate::Path;
 
 /// One clause of a record's invariant.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -1,11 +1,10 @@
 //! A summary by cases (Dillig, 2011, chapter 3): for each way to return, what must be true of the
 //! arguments, what comes back, and what has been written.
 
+use crate::{Path, Values, Write, atoms, is_consistent};
 use ambit_domains::{Interval, Lattice, Linear, Polyhedron};
+use ambit_ir::Type;
 use ambit_logic::{Formula, Prover};
-
-use super::{Summary, Write, atoms, is_consistent};
-use crate::state::{Fact, machine};
 
 /// How often the SAT solver may run on one summary.
 const FUEL: usize = 96;
@@ -13,24 +12,35 @@ const FUEL: usize = 96;
 #[derive(Clone, Debug, PartialEq)]
 pub struct Case {
     /// Which of the function's returns it is, or the first of several.
-    pub(crate) site: usize,
+    pub site: usize,
     /// The integer parameters of which something is known.
-    pub arguments: Vec<(u32, Fact)>,
-    pub result: Fact,
+    pub arguments: Vec<(u32, Values)>,
+    /// What it has found of other values that it was entered with.
+    pub found: Vec<(Path, Values)>,
+    pub result: Values,
     /// Between parameters and the result, which is `None`.
     pub relations: Polyhedron<Option<u32>>,
     /// What has surely been written behind parameters.
     pub writes: Vec<Write>,
+    /// The parameters that may have been freed, and whether each surely has.
+    pub frees: Vec<(u32, bool)>,
 }
 
 /// Whether any arguments fit some case, so that the cases tell an operand beside the call nothing.
-pub(crate) fn admit_all(summary: &Summary) -> bool {
+pub fn admit_all(parameters: &[(u32, Type)], cases: &[Case]) -> bool {
     let within = |index: u32, range: Interval| atoms(index, range, true);
-    let types = summary
-        .parameters
-        .iter()
-        .filter_map(|it| Some(within(it.0, machine(it.1.as_int()?).range())));
-    let cases = summary.cases.iter().filter_map(|case| {
+    let types = parameters.iter().filter_map(|it| {
+        it.1.as_int().map(|ty| {
+            within(
+                it.0,
+                Interval {
+                    low: ty.min(),
+                    high: ty.max(),
+                },
+            )
+        })
+    });
+    let cases = cases.iter().filter_map(|case| {
         let range = |index: u32| {
             case.arguments
                 .iter()
@@ -69,7 +79,7 @@ pub(crate) fn admit_all(summary: &Summary) -> bool {
 }
 
 impl Case {
-    pub(crate) fn join(&self, other: &Case) -> Case {
+    pub fn join(&self, other: &Case) -> Case {
         let arguments = self.arguments.iter().filter_map(|(index, own)| {
             Some((
                 *index,
@@ -86,12 +96,36 @@ impl Case {
                     .known
                     .iter()
                     .find(|it| (it.position, it.bits, it.ty) == (own.position, own.bits, own.ty));
-                same.map(|it| own.fact = own.fact.join(&it.fact)).is_some()
+                same.map(|it| own.values = own.values.join(&it.values))
+                    .is_some()
             });
             Some(both)
         });
+        let found = self.found.iter().filter_map(|(path, own)| {
+            Some((
+                path.clone(),
+                own.join(&other.found.iter().find(|it| it.0 == *path)?.1),
+            ))
+        });
+        let mut frees: Vec<(u32, bool)> = self
+            .frees
+            .iter()
+            .chain(&other.frees)
+            .map(|it| {
+                (
+                    it.0,
+                    [self, other]
+                        .iter()
+                        .all(|case| case.frees.contains(&(it.0, true))),
+                )
+            })
+            .collect();
+        frees.sort_unstable();
+        frees.dedup();
         Case {
             site: self.site,
+            found: found.filter(|it| it.1 != Values::Any).collect(),
+            frees,
             arguments: arguments.collect(),
             result: self.result.join(&other.result),
             relations: self.relations.join(&other.relations),

@@ -5,15 +5,20 @@
 //! that no write can have changed since. Branches then refine it and octagons relate it, as they do
 //! a variable. A check that every path has already passed on the same cell is known to hold.
 
+mod givens;
+mod kills;
+
 use ambit_ir::{
-    Access, Block, Builder, Bytes, Change, Check, Condition, Confinement, Extent, Function, Graph,
-    Member, Object, Op, Type, Value, reverse_postorder,
+    Access, Block, Builder, Check, Condition, Confinement, Extent, Function, Graph, Member, Op,
+    Type, Value, reverse_postorder,
 };
 use cranelift_entity::SecondaryMap;
 use fixedbitset::FixedBitSet;
+use kills::Kill;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::alias::{Aliases, BitRange, ModSetId, Objects};
+use crate::alias::{Aliases, BitRange, Objects};
+pub(crate) use givens::link_givens;
 
 pub(super) struct Round {
     pub function: Function,
@@ -70,16 +75,6 @@ struct Effect {
     defines: Option<(usize, Value)>,
     /// Another cell that holds once this one does.
     implies: Option<usize>,
-}
-
-/// A way to write memory.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Kill {
-    Write(BitRange, ModSetId),
-    Copy(BitRange, ModSetId),
-    Free(BitRange, ModSetId),
-    Lifetime(Object),
-    Anything(ModSetId),
 }
 
 pub(super) fn forward(
@@ -299,12 +294,7 @@ impl<'a> Cells<'a> {
 
     /// `known` has the indices of the kills so far.
     fn effect(&mut self, value: Value, known: &mut FxHashMap<Kill, usize>) -> Option<Effect> {
-        let kills = self.kill(value).map(|kill| {
-            *known.entry(kill).or_insert_with(|| {
-                self.kills.push(self.killed_by(kill));
-                self.kills.len() - 1
-            })
-        });
+        let kills = self.kills_of(value, known);
         let number = |cell: Cell| self.numbers.get(&cell).copied();
         let (asks, stored) = (
             self.used(value).and_then(|it| number(it.0)),
@@ -405,97 +395,6 @@ impl<'a> Cells<'a> {
             about,
         })
     }
-
-    fn kill(&self, value: Value) -> Option<Kill> {
-        let (aliases, function) = (&self.aliases, self.aliases.function);
-        let run = |address: Value, size: Value| {
-            aliases.bit_range(address, 0, function.constant(size).map(|bytes| 8 * bytes))
-        };
-        let (change, changes) = (
-            function.op(value).effects().change?,
-            aliases.objects.mod_sets.of(value),
-        );
-        Some(match change {
-            Change::Store(
-                Access {
-                    address,
-                    first_bit,
-                    bits,
-                    member,
-                    ..
-                },
-                _,
-            ) => {
-                let mut written = aliases.bit_range(address, first_bit, Some(bits.into()));
-                written.member = member.filter(|_| bits > 8);
-                Kill::Write(written, changes)
-            }
-            Change::Write {
-                address,
-                size,
-                bytes,
-            } => {
-                let written = size.map_or_else(|| aliases.all_of(address), |it| run(address, it));
-                match bytes {
-                    Bytes::CopyOf(_) => Kill::Copy(written, changes),
-                    Bytes::Each(_) | Bytes::Unknown { .. } => Kill::Write(written, changes),
-                }
-            }
-            Change::Free { pointer, .. } => Kill::Free(aliases.all_of(pointer), changes),
-            Change::Begin(object, _) | Change::End(object) => Kill::Lifetime(object),
-            Change::Havoc => Kill::Anything(changes),
-            // A new allocation is a new root, which has no cells yet.
-            Change::Allocate(_) | Change::Initialize { .. } => return None,
-        })
-    }
-
-    fn killed_by(&self, kill: Kill) -> FixedBitSet {
-        let aliases = &self.aliases;
-        let overlapping = |written: BitRange, changes: ModSetId, kinds: fn(Property) -> bool| {
-            self.matching(|about, own| {
-                kinds(about)
-                    && !(is_text(about) && aliases.is_presumed_to_spare_text(&written, own))
-                    && aliases.may_change(&written, changes, own)
-            })
-        };
-        let is_value =
-            |about: Property| matches!(about, Property::Scalar { .. } | Property::Length);
-        match kill {
-            Kill::Write(written, changes) => overlapping(written, changes, is_value),
-            Kill::Copy(written, changes) => overlapping(written, changes, |about| {
-                !matches!(
-                    about,
-                    Property::Alive | Property::Freeable | Property::Inside(..)
-                )
-            }),
-            // To read what has been freed is undefined, so values that are read later are those of before.
-            Kill::Free(freed, changes) => self.matching(|about, own| {
-                matches!(about, Property::Alive | Property::Freeable)
-                    && aliases.may_overlap(own, &freed)
-                    && (own.root == freed.root || aliases.may_free(changes, own))
-            }),
-            Kill::Lifetime(object) => self.matching(|_, own| aliases.is_in(own, object)),
-            Kill::Anything(changes) => self.matching(|about, own| {
-                let is_changed = (is_value(about) && aliases.is_among(own, changes))
-                    || (matches!(about, Property::Alive | Property::Freeable)
-                        && aliases.may_free(changes, own));
-                is_changed && aliases.is_shared(own)
-            }),
-        }
-    }
-
-    fn matching(&self, is_killed: impl Fn(Property, &BitRange) -> bool) -> FixedBitSet {
-        let mut killed = FixedBitSet::with_capacity(2 * self.all.len());
-        for (number, _) in self
-            .all
-            .iter()
-            .enumerate()
-            .filter(|(_, (about, bit_range))| is_killed(*about, bit_range))
-        {
-            killed.extend([2 * number, 2 * number + 1]);
-        }
-        killed
-    }
 }
 
 fn scalar(access: Access, ty: Type) -> Option<Property> {
@@ -508,8 +407,4 @@ fn scalar(access: Access, ty: Type) -> Option<Property> {
 
 fn bytes(extent: Extent) -> (Option<Value>, i64, i64) {
     (extent.count, extent.scale, extent.extra)
-}
-
-fn is_text(about: Property) -> bool {
-    matches!(about, Property::Length | Property::Scalar { bits: 8, .. })
 }

@@ -1,0 +1,152 @@
+//! Finds the declarations that state a function's contract, in all units.
+
+use std::hash::BuildHasher;
+use std::sync::Arc;
+
+use ambit_contract::{Declared, Source};
+use ambit_ir::{Linkage, Name};
+use ambit_lower::{ItemContract, may_have_contract};
+use ambit_preprocess::Symbol;
+use ambit_syntax::TokenRange;
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+
+use super::graph::call_graph;
+use crate::inputs::{Db, Program, Unit};
+use crate::queries::file_scope;
+
+/// An item of a unit, by its position.
+pub type Declaration = (Unit, usize);
+
+#[salsa::tracked]
+pub fn item_contract(db: &dyn Db, unit: Unit, position: usize) -> Arc<ItemContract> {
+    Arc::new(file_scope(db, unit).contract_at(position, &[]))
+}
+
+/// Where a clause stands: in one unit if it does there, and else in any.
+pub fn place_of_clause(
+    db: &dyn Db,
+    program: Program,
+    unit: Unit,
+    source: &Source,
+) -> Option<(Declaration, TokenRange)> {
+    declarations(db, program, unit, Symbol::intern(source.owner), true)
+        .into_iter()
+        .find_map(|(unit, position)| {
+            let place = item_contract(db, unit, position)
+                .places
+                .iter()
+                .find(|it| it.0 == *source)?;
+            Some(((unit, position), place.1))
+        })
+}
+
+/// What is written for a function that `unit` defines, or calls where none does. Without a program, only in that unit.
+pub(crate) fn written(db: &dyn Db, program: Option<Program>, unit: Unit, name: &Name) -> Declared {
+    let (symbol, mut all) = (Symbol::intern(&name.text), Declared::default());
+    let found = match program {
+        Some(program) => declarations(
+            db,
+            program,
+            unit,
+            symbol,
+            name.linkage == Linkage::External && !call_graph(db, program).is_ambiguous(symbol),
+        ),
+        None => own_declarations(db, unit, symbol).collect(),
+    };
+    // A row of the library's table says more than the attributes in a header.
+    let is_modelled = ambit_analysis::is_modelled(&name.text);
+    for (home, position) in found {
+        let (scope, own) = (file_scope(db, home), home == unit);
+        if (own || scope.linked_name(symbol) == *name)
+            && (!is_modelled || scope.items()[position].is_annotated())
+        {
+            all.add(&item_contract(db, home, position).declared);
+        }
+    }
+    all
+}
+
+/// The items that annotations have made of `type invariant` and `global invariant`.
+#[salsa::tracked]
+pub(super) fn invariant_items(db: &dyn Db, program: Program) -> Vec<Declaration> {
+    let of_unit = |&unit: &Unit| {
+        stating_items(db, unit)
+            .iter()
+            .filter(|it| it.0.as_str().starts_with('@'))
+            .flat_map(move |it| it.1.iter().map(move |own| (unit, own.0)))
+    };
+    let mut all: Vec<Declaration> = Vec::new();
+    for unit in program.units(db) {
+        let start = all.len();
+        all.extend(of_unit(unit));
+        all[start..].sort_by_key(|it| it.1);
+    }
+    all
+}
+
+/// Those of one unit first.
+fn declarations(
+    db: &dyn Db,
+    program: Program,
+    unit: Unit,
+    name: Symbol,
+    is_shared: bool,
+) -> Vec<Declaration> {
+    let others = is_shared
+        .then(|| shared_items(db, program).get(&name))
+        .flatten()
+        .into_iter()
+        .flatten();
+    own_declarations(db, unit, name)
+        .chain(others.copied().filter(|it| it.0 != unit))
+        .collect()
+}
+
+fn own_declarations(db: &dyn Db, unit: Unit, name: Symbol) -> impl Iterator<Item = Declaration> {
+    stating_items(db, unit)
+        .get(&name)
+        .into_iter()
+        .flatten()
+        .map(move |it| (unit, it.0))
+}
+
+/// One for each different text, since most come from headers that many units include.
+#[salsa::tracked]
+fn shared_items(db: &dyn Db, program: Program) -> FxHashMap<Symbol, Vec<Declaration>> {
+    let (mut all, mut seen) = (
+        FxHashMap::<Symbol, Vec<Declaration>>::default(),
+        FxHashSet::default(),
+    );
+    for &unit in program.units(db) {
+        for (&name, items) in stating_items(db, unit) {
+            let new = items.iter().filter(|it| seen.insert(it.1));
+            all.entry(name)
+                .or_default()
+                .extend(new.map(|it| (unit, it.0)));
+        }
+    }
+    all
+}
+
+/// For each name, the positions of the items that may state a contract, with hashes of their tokens.
+#[salsa::tracked]
+fn stating_items(db: &dyn Db, unit: Unit) -> FxHashMap<Symbol, Vec<(usize, u64)>> {
+    let mut all = FxHashMap::<Symbol, Vec<_>>::default();
+    for (position, item) in file_scope(db, unit)
+        .items()
+        .iter()
+        .enumerate()
+        .filter(|it| may_have_contract(it.1))
+    {
+        let hash = item
+            .interface()
+            .iter()
+            .fold(0, |hash, it| FxBuildHasher.hash_one((hash, it.symbol)));
+        item.names.first.into_iter().for_each(|it| {
+            all.entry(item.tokens[it].symbol)
+                .or_default()
+                .push((position, hash))
+        });
+    }
+    all
+}
