@@ -19,6 +19,7 @@ mod pointers;
 mod precision;
 mod projects;
 mod protocol;
+mod records;
 mod release;
 mod reports;
 mod saved_forms;

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use ambit_preprocess::{Symbol, Token, sym};
 use ambit_syntax::{Item, Kind, Tree, parse_declaration};
+use rustc_hash::FxHashSet;
 
 use crate::doubts::Doubt;
 use crate::lowerer::Lowerer;
@@ -37,18 +38,46 @@ impl FileScope {
         FileScope::on_demand(path, items, target, lacks_headers, lower_item)
     }
 
-    /// The record that a tag stands for, or else a typedef.
-    pub fn record_named(&self, name: Symbol, is_tag: bool) -> Option<ambit_ir::RecordId> {
-        let ty = match self.entity(name, self.items().len()) {
-            _ if is_tag => Type::tagged(name),
-            Some(Entity::Typedef(ty)) => ty.clone(),
-            _ => return None,
-        };
-        Some(
-            TypeTable::new(&self.target, self, self.items().len())
-                .ir_record(&ty)?
-                .id,
-        )
+    /// The record that a tag stands for, or else that a typedef stands for or points to.
+    pub fn record_named(&self, name: Symbol, is_tag: bool) -> Option<Arc<ambit_ir::Record>> {
+        let end = self.items().len();
+        let types = TypeTable::new(&self.target, self, end);
+        if is_tag {
+            return types.ir_record(&Type::tagged(name));
+        }
+        match self.entity(name, end)? {
+            Entity::Typedef(ty) => types.ir_record(ty.pointee().unwrap_or(ty)),
+            _ => None,
+        }
+    }
+
+    /// Keeps the functions and objects that have a record in their types, also behind pointers and members.
+    pub fn retain_leading_to(&self, globals: &mut Vec<Symbol>, record: ambit_ir::RecordId) {
+        let types = TypeTable::new(&self.target, self, self.items().len());
+        // The records of a search that fails need not be opened again.
+        let mut dead_ends = FxHashSet::default();
+        globals.retain(|&global| {
+            let mut pending = Vec::from_iter(self.last_global(global).map(|it| it.ty.clone()));
+            let mut seen = FxHashSet::default();
+            while let Some(ty) = pending.pop() {
+                let ty = ty.innermost();
+                pending.extend(ty.pointee().cloned());
+                if let Some(it) = ty.signature() {
+                    pending.extend(it.parameters.iter().flatten().chain([&it.result]).cloned());
+                }
+                if let Some(own) = types.record_of(ty)
+                    && !dead_ends.contains(&Arc::as_ptr(&own))
+                    && seen.insert(Arc::as_ptr(&own))
+                {
+                    if types.ir_record(ty).is_some_and(|it| it.id == record) {
+                        return true;
+                    }
+                    pending.extend(own.members.iter().map(|it| it.ty.clone()));
+                }
+            }
+            dead_ends.extend(seen);
+            false
+        });
     }
 
     /// The complete structs and unions that have a tag or a typedef at file declared.

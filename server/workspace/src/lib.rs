@@ -19,8 +19,8 @@ pub use config::{
 pub use disk::{absolute, identity, plain_path, read, visible_entries};
 pub use inputs::{Counts, Database, Db, Program, Unit};
 pub use link::{
-    Copies, bottom_up, checked_functions, find_function, has_unchecked_callers, is_defined,
-    is_fragment, sites,
+    Conflict, Copies, bottom_up, checked_functions, find_function, has_unchecked_callers,
+    is_defined, is_fragment, record_conflicts, sites,
 };
 pub use link::{Declaration, declared_invariants_of, item_contract, name_of, place_of_clause};
 #[cfg(feature = "measure")]

@@ -50,6 +50,7 @@ pub struct Function {
 
 #[derive(Debug, Deserialize)]
 pub struct Problem {
+    pub file: String,
     pub line: usize,
     pub message: String,
 }

@@ -57,7 +57,11 @@ fn record_at(context: &Context<'_>, token: usize) -> Option<RecordId> {
     let before = context.tokens[token.checked_sub(1).unwrap_or(token)].symbol;
     if !matches!(before, sym::ARROW | sym::DOT) {
         let scope = file_scope(context.db, context.function.unit(context.db));
-        return scope.record_named(context.tokens[token].symbol, before == sym::STRUCT);
+        return Some(
+            scope
+                .record_named(context.tokens[token].symbol, before == sym::STRUCT)?
+                .id,
+        );
     }
     let mut ending = context
         .map

@@ -5,6 +5,7 @@ use ambit_contract::Clause;
 use ambit_ir::Member;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::conflicts::record_conflicts;
 use super::graph::call_graph;
 use crate::inputs::{Db, Program};
 use crate::queries::{Function, ir};
@@ -53,14 +54,25 @@ fn all_optional(db: &dyn Db, program: Program) -> FxHashMap<Member, Optional> {
         .collect()
 }
 
+/// A record that two units define differently has none: what one unit keeps, the other does not know.
 #[salsa::tracked]
 fn all_clauses(db: &dyn Db, program: Program) -> Vec<Clause> {
-    ambit_analysis::guess_clauses(
+    let mut clauses = ambit_analysis::guess_clauses(
         call_graph(db, program)
             .order
             .iter()
             .map(|&it| signs(db, it)),
-    )
+    );
+    let disputed: FxHashSet<_> = record_conflicts(db, program)
+        .iter()
+        .map(|it| it.record)
+        .collect();
+    clauses.retain(|it| {
+        !it.slots()
+            .iter()
+            .any(|it| disputed.contains(&it.member.record))
+    });
+    clauses
 }
 
 #[salsa::tracked]

@@ -3,6 +3,7 @@
 
 mod attributes;
 mod contracts;
+mod conflicts;
 mod copies;
 mod declared_invariants;
 mod definitions;
@@ -20,6 +21,7 @@ mod threads;
 
 pub(crate) use contracts::written;
 pub use contracts::{Declaration, item_contract, place_of_clause};
+pub use conflicts::{Conflict, record_conflicts};
 pub use copies::is_fragment;
 pub(crate) use declared_invariants::add_invariants;
 pub use declared_invariants::declared_invariants_of;
