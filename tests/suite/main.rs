@@ -11,6 +11,7 @@ mod fixes;
 mod front_end;
 mod included;
 mod incremental;
+mod invariant_hovers;
 mod layers;
 mod limits;
 mod neovim;

@@ -20,7 +20,7 @@ use crate::checks::{CheckReport, all_checks, chain_to, explained, worded};
 use crate::context::Context;
 use crate::diagnostics::{Diagnostic, Location, Severity};
 use crate::hints::Hint;
-use crate::hover::{Hover, hover_at};
+use crate::hover::{Hover, hover_at, hover_in_declaration};
 use crate::report::{Details, FunctionReport, report, value_reports};
 use crate::why::Explainer;
 
@@ -206,7 +206,9 @@ impl<'db> FileView<'db> {
     }
 
     pub fn hover(&self, offset: u32) -> Option<Hover> {
-        let (start, function) = self.function_at(offset)?;
+        let Some((start, function)) = self.function_at(offset) else {
+            return self.hover_outside_functions(offset);
+        };
         let hover = hover_at(
             &self.context(function)?,
             offset - start,
@@ -328,6 +330,19 @@ impl<'db> FileView<'db> {
         // Other files may include it too, and get there.
         diagnostics.retain(|it| !self.is_included() || it.severity != Severity::Faded);
         diagnostics
+    }
+
+    /// A sketch knows no invariants.
+    fn hover_outside_functions(&self, offset: u32) -> Option<Hover> {
+        (self.stage != Stage::Sketch).then_some(())?;
+        let items = parsed(self.db, self.unit).items.iter();
+        items
+            .filter(|it| it.item.span().offset_by(it.start).contains(offset))
+            .filter(|it| match &it.file {
+                Some(file) => Arc::ptr_eq(&file.text, self.text()),
+                None => !self.is_included(),
+            })
+            .find_map(|it| hover_in_declaration(self.db, self.program, self.unit, it, offset))
     }
 
     fn context(&self, function: Function<'db>) -> Option<Context<'db>> {

@@ -15,6 +15,7 @@ use crate::context::Context;
 use crate::loops::{invariant, phases, spell_rounds};
 use crate::report::FunctionReport;
 use contract::describe_contract;
+pub(crate) use pointers::hover_in_declaration;
 use values::{expression_at, sentence, variable_at};
 
 #[derive(Clone, Debug, PartialEq, Eq)]

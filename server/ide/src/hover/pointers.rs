@@ -1,10 +1,14 @@
 //! What the whole program says of a struct, and of a call through a pointer.
 
-use ambit_ir::{Op, RecordId};
-use ambit_preprocess::{Span, sym};
-use ambit_workspace::{Stage, file_scope, invariant_of, sites};
+use std::sync::Arc;
 
-use super::{code, code_list};
+use ambit_ir::{Op, Record, RecordId, Shape};
+use ambit_lower::FileScope;
+use ambit_preprocess::{Span, Symbol, Token, sym};
+use ambit_syntax::PlacedItem;
+use ambit_workspace::{Db, Program, Stage, Unit, file_scope, invariant_of, sites};
+
+use super::{Hover, code, code_list};
 use crate::context::Context;
 use crate::wording::spell_members;
 
@@ -17,11 +21,31 @@ pub(super) fn describe_pointers(context: &Context<'_>, span: Span) -> Vec<String
     let Some(token) = token.filter(|_| context.stage() != Stage::Sketch) else {
         return Vec::new();
     };
-    let invariant = record_at(context, token).and_then(|it| invariant(context, it));
+    let invariant =
+        record_at(context, token).and_then(|it| invariant(context.db, context.program, it));
     targets(context, token as u32)
         .into_iter()
         .chain(invariant)
         .collect()
+}
+
+/// The hover at an offset in a declaration, where that names a struct or one of its members.
+pub(crate) fn hover_in_declaration(
+    db: &dyn Db,
+    program: Program,
+    unit: Unit,
+    placed: &PlacedItem,
+    offset: u32,
+) -> Option<Hover> {
+    let (tokens, scope) = (&placed.item.tokens, file_scope(db, unit));
+    let span = |token: &Token| token.span.offset_by(placed.start);
+    let token = tokens.iter().position(|it| {
+        span(it).contains(offset) && it.is_spelled_in_place() && it.is_identifier()
+    })?;
+    Some(Hover {
+        span: span(&tokens[token]),
+        markdown: invariant(db, program, declared_record(scope, tokens, token)?.id)?,
+    })
 }
 
 fn targets(context: &Context<'_>, token: u32) -> Option<String> {
@@ -87,8 +111,77 @@ fn record_at(context: &Context<'_>, token: usize) -> Option<RecordId> {
     })
 }
 
-fn invariant(context: &Context<'_>, record: RecordId) -> Option<String> {
-    let clauses = invariant_of(context.db, context.program, record);
+/// The same outside functions, where only the tokens tell.
+fn declared_record(scope: &FileScope, tokens: &[Token], token: usize) -> Option<Arc<Record>> {
+    let name = tokens[token];
+    if token > 0 && matches!(tokens[token - 1].symbol, sym::STRUCT | sym::UNION) {
+        return scope.record_named(name.symbol, true);
+    }
+    let is_type = tokens
+        .get(token + 1)
+        .is_some_and(|it| it.is_identifier() || it.is(sym::STAR));
+    enclosing_record(scope, tokens, token)
+        .filter(|it| !is_type && has_member(it, name.text()))
+        .or_else(|| scope.record_named(name.symbol, false))
+}
+
+/// The record between whose braces a token stands.
+fn enclosing_record(scope: &FileScope, tokens: &[Token], token: usize) -> Option<Arc<Record>> {
+    let open = unmatched(tokens, (0..token).rev(), sym::OPEN_BRACE, sym::CLOSE_BRACE)?;
+    let head = &tokens[open.checked_sub(1)?];
+    if head.is_identifier() {
+        return scope.record_named(head.symbol, true);
+    }
+    // Without a tag, it is known by what is declared with it.
+    let close = unmatched(
+        tokens,
+        token..tokens.len(),
+        sym::CLOSE_BRACE,
+        sym::OPEN_BRACE,
+    )?;
+    let rest = tokens[close..]
+        .iter()
+        .take_while(|it| !it.is(sym::SEMICOLON));
+    let mut names = rest.filter(|it| it.is_identifier());
+    let Some(outer) = enclosing_record(scope, tokens, open) else {
+        return names.find_map(|it| scope.record_named(it.symbol, false));
+    };
+    let names: Vec<&str> = names.map(Token::text).collect();
+    // The members of an anonymous record have names that no other in the outer one has.
+    let is_inside = |inner: &Record| {
+        let mut words = tokens[open..close].iter();
+        words.any(|it| has_member(inner, it.text()))
+    };
+    outer.fields.iter().find_map(|field| match &field.shape {
+        Shape::Record(inner)
+            if names.contains(&field.name) || (field.name.is_empty() && is_inside(inner)) =>
+        {
+            Some(Arc::clone(inner))
+        }
+        _ => None,
+    })
+}
+
+/// The first of some tokens that is a `bracket` without its `partner` among them.
+fn unmatched(
+    tokens: &[Token],
+    mut indices: impl Iterator<Item = usize>,
+    bracket: Symbol,
+    partner: Symbol,
+) -> Option<usize> {
+    let mut depth = 0;
+    indices.find(|&it| {
+        depth += i32::from(tokens[it].is(partner)) - i32::from(tokens[it].is(bracket));
+        depth < 0
+    })
+}
+
+fn has_member(record: &Record, name: &str) -> bool {
+    record.fields.iter().any(|it| it.name == name)
+}
+
+fn invariant(db: &dyn Db, program: Program, record: RecordId) -> Option<String> {
+    let clauses = invariant_of(db, program, record);
     let lines = clauses.iter().map(|(clause, breakers)| {
         let names: Vec<String> = breakers.iter().map(|it| it.to_string()).collect();
         let doubt = if names.is_empty() {
