@@ -2,6 +2,7 @@
 
 use ambit_harness::command::Shown;
 use ambit_harness::corpus::{Library, libraries};
+use ambit_harness::generator::generate;
 use ambit_harness::oracle::{Tally, Tamper, Workload, csmith, generated, library, preconditions};
 use ambit_harness::refinements::CONFIGURATIONS;
 
@@ -83,6 +84,28 @@ fn the_oracle_notices_a_wrong_invariant_or_count_of_rounds() {
                 .violations
                 .is_empty()
         );
+    }
+}
+
+#[test]
+fn the_oracle_notices_a_false_separation_and_a_precondition_that_no_call_answers_for() {
+    fn claim(shown: &mut Shown, of_probes: &str) {
+        let checks = shown.checked.checks.iter_mut();
+        for check in checks.filter(|it| it.kind == "assertion") {
+            let is_probe = check.function.starts_with("apart");
+            check.verdict = if is_probe { of_probes } else { "safe" }.to_owned();
+        }
+    }
+    let tampers: [(Tamper, &str); 2] = [
+        (|it| claim(it, "safe"), "where every check is proved"),
+        (|it| claim(it, "requires"), "is said to meet"),
+    ];
+    for (tamper, words) in tampers {
+        let seeds = (0..).filter(|&it| generate(it).contains("apart")).take(3);
+        let ambit = ambit().with(["--set", "refine=[]"]);
+        let violations = generated(&ambit, seeds, tamper).unwrap().violations;
+        let is_seen = violations.iter().any(|it| it.contains(words));
+        assert!(is_seen, "{words}: {violations:?}");
     }
 }
 

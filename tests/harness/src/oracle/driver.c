@@ -1,7 +1,7 @@
 /* Runs each generated program in child processes, on inputs that favour edges. */
 int fork(void), wait(int *), dprintf(int, const char *, ...);
 unsigned alarm(unsigned);
-void _exit(int);
+void _exit(int), __sanitizer_print_stack_trace(void);
 
 enum { RUNS = 12, CALLS = 4 };
 static unsigned long long state;
@@ -34,4 +34,5 @@ static void explore(int (*run)(int, int)) {
 /* The programs declare it with `void` and call it with nothing; a call must name its line. */
 #define reach_error(...) REACH_ERROR_##__VA_ARGS__
 #define REACH_ERROR_void declared_elsewhere(void)
-#define REACH_ERROR_ (dprintf(2, "%s:%d: assertion failed\n", __FILE__, __LINE__), _exit(0))
+#define REACH_ERROR_ \
+    (dprintf(2, "%s:%d: assertion failed\n", __FILE__, __LINE__), __sanitizer_print_stack_trace(), _exit(0))

@@ -5,10 +5,12 @@ mod instrument;
 mod loops;
 mod preconditions;
 mod programs;
+mod traps;
 mod workloads;
 
+use std::collections::BTreeSet;
 use std::fmt::{self, Display};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::Command;
 
 use anyhow::Result;
@@ -18,6 +20,7 @@ pub use workloads::Workload;
 
 use crate::command::{Ambit, Checked, Shown, Value, output_of};
 use instrument::{Probe, Probed};
+use traps::Log;
 
 #[derive(Debug, Default)]
 pub struct Tally {
@@ -48,25 +51,6 @@ struct Subject {
     path: PathBuf,
     checked: Checked,
 }
-
-/// What the sanitizers and the driver print, and the kinds of check that may stand for each.
-const TRAPS: &[(&str, &[&str])] = &[
-    ("assertion failed", &["assertion"]),
-    ("null pointer", &["null-dereference"]),
-    ("SEGV", &["null-dereference"]),
-    ("use-after-", &["dangling-pointer", "out-of-bounds"]),
-    ("attempting", &["invalid-free"]),
-    ("-buffer-", &["out-of-bounds", "dangling-pointer"]),
-    ("unknown-crash", &["out-of-bounds", "dangling-pointer"]),
-    ("division by zero", &["division-by-zero"]),
-    (
-        "outside the range of representable",
-        &["invalid-conversion"],
-    ),
-    ("shift", &["invalid-shift"]),
-    ("cannot be represented", &["signed-overflow"]),
-    ("out of bounds", &["out-of-bounds"]),
-];
 
 impl Tally {
     pub fn merge(mut self, other: Tally) -> Tally {
@@ -187,7 +171,8 @@ impl Experiment {
         )?;
         let output = Command::new(&program)
             .current_dir(self.folder.path())
-            .env("ASAN_OPTIONS", "detect_leaks=0")
+            .env("ASAN_OPTIONS", "detect_leaks=0:symbolize=0")
+            .env("UBSAN_OPTIONS", "print_stacktrace=1:symbolize=0")
             .output()?;
         let log = String::from_utf8_lossy(&output.stderr);
         anyhow::ensure!(
@@ -211,6 +196,7 @@ impl Experiment {
                 self.subjects[*subject].compare(probe, (low, high), bits, &mut tally);
             }
         }
+        let log = Log::new(&log, &program)?;
         for subject in &self.subjects {
             subject.explain_traps(&log, &mut tally);
             let incomplete = subject
@@ -268,40 +254,13 @@ impl Subject {
         tally.narrow_reads += usize::from(value.role == "read" && is_narrow);
     }
 
-    /// Each trap needs a check of its kind on its line that is not proved.
-    fn explain_traps(&self, log: &str, tally: &mut Tally) {
-        let traps: std::collections::BTreeSet<_> = log
-            .split("run ends\n")
-            .filter_map(|run| trap(run, &self.path))
-            .collect();
-        tally.traps += traps.len();
-        for (line, (cause, kinds)) in traps {
-            let mut checks = self
-                .checked
-                .checks
-                .iter()
-                .filter(|it| it.line == line && kinds.contains(&it.kind.as_str()));
-            if checks.all(|check| check.is_proved()) {
-                tally.violations.push(format!(
-                    "{}:{line}: `{cause}`, where every check is proved",
-                    self.label
-                ));
-            }
-        }
+    fn explain_traps(&self, log: &Log, tally: &mut Tally) {
+        let traps = log.traps_in(&self.path);
+        tally.traps += BTreeSet::from_iter(traps.iter().map(|it| (it.line, it.cause))).len();
+        let unexplained = traps
+            .iter()
+            .filter_map(|it| it.objection(&self.checked.checks));
+        let unexplained = BTreeSet::from_iter(unexplained.map(|it| format!("{}:{it}", self.label)));
+        tally.violations.extend(unexplained);
     }
-}
-
-/// The line at which one run's log says that it trapped, and why.
-fn trap(log: &str, file: &Path) -> Option<(usize, (&'static str, &'static [&'static str]))> {
-    // What follows the first stack may name a global of another program, as the neighbour of a buffer.
-    let stack = log.split("\n\n").next()?;
-    let (_, after) = stack.split_once(&format!("{}:", file.display()))?;
-    let line = after
-        .split(|it: char| !it.is_ascii_digit())
-        .next()?
-        .parse()
-        .ok()?;
-    // AddressSanitizer ends with a legend that names every kind of fault.
-    let cause = log.split("Shadow byte").next()?;
-    Some((line, *TRAPS.iter().find(|trap| cause.contains(trap.0))?))
 }

@@ -9,6 +9,7 @@
 
 mod buffers;
 mod casts;
+mod separation;
 mod structures;
 
 use super::Generator;
@@ -96,6 +97,10 @@ impl Generator {
         }
         self.random.shuffle(&mut idioms);
         self.idioms.extend(&idioms[..self.random.usize(1..4)]);
+        let probes = &separation::IDIOMS[..if converts { 2 } else { 1 }];
+        if self.random.bool() {
+            self.idioms.push(&probes[self.random.usize(..probes.len())]);
+        }
         self.template(DEFINITIONS);
         for idiom in self.idioms.clone() {
             self.template(idiom.definitions);
