@@ -20,6 +20,8 @@ mod objects;
 
 mod allocators;
 
+mod program;
+
 mod solver;
 
 mod mod_sets;
@@ -29,4 +31,4 @@ pub use collect::{Numbering, constraints_of};
 pub use constraints::{Constraints, LibraryCall, Yields, synchronizes};
 pub use mod_sets::{Solution, solve};
 pub use objects::Exposure;
-pub use solver::{Definition, Part, Program};
+pub use program::{Definition, Part, Program};

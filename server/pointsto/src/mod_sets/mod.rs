@@ -18,7 +18,8 @@ use crate::answers::{Freed, ModSet, Reach, Sites, Targets};
 use crate::collect::Numbering;
 use crate::constraints::Kind;
 use crate::objects::Exposure;
-use crate::solver::{Program, Solver};
+use crate::program::Program;
+use crate::solver::Solver;
 use crate::subsets::Set;
 
 /// Each costs the checks of its precondition at the call. With more, none is followed.
