@@ -6,6 +6,7 @@ mod builds;
 mod cases;
 mod clients;
 mod command_line;
+mod containers;
 mod conversations;
 mod fixes;
 mod front_end;

@@ -128,7 +128,7 @@ fn includes() -> impl Iterator<Item = &'static str> {
     HEADERS.into_iter().flat_map(|it| ["-include", it])
 }
 
-fn with(settings: &[&str]) -> Ambit {
+pub fn with(settings: &[&str]) -> Ambit {
     crate::ambit()
         .with(["--set", "refine=[]"])
         .with(settings)
@@ -136,11 +136,11 @@ fn with(settings: &[&str]) -> Ambit {
         .with(includes())
 }
 
-fn program((declarations, body): (&str, &str)) -> String {
+pub fn program((declarations, body): (&str, &str)) -> String {
     format!("{START}{declarations}\nint main(void) {{ struct A a = {{ 0 }}; {body} }}\n")
 }
 
-fn is_probe_proved(ambit: &Ambit, project: &Project) -> bool {
+pub fn is_probe_proved(ambit: &Ambit, project: &Project) -> bool {
     let checks = ambit.check(&project.path("a.c")).unwrap().checks;
     let mut own = checks
         .iter()
@@ -148,22 +148,19 @@ fn is_probe_proved(ambit: &Ambit, project: &Project) -> bool {
     own.next().expect("the probe has a check").is_proved()
 }
 
+pub fn fails_when_run(project: &Project) -> bool {
+    let mut gcc = Command::new("gcc");
+    gcc.current_dir(project.path("")).args(includes());
+    output_of(gcc.args(["-w", "a.c"])).unwrap();
+    let run = Command::new(project.path("a.out")).output().unwrap();
+    String::from_utf8_lossy(&run.stderr).contains("a->x == 1")
+}
+
 #[test]
 fn records_that_share_memory_are_not_called_separate() {
     for &route in ALIASES {
         let project = Project::new(&[("a.c", &program(route))]);
-        let mut gcc = Command::new("gcc");
-        output_of(
-            gcc.current_dir(project.path(""))
-                .args(includes())
-                .args(["-w", "a.c"]),
-        )
-        .unwrap();
-        let run = Command::new(project.path("a.out")).output().unwrap();
-        assert!(
-            String::from_utf8_lossy(&run.stderr).contains("a->x == 1"),
-            "{route:?} does not fail"
-        );
+        assert!(fails_when_run(&project), "{route:?} does not fail");
         for settings in [&[][..], &["--entry", "main"]] {
             assert!(!is_probe_proved(&with(settings), &project), "{route:?}");
         }

@@ -31,7 +31,8 @@ enum Key {
     FixedAddress,
     Object(Object),
     AddressOf(Member),
-    HeldBy(Member),
+    ReadFrom(Member, Option<Local>),
+    StoredIn(Member, Option<Local>),
     Moved(Local),
     Loaded(Local),
 }
@@ -44,6 +45,8 @@ struct Collector<'a> {
     writes: IndexSet<Write, FxBuildHasher>,
     /// The addresses of members and of elements of arrays of records.
     selections: FxHashMap<Value, Viewed>,
+    /// For the address of a member, the pointer to its record.
+    holders: FxHashMap<(Value, Member), Value>,
     copies: FxHashMap<Value, &'a Arc<Record>>,
     /// Whether a pointer that nothing is known of may be one that the program has made.
     finds_untracked: bool,
@@ -66,6 +69,7 @@ pub fn constraints_of(function: &Function, library: Library<'_>) -> (Constraints
         nodes: FxHashMap::default(),
         writes: IndexSet::default(),
         selections: FxHashMap::default(),
+        holders: FxHashMap::default(),
         copies: FxHashMap::default(),
         finds_untracked: reads_arguments
             || values().any(|it| matches!(function.op(it), Op::Havoc(_) | Op::Escape(_))),
@@ -113,6 +117,12 @@ pub fn constraints_of(function: &Function, library: Library<'_>) -> (Constraints
 impl Collector<'_> {
     fn views(&mut self) {
         for view in &self.function.views {
+            if let Viewed::Member(address, member) = view.purpose
+                && member.record == view.record.id
+            {
+                let address = self.function.held(address);
+                self.holders.insert((address, member), view.pointer);
+            }
             match view.purpose {
                 // A first member has its record's address, and stands for all of that.
                 Viewed::Member(address, _) if address == view.pointer => {}
@@ -176,8 +186,12 @@ impl Collector<'_> {
         let pointer = self.pointer(held);
         if let Some(member) = access.member {
             if let Some(pointer) = pointer {
-                let holder = self.node(Key::HeldBy(member), Node::HeldBy(member));
-                self.found.flows.push((pointer, holder));
+                let holder = self.holder(access.address, member);
+                let stored = self.node(
+                    Key::StoredIn(member, holder),
+                    Node::StoredIn(member, holder),
+                );
+                self.found.flows.push((pointer, stored));
             }
             return self.write(value, access.address, Written::Member(member));
         }
@@ -194,6 +208,11 @@ impl Collector<'_> {
 
     fn write_run(&mut self, value: Value, to: Value, size: Option<Value>, bytes: Bytes) {
         if let Some(&record) = self.copies.get(&value) {
+            if let Bytes::CopyOf(from) = bytes
+                && let Some((from, to)) = self.pointer(from).zip(self.pointer(to))
+            {
+                self.found.copies.push((from, to, Arc::clone(record)));
+            }
             return self.write(value, to, Written::Record(Arc::clone(record)));
         }
         let Some(address) = self.pointer(to) else {
@@ -340,7 +359,13 @@ impl Collector<'_> {
                         .then(|| self.pointer(access.address))
                         .flatten(),
                 ) {
-                    (Some(member), _) => Some(self.node(Key::HeldBy(member), Node::HeldBy(member))),
+                    (Some(member), _) => {
+                        let holder = self.holder(access.address, member);
+                        Some(self.node(
+                            Key::ReadFrom(member, holder),
+                            Node::ReadFrom(member, holder),
+                        ))
+                    }
                     (_, address) => address.map(|it| self.node(Key::Loaded(it), Node::Loaded(it))),
                 };
                 // What is volatile can also hold anything else.
@@ -355,6 +380,27 @@ impl Collector<'_> {
         };
         self.nodes.insert(own, node);
         Some(node)
+    }
+
+    /// The pointer to the record whose member is at an address, or has an element there.
+    fn holder(&mut self, mut address: Value, member: Member) -> Option<Local> {
+        let function = self.function;
+        loop {
+            address = function.held(address);
+            if let Some(&pointer) = self.holders.get(&(address, member)) {
+                return self.pointer(pointer);
+            }
+            // An initializer names no record on the way to a member, which may be one of an inner record.
+            if let Some(object) = function.named_object(address) {
+                let data = &function.objects[object];
+                data.record.as_ref().filter(|it| it.id == member.record)?;
+                return Some(self.node(Key::Object(object), Node::Object(data.clone())));
+            }
+            match *function.op(address) {
+                Op::Offset(array, ..) if array != address => address = array,
+                _ => return None,
+            }
+        }
     }
 
     /// A pointer that is made of a number.

@@ -23,6 +23,8 @@ pub struct Constraints {
     pub(crate) reads: Vec<Bits>,
     /// Such stores of pointers: the address, and the pointer.
     pub(crate) stores: Vec<(Local, Local)>,
+    /// Assignments of whole records, from the first to the second.
+    pub(crate) copies: Vec<(Local, Local, Arc<Record>)>,
     pub(crate) writes: Vec<Write>,
     pub(crate) calls: Vec<Call>,
     /// The indices of all its named parameters.
@@ -51,7 +53,10 @@ pub(crate) enum Node {
     Returned,
     Object(ObjectData),
     AddressOf(Member),
-    HeldBy(Member),
+    /// What is loaded from a member, with the pointer to the member's own record where there is one.
+    ReadFrom(Member, Option<Local>),
+    /// What is stored there.
+    StoredIn(Member, Option<Local>),
     /// The pointers of another node, moved by some bytes.
     Moved(Local),
     /// The pointers at those addresses, loaded without a member's name.

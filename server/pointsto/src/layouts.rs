@@ -130,6 +130,17 @@ impl Layouts {
         self.records[outer].holds.contains(inner)
     }
 
+    /// Whether a record is another, or has it at its very start.
+    pub fn starts_with(&self, outer: usize, inner: usize) -> bool {
+        let layout = &self.records[outer];
+        let fields = layout.record.fields.iter().zip(layout.first_member..);
+        let first = fields.take_while(|it| it.0.bit_offset == 0);
+        outer == inner
+            || first
+                .filter_map(|it| self.inner(it.1))
+                .any(|it| self.starts_with(it, inner))
+    }
+
     /// For each leaf, one of all that it may share memory with. Two records in one buffer overlap the buffer,
     /// and so may overlap each other.
     pub fn classes(&self) -> Vec<usize> {

@@ -3,8 +3,9 @@
 //! share memory, and the members that each write and each call may change.
 //!
 //! Each function gives [`Constraints`], and [`solve`] closes them all. A member has one set of targets
-//! for all objects of its record. Sets flow one way, from an argument to its parameter: unifying them
-//! would make one class of all that a program passes to its own `free`. This crate knows no values.
+//! for all objects of its record, unless that is a container of `void *`. Sets flow one way, from an
+//! argument to its parameter: unifying them would make one class of all that a program passes to its own
+//! `free`. This crate knows no values.
 
 mod answers;
 
@@ -21,6 +22,8 @@ mod objects;
 mod allocators;
 
 mod program;
+
+mod containers;
 
 mod solver;
 

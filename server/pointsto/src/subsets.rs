@@ -85,6 +85,15 @@ impl<W: Copy + Ord> Subsets<W> {
         }
     }
 
+    /// A new set with what some others hold now.
+    pub fn union(&mut self, sets: impl IntoIterator<Item = Set>) -> Set {
+        let (mut all, own) = (FixedBitSet::new(), self.add_set());
+        sets.into_iter()
+            .for_each(|it| all.union_with(self.elements(it)));
+        self.sets[own].all = all;
+        own
+    }
+
     /// Makes two sets one.
     pub fn unify(&mut self, a: Set, b: Set) {
         let (a, b) = (self.same.find_mut(a), self.same.find_mut(b));

@@ -29,6 +29,7 @@ impl Objects {
         for leaf in pointers(self, if is_followed { as_pointers } else { 0 }) {
             let (held, contents) = (self.held_by(leaf), self.contents(object));
             self.sets.unify(held, contents);
+            self.collapsed.grow_and_insert(leaf);
         }
         let is_in_number = matches!(self.all[object].kind, ObjectKind::Member(it) if self.layouts.referent(it).is_none() && self.layouts.inner(it).is_none());
         let mut exposure = self.all[object].exposure;

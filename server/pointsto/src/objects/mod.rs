@@ -6,8 +6,10 @@
 mod contents;
 mod leaves;
 mod object;
+mod slots;
 mod views;
 
+use fixedbitset::FixedBitSet;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::constraints::UNBOUNDED;
@@ -23,7 +25,7 @@ const DEEPEST_UNSEEN: u8 = 2;
 const MOST_VIEWS: usize = 16;
 /// The object that stands for an interpreter's values, a pool, and all else that has collapsed. It is
 /// exposed, and all members that are seen in it may share memory. That keeps the closure near linear.
-const TANGLE: usize = 0;
+pub(crate) const TANGLE: usize = 0;
 
 /// What is done with each target that a set gains.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -32,7 +34,10 @@ pub(crate) enum Watcher {
     Move(Set),
     Load(Set),
     Store(Set),
-    /// With the part, and the index of the call there.
+    /// The same for a leaf that has a slot in each object.
+    LoadSlot(usize, Set),
+    StoreSlot(usize, Set),
+    /// With the instance, and the index of the call there.
     Call(usize, usize),
 }
 
@@ -52,6 +57,10 @@ pub(crate) struct Objects {
 
     /// For each leaf that holds pointers.
     pub held: FxHashMap<usize, Set>,
+    /// By object and leaf.
+    slots: FxHashMap<(usize, usize), Set>,
+    /// The leaves whose slots cannot be told apart.
+    pub collapsed: FixedBitSet,
     members: FxHashMap<usize, usize>,
     /// For each mark, the pointers that have it.
     marked: FxHashMap<Mark, Set>,
@@ -73,6 +82,8 @@ impl Objects {
             layouts: Layouts::default(),
             sets: Subsets::new(),
             held: FxHashMap::default(),
+            slots: FxHashMap::default(),
+            collapsed: FixedBitSet::new(),
             marked: FxHashMap::default(),
             members: FxHashMap::default(),
             exposed_leaves: FxHashSet::default(),

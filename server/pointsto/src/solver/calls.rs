@@ -25,22 +25,25 @@ impl<'a> Solver<'a> {
         }
     }
 
-    fn call(&self, part: usize, index: usize) -> &'a Call {
-        &self.program.parts[part].constraints.calls[index]
+    pub(super) fn call(&self, instance: usize, index: usize) -> &'a Call {
+        &self.program.parts[self.instances[instance].part]
+            .constraints
+            .calls[index]
     }
 
-    pub(super) fn bind(&mut self, part: usize, index: usize, callee: usize) {
-        if !self.bound.insert((part, index, callee)) {
+    pub(super) fn bind(&mut self, instance: usize, index: usize, callee: usize) {
+        if !self.bound.insert((instance, index, callee)) {
             return;
         }
         if !self.program.parts[callee].is_reliable {
-            self.bind_unknown(part, index, Exposure::Astray);
+            self.bind_unknown(instance, index, Exposure::Astray);
         }
         let (call, named) = (
-            self.call(part, index),
+            self.call(instance, index),
             &self.program.parts[callee].constraints.parameters,
         );
-        let (sets, interface) = (&self.sets[part], &self.interfaces[callee]);
+        let copy = self.instantiate(instance, callee);
+        let (sets, interface) = (&self.sets[instance], &self.interfaces[copy]);
         for (position, argument) in (0..)
             .zip(&call.arguments)
             .filter_map(|it| Some((it.0, sets[(*it.1)?])))
@@ -81,20 +84,20 @@ impl<'a> Solver<'a> {
         }
     }
 
-    pub(super) fn bind_unknown(&mut self, part: usize, index: usize, exposure: Exposure) {
-        let call = self.call(part, index);
+    pub(super) fn bind_unknown(&mut self, instance: usize, index: usize, exposure: Exposure) {
+        let call = self.call(instance, index);
         for &argument in call.arguments.iter().flatten() {
             self.objects
-                .mark(self.sets[part][argument], Mark::Exposed(exposure));
+                .mark(self.sets[instance][argument], Mark::Exposed(exposure));
         }
         if let Some(result) = call.result {
-            let object = self.allocate(self.sets[part][result]);
+            let object = self.allocate(self.sets[instance][result]);
             self.objects.expose(object, exposure);
         }
     }
 
-    pub(super) fn bind_library(&mut self, part: usize, call: &Call, library: &LibraryCall) {
-        let (sets, objects) = (&self.sets[part], &mut self.objects);
+    pub(super) fn bind_library(&mut self, instance: usize, call: &Call, library: &LibraryCall) {
+        let (sets, objects) = (&self.sets[instance], &mut self.objects);
         let argument = |index: usize| Some(sets[(*call.arguments.get(index)?)?]);
         for &(index, bytes) in &library.sends {
             argument(index).into_iter().for_each(|it| {

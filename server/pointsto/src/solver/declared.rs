@@ -4,7 +4,7 @@ use ambit_ir::{Constant, ObjectData, Storage, Type};
 
 use super::Solver;
 use crate::constraints::UNBOUNDED;
-use crate::objects::{Exposure, Mark, ObjectKind, Place, Target};
+use crate::objects::{Exposure, Mark, ObjectKind, Place, Target, Watcher};
 use crate::program::Definition;
 
 impl Solver<'_> {
@@ -89,7 +89,18 @@ impl Solver<'_> {
                 .as_ref()
                 .and_then(|it| it.member_at(initial.bit_offset, initial.bits, true));
             let holder = match member {
-                Some(member) => self.objects.held_by(self.objects.layouts.number(member)),
+                Some(member) => {
+                    let is_own = data
+                        .record
+                        .as_ref()
+                        .is_some_and(|it| it.id == member.record);
+                    let holder = is_own.then(|| {
+                        let set = self.objects.sets.add_set();
+                        self.objects.point(set, object);
+                        set
+                    });
+                    self.accessed(member, holder, Watcher::StoreSlot)
+                }
                 None => {
                     self.objects.apply(
                         Mark::Pointers(UNBOUNDED),

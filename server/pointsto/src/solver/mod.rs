@@ -2,6 +2,7 @@
 
 mod calls;
 mod declared;
+mod instances;
 
 use ambit_ir::Name;
 use fixedbitset::FixedBitSet;
@@ -9,23 +10,36 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::allocators::{self, Allocator, Callee};
 use crate::constraints::{Bits, Call, Constraints, Kind, Node, Written};
+use crate::containers::Containers;
 use crate::objects::{Exposure, Mark, ObjectKind, Objects, Place, Target, Watcher};
-use crate::program::{Definition, Part, Program};
+use crate::program::{Definition, Program};
 use crate::subsets::Set;
+
+use instances::Instance;
 
 /// Past so many steps nothing is known of any pointer. SQLite takes about a tenth.
 const MOST_WORK: usize = 2_000_000_000;
+/// A program that takes more is not solved again for its containers, since an edit of a pointer waits for
+/// that. Lua takes twice as many, and zlib a fortieth.
+const MOST_WORK_TO_REPEAT: usize = 2_000_000;
+/// The second solution is given up after so many steps.
+const MOST_WORK_ON_CONTAINERS: usize = 8_000_000;
 
 pub(crate) struct Solver<'a> {
     pub program: &'a Program<'a>,
     pub objects: Objects,
-    /// For each part, the set of each of its nodes.
+    /// For each instance, the set of each of its nodes. In the end, those of a part stand for all its instances.
     pub sets: Vec<Vec<Set>>,
     /// For each part, who else may call it.
     pub exposures: Vec<Exposure>,
     /// The globals that other files may name.
     pub shared_globals: Vec<usize>,
     pub astray: FixedBitSet,
+    containers: Containers,
+    /// Each part is its own first instance, with the same index. The copies follow.
+    instances: Vec<Instance>,
+    /// How many more nodes the copies may have.
+    spare_nodes: usize,
     interfaces: Vec<Interface>,
     allocators: Vec<Allocator>,
     untracked: Set,
@@ -36,7 +50,7 @@ pub(crate) struct Solver<'a> {
     strings: Option<usize>,
     /// The object that a call returns where it allocates, by the set of its result.
     allocated: FxHashMap<Set, usize>,
-    /// The calls, each with a part, that have been connected.
+    /// The calls of each instance, each with a part, that have been connected.
     bound: FxHashSet<(usize, usize, usize)>,
 }
 
@@ -49,6 +63,27 @@ struct Interface {
 impl<'a> Solver<'a> {
     /// `None` where that takes too long.
     pub fn run(program: &'a Program<'a>) -> Option<Solver<'a>> {
+        let plain = Solver::solve(program, Containers::default(), MOST_WORK)?;
+        let finer = (plain.objects.sets.work < MOST_WORK_TO_REPEAT)
+            .then(|| Containers::find(program, &plain.objects, &plain.allocators))
+            .flatten()
+            .and_then(|it| Solver::solve(program, it, MOST_WORK_ON_CONTAINERS));
+        // More objects bring the limits on mod sets nearer, so they must have been of use.
+        let finer = finer.filter(|it| it.overlaps() < plain.overlaps());
+        Some(finer.unwrap_or(plain))
+    }
+
+    /// How many pairs of leaves may share memory.
+    fn overlaps(&self) -> usize {
+        let aliases = self.objects.layouts.aliases.iter();
+        aliases.map(|it| it.count_ones(..)).sum()
+    }
+
+    fn solve(
+        program: &'a Program<'a>,
+        containers: Containers,
+        most_work: usize,
+    ) -> Option<Solver<'a>> {
         let all: Vec<&Constraints> = program.parts.iter().map(|it| it.constraints).collect();
         let mut objects = Objects::new();
         let untracked = objects.sets.add_set();
@@ -64,6 +99,9 @@ impl<'a> Solver<'a> {
             exposures: vec![Exposure::Hidden; all.len()],
             shared_globals: Vec::new(),
             astray: FixedBitSet::new(),
+            containers,
+            instances: (0..all.len()).map(Instance::first).collect(),
+            spare_nodes: instances::MOST_COPIED_NODES,
             interfaces: Vec::new(),
             allocators: allocators::find(&all, &of_reliable),
             untracked,
@@ -75,18 +113,23 @@ impl<'a> Solver<'a> {
             bound: FxHashSet::default(),
         };
         (0..all.len()).for_each(|it| solver.add_nodes(it));
-        (0..all.len()).for_each(|it| solver.add_rules(it));
-        solver.close()?;
+        for (index, part) in program.parts.iter().enumerate() {
+            solver.add_rules(index);
+            solver.expose_part(index, part.exposure);
+        }
+        solver.close(most_work)?;
+        solver.join_instances();
+        solver.objects.join_slots();
         solver.astray = solver.objects.finish();
         Some(solver)
     }
 
-    fn close(&mut self) -> Option<()> {
+    fn close(&mut self, most_work: usize) -> Option<()> {
         loop {
             while let Some((new, watchers)) = self.objects.sets.step() {
                 (self.program.poll)();
                 self.objects.sets.work += 4 * watchers.len() * new.count_ones(..);
-                (self.objects.sets.work < MOST_WORK).then_some(())?;
+                (self.objects.sets.work < most_work).then_some(())?;
                 for watcher in watchers {
                     new.ones()
                         .for_each(|it| self.notify(watcher, Target::of(it)));
@@ -94,7 +137,7 @@ impl<'a> Solver<'a> {
             }
             let is_settled = self.objects.layouts.overlaid.is_empty();
             let changed = self.objects.settle();
-            if is_settled && changed.is_empty() {
+            if is_settled && changed.is_empty() && !self.objects.share_slots() {
                 return Some(());
             }
             for object in changed {
@@ -118,18 +161,16 @@ impl<'a> Solver<'a> {
                 }
                 .element(),
             ),
-            Watcher::Call(part, index) => match objects.all[target.object].kind {
+            Watcher::Call(instance, index) => match self.objects.all[target.object].kind {
                 ObjectKind::Function(_, Some(callee))
-                    if !self
-                        .program
-                        .suits(callee, &self.program.parts[part].constraints.calls[index]) =>
+                    if !self.program.suits(callee, self.call(instance, index)) =>
                 {
                     self.expose_part(callee, Exposure::Lost)
                 }
-                ObjectKind::Function(_, Some(callee)) => self.bind(part, index, callee),
+                ObjectKind::Function(_, Some(callee)) => self.bind(instance, index, callee),
                 // It may be one of the library that hands its argument back.
-                ObjectKind::Function(..) => self.bind_unknown(part, index, Exposure::Astray),
-                _ => self.bind_unknown(part, index, self.program.of_hooks()),
+                ObjectKind::Function(..) => self.bind_unknown(instance, index, Exposure::Astray),
+                _ => self.bind_unknown(instance, index, self.program.of_hooks()),
             },
             _ if is_function => {}
             Watcher::Mark(mark) => objects.apply(mark, target),
@@ -141,6 +182,14 @@ impl<'a> Solver<'a> {
                 let contents = objects.contents(target.object);
                 objects.sets.flow(from, contents);
             }
+            Watcher::LoadSlot(leaf, to) => {
+                let slot = objects.slot(target.object, leaf);
+                objects.sets.flow(slot, to);
+            }
+            Watcher::StoreSlot(leaf, from) => {
+                let slot = objects.slot(target.object, leaf);
+                objects.sets.flow(from, slot);
+            }
         }
     }
 
@@ -151,13 +200,25 @@ impl<'a> Solver<'a> {
             _ => None,
         });
         for record in constraints.views.iter().map(|it| &it.1).chain(of_objects) {
-            self.objects.layouts.add_record(record);
+            let record = self.objects.layouts.add_record(record);
+            // What is not followed may be the copy of a volatile record, which names no source.
+            if constraints.does_anything || !self.program.parts[part].is_reliable {
+                let Objects {
+                    collapsed, layouts, ..
+                } = &mut self.objects;
+                collapsed.union_with(&layouts.records[record].leaves);
+            }
         }
         let (mut sets, mut interface) = (Vec::<Set>::new(), Interface::default());
         for node in &constraints.nodes {
             let set = match *node {
                 Node::Untracked => self.untracked,
-                Node::HeldBy(member) => self.objects.held_by(self.objects.layouts.number(member)),
+                Node::ReadFrom(member, holder) => {
+                    self.accessed(member, holder.map(|it| sets[it]), Watcher::LoadSlot)
+                }
+                Node::StoredIn(member, holder) => {
+                    self.accessed(member, holder.map(|it| sets[it]), Watcher::StoreSlot)
+                }
                 _ => self.objects.sets.add_set(),
             };
             match *node {
@@ -175,7 +236,11 @@ impl<'a> Solver<'a> {
                 }
                 Node::Moved(from) => self.objects.sets.watch(sets[from], Watcher::Move(set)),
                 Node::Loaded(from) => self.objects.sets.watch(sets[from], Watcher::Load(set)),
-                Node::Untracked | Node::HeldBy(_) | Node::Merge | Node::Returned => {}
+                Node::Untracked
+                | Node::ReadFrom(..)
+                | Node::StoredIn(..)
+                | Node::Merge
+                | Node::Returned => {}
             }
             sets.push(set);
         }
@@ -183,13 +248,11 @@ impl<'a> Solver<'a> {
         self.interfaces.push(interface);
     }
 
-    fn add_rules(&mut self, part: usize) {
-        let Part {
-            constraints,
-            exposure,
-            ..
-        } = self.program.parts[part];
-        let (sets, objects) = (&self.sets[part], &mut self.objects);
+    fn add_rules(&mut self, instance: usize) {
+        let part = self.instances[instance].part;
+        let constraints = self.program.parts[part].constraints;
+        self.add_copies(instance);
+        let (sets, objects) = (&self.sets[instance], &mut self.objects);
         constraints
             .flows
             .iter()
@@ -240,12 +303,11 @@ impl<'a> Solver<'a> {
                 (_, &Err(pointer), _) => self
                     .objects
                     .sets
-                    .watch(self.sets[part][pointer], Watcher::Call(part, index)),
-                (Callee::Part(callee), ..) => self.bind(part, index, callee),
-                (Callee::Library, _, Some(library)) => self.bind_library(part, call, library),
-                _ => self.bind_unknown(part, index, Exposure::Lost),
+                    .watch(self.sets[instance][pointer], Watcher::Call(instance, index)),
+                (Callee::Part(callee), ..) => self.bind(instance, index, callee),
+                (Callee::Library, _, Some(library)) => self.bind_library(instance, call, library),
+                _ => self.bind_unknown(instance, index, Exposure::Lost),
             }
         }
-        self.expose_part(part, exposure);
     }
 }

@@ -9,6 +9,7 @@
 
 mod buffers;
 mod casts;
+mod containers;
 mod separation;
 mod structures;
 
@@ -97,9 +98,11 @@ impl Generator {
         }
         self.random.shuffle(&mut idioms);
         self.idioms.extend(&idioms[..self.random.usize(1..4)]);
-        let probes = &separation::IDIOMS[..if converts { 2 } else { 1 }];
-        if self.random.bool() {
-            self.idioms.push(&probes[self.random.usize(..probes.len())]);
+        match self.random.u8(..6) {
+            0 if converts => self.idioms.push(&separation::DISGUISED),
+            1 if converts => self.idioms.push(&containers::MIXED),
+            0..=2 => self.idioms.push(&separation::ALIKE),
+            _ => {}
         }
         self.template(DEFINITIONS);
         for idiom in self.idioms.clone() {

@@ -5,10 +5,7 @@
 
 use super::Idiom;
 
-/// The first converts no record.
-pub(super) const IDIOMS: &[Idiom] = &[ALIKE, DISGUISED];
-
-const ALIKE: Idiom = Idiom {
+pub(super) const ALIKE: Idiom = Idiom {
     definitions: "\
 static void spoil@(struct node@ *n) { n->$member = 2; }
 static void spare@(struct node@ *n) { n->small = 2; }
@@ -38,13 +35,9 @@ static void (*prober@)(struct node@ *, struct node@ *) = apart@;",
 };
 
 /// One conversion relates two records everywhere, so each program has one route from a node to its twin.
-const DISGUISED: Idiom = Idiom {
+pub(super) const DISGUISED: Idiom = Idiom {
     definitions: "\
 struct twin@ { int key, count; };
-struct box@ { void *item; };
-static struct box@ left@, right@;
-static void put_in@(struct box@ *box, void *item) { box->item = item; }
-static void *take_out@(struct box@ *box) { return box->item; }
 static void *pass_on@(void *item) { return item; }
 static struct twin@ *disguise@(struct node@ *n) {
     struct twin@ *twin = 0;
@@ -52,13 +45,7 @@ static struct twin@ *disguise@(struct node@ *n) {
 |twin = pass_on@(n)\
 |twin = (struct twin@ *)((__UINTPTR_TYPE__)n ^ 0)\
 |memcpy(&twin, &n, sizeof twin)\
-|union { struct node@ *node; struct twin@ *twin; } both = { n }; twin = both.twin\
-|put_in@(&left@, n); twin = take_out@(&left@)\
-|put_in@(&left@, n); right@ = left@; twin = take_out@(&right@)\
-|put_in@(&left@, n); memcpy(&right@, &left@, sizeof left@); twin = right@.item\
-|left@.item = n; put_in@(&right@, take_out@(&left@)); twin = take_out@(&right@)\
-|void **slot = &left@.item; *slot = n; twin = take_out@(&left@)\
-|struct box@ *either = input() > -9 ? &left@ : &right@; put_in@(either, n); put_in@(&right@, n); twin = either->item»;
+|union { struct node@ *node; struct twin@ *twin; } both = { n }; twin = both.twin»;
     return twin;
 }
 static void smear@(struct twin@ *twin) { twin->$member = 2; }
