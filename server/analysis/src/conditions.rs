@@ -6,6 +6,7 @@
 //! visit to its last, and a path without back edges is left on which all tests are of those instances.
 //! So back edges can be ignored, as long as each loop has one entry.
 
+use ambit_contract::{Test, atoms, is_consistent};
 use ambit_domains::{Interval, Lattice};
 use ambit_ir::{BinaryOp, Comparison, Condition, Exit, Op, Type, Value};
 use ambit_logic::{Formula, Prover};
@@ -14,7 +15,6 @@ use rustc_hash::FxHashMap;
 use crate::Fact;
 use crate::plan::Guard;
 use crate::solve::Fixpoint;
-use ambit_contract::{Test, atoms, is_consistent};
 
 pub(crate) type PathCondition = Formula<Test<Value>>;
 

@@ -60,7 +60,6 @@ pub use passes::{
 pub use program::{Body, Callee, Global, Optional, Program, Stored, Trend, Uses, Verdicts};
 pub use results::{Analysis, Contract, Summarized};
 pub use state::{Fact, Pointer, Target};
-
 pub use techniques::Techniques;
 pub use transform::{ClauseCheck, gives_errno, is_library_allocator, is_modelled, library_call};
 pub use verdict::{Origin, Verdict};

@@ -1,13 +1,12 @@
 //! What the settings and the whole program say about how one function is to be analyzed.
 
-use ambit_contract::Declared;
 use std::sync::Arc;
 
+use ambit_contract::{Clause, Declared};
 use ambit_ir::{Name, Type};
 use ambit_pointsto::Sites;
 
 use crate::{Fact, Techniques};
-use ambit_contract::Clause;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Options {

@@ -1,8 +1,8 @@
 //! What the analysis of one function may ask about the rest of the program.
 
-use ambit_contract::Declared;
 use std::sync::Arc;
 
+use ambit_contract::{Declared, Summary};
 use ambit_domains::Int;
 use ambit_ir::{Check, CheckKind, Function, Initial, Member, Name, ObjectData, Type, Value};
 use ambit_pointsto::Sites;
@@ -10,7 +10,6 @@ use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashMap;
 
 use crate::{Fact, Verdict};
-use ambit_contract::Summary;
 
 pub trait Program {
     fn callee(&self, name: &Name) -> Callee;

@@ -1,10 +1,11 @@
 //! A summary by cases (Dillig, 2011, chapter 3): for each way to return, what must be true of the
 //! arguments, what comes back, and what has been written.
 
-use crate::{Path, Values, Write, atoms, is_consistent};
 use ambit_domains::{Interval, Lattice, Linear, Polyhedron};
 use ambit_ir::Type;
 use ambit_logic::{Formula, Prover};
+
+use crate::{Path, Values, Write, atoms, is_consistent};
 
 /// How often the SAT solver may run on one summary.
 const FUEL: usize = 96;

@@ -1,7 +1,8 @@
 //! What an annotation can say. Negations stand only before terms.
 
-use crate::{Form, Term};
 use ambit_ir::{Comparison, Type};
+
+use crate::{Form, Term};
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Predicate {

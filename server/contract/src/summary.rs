@@ -2,11 +2,10 @@
 //! its effects, all in terms of its parameters. It says nothing of how the function is written, so
 //! most edits leave it equal.
 
-use crate::Source;
 use ambit_domains::{Int, Interval};
 use ambit_ir::{Fresh, Type};
 
-use crate::{Affine, Case, Effects, Heap, Keeps, Requirement, Values};
+use crate::{Affine, Case, Effects, Heap, Keeps, Requirement, Source, Values};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Summary {

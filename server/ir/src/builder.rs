@@ -1,10 +1,9 @@
 //! Builds a function from instructions and mutable variables.
 
 use crate::fold::fold;
-use crate::{BinaryOp, Extent, IntType, Overflow};
 use crate::{
-    Block, BlockData, Check, CheckKind, Condition, Exit, Function, Instruction, Object, ObjectData,
-    Op, Type, Value, Variable, ssa,
+    BinaryOp, Block, BlockData, Check, CheckKind, Condition, Exit, Extent, Function, Instruction,
+    IntType, Object, ObjectData, Op, Overflow, Type, Value, Variable, ssa,
 };
 
 pub struct Builder {

@@ -1,6 +1,5 @@
 //! Functions, blocks and the exits between them.
 
-use crate::Given;
 use std::ops::Range;
 
 use cranelift_entity::{PrimaryMap, SecondaryMap};
@@ -8,8 +7,8 @@ use smallvec::{SmallVec, smallvec};
 
 use crate::records::View;
 use crate::{
-    Arities, Block, Check, CheckKind, IntType, Name, Object, ObjectData, Op, Type, Value, Variable,
-    side_table,
+    Arities, Block, Check, CheckKind, Given, IntType, Name, Object, ObjectData, Op, Type, Value,
+    Variable, side_table,
 };
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]

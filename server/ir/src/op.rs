@@ -1,11 +1,10 @@
 //! Operations.
 
-use crate::Given;
 use smallvec::SmallVec;
 
 use crate::{
     Access, Allocation, BinaryOp, Call, Check, Comparison, Condition, Confinement, FloatBounds,
-    Object, Overflow, Owned, Value, Variable,
+    Given, Object, Overflow, Owned, Value, Variable,
 };
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]

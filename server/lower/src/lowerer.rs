@@ -1,8 +1,7 @@
 //! The walker over one item's syntax tree, and the contexts that it lowers a subtree in.
 
 use ambit_contract::Term;
-use ambit_ir::Object;
-use ambit_ir::{Block, Check, Op, Value, Variable};
+use ambit_ir::{Block, Check, Object, Op, Value, Variable};
 use ambit_preprocess::{Symbol, sym};
 use ambit_syntax::{Node, TokenRange};
 

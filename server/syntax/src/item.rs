@@ -3,13 +3,14 @@
 //! In valid C brackets alone decide. In half-typed C they do not balance, so a definition that
 //! starts in the first column is taken to start a new item whatever came before it.
 
-use crate::brackets::is_annotation;
 use std::ops::Range;
 
 use ambit_preprocess::{Flags, Inclusions, Span, Token, TokenKind, sym};
 
 use crate::Names;
-use crate::brackets::{after_group, at, closes, is_identifier_list, opens, tag_head};
+use crate::brackets::{
+    after_group, at, closes, is_annotation, is_identifier_list, opens, tag_head,
+};
 use crate::keywords::{is_specifier, is_tag_keyword, takes_operand};
 
 #[derive(Debug, PartialEq, Eq, Hash)]

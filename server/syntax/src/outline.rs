@@ -3,9 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use ambit_preprocess::{
-    Chunk, Expansion, Inclusions, Preprocessed, ProblemKind, SourceText, Span, Token,
-};
+use ambit_preprocess::{Chunk, Expansion, Inclusions, Preprocessed, SourceText, Span, Token};
 use rustc_hash::FxHashMap;
 
 use crate::item::{clearly_starts_definition, split};

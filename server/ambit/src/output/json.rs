@@ -1,7 +1,6 @@
 //! The JSON that scripts read. Its names are fixed: see `docs/command-line.md`.
 
-use ambit_ide::Location;
-use ambit_ide::{CheckReport, PlacedFunction, Role, SourceText};
+use ambit_ide::{CheckReport, Location, PlacedFunction, Role, SourceText};
 use serde::Serialize;
 
 use super::terminal::escaped_json;

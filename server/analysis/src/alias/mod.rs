@@ -8,13 +8,12 @@ mod mod_sets;
 mod objects;
 mod regions;
 
-use ambit_ir::About;
-use ambit_ir::{Access, Block, Confinement, Function, Member, Object, Op, Storage, Value};
-
-use crate::Pointer;
+use ambit_ir::{About, Access, Block, Confinement, Function, Member, Object, Op, Storage, Value};
 pub(crate) use mod_sets::{ModSetId, ModSets};
 pub(crate) use objects::Objects;
 pub(crate) use regions::{Regions, SHARED, source_object};
+
+use crate::Pointer;
 
 /// Some bits after a root.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]

@@ -1,8 +1,7 @@
 //! What is known of a function's objects at all times.
 
 use ambit_domains::{Float, Int, Interval, Lattice};
-use ambit_ir::Value;
-use ambit_ir::{Constant, Function, Initial, Member, Object, ObjectData, Storage, Type};
+use ambit_ir::{Constant, Function, Initial, Member, Object, ObjectData, Storage, Type, Value};
 use cranelift_entity::{EntityRef, SecondaryMap};
 use rustc_hash::FxHashMap;
 

@@ -1,9 +1,8 @@
 //! An assertion's check stands where runs get when it fails.
 
-use super::entry::Inequalities;
-use ambit_ir::Value;
-use ambit_ir::{Exit, Function, Op};
+use ambit_ir::{Exit, Function, Op, Value};
 
+use super::entry::Inequalities;
 use super::{Checker, Outcome, Site};
 use crate::Verdict;
 use crate::solve::Fixpoint;

@@ -1,5 +1,6 @@
 //! A pointer's object must be alive. Null has its own check, so it is left out of these.
 
+use ambit_contract::Need;
 use ambit_domains::Int;
 use ambit_ir::{Condition, Function, Op, Storage, Value};
 
@@ -8,7 +9,6 @@ use crate::Verdict;
 use crate::alias::SHARED;
 use crate::state::{Fact, Life};
 use crate::transfer::Frame;
-use ambit_contract::Need;
 
 pub(super) struct DanglingPointer;
 

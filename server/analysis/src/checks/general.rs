@@ -1,11 +1,11 @@
 //! The conditions that any kind of check can have, and what the kinds share.
 
+use ambit_contract::Need;
 use ambit_domains::{Interval, Lattice};
 use ambit_ir::{Condition, Function, Type, Value};
 
 use super::{Checker, Entry, Outcome, Site};
 use crate::Verdict;
-use ambit_contract::Need;
 
 pub(super) struct General;
 

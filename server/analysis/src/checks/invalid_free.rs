@@ -1,5 +1,6 @@
 //! What is freed must be null, or the start of a living allocation.
 
+use ambit_contract::Need;
 use ambit_ir::{Condition, Function, Storage};
 
 use super::dangling_pointer::{for_all_targets, has_own_targets, is_surely_freed, unless_null};
@@ -7,7 +8,6 @@ use super::{Checker, Entry, Outcome, Site};
 use crate::Verdict;
 use crate::alias::SHARED;
 use crate::state::{Life, Target};
-use ambit_contract::Need;
 
 pub(super) struct InvalidFree;
 

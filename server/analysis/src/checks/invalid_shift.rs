@@ -1,5 +1,6 @@
 //! A shift's count must be below the width, and a signed result must fit.
 
+use ambit_contract::Need;
 use ambit_domains::Interval;
 use ambit_ir::{BinaryOp, Condition, Function, Value};
 
@@ -7,7 +8,6 @@ use super::general::{both, is_within, outside};
 use super::{Checker, Entry, Outcome, Site};
 use crate::Verdict;
 use crate::state::machine;
-use ambit_contract::Need;
 
 pub(super) struct InvalidShift;
 

@@ -18,12 +18,8 @@ mod registers;
 mod signed_overflow;
 mod uninitialized;
 
-use crate::Verdict;
-use ambit_ir::{Check, CheckKind, Condition, Function, Op, Value};
-
-use crate::solve::Fixpoint;
-use crate::transfer::Frame;
 use ambit_contract::Need;
+use ambit_ir::{Check, CheckKind, Condition, Function, Op, Value};
 pub(crate) use entry::{Entry, path_of};
 use general::General;
 pub(crate) use givens::uncovered_separations;
@@ -31,6 +27,10 @@ pub(crate) use out_of_bounds::{gap, slack};
 pub(crate) use outcome::CheckInstance;
 pub use outcome::{Bounds, CallOutcome, Outcome};
 pub(crate) use uninitialized::init_at;
+
+use crate::Verdict;
+use crate::solve::Fixpoint;
+use crate::transfer::Frame;
 
 /// The registry. A kind that has only general conditions needs no checker of its own.
 fn of_kind(kind: CheckKind) -> &'static dyn Checker {

@@ -1,5 +1,6 @@
 //! The exact result of signed arithmetic must fit its type.
 
+use ambit_contract::Need;
 use ambit_ir::{BinaryOp, Condition, Function, Overflow};
 
 use super::general::{is_within, sum_outside};
@@ -7,7 +8,6 @@ use super::{Checker, Entry, Outcome, Site};
 use crate::Verdict;
 use crate::state::machine;
 use crate::transfer::quotients;
-use ambit_contract::Need;
 
 pub(super) struct SignedOverflow;
 

@@ -1,5 +1,6 @@
 //! Bytes that are read must have been written.
 
+use ambit_contract::Need;
 use ambit_domains::Interval;
 use ambit_ir::{Condition, Extent, Function, Op, Storage, Value};
 
@@ -8,7 +9,6 @@ use super::{Checker, Entry, Outcome, Site};
 use crate::Verdict;
 use crate::state::{END, Init, Life, Pointer, Target, in_bits};
 use crate::transfer::Frame;
-use ambit_contract::Need;
 
 /// How many instructions after a check its load and the use of that are looked for.
 const NEAR: usize = 24;

@@ -1,12 +1,12 @@
 //! How surely runs get to a step, which decides whether a call that breaks its requirement is an error.
 
+use ambit_contract::Certainty;
 use ambit_ir::{Block, Change, Condition, Exit, Extent, Op, Storage, Value};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::choices::follows_freely;
 use crate::plan::Plan;
 use crate::solve::Fixpoint;
-use ambit_contract::Certainty;
 
 /// Each check looks back over the steps before it. Past so many, one of them may do anything.
 const LONGEST_SCAN: usize = 1_000;

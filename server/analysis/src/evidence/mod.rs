@@ -7,18 +7,18 @@ mod rules;
 mod witnesses;
 
 use ambit_ir::{Condition, Function, Value};
+use certainty::Certainties;
+pub(crate) use certainty::stays_unwritten;
+pub(crate) use choices::follows_freely;
+pub(crate) use rules::{Rules, Stage};
 use rustc_hash::FxHashSet;
+use witnesses::Witnesses;
 
 use crate::Verdict;
 use crate::checks::{Entry, Site};
 use crate::conditions::PathConditions;
 use crate::solve::Fixpoint;
 use crate::transform::{CallCheck, Expanded};
-use certainty::Certainties;
-pub(crate) use certainty::stays_unwritten;
-pub(crate) use choices::follows_freely;
-pub(crate) use rules::{Rules, Stage};
-use witnesses::Witnesses;
 
 /// What rules of evidence and the inference of preconditions can ask about a function.
 pub(crate) struct Context<'a> {

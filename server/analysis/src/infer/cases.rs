@@ -1,16 +1,15 @@
 //! Reads a summary's cases off the ways in which a function returns (Dillig, 2011, chapter 3).
 
-use crate::evidence::Context;
-use ambit_contract::Values;
+use ambit_contract::{Case, Root, Summary, Values, Write};
 use ambit_domains::{Interval, Lattice, Polyhedron};
 use ambit_ir::{Exit, Op, Storage, Type};
 
 use super::effects::describe;
+use crate::evidence::Context;
 use crate::plan::integer_parameters;
 use crate::refine::relations_at_returns;
 use crate::state::{Life, Target, machine};
 use crate::transform::Way;
-use ambit_contract::{Case, Root, Summary, Write};
 
 /// Each costs a block at every call.
 const MOST_CASES: usize = 5;

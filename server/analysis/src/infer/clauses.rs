@@ -1,11 +1,11 @@
 //! Guesses the clauses of records' invariants from how a program uses their members. Nothing here bears on
 //! soundness: a clause counts only where it is proved, or required.
 
+use ambit_contract::{Clause, Slot};
 use ambit_ir::{BinaryOp, Comparison, Function, Member, Op, Shape, Type, Value, Viewed};
 use rustc_hash::FxHashMap;
 
 use crate::Optional;
-use ambit_contract::{Clause, Slot};
 
 /// How many operations may lie between a member and a use of it.
 const DEEPEST_USE: usize = 4;

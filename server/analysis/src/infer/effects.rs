@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
 
+use ambit_contract::{Effects, Known, Requirement, Returned, Root, Summary, Write};
 use ambit_domains::{Interval, Lattice};
 use ambit_ir::{Bytes, Change, Exit, Object, Op, Storage, Type, Value};
 
@@ -15,7 +16,6 @@ use crate::program::{Stored, Trend, Uses};
 use crate::state::{Content, Contents, END, Fact, Init, Life, State, Target, in_bits};
 use crate::transfer::Frame;
 use crate::transform::Expanded;
-use ambit_contract::{Effects, Known, Requirement, Returned, Root, Summary, Write};
 
 /// Past so many written objects, a function counts as writing anything.
 const MOST_WRITTEN: usize = 24;

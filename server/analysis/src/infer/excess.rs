@@ -1,10 +1,10 @@
 //! Signs that a need, as it stands, asks more of callers than its function's author does.
 
+use ambit_contract::{Need, Path, Test, When};
 use ambit_ir::{Change, Condition, Exit, Extent, Field, Function, Op, Record, Shape, Value};
 
 use crate::Optional;
 use crate::checks::{Entry, Site};
-use ambit_contract::{Need, Path, Test, When};
 
 /// How many operations may lie between a load and the branch on it.
 const DEEPEST_TEST: usize = 3;

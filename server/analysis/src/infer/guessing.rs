@@ -1,10 +1,11 @@
 //! Guesses at the summary of a function that calls itguess.
 
-use crate::Fact;
 use ambit_contract::{Case, Effects, Returned, Root, Summary, Values, Write};
 use ambit_domains::Polyhedron;
 use ambit_fixpoint::Combination;
 use ambit_ir::Type;
+
+use crate::Fact;
 
 /// A guess at a recursive function's summary that allows all that this one and `found` do. Only
 /// the result, its cases and whether anything is written are guessed at.

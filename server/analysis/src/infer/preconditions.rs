@@ -1,5 +1,6 @@
 //! Turns a check that callers could settle into a precondition.
 
+use ambit_contract::{Certainty, Need, Path, Requirement, Test, When};
 use ambit_domains::Lattice;
 use ambit_ir::{Check, CheckKind, Condition, Extent, Name, Op, Value};
 
@@ -13,7 +14,6 @@ use crate::evidence::{Context, follows_freely, stays_unwritten};
 use crate::refine::sharpened;
 use crate::transfer::Frame;
 use crate::{Origin, Subject, Techniques};
-use ambit_contract::{Certainty, Need, Path, Requirement, Test, When};
 
 /// A longer condition would not be read, and each leaf costs a branch at every call.
 const LARGEST_CONDITION: usize = 4;

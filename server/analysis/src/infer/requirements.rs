@@ -1,9 +1,9 @@
 //! The list of a function's requirements, which is kept short by merging those that are alike.
 
+use ambit_contract::{Affine, Need, Requirement, When};
 use ambit_domains::Lattice;
 
 use crate::Origin;
-use ambit_contract::{Affine, Need, Requirement, When};
 
 /// Each costs a check at every call.
 const MOST_REQUIREMENTS: usize = 96;

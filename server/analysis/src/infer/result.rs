@@ -1,6 +1,6 @@
 //! Describes a function's result in terms of its parameters.
 
-use ambit_contract::Values;
+use ambit_contract::{Affine, Returned, Values};
 use ambit_domains::Interval;
 use ambit_ir::{Fresh, Object, Op, Storage, Value};
 
@@ -8,7 +8,6 @@ use crate::Fact;
 use crate::plan::integer_parameters;
 use crate::state::{Cell, Contents, Life};
 use crate::transfer::Frame;
-use ambit_contract::{Affine, Returned};
 
 pub(super) fn returned(
     frame: &Frame<'_>,

@@ -1,11 +1,12 @@
 //! Gives each check its verdict: its checker's, raised by evidence, or `requires` where callers can settle it.
 
+use ambit_contract::Certainty;
+
 use crate::Verdict;
 use crate::checks::{CheckInstance, Site};
 use crate::evidence::{Context, Rules, Stage};
 use crate::infer::Preconditions;
 use crate::transfer::Frame;
-use ambit_contract::Certainty;
 
 pub(super) struct Judge<'a> {
     pub context: Context<'a>,

@@ -10,15 +10,15 @@ mod recursion;
 use std::sync::Arc;
 
 use ambit_ir::{Function, Op};
+pub use declared::{contradictions, holds_at_start};
+use prepared::{Prepared, optional_members};
+pub use recursion::{Guesses, Member, guess_together};
 
 use crate::options::Pass;
 #[cfg(feature = "measure")]
 use crate::plan::Plan;
 use crate::transform::{CallVerdicts, ClauseCheck, Framed, expand, frame};
 use crate::{Analysis, Contract, Program, Subject, Summarized, Techniques};
-pub use declared::{contradictions, holds_at_start};
-use prepared::{Prepared, optional_members};
-pub use recursion::{Guesses, Member, guess_together};
 
 /// Analyzes a function once, without a guess at what its calls of itself do.
 pub fn sketch(function: &Function, subject: &Subject, program: &dyn Program) -> Summarized {

@@ -7,6 +7,7 @@
 
 use std::sync::Arc;
 
+use ambit_contract::{Certainty, Keeps, Need};
 use ambit_ir::{Builder, Check, Condition, Exit, Function, Op, Value};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -18,7 +19,6 @@ use crate::results::{Analysis, Summarized};
 use crate::solve::Fixpoint;
 use crate::transform::{Candidates, Claim, Expanded, Spelled, prepare};
 use crate::{Program, Subject, Verdict};
-use ambit_contract::{Certainty, Keeps, Need};
 
 /// A function with more values gets no invariants, since it may be solved several times for them.
 const LARGEST_FUNCTION: usize = 4_000;

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use ambit_contract::Summary;
 use ambit_ir::{Check, CheckKind, Function, Value};
 use rustc_hash::FxHashSet;
 
@@ -18,7 +19,6 @@ use crate::results::{Place, Recorder};
 use crate::solve::Fixpoint;
 use crate::transform::Expanded;
 use crate::{Analysis, Contract, Loop, Subject, Summarized, Techniques, Verdict};
-use ambit_contract::Summary;
 
 /// How often each pass may run the SAT solver. The first runs on each keystroke.
 const FUEL: [usize; 2] = [100, 2_000];

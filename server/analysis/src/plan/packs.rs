@@ -3,8 +3,7 @@
 //! Two values are related where the program compares them or counts with both in one loop. A pack
 //! then takes in the values that flow into its members, so that relations reach them.
 
-use ambit_ir::{About, Element};
-use ambit_ir::{BinaryOp, Condition, Exit, Function, Op, Order, Value};
+use ambit_ir::{About, BinaryOp, Condition, Element, Exit, Function, Op, Order, Value};
 use cranelift_entity::{EntityRef, SecondaryMap};
 use petgraph::unionfind::UnionFind;
 use smallvec::{SmallVec, smallvec};

@@ -3,20 +3,18 @@
 mod merging;
 mod recording;
 
-use crate::transform::ClauseCheck;
 use std::sync::Arc;
 
+use ambit_contract::{Clause, Summary};
 use ambit_domains::{Cases, Interval, Octagon};
 use ambit_ir::{Block, Check, CheckKind, Condition, Name, Object, ObjectData, Type, Value};
 use cranelift_entity::{PrimaryMap, SecondaryMap};
+pub(crate) use recording::Recorder;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::plan::Forms;
-use crate::transform::CallVerdicts;
+use crate::transform::{CallVerdicts, ClauseCheck};
 use crate::{CallOutcome, Fact, Loop, Origin, Outcome, Uses, Verdict, Verdicts};
-use ambit_contract::Clause;
-use ambit_contract::Summary;
-pub(crate) use recording::Recorder;
 
 /// Its index, its form and its entry among the relations.
 const BYTES_PER_VALUE: usize = 40;

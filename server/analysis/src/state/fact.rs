@@ -1,8 +1,8 @@
 //! What is known at one location.
 
-use ambit_contract::Values;
 use std::sync::Arc;
 
+use ambit_contract::Values;
 use ambit_domains::{Float, Format, Int, Lattice, Machine, Octagon, Operator};
 use ambit_ir::{BinaryOp, FloatType, IntType, Type};
 

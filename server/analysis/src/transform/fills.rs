@@ -3,12 +3,11 @@
 //! The segment from the first element to the counter's is written, whatever the counter is. That is
 //! a segment with a symbolic bound (Rival and Yi, 8.3.1), and it needs no fixpoint of its own.
 
-use ambit_ir::Access;
 use std::ops::Range;
 
 use ambit_ir::{
-    BinaryOp, Block, Builder, Bytes, Change, Exit, Function, Graph, Op, Order, Overflow, Type,
-    Value,
+    Access, BinaryOp, Block, Builder, Bytes, Change, Exit, Function, Graph, Op, Order, Overflow,
+    Type, Value,
 };
 use cranelift_entity::SecondaryMap;
 

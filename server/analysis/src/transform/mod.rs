@@ -16,21 +16,20 @@ mod invariants;
 mod split;
 
 use ambit_ir::{Check, Function, Value};
-use rustc_hash::FxHashSet;
-
-use crate::alias::Objects;
 pub(crate) use calls::returns::{DEEPEST_MERGE, Way};
 pub(crate) use calls::{
     CallCheck, CallVerdicts, Expanded, MOST_TARGETS, expand, returned_argument, shared_object,
     used_objects, writes_through_arguments,
 };
 pub use calls::{gives_errno, is_library_allocator, is_modelled, library_call};
-
 pub(crate) use cells::link_givens;
 pub use declared::ClauseCheck;
 pub(crate) use declared::{Framed, frame};
 pub(crate) use elements::mark_elements;
 pub(crate) use invariants::{Candidates, Claim, Spelled};
+use rustc_hash::FxHashSet;
+
+use crate::alias::Objects;
 
 /// A pointer that one round finds in a cell is a root for the next, as in `s->state->count`.
 const ROUNDS: usize = 3;

@@ -4,9 +4,9 @@ mod assuming;
 mod checking;
 
 use ambit_ir::{Block, Builder, Comparison, Extent, Object, ObjectData, Op, Type, Value};
+pub use checking::Checks;
 
 use crate::{Form, Region, Term};
-pub use checking::Checks;
 
 pub struct Speller<'a> {
     pub builder: &'a mut Builder,

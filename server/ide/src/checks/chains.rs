@@ -1,15 +1,14 @@
 //! Starts each check's chain where its kind says.
 
-use super::clauses::exit_of;
-use crate::why::Step;
 use ambit_contract::StatedAs;
 use ambit_ir::{Check, Condition, Op};
 
+use super::clauses::exit_of;
 use super::messages::worded;
 use super::verdicts::{CheckReport, Subject};
 use crate::context::Context;
 use crate::diagnostics::kind_of;
-use crate::why::{Explainer, Why};
+use crate::why::{Explainer, Step, Why};
 use crate::wording::{Call, Operation};
 
 /// The checks with their words, and each that is underlined with its chain.

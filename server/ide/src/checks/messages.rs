@@ -1,10 +1,10 @@
 //! What a check says. The outcomes that read the same for all kinds are worded here, and the others
 //! by the kind.
 
-use super::clauses::{call_clause_message, clause_message, describe, statement_message};
 use ambit_analysis::{Origin, Outcome, Verdict};
 use ambit_ir::{CheckKind, Condition};
 
+use super::clauses::{call_clause_message, clause_message, describe, statement_message};
 use super::techniques;
 use super::verdicts::{CheckReport, Subject, innermost, outcome_of};
 use crate::context::Context;

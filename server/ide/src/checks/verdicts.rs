@@ -1,18 +1,15 @@
 //! Lists the checks of a function, each with its place and the verdict that is shown.
 
-use super::clauses::clause_checks;
-use crate::diagnostics::Location;
-use ambit_analysis::ClauseCheck;
-use ambit_analysis::{CallOutcome, Origin, Outcome, Verdict};
+use ambit_analysis::{CallOutcome, ClauseCheck, Origin, Outcome, Verdict};
 use ambit_contract::StatedAs;
 use ambit_ir::{Check, CheckKind};
-use ambit_preprocess::SourceText;
-use ambit_preprocess::Span;
+use ambit_preprocess::{SourceText, Span};
 use ambit_workspace::{Report, Stage, has_unchecked_callers};
 
+use super::clauses::clause_checks;
 use super::ignore::{IGNORE, is_ignored};
 use crate::context::Context;
-use crate::diagnostics::{Severity, kind_of};
+use crate::diagnostics::{Location, Severity, kind_of};
 use crate::why::Why;
 
 #[derive(Clone, Debug, PartialEq, Eq)]

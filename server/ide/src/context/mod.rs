@@ -3,7 +3,6 @@
 mod index;
 mod tokens;
 
-use ambit_workspace::name_of;
 use std::cell::OnceCell;
 use std::ops::Deref;
 use std::sync::Arc;
@@ -14,11 +13,9 @@ use ambit_ir::{IntType, Name, Op, Value};
 use ambit_lower::SourceMap;
 use ambit_preprocess::Token;
 use ambit_workspace::{
-    Db, Function, Program, Settings, Stage, analysis, contract, find_function, lowered,
+    Db, Function, Program, Settings, Stage, analysis, contract, find_function, lowered, name_of,
 };
-
 use index::TokenIndex;
-
 pub(crate) use tokens::{is_plain, one_token};
 
 pub(crate) struct Context<'a> {

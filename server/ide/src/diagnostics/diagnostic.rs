@@ -1,11 +1,11 @@
 //! What is underlined, as plain data.
 
-use ambit_syntax::TokenRange;
-use ambit_workspace::{Db, Declaration, parsed, plain_path};
 use std::path::PathBuf;
 use std::sync::Arc;
 
 use ambit_preprocess::{SourceText, Span};
+use ambit_syntax::TokenRange;
+use ambit_workspace::{Db, Declaration, parsed, plain_path};
 
 use crate::why::Why;
 

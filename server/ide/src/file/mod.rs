@@ -3,7 +3,6 @@
 mod contracts;
 mod problems;
 
-use ambit_workspace::place_of_clause;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -12,7 +11,7 @@ use ambit_lower::DoubtKind;
 use ambit_preprocess::{SourceText, Span};
 use ambit_workspace::{
     Copies, Db, Function, ParsedFile, Program, Report, Settings, Stage, Unit, analysis,
-    checked_functions, contract, find_function, lowered, mark_evictable, parsed,
+    checked_functions, contract, find_function, lowered, mark_evictable, parsed, place_of_clause,
 };
 
 use crate::actions::{Action, Layout, actions};

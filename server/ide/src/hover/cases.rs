@@ -1,7 +1,6 @@
 //! The cases of a function's summary, such as `returns 0 ⇒ *out ∈ [0, 9]`.
 
-use ambit_contract::Values;
-use ambit_contract::{Case, Path, Root};
+use ambit_contract::{Case, Path, Root, Values};
 use ambit_domains::{Interval, Linear};
 use ambit_ir::{Type, Value};
 

@@ -9,14 +9,14 @@ mod values;
 use ambit_analysis::Fact;
 use ambit_preprocess::Span;
 use ambit_syntax::TokenRange;
+use contract::describe_contract;
+pub(crate) use pointers::hover_in_declaration;
+use values::{expression_at, sentence, variable_at};
 
 use crate::checks::{CheckReport, all_checks, spell_tally, worded};
 use crate::context::Context;
 use crate::loops::{invariant, phases, spell_rounds};
 use crate::report::FunctionReport;
-use contract::describe_contract;
-pub(crate) use pointers::hover_in_declaration;
-use values::{expression_at, sentence, variable_at};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Hover {

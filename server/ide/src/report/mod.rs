@@ -3,25 +3,23 @@
 mod unreachable;
 mod values;
 
-use ambit_preprocess::SourceText;
 use std::hash::BuildHasher;
 use std::sync::Arc;
 
 use ambit_analysis::Verdict;
 use ambit_ir::CheckKind;
 use ambit_lower::DoubtKind;
-use ambit_preprocess::Span;
+use ambit_preprocess::{SourceText, Span};
 use ambit_workspace::{Db, Function, Program, Report, Stage, failure, lowered};
 use rustc_hash::FxBuildHasher;
+use unreachable::dead_code;
+pub use values::ValueReport;
+pub(crate) use values::value_reports;
 
 use crate::checks::{CheckReport, Tally, all_checks, explained};
 use crate::context::Context;
 use crate::diagnostics::{Diagnostic, Location, Problem, Severity};
 use crate::hints::{Hint, inlay_hints, lens};
-use unreachable::dead_code;
-
-pub use values::ValueReport;
-pub(crate) use values::value_reports;
 
 /// Its spans count from the function's start.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]

@@ -6,20 +6,19 @@ mod loops;
 mod predicates;
 mod terms;
 
-use crate::scopes::FileScope;
-use crate::source_map::CheckSite;
-use crate::types::Type;
 use ambit_contract::{Predicate, Speller};
 use ambit_ir::{self as ir, Builder, Check, CheckKind, Exit, Function, ObjectData, Op};
 use ambit_preprocess::{ANNOTATIONS, Symbol, sym};
 use ambit_syntax::{Field, Kind, Node, TokenRange};
-
-use crate::doubts::{Doubt, DoubtKind};
-use crate::lowerer::Lowerer;
-use crate::scopes::LocalStorage;
 pub use assertions::ASSERT_HANDLERS;
 pub(crate) use assertions::{failure_call, is_error_marker, reports_failure};
 pub(crate) use terms::Refusal;
+
+use crate::doubts::{Doubt, DoubtKind};
+use crate::lowerer::Lowerer;
+use crate::scopes::{FileScope, LocalStorage};
+use crate::source_map::CheckSite;
+use crate::types::Type;
 
 /// The largest count that `//@ loop unroll` takes.
 pub const MOST_UNROLLED: u32 = 10_000;

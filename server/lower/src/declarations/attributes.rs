@@ -1,6 +1,5 @@
 //! Reads the attributes of a declaration, and applies those that change its type.
 
-use crate::types::Counter;
 use std::sync::Arc;
 
 use ambit_preprocess::{Symbol, sym};
@@ -8,7 +7,7 @@ use ambit_syntax::{Field, Kind, Node};
 
 use crate::lowerer::Lowerer;
 use crate::scopes::Attributes;
-use crate::types::{Family, Target, Type, TypeKind, TypeTable};
+use crate::types::{Counter, Family, Target, Type, TypeKind, TypeTable};
 
 /// Reads the attributes that are direct children of `node`.
 pub(super) fn read(lowerer: &mut Lowerer<'_>, node: Node<'_>, into: &mut Attributes) {

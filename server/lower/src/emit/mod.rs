@@ -18,21 +18,20 @@ use ambit_ir::{
     FloatType, Function, Name, Object, ObjectData, Op, Value, Variable,
 };
 use ambit_syntax::{Node, TokenRange};
+pub(crate) use arithmetic::OperatorSite;
+pub(crate) use demotion::Demoted;
+use escapes::check_stack_escapes;
+use lifetimes::Lifetimes;
+pub(crate) use lifetimes::Nesting;
+pub(crate) use places::{Location, Place, Purpose};
 use rustc_hash::FxHashMap;
+pub(crate) use sequencing::Operands;
+use sequencing::Sequencing;
 
 use crate::doubts::{DoubtKind, Doubts};
 use crate::provenance::is_user_written;
 use crate::source_map::{CheckSite, SourceMap};
 use crate::types::{Integer, Rank, Target, Type, TypeKind, TypeTable};
-use escapes::check_stack_escapes;
-use lifetimes::Lifetimes;
-use sequencing::Sequencing;
-
-pub(crate) use arithmetic::OperatorSite;
-pub(crate) use demotion::Demoted;
-pub(crate) use lifetimes::Nesting;
-pub(crate) use places::{Location, Place, Purpose};
-pub(crate) use sequencing::Operands;
 
 pub(crate) struct Emitter<'a> {
     pub target: &'a Target,

@@ -1,6 +1,5 @@
 //! Lvalues: objects, their members and elements, and what pointers lead to.
 
-use crate::types::{Counter, Integer};
 use ambit_ir::{self as ir, CheckKind, Condition, Confinement, ObjectData, Op, Value, Variable};
 use ambit_preprocess::Symbol;
 use ambit_syntax::{Node, TokenRange};
@@ -8,7 +7,7 @@ use ambit_syntax::{Node, TokenRange};
 use super::{Emitter, Operand};
 use crate::doubts::DoubtKind;
 use crate::source_map::{CheckSite, VariableId};
-use crate::types::{Length, Type, TypeKind};
+use crate::types::{Counter, Integer, Length, Type, TypeKind};
 
 #[derive(Clone)]
 pub(crate) struct Place {

@@ -9,13 +9,12 @@ mod switch;
 use ambit_ir::{Block, Exit, Op, Value};
 use ambit_preprocess::Symbol;
 use ambit_syntax::{Kind, Node, TokenRange};
+pub(crate) use cleanups::Cleanup;
+use cleanups::Cleanups;
 use rustc_hash::{FxHashMap, FxHashSet};
+pub(crate) use switch::Switch;
 
 use crate::emit::{Emitter, Nesting};
-use cleanups::Cleanups;
-
-pub(crate) use cleanups::Cleanup;
-pub(crate) use switch::Switch;
 
 #[derive(Default)]
 pub(crate) struct Jumps {

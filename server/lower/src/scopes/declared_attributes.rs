@@ -1,9 +1,10 @@
 //! The attributes that change what a declaration means.
 
-use crate::types::Counter;
 use ambit_ir::Promises;
 use ambit_preprocess::Symbol;
 use ambit_syntax::TokenRange;
+
+use crate::types::Counter;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Attributes {

@@ -8,14 +8,13 @@ use std::sync::Arc;
 use ambit_ir::{Object, ObjectData, Variable};
 use ambit_preprocess::Symbol;
 use ambit_syntax::{Node, TokenRange};
+pub(crate) use declared_attributes::Attributes;
+pub(crate) use file::Declared;
+pub use file::FileScope;
 use rustc_hash::FxHashMap;
 
 use crate::source_map::VariableId;
 use crate::types::{Integer, Tag, Type};
-
-pub(crate) use declared_attributes::Attributes;
-pub(crate) use file::Declared;
-pub use file::FileScope;
 
 /// The scopes that are open in one item, over those of the items before it.
 pub(crate) struct Scopes<'a> {

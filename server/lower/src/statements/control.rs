@@ -1,11 +1,11 @@
 //! Selection, iteration and jump statements.
 
-use crate::annotations::Clause;
 use ambit_ir::{self as ir, Exit, Op};
 use ambit_preprocess::sym;
 use ambit_syntax::{Field, Kind, Node, TokenRange};
 
 use super::loop_sites::{loop_parts, observe_loop};
+use crate::annotations::Clause;
 use crate::emit::Mode;
 use crate::jumps::Switch;
 use crate::lowerer::Lowerer;

@@ -3,11 +3,11 @@
 mod control;
 mod loop_sites;
 
-use crate::annotations::Clause;
 use ambit_ir::Op;
 use ambit_preprocess::{Token, TokenKind, sym};
 use ambit_syntax::{Field, Kind, Node};
 
+use crate::annotations::Clause;
 use crate::emit::{Operand, Purpose};
 use crate::lowerer::Lowerer;
 use crate::source_map::Statement;

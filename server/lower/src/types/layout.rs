@@ -1,13 +1,12 @@
 //! Sizes, alignments and the places of members, by the System V rules that gcc follows.
 
-use super::Counter;
 use std::sync::Arc;
 
 use ambit_preprocess::Symbol;
 
 use super::table::TypeTable;
 use super::target::Family;
-use super::{Floating, Integer, Length, Member, Rank, Record, Type, TypeKind};
+use super::{Counter, Floating, Integer, Length, Member, Rank, Record, Type, TypeKind};
 
 /// A member as it was declared.
 pub(crate) struct MemberDeclaration {

@@ -11,7 +11,6 @@ use std::sync::{Arc, OnceLock};
 
 use ambit_ir::{IntType, Variable};
 use ambit_preprocess::{Symbol, sym};
-
 pub(crate) use layout::{MemberDeclaration, Packing};
 pub(crate) use rules::predefined_type;
 pub(crate) use table::{FileTags, Tag, TypeTable};

@@ -10,14 +10,13 @@ mod slots;
 mod views;
 
 use fixedbitset::FixedBitSet;
+pub use object::Exposure;
+pub(crate) use object::{Object, ObjectKind, Place, Target};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::constraints::UNBOUNDED;
 use crate::layouts::Layouts;
 use crate::subsets::{Set, Subsets};
-
-pub use object::Exposure;
-pub(crate) use object::{Object, ObjectKind, Place, Target};
 
 /// How many pointers deep the memory behind an unseen one has objects of its own.
 const DEEPEST_UNSEEN: u8 = 2;

@@ -6,6 +6,7 @@ mod instances;
 
 use ambit_ir::Name;
 use fixedbitset::FixedBitSet;
+use instances::Instance;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::allocators::{self, Allocator, Callee};
@@ -14,8 +15,6 @@ use crate::containers::Containers;
 use crate::objects::{Exposure, Mark, ObjectKind, Objects, Place, Target, Watcher};
 use crate::program::{Definition, Program};
 use crate::subsets::Set;
-
-use instances::Instance;
 
 /// Past so many steps nothing is known of any pointer. SQLite takes about a tenth.
 const MOST_WORK: usize = 2_000_000_000;

@@ -11,13 +11,14 @@ mod words;
 
 use std::sync::Arc;
 
-use crate::engine::Engine;
-use crate::lexer::Cursor;
-use crate::{ProblemKind, Span, Symbol, Token, TokenKind, sym};
 use clauses::{KEYWORDS, clauses};
 use definitions::{define, with_definitions};
 use terms::{Refusal, in_c, malformed, unchained, unsupported};
 use words::{closing, glued, lex, made};
+
+use crate::engine::Engine;
+use crate::lexer::Cursor;
+use crate::{ProblemKind, Span, Symbol, Token, TokenKind, sym};
 
 /// The attributes that annotations become.
 pub const ANNOTATIONS: [Symbol; 10] = [

@@ -2,8 +2,8 @@
 //! handlers may change. It reads tokens and IR, and never the result of an analysis.
 
 mod attributes;
-mod contracts;
 mod conflicts;
+mod contracts;
 mod copies;
 mod declared_invariants;
 mod definitions;
@@ -19,9 +19,9 @@ mod references;
 mod resolution;
 mod threads;
 
+pub use conflicts::{Conflict, record_conflicts};
 pub(crate) use contracts::written;
 pub use contracts::{Declaration, item_contract, place_of_clause};
-pub use conflicts::{Conflict, record_conflicts};
 pub use copies::is_fragment;
 pub(crate) use declared_invariants::add_invariants;
 pub use declared_invariants::declared_invariants_of;

@@ -16,9 +16,6 @@ use std::sync::Arc;
 
 use ambit_analysis::{Analysis, Fact};
 use ambit_ir::{Name, Type};
-
-use crate::inputs::{CacheEntry, Db};
-
 pub use contracts::{declared, holds_initially, refused_clauses, refused_invariants, written_for};
 pub use records::invariant_of;
 pub use results::{Stage, analysis, contract, failure, mark_evictable};
@@ -26,6 +23,8 @@ pub use schedule::{Pass, run_pass};
 pub use second::unrolling_trial;
 #[cfg(feature = "measure")]
 pub use view::with_subject;
+
+use crate::inputs::{CacheEntry, Db};
 
 type Arguments = Vec<(Type, Fact)>;
 type Calls = Arc<[(Name, Arguments)]>;

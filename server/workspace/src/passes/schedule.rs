@@ -3,11 +3,11 @@
 //! Any order gives the same results, since queries make what they need. But a thread that asks for
 //! what another is making would wait, so a function starts only when those that it needs are done.
 
-use super::second::is_settled_first;
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::sync::{Condvar, Mutex, PoisonError};
 
+use super::second::is_settled_first;
 use crate::inputs::{Database, Db, Program, lock};
 use crate::link::{call_graph, callers, prepare_points_to, ranking};
 use crate::queries::Function;

@@ -1,15 +1,13 @@
 //! The second pass, top-down: a function with what its callers pass and what globals can hold.
 
-use super::first::summary;
-use ambit_analysis::Body;
-use ambit_analysis::{Analysis, Fact, Subject, Techniques};
-use ambit_contract::{Returned, Summary, Values};
-use ambit_domains::Lattice;
-use ambit_ir::Exit;
-use ambit_ir::{Op, Type, Value};
 use std::sync::Arc;
 
-use super::first::first;
+use ambit_analysis::{Analysis, Body, Fact, Subject, Techniques};
+use ambit_contract::{Returned, Summary, Values};
+use ambit_domains::Lattice;
+use ambit_ir::{Exit, Op, Type, Value};
+
+use super::first::{first, summary};
 use super::results::{Stage, analysis};
 use super::subject::{is_entry, subject};
 use super::view::ProgramView;

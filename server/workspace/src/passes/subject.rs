@@ -1,9 +1,9 @@
 //! What the analysis is told of the function itself, and of the settings.
 
-use super::contracts::{declared, written_for};
 use ambit_analysis::{Options, Subject, Techniques};
 use ambit_ir::Name;
 
+use super::contracts::{declared, written_for};
 use crate::config::{Domain, Settings};
 use crate::inputs::{Db, Program, Unit};
 use crate::link::{

@@ -1,24 +1,22 @@
 //! What the analysis of one function sees of the rest of the program.
 
-use super::contracts::{declared, written_for};
-use super::cycles::guess;
-use super::second::{is_settled_first, settled_summary};
-use crate::link::initializer;
-use ambit_contract::Declared;
 use std::cell::RefCell;
 use std::sync::Arc;
 
 use ambit_analysis::{Body, Callee, Global, Optional};
-use ambit_contract::Summary;
+use ambit_contract::{Declared, Summary};
 use ambit_ir::{Member, Name, ObjectData};
 use ambit_preprocess::Symbol;
 use rustc_hash::FxHashMap;
 
+use super::contracts::{declared, written_for};
+use super::cycles::guess;
 use super::first::{is_allocator, small_body, summary, unreliable_summary};
 use super::globals::global_after_analysis;
+use super::second::{is_settled_first, settled_summary};
 use crate::inputs::{Db, Program, Unit};
 use crate::link::{
-    self, callees, global_before_analysis, is_unused, optional, own_definition, sites,
+    self, callees, global_before_analysis, initializer, is_unused, optional, own_definition, sites,
 };
 use crate::queries::Function;
 

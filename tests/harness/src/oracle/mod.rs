@@ -14,13 +14,13 @@ use std::path::PathBuf;
 use std::process::Command;
 
 use anyhow::Result;
+use instrument::{Probe, Probed};
 pub use preconditions::{Preconditions, Violated, preconditions};
 pub use programs::{csmith, generated, library};
+use traps::Log;
 pub use workloads::Workload;
 
 use crate::command::{Ambit, Checked, Shown, Value, output_of};
-use instrument::{Probe, Probed};
-use traps::Log;
 
 #[derive(Debug, Default)]
 pub struct Tally {

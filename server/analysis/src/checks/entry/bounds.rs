@@ -1,13 +1,11 @@
 //! Bounds a value that changes from round to round by one that the function was entered with.
 
-use ambit_contract::Values;
+use ambit_contract::{Affine, Path, Values};
 use ambit_domains::{Interval, Lattice};
-use ambit_ir::Type;
-use ambit_ir::{Op, Value};
+use ambit_ir::{Op, Type, Value};
 
 use super::{Entry, LARGEST_BOUND};
 use crate::transfer::{Frame, Linear};
-use ambit_contract::{Affine, Path};
 
 /// How many tests of a value are looked at, from the nearest on.
 const MOST_TESTS: usize = 4;

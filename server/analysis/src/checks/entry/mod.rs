@@ -8,18 +8,17 @@ mod strings;
 
 use std::borrow::Cow;
 
+use ambit_contract::{Affine, Need, Path};
 use ambit_domains::{Interval, Lattice};
 use ambit_ir::{Comparison, Extent, Op, Type, Value};
+pub(super) use inequalities::Inequalities;
+pub(crate) use paths::path_of;
 use rustc_hash::FxHashSet;
 
 use crate::plan::Plan;
 use crate::solve::Fixpoint;
 use crate::state::machine;
 use crate::transfer::{Frame, Linear, gap_where, quotients};
-use ambit_contract::{Affine, Need, Path};
-
-pub(super) use inequalities::Inequalities;
-pub(crate) use paths::path_of;
 
 /// A constant bound past this comes from a type, and no caller could meet it.
 const LARGEST_BOUND: i128 = 1 << 20;

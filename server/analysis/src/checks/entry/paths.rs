@@ -1,9 +1,8 @@
 //! Names a value as a caller can find it: a parameter, or something within a few loads of one.
 
+use ambit_contract::{Affine, Path};
 use ambit_ir::{BinaryOp, Function, Op, Value};
 use rustc_hash::FxHashSet;
-
-use ambit_contract::{Affine, Path};
 
 /// As in `file->mount->config->size`.
 const DEEPEST_PATH: usize = 3;

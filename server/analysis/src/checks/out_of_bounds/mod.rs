@@ -2,17 +2,17 @@
 
 mod overlap;
 
-use super::entry::Inequalities;
+use ambit_contract::Need;
 use ambit_domains::Interval;
 use ambit_ir::{Condition, Extent, Function};
+pub(crate) use overlap::gap;
 
+use super::entry::Inequalities;
 use super::general::{both, is_within, outside};
 use super::{Bounds, Checker, Entry, Outcome, Site};
 use crate::Verdict;
 use crate::state::Target;
 use crate::transfer::{Frame, Linear};
-use ambit_contract::Need;
-pub(crate) use overlap::gap;
 
 pub(super) struct OutOfBounds;
 

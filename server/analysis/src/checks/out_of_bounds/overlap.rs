@@ -1,11 +1,11 @@
 //! The two sides of a copy must not overlap.
 
+use ambit_contract::{Affine, Base, Need};
 use ambit_domains::Interval;
 use ambit_ir::{Extent, Storage, Value};
 
 use crate::checks::Entry;
 use crate::transfer::{Frame, Linear};
-use ambit_contract::{Affine, Base, Need};
 
 pub(super) fn are_apart(
     frame: &Frame<'_>,

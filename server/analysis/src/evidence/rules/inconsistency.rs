@@ -2,6 +2,7 @@
 //! somewhere else uses it where its path condition allows just that. A call of an allocator counts as such a
 //! test.
 
+use ambit_contract::Test;
 use ambit_ir::{CheckKind, Condition, Function, Op, Type, Value};
 
 use super::{Evidence, Rule, Stage};
@@ -10,7 +11,6 @@ use crate::conditions::PathConditions;
 use crate::evidence::Context;
 use crate::plan::Plan;
 use crate::{Fact, Verdict};
-use ambit_contract::Test;
 
 /// How many operations may lie between a loop's counter and a test of the element that it picks.
 const DEEPEST_ELEMENT: usize = 6;

@@ -1,11 +1,10 @@
 //! The parts of a summary that depend on conditions: requirements with a condition, and cases.
 
+use ambit_contract::{Case, Root, Test, When};
 use ambit_domains::Linear;
 use ambit_ir::{BinaryOp, Block, Comparison, Exit, IntType, Op, Overflow, Type, Value};
 
 use super::Expander;
-use ambit_contract::{Case, Test};
-use ambit_contract::{Root, When};
 
 /// Sums of so many such multiples of 32-bit values fit 64 bits.
 const LARGEST_FACTOR: i128 = 1 << 20;

@@ -1,16 +1,15 @@
 //! Copies a small callee into its caller, which analyzes it again for that call's context.
 
-use ambit_ir::About;
 use std::sync::Arc;
 
-use ambit_ir::{Block, Check, CheckKind, Function, Name, Op, Type, Value};
+use ambit_contract::{Certainty, Summary};
+use ambit_ir::{About, Block, Check, CheckKind, Function, Name, Op, Type, Value};
 use ambit_pointsto::Sites;
 use rustc_hash::FxHashMap;
 
 use super::{CallCheck, Expander};
 use crate::program::{Body, Verdicts};
 use crate::{Origin, Techniques, Verdict};
-use ambit_contract::{Certainty, Summary};
 
 /// A body that is being copied in.
 pub(super) struct Copy {

@@ -1,6 +1,8 @@
 //! Applies a callee's summary at a call.
 
-use ambit_contract::{Assigns, Values};
+use ambit_contract::{
+    Affine, Assigns, Effects, Path, Returned, Root, Summary, Values, Write, admit_all,
+};
 use ambit_ir::{
     Access, Allocation, BinaryOp, Condition, Exit, FloatBounds, Fresh, IntType, Name, ObjectData,
     Op, Overflow, Storage, Type, Value,
@@ -8,7 +10,6 @@ use ambit_ir::{
 
 use super::Expander;
 use crate::options::Pass;
-use ambit_contract::{Affine, Effects, Path, Returned, Root, Summary, Write, admit_all};
 
 /// The values that a function may have grown to and still replay a heap, in each pass.
 const LARGEST_REPLAYER: [usize; 2] = [200, 6_000];

@@ -1,11 +1,11 @@
 //! Marks where a call needs a record's invariant, and where it gives one back. The marks mean nothing
 //! until `transform::invariants` spells them out.
 
+use ambit_contract::{Holds, Keeps};
 use ambit_ir::{Condition, Op, Type, Value};
 
 use super::Expander;
 use crate::options::Pass;
-use ambit_contract::{Holds, Keeps};
 
 /// The marks of one call. Those after it hold if all those before it do.
 pub(crate) struct KeptByCall {

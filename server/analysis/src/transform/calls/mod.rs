@@ -22,27 +22,24 @@ mod undefined;
 mod unordered;
 mod volatility;
 
-use ambit_contract::Assigns;
-use ambit_contract::Speller;
-use ambit_ir::Promises;
 use std::sync::Arc;
 
+use ambit_contract::{Assigns, Certainty, Clause, Speller};
 use ambit_ir::{
-    Block, Builder, Call, Check, Condition, Exit, Function, Name, Object, ObjectData, Op, Storage,
-    Type, Value,
+    Block, Builder, Call, Check, Condition, Exit, Function, Name, Object, ObjectData, Op, Promises,
+    Storage, Type, Value,
 };
 use ambit_pointsto::{Reach, Sites};
+pub(crate) use checks::CallCheck;
+pub use library::{gives_errno, is_library_allocator, is_modelled, library_call};
+pub(crate) use library::{returned_argument, writes_through_arguments};
 use rustc_hash::{FxHashMap, FxHashSet};
+pub(crate) use targets::MOST_TARGETS;
 
 use crate::alias::ModSets;
 use crate::options::Pass;
 use crate::program::{Callee, Program};
 use crate::{Fact, Origin, Subject, Techniques, Verdict};
-use ambit_contract::{Certainty, Clause};
-pub(crate) use checks::CallCheck;
-pub use library::{gives_errno, is_library_allocator, is_modelled, library_call};
-pub(crate) use library::{returned_argument, writes_through_arguments};
-pub(crate) use targets::MOST_TARGETS;
 
 /// A function without calls. The values, blocks and checks of the original keep their numbers.
 pub(crate) struct Expanded {

@@ -1,12 +1,12 @@
 //! Gives a call a check for each of its callee's requirements.
 
+use ambit_contract::{Affine, Base, Certainty, Need, Path, Requirement, Summary, When};
 use ambit_ir::{CheckKind, Condition, Extent, Name, Op, Type, Value};
 use rustc_hash::FxHashSet;
 
 use super::{CallCheck, Expander};
 use crate::options::Pass;
 use crate::{Origin, Verdict};
-use ambit_contract::{Affine, Base, Certainty, Need, Path, Requirement, Summary, When};
 
 impl Expander<'_> {
     /// A requirement that every returning run has met is assumed afterwards. The callee may make its

@@ -1,6 +1,7 @@
 //! Calls through pointers: to the few functions that the body itself chooses between, or to those that
 //! the points-to analysis finds.
 
+use ambit_contract::{Certainty, Returned};
 use ambit_ir::{
     Block, Call, Comparison, Exit, Name, Object, ObjectData, Op, Promises, Storage, Type, Value,
 };
@@ -9,8 +10,6 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Expander;
 use crate::Callee;
-use ambit_contract::Certainty;
-use ambit_contract::Returned;
 
 /// How many functions a pointer may choose between for each to be followed.
 pub(crate) const MOST_TARGETS: usize = 4;

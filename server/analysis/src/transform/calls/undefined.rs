@@ -1,9 +1,9 @@
 //! Calls of functions that have neither a body nor a row: only their declarations say anything.
 
+use ambit_contract::Certainty;
 use ambit_ir::{Call, CheckKind, Condition, Fresh, Name, Op, Promises, Storage, Type, Value};
 
 use super::Expander;
-use ambit_contract::Certainty;
 
 impl Expander<'_> {
     pub(super) fn undefined_call(

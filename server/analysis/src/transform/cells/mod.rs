@@ -14,11 +14,11 @@ use ambit_ir::{
 };
 use cranelift_entity::SecondaryMap;
 use fixedbitset::FixedBitSet;
+pub(crate) use givens::link_givens;
 use kills::Kill;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::alias::{Aliases, BitRange, Objects};
-pub(crate) use givens::link_givens;
 
 pub(super) struct Round {
     pub function: Function,

@@ -7,17 +7,15 @@
 
 mod spelling;
 
-use ambit_contract::Clause;
+use ambit_contract::{Clause, Holds, Path};
 use ambit_ir::{
     Block, Builder, Change, Check, CheckKind, Condition, Exit, Function, Graph, Op, Type, Value,
 };
 use rustc_hash::{FxHashMap, FxHashSet};
+use spelling::{Mode, spell, spell_path};
 
 use super::Expanded;
 use crate::alias::ModSets;
-use ambit_contract::{Holds, Path};
-
-use spelling::{Mode, spell, spell_path};
 
 /// Each costs loads and checks wherever paths meet.
 const MOST_CANDIDATES: usize = 12;

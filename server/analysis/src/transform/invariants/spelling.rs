@@ -1,10 +1,9 @@
 //! One clause, as loads of its members and conditions on them.
 
-use ambit_ir::{About, Given};
-use ambit_ir::{Access, Builder, Check, Condition, Extent, Member, Op, Type, Value};
+use ambit_contract::{Clause, Holds, Path, Slot};
+use ambit_ir::{About, Access, Builder, Check, Condition, Extent, Given, Member, Op, Type, Value};
 
 use crate::transform::split::WIDE;
-use ambit_contract::{Clause, Holds, Path, Slot};
 
 #[derive(Clone, Copy)]
 pub(super) enum Mode {

@@ -1,11 +1,11 @@
 //! The reads and writes of a row, with their checks.
 
+use ambit_contract::Certainty;
 use ambit_ir::{CheckKind, Condition, Extent, Op, Storage, Type, Value};
 
 use super::Modelled;
 use super::table::{Argument, Nullable, Size, Use};
 use crate::transform::calls::Expander;
-use ambit_contract::Certainty;
 
 impl Expander<'_> {
     pub(super) fn access(&mut self, how: Use, argument: Argument, size: Size, call: Modelled<'_>) {

@@ -11,14 +11,14 @@ mod sizes;
 mod syntax;
 mod table;
 
-use ambit_ir::{BinaryOp, Call, CheckKind, Condition, Exit, Op, Type, Value};
-
-use super::Expander;
 use ambit_contract::Certainty;
+use ambit_ir::{BinaryOp, Call, CheckKind, Condition, Exit, Op, Type, Value};
 pub(super) use outcomes::Test;
 pub use pointers::library_call;
 use table::{Argument, Effect, Model, Nullable, Returns, Size, Use};
 pub(super) use table::{atomic_model, model};
+
+use super::Expander;
 
 /// `MSG_TRUNC` on Linux, under which `recv` gives the length of all that was sent.
 const TRUNCATES: i128 = 0x20;

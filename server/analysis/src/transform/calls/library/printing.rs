@@ -1,12 +1,12 @@
 //! `printf`: what its format says of the other arguments, and of the length of the output.
 
+use ambit_contract::Certainty;
 use ambit_ir::{CheckKind, Condition, Extent, FloatType, Op, Type, Value};
 
 use super::Modelled;
 use super::format::{Directive, Number, directives, literal};
 use super::table::{Argument, Nullable, Target, Use};
 use crate::transform::calls::Expander;
-use ambit_contract::Certainty;
 
 /// `%Lf` of the largest `long double`, with a separator after each digit.
 const LONGEST_NUMBER: i128 = 16_000;

@@ -1,5 +1,6 @@
 //! The result of a row.
 
+use ambit_contract::Certainty;
 use ambit_ir::{
     BinaryOp, CheckKind, Comparison, Condition, Exit, Fresh, Holds, IntType, Linkage, Name, Null,
     ObjectData, Op, Overflow, Owned, Storage, Type, Value,
@@ -8,7 +9,6 @@ use ambit_ir::{
 use super::Modelled;
 use super::table::{Bound, LibraryObject, Returns, Size};
 use crate::transform::calls::Expander;
-use ambit_contract::Certainty;
 
 impl Expander<'_> {
     /// `None` where the call's type is not the row's.

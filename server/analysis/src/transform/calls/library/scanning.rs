@@ -1,11 +1,11 @@
 //! `scanf`: what its format says is written through the other arguments.
 
+use ambit_contract::Certainty;
 use ambit_ir::{CheckKind, Condition, Extent, Op, Type, Value};
 
 use super::Modelled;
 use super::format::{Directive, Number};
 use crate::transform::calls::Expander;
-use ambit_contract::Certainty;
 
 impl Expander<'_> {
     pub(super) fn scan(&mut self, format: usize, call: Modelled<'_>) {
