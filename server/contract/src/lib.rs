@@ -11,6 +11,11 @@ mod path;
 
 mod term;
 
+// Declared.
+mod predicate;
+
+mod declared;
+
 // Inferred.
 mod test;
 
@@ -25,11 +30,6 @@ mod cases;
 mod heap;
 
 mod summary;
-
-// Declared.
-mod predicate;
-
-mod declared;
 
 // From a contract back to instructions.
 mod spelling;

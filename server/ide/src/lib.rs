@@ -24,6 +24,8 @@ mod report;
 
 mod hover;
 
+mod writing;
+
 mod actions;
 
 mod file;
@@ -37,7 +39,7 @@ pub use ambit_workspace::{Copies, Stage};
 pub use actions::{Action, ActionKind, Edit};
 pub use checks::{CheckReport, Tally};
 pub use diagnostics::{Diagnostic, Location, Page, Problem, Severity, page_named, pages};
-pub use file::{FileView, PlacedFunction, settle};
+pub use file::{FileView, InferredContract, PlacedFunction, Proof, settle};
 pub use hints::Hint;
 pub use hover::Hover;
 pub use report::{Details, FunctionReport, Status, ValueReport};

@@ -15,4 +15,4 @@ pub(crate) use messages::worded;
 pub use tally::Tally;
 pub(crate) use tally::spell_tally;
 pub use verdicts::CheckReport;
-pub(crate) use verdicts::all_checks;
+pub(crate) use verdicts::{Subject, all_checks, outcome_of};

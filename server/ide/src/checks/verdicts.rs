@@ -33,7 +33,7 @@ pub struct CheckReport {
 }
 
 /// Which of an analysis's checks a report is about.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Subject {
     Own(Check),
     Call(usize),
@@ -160,7 +160,7 @@ pub(crate) fn all_checks(context: &Context<'_>) -> Vec<CheckReport> {
     reports
 }
 
-pub(super) fn outcome_of<'a>(context: &'a Context<'_>, subject: Subject) -> &'a Outcome {
+pub(crate) fn outcome_of<'a>(context: &'a Context<'_>, subject: Subject) -> &'a Outcome {
     match subject {
         Subject::Own(check) => &context.analysis.checks[check],
         Subject::Call(index) => &context.analysis.call_checks[index].outcome,

@@ -2,6 +2,7 @@
 
 mod contracts;
 mod problems;
+mod proof;
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -22,6 +23,9 @@ use crate::hints::Hint;
 use crate::hover::{Hover, hover_at, hover_in_declaration};
 use crate::report::{Details, FunctionReport, report, value_reports};
 use crate::why::Explainer;
+
+pub use contracts::InferredContract;
+pub use proof::Proof;
 
 const MOST_ON_SCREEN: usize = 20;
 
@@ -304,8 +308,7 @@ impl<'db> FileView<'db> {
                     self.report(function),
                 ))
             });
-        found.unwrap_or_default()
-    }
+        found.unwrap_or_else(|| self.actions_outside_functions(within)) }
 
     /// All that is underlined or faded, given the reports of the functions.
     pub fn diagnostics(&self, functions: &[PlacedFunction]) -> Vec<Diagnostic> {

@@ -77,7 +77,7 @@ pub(crate) fn field_name(context: &Context<'_>, path: &Path) -> Option<String> {
     .clone()
 }
 
-pub(super) fn pointee_of<'a>(context: &Context<'a>, path: &Path) -> Option<&'a Behind> {
+pub(crate) fn pointee_of<'a>(context: &Context<'a>, path: &Path) -> Option<&'a Behind> {
     type_behind(
         context.db,
         context.function,

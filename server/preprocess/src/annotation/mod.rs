@@ -9,6 +9,7 @@ mod definitions;
 mod terms;
 mod words;
 
+use definitions::with_limits;
 use std::sync::Arc;
 
 use clauses::{KEYWORDS, clauses};
@@ -272,7 +273,7 @@ impl Comment<'_, '_> {
     }
 
     fn condition(&mut self, tokens: &[Token]) -> Result<Vec<Token>, Refusal> {
-        let tokens = unchained(&with_definitions(self.engine, tokens, &[])?);
+        let tokens = with_limits(self.engine, tokens); let tokens = unchained(&with_definitions(self.engine, &tokens, &[])?);
         in_c(&glued(&self.expanded(&tokens)?))
     }
 

@@ -35,6 +35,6 @@ pub(crate) use pointers::prepare_points_to;
 pub use pointers::sites;
 pub(crate) use ranks::{Callee, callees, comes_before, ranking};
 pub(crate) use references::{named_in_assembly, outside_uses};
-pub use resolution::{Copies, bottom_up, checked_functions, find_function};
+pub use resolution::{Copies, bottom_up, callers_in_sight, checked_functions, find_function};
 pub(crate) use resolution::{callers, is_overridden, is_unused, links};
 pub(crate) use threads::{has_volatile_aliases, others_write_memory};

@@ -139,3 +139,8 @@ pub(crate) fn is_unused<'db>(db: &'db dyn Db, program: Program, function: Functi
         .get(&function)
         .is_some_and(|it| it.position >= graph.first_unused)
 }
+
+/// Whether it has callers, and no others than those that the program shows.
+pub fn callers_in_sight<'db>(db: &'db dyn Db, program: Program, function: Function<'db>) -> bool {
+ callers(db, program, function).as_ref().is_some_and(|it| it.iter().any(|&it| it != function))
+}

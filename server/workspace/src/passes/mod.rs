@@ -10,6 +10,7 @@ mod results;
 mod schedule;
 mod second;
 mod subject;
+mod trials;
 mod view;
 
 use std::sync::Arc;
@@ -21,6 +22,7 @@ pub use records::invariant_of;
 pub use results::{Stage, analysis, contract, failure, mark_evictable};
 pub use schedule::{Pass, run_pass};
 pub use second::unrolling_trial;
+pub use trials::{contract_trial, read_clauses};
 #[cfg(feature = "measure")]
 pub use view::with_subject;
 

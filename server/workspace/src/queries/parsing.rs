@@ -1,5 +1,6 @@
 //! From the text of a unit to its items and functions.
 
+use ambit_preprocess::Token;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -203,4 +204,13 @@ impl Files for Headers<'_> {
     fn poll(&self) {
         self.0.unwind_if_revision_cancelled();
     }
+}
+
+/// The tokens that some clauses become, where no macro is defined.
+pub(crate) fn annotation_tokens(db: &dyn Db, clauses: &str) -> Vec<Token> {
+ let text = Arc::new(SourceText::new(format!("/*@ {clauses} */ int")));
+ let read = preprocess(Path::new(""), &text, &Default::default(), &Headers(db), None);
+ let mut tokens: Vec<Token> = read.chunks.iter().flat_map(|it| it.expansion.tokens.iter().copied()).collect();
+ tokens.pop();
+ tokens
 }
