@@ -31,6 +31,8 @@ mod solve;
 // What is read off a fixpoint.
 mod conditions;
 
+mod deduction;
+
 mod loops;
 
 mod checks;

@@ -22,4 +22,4 @@ pub use numeric::{
     ValueDomain, Wrapping,
 };
 pub use powerset::Cases;
-pub use relational::{Grid, Linear, Octagon, Polyhedron, Source, Term};
+pub use relational::{Grid, Linear, Octagon, Polyhedron, Row, Source, Term, refute};

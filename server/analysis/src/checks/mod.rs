@@ -18,6 +18,7 @@ mod registers;
 mod signed_overflow;
 mod uninitialized;
 
+use crate::deduction::Deducer;
 use ambit_contract::Need;
 use ambit_ir::{Check, CheckKind, Condition, Function, Op, Value};
 pub(crate) use entry::{Entry, path_of};
@@ -135,7 +136,16 @@ impl<'a> Site<'a> {
         outcome
     }
 
-    /// Conditions of which one holds wherever the check fails.
+    /// The same, with a deduction where the fixpoint is not enough.
+pub fn judge_by(&self, deducer: &mut Deducer<'_>) -> Outcome {
+ let outcome = self.judge();
+ match outcome.verdict == Verdict::Unknown && deducer.proves(self.frame.step, self.check, self.condition) {
+  true => Outcome { verdict: Verdict::Safe, is_deduced: true, ..outcome },
+  false => outcome,
+ }
+}
+
+/// Conditions of which one holds wherever the check fails.
     pub fn failures(&self) -> Vec<Condition> {
         self.checker()
             .negation(self)

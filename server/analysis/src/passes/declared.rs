@@ -243,8 +243,7 @@ fn implied(
         is_entry: true,
         sites: Arc::default(),
         clauses: Vec::new(),
-        declared: None,
-        ..subject.clone()
+        declared: Some(Arc::default()), ..subject.clone()
     };
     let checks = first_pass(
         &framed.function,

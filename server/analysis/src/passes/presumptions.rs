@@ -5,6 +5,7 @@
 //! given are presumed to meet their invariants too. What holds under a presumption is `requires`, and the
 //! presumption is a precondition. Nothing else is kept of these fixpoints, so no range rests on them.
 
+use crate::deduction::Deducer;
 use std::sync::Arc;
 
 use ambit_contract::{Certainty, Keeps, Need};
@@ -185,14 +186,15 @@ impl Presumer<'_> {
         preconditions.requirements.list = std::mem::take(&mut summary.requirements);
         preconditions.requirements.origins = std::mem::take(&mut first.contract.origins);
         let mut open = in_doubt(&mut first.analysis, &self.prepared.expanded);
-        let mut settled: Vec<(Check, Vec<usize>)> = Vec::new();
+        let mut deducer = Deducer::new(fixpoint, self.subject.declared.is_some());
+let mut settled: Vec<(Check, Vec<usize>)> = Vec::new();
         for (check, step) in checks(fixpoint) {
             let frame = open.contains_key(&check).then(|| fixpoint.frame(step));
             let Some(site) = frame.as_ref().and_then(|it| Site::new(fixpoint, it)) else {
                 continue;
             };
             let is_clause = matches!(open[&check].condition, Some(Condition::Invariant(..)));
-            let own = match site.judge().verdict {
+            let own = match site.judge_by(&mut deducer).verdict {
                 Verdict::Unknown if !self.subject.is_entry && !is_clause => {
                     preconditions.require(&mut context, &site, Certainty::Sometimes)
                 }
@@ -255,8 +257,8 @@ fn in_doubt<'a>(
 }
 
 fn failed_claims(fixpoint: &Fixpoint<'_>, claims: &FxHashMap<Check, Claim>) -> FxHashSet<Claim> {
-    let holds = |step: usize| {
-        Site::new(fixpoint, &fixpoint.frame(step)).is_some_and(|it| it.judge().verdict.is_proved())
+    let mut deducer = Deducer::new(fixpoint, false); let mut holds = |step: usize| {
+        Site::new(fixpoint, &fixpoint.frame(step)).is_some_and(|it| it.judge_by(&mut deducer).verdict.is_proved())
     };
     checks(fixpoint)
         .filter_map(|(check, step)| claims.get(&check).filter(|_| !holds(step)).copied())

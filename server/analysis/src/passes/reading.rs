@@ -129,8 +129,7 @@ impl Reading<'_> {
         let has_callers = self.pass == Pass::First && !self.subject.is_entry;
         Judge::new(
             self.context(fixpoint),
-            has_callers.then(|| Preconditions::new(self.subject)),
-        )
+            has_callers.then(|| Preconditions::new(self.subject)), self.subject)
     }
 
     fn contract(

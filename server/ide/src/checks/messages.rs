@@ -14,6 +14,7 @@ use crate::wording::{Call, Operation, spell_requirement};
 const BY_INVARIANTS: &str = "it follows from what the calls before it keep true of their structs";
 
 const REGISTER: &str = "what is `volatile` at a constant address is taken to be a register";
+const DEDUCED: &str = "it follows from the tests, loops and contracts on the way here";
 const BY_CONTRACT: &str = "it follows from a contract, or from what a loop has found of an array";
 
 /// A check with its message, its techniques and its innermost origin.
@@ -108,7 +109,7 @@ fn operation_message(kind: CheckKind, operation: &Operation<'_>) -> String {
         (Verdict::Requires, _, Some(index)) => left_to_callers(context, index, outcome),
         _ if outcome.is_by_invariants => BY_INVARIANTS.to_owned(),
         _ if outcome.is_by_contract => BY_CONTRACT.to_owned(),
-        _ if outcome.is_register => REGISTER.to_owned(),
+        _ if outcome.is_register => REGISTER.to_owned(), _ if outcome.is_deduced => DEDUCED.to_owned(),
         (_, Some(Condition::Passed), _) if !kind.is_explicit() => {
             format!("`{}` has passed this check before", operation.text())
         }
@@ -169,7 +170,7 @@ fn call_message(call: &Call<'_>) -> String {
                     ", which is not proved"
                 }
         }
-        _ if outcome.is_register => call.locate(REGISTER),
+        _ if outcome.is_register => call.locate(REGISTER), _ if outcome.is_deduced => call.needs().map_or(call.locate(DEDUCED), |it| it + ", which holds"),
         _ if outcome.is_by_contract => call
             .needs()
             .map_or(call.locate(BY_CONTRACT), |it| it + ", which holds"),

@@ -15,7 +15,7 @@ use crate::queries::{Function, annotation_tokens, catch_panic, file_scope, ir};
 
 /// What clauses before the item at a position add to its contract, unless one is not understood.
 pub fn read_clauses<'db>(db: &'db dyn Db, function: Function<'db>, position: usize, clauses: &str) -> Option<Declared> {
-    let (scope, tokens) = (file_scope(db, function.unit(db)), annotation_tokens(db, clauses));
+    let (scope, tokens) = (file_scope(db, function.unit(db)), annotation_tokens(db, function.unit(db), clauses));
     let (before, after) = (scope.contract_at(position, &[]), scope.contract_at(position, &tokens));
     (after.rejected.len() == before.rejected.len() && after.places.len() > before.places.len()).then_some(after.declared)
 }
