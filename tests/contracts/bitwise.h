@@ -2,7 +2,7 @@
 #include <ogg/ogg.h>
 
 /*@ predicate placed(oggpack_buffer *b) = \valid(b) && 0 <= b->endbit <= 7 && 0 <= b->endbyte <= b->storage &&
-        (b->ptr == NULL ? b->endbyte == b->storage : b->ptr == b->buffer + b->endbyte && \separated(b, b->buffer + (..)));
+        (b->ptr == NULL ? b->endbyte == b->storage : b->ptr == b->buffer + b->endbyte) && \separated(b, b->buffer + (..));
     predicate reading(oggpack_buffer *b) = placed(b) && (b->ptr == NULL ? b->endbit == 1 : \valid_read(b->buffer + (0 .. b->storage - 1)));
     predicate writing(oggpack_buffer *b) = placed(b) && (b->ptr != NULL ==> b->endbyte < b->storage && \valid(b->buffer + (0 .. b->storage - 1))); */
 
@@ -26,9 +26,11 @@ void oggpackB_write(oggpack_buffer *b, unsigned long value, int bits);
 void oggpack_writealign(oggpack_buffer *b);
 //@ requires writing(b);
 void oggpackB_writealign(oggpack_buffer *b);
-//@ requires writing(b) && bits >= 0 && \valid_read((char *)source + (0 .. (bits + 7) / 8 - 1));
+//@ requires writing(b) && bits >= 0 && \valid_read((char *)source) && \separated((char *)source + (..), b->buffer + (..)) && \valid_read((char *)source + (0 .. (bits + 7) / 8 - 1));
+static void oggpack_writecopy_helper(oggpack_buffer *b, void *source, long bits, void (*w)(oggpack_buffer *, unsigned long, int), int msb);
+//@ requires writing(b) && bits >= 0 && \valid_read((char *)source) && \separated((char *)source + (..), b->buffer + (..)) && \valid_read((char *)source + (0 .. (bits + 7) / 8 - 1));
 void oggpack_writecopy(oggpack_buffer *b, void *source, long bits);
-//@ requires writing(b) && bits >= 0 && \valid_read((char *)source + (0 .. (bits + 7) / 8 - 1));
+//@ requires writing(b) && bits >= 0 && \valid_read((char *)source) && \separated((char *)source + (..), b->buffer + (..)) && \valid_read((char *)source + (0 .. (bits + 7) / 8 - 1));
 void oggpackB_writecopy(oggpack_buffer *b, void *source, long bits);
 //@ requires writing(b);
 void oggpack_reset(oggpack_buffer *b);

@@ -25,6 +25,8 @@ pub struct Stated {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Assigns {
     pub regions: Vec<Region>,
+/// The pointers whose objects it may free.
+pub frees: Vec<Term>,
     pub source: Source,
 }
 
@@ -83,7 +85,7 @@ impl Declared {
                 .iter()
                 .flat_map(|it| &it.regions)
                 .flat_map(Region::terms),
-        )
+        ).chain(self.assigns.iter().flat_map(|it| &it.frees))
     }
 
     /// The parameters that it names, and under `None` the result.

@@ -26,6 +26,8 @@ mod hover;
 
 mod writing;
 
+mod annotations;
+
 mod actions;
 
 mod file;
@@ -37,9 +39,10 @@ pub use ambit_preprocess::{SourceText, Span};
 pub use ambit_workspace::{Copies, Stage};
 
 pub use actions::{Action, ActionKind, Edit};
+pub use annotations::{Completion, Word, WordKind};
 pub use checks::{CheckReport, Tally};
 pub use diagnostics::{Diagnostic, Location, Page, Problem, Severity, page_named, pages};
-pub use file::{FileView, InferredContract, PlacedFunction, Proof, settle};
+pub use file::{FileView, InferredContract, PlacedFunction, Proof, Standing, settle};
 pub use hints::Hint;
 pub use hover::Hover;
 pub use report::{Details, FunctionReport, Status, ValueReport};

@@ -167,7 +167,7 @@ impl<'t> Reader<'_, 't> {
                     stated.map(|it| self.contract.declared.ensures.push(it))
                 }
                 sym::INVARIANT => self.read_invariant(clause),
-                sym::ASSIGNS | sym::NO_FRAME => Ok(()),
+                sym::ASSIGNS | sym::FREES | sym::NO_FRAME => Ok(()),
                 sym::ASSERT => Err("`assert` belongs before a statement; move it".to_owned()),
                 _ => Err("no loop follows it; move it".to_owned()),
             };
@@ -257,7 +257,12 @@ impl<'t> Reader<'_, 't> {
                     .is_ok();
             }
         }
-        let Some(first) = lists.first() else { return };
+        let mut frees = Vec::new();
+for (list, target) in clauses.iter().filter(|it| it.keyword == sym::FREES).flat_map(|list| targets(list.condition).into_iter().map(move |it| (list, it))) {
+ let pointer = self.lowerer.term(|it| it.value(target).value).and_then(|it| if it.ty == ir::Type::Pointer { Ok(it) } else { Err("it needs a pointer here; pass one".to_owned()) });
+ is_whole &= pointer.map(|it| frees.push(it)).map_err(|cause| self.lowerer.reject(list.condition, &cause)).is_ok();
+}
+let Some(first) = lists.first() else { return };
         let slot = self
             .lowerer
             .ir
@@ -274,8 +279,7 @@ impl<'t> Reader<'_, 't> {
             .map(|it| it.text)
             .collect::<Vec<_>>()
             .join(", ");
-        self.contract.declared.assigns = is_whole.then(|| Assigns {
-            regions,
+        self.contract.declared.assigns = is_whole.then(|| Assigns { regions, frees,
             source: self.source(StatedAs::Assigns, &text, first.condition.range()),
         });
     }

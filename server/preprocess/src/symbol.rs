@@ -85,6 +85,7 @@ known! {
     ENSURES "__ambit_ensures" ASSIGNS "__ambit_assigns" INVARIANT "__ambit_invariant"
     LOOP_INVARIANT "__ambit_loop_invariant" LOOP_VARIANT "__ambit_loop_variant"
     LOOP_ASSIGNS "__ambit_loop_assigns" NO_FRAME "__ambit_no_frame"
+    FREES "__ambit_frees"
     WEAK_PRAGMA "__ambit_weak"
 
     TYPEDEF "typedef" EXTERN "extern" STATIC "static" AUTO "auto" CONSTEXPR "constexpr"

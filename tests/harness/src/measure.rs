@@ -1,5 +1,6 @@
 //! Measures the figures in `docs/measurements.md`, on the `ambit` that was built beside it.
 
+use ambit_harness::generator::FIRST_WITH_CONTRACTS;
 use std::collections::{BTreeMap, BTreeSet};
 
 use ambit_harness::command::Ambit;
@@ -36,6 +37,8 @@ enum Measure {
         /// Only the programs about records
         #[arg(long)]
         records: bool,
+/// The programs with declared contracts instead
+#[arg(long, conflicts_with = "records")] contracts: bool,
     },
     /// The oracle on zlib, Lua and littlefs at work
     Workloads(Chosen),
@@ -125,8 +128,7 @@ fn main() -> Result<()> {
             &configured(&it),
             it.first..it.first + it.count,
         )?),
-        Measure::Generated { seeds, records } => {
-            let chosen = (seeds.first..).filter(|&it| !records || is_about_records(it));
+        Measure::Generated { seeds, records, contracts } => { let chosen = (seeds.first + u64::from(contracts) * FIRST_WITH_CONTRACTS..).filter(|&it| !records || is_about_records(it));
             let chosen = chosen.take(seeds.count.try_into()?);
             conclude(oracle::generated(&configured(&seeds), chosen, |_| {})?)
         }

@@ -205,7 +205,7 @@ let edit = TextEdit { range: convert.range(action.edit.span),
         Position { line, character }
     }
 
-    fn range(self, span: Span) -> Range {
+    pub fn range(self, span: Span) -> Range {
         Range {
             start: self.position(span.start),
             end: self.position(span.end),

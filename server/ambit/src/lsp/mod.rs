@@ -5,6 +5,7 @@
 //! snapshots in other threads, and the next edit cancels them.
 
 mod actions;
+mod annotations;
 mod backend;
 mod capabilities;
 mod convert;

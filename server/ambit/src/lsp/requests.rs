@@ -97,7 +97,11 @@ impl Requests {
         self.patient.spawn(move || snapshot.reply(&question, reply));
     }
 
-    /// Answers from the settled results if they come in time, and else from a sketch.
+    pub fn at_once<T: Send + 'static>(&self, snapshot: Snapshot, question: impl Question<T>, reply: Reply<T>) {
+ self.prompt.spawn(move || _ = snapshot.answer(Stage::Sketch, &question).map(|answer| reply.send(answer)));
+}
+
+/// Answers from the settled results if they come in time, and else from a sketch.
     pub fn promptly<T: Send + 'static>(
         &self,
         snapshot: Snapshot,

@@ -118,8 +118,13 @@ Rc::clone(self.memory.insert(Rc::new(memory)))
         let (own, is_of_life) = ( aliases.all_of(start), access.asked == Asked::Alive);
         let later_loop = |step: usize| plan.order.components_around(plan.steps[step].rank).filter(|it| !it.contains(&home)).last();
         let end = later_loop(access.step).map_or(access.step, |it| plan.steps_of(it).end);
-        let spoils = |&it: &usize| plan.instruction_at(it).is_some_and(|value| match plan.function.op(value).effects().change {
-            Some(Change::Free { pointer, .. }) => is_of_life && aliases.may_overlap(&own, &aliases.all_of(pointer)) && !aliases.are_in_other_objects(&own, &aliases.all_of(pointer)),
+        let is_older = |pointer: Value| {
+ let root = plan.function.parts(pointer).0;
+ matches!(plan.function.op(root), Op::Parameter(_) | Op::Load(_)) && plan.comes_before(root, instruction)
+};
+let spoils = |&it: &usize| plan.instruction_at(it).is_some_and(|value| match plan.function.op(value).effects().change {
+            Some(Change::Free { pointer, .. }) if start == instruction && is_older(pointer) => false,
+Some(Change::Free { pointer, .. }) => is_of_life && aliases.may_overlap(&own, &aliases.all_of(pointer)) && !aliases.are_in_other_objects(&own, &aliases.all_of(pointer)),
             Some(Change::Havoc) => is_of_life && aliases.is_shared(&own) && aliases.may_free(plan.objects.mod_sets.of(value), &own),
             Some(Change::Begin(object, _) | Change::End(object)) => aliases.is_in(&own, object),
             Some(Change::Write { address, .. }) => !is_of_life && aliases.may_overlap(&own, &aliases.all_of(address)),

@@ -224,9 +224,7 @@ fn implied(
         &builder.finish(),
         &Declared {
             requires: declared.requires.clone(),
-            ..Declared::default()
-        },
-    );
+            ..Declared::default() }, &[]);
 
     // None is assumed for the sake of another.
     let mut needs = Summary {

@@ -170,7 +170,7 @@ impl Reading<'_> {
             needs_callees: self.expanded.has_opaque_callee,
             has_goals: false,
             broken: Vec::new(),
-            clause_checks: Vec::new(),
+            clause_checks: Vec::new(), carried: Vec::new(),
             first_verdicts: Default::default(),
         }
     }

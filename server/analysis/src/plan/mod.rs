@@ -151,7 +151,7 @@ impl<'a> Plan<'a> {
     }
 
     /// Whether every run to one value's definition has passed another's.
-    fn comes_before(&self, earlier: Value, later: Value) -> bool {
+    pub fn comes_before(&self, earlier: Value, later: Value) -> bool {
         let [a, b] = [earlier, later].map(|it| self.order.blocks[self.defined_at[it]]);
         let position = |value: Value| {
             self.function.blocks[a]

@@ -3,6 +3,7 @@
 mod merging;
 mod recording;
 
+use crate::transform::Carried;
 use std::sync::Arc;
 
 use ambit_contract::{Clause, Summary};
@@ -77,7 +78,7 @@ pub struct Contract {
     /// What gave rise to each requirement.
     pub origins: Vec<Origin>,
     /// The checks of its declared contract, which come after those of its IR.
-    pub clause_checks: Vec<ClauseCheck>,
+    pub clause_checks: Vec<ClauseCheck>, pub(crate) carried: Vec<Carried>,
     /// Whether some callee's summary could not be used yet.
     pub(crate) needs_callees: bool,
     /// Whether a refinement has anything to work on.

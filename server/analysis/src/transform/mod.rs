@@ -24,7 +24,7 @@ pub(crate) use calls::{
 pub use calls::{gives_errno, is_library_allocator, is_modelled, library_call};
 pub(crate) use cells::link_givens;
 pub use declared::ClauseCheck;
-pub(crate) use declared::{Framed, frame};
+pub(crate) use declared::{Carried, Framed, carried_candidates, frame};
 pub(crate) use elements::mark_elements;
 pub(crate) use invariants::{Candidates, Claim, Spelled};
 use rustc_hash::FxHashSet;

@@ -1,8 +1,10 @@
 //! The results for one file.
 
+mod annotations;
 mod contracts;
 mod problems;
 mod proof;
+mod standing;
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -26,6 +28,7 @@ use crate::why::Explainer;
 
 pub use contracts::InferredContract;
 pub use proof::Proof;
+pub use standing::Standing;
 
 const MOST_ON_SCREEN: usize = 20;
 
@@ -209,6 +212,14 @@ impl<'db> FileView<'db> {
     }
 
     pub fn hover(&self, offset: u32) -> Option<Hover> {
+ // A name in a body's annotation has a range to show, which says more than its type.
+ match (self.annotation_hover(offset), self.code_hover(offset)) {
+  (Some(own), Some(code)) if own.span == code.span && !own.markdown.contains("`: ") => Some(code),
+  (own, code) => own.or(code),
+ }
+}
+
+fn code_hover(&self, offset: u32) -> Option<Hover> {
         let Some((start, function)) = self.function_at(offset) else {
             return self.hover_outside_functions(offset);
         };

@@ -29,8 +29,9 @@ impl FileView<'_> {
             let (silenced, checks): (Vec<_>, Vec<_>) = all_checks(&context).into_iter().filter(|it| !it.verdict.is_proved()).partition(|it| it.is_ignored);
             let name = context.function.name(self.db);
             let mut assumed: Vec<_> = silenced.iter().map(|it| (it.span, format!("the silenced {} check in `{name}` holds", it.kind.name()))).collect();
-            let separation = checks.iter().find(|it| needs(&context, it).any(|it| *it == Need::Separate)).filter(|_| !is_private(&context));
-            assumed.extend(separation.map(|it| (it.span, format!("the buffers that `{name}` is given do not overlap its structs"))));
+            for check in checks.iter().filter(|_| !is_private(&context)) {
+ assumed.extend(needs(&context, check).filter_map(unspoken).map(|it| (check.span, it.replace("#", name.as_str()))));
+}
             assumed.extend(missing_bodies(&context));
             proof.assumptions.extend(assumed.into_iter().map(|it| (it.0.offset_by(start), it.1)));
             let open = checks.into_iter().filter(|it| is_open(&context, it) && !it.severity(self.settings().report).is_some_and(|it| it <= Severity::Information));
@@ -58,7 +59,17 @@ impl FileView<'_> {
 
 fn is_open(context: &Context<'_>, check: &CheckReport) -> bool {
     // The calls of a private function are held against what it is found to need.
-    check.verdict != Verdict::Requires || (!is_private(context) && needs(context, check).any(|it| *it != Need::Separate))
+    check.verdict != Verdict::Requires || (!is_private(context) && needs(context, check).any(|it| unspoken(it).is_none()))
+}
+
+/// The needs that go without saying in a contract. Calls in sight are held against them all the same.
+fn unspoken(need: &Need) -> Option<&'static str> {
+ match need {
+  Need::Separate => Some("the buffers that `#` is given do not overlap its structs"),
+  Need::AliveAcrossCalls(_) => Some("what `#` is given stays allocated during the call"),
+  Need::Bytes { are_initialized: true, .. } => Some("what `#` reads through its parameters has been given values"),
+  _ => None,
+ }
 }
 
 fn is_private(context: &Context<'_>) -> bool {

@@ -9,7 +9,7 @@ mod values;
 use ambit_analysis::Fact;
 use ambit_preprocess::Span;
 use ambit_syntax::TokenRange;
-use contract::describe_contract;
+use contract::{describe_contract, describe_declared};
 pub(crate) use pointers::hover_in_declaration;
 use values::{expression_at, sentence, variable_at};
 
@@ -111,7 +111,9 @@ fn callee_at(context: &Context<'_>, span: Span) -> Option<(Span, Vec<String>)> {
         .calls
         .iter()
         .find(|(_, site)| is_here(site.callee))?;
-    let callee = context.of_function(context.callee_name(call)?)?;
+    let name = context.callee_name(call)?;
+let contract = context.of_function(name).map(|it| describe_contract(&it));
+let contract = contract.or_else(|| Some(vec![describe_declared(&*context.written_for(name)?)?]))?;
     let result = context
         .analysis
         .fact(call)
@@ -119,7 +121,7 @@ fn callee_at(context: &Context<'_>, span: Span) -> Option<(Span, Vec<String>)> {
     let here = result.map(|_| sentence(context, "Here its result", &[call]));
     Some((
         span,
-        here.into_iter().chain(describe_contract(&callee)).collect(),
+        here.into_iter().chain(contract).collect(),
     ))
 }
 

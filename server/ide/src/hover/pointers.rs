@@ -1,5 +1,7 @@
 //! What the whole program says of a struct, and of a call through a pointer.
 
+use crate::wording::quoted;
+use ambit_workspace::declared_invariants_of;
 use std::sync::Arc;
 
 use ambit_ir::{Op, Record, RecordId, Shape};
@@ -194,10 +196,7 @@ fn invariant(db: &dyn Db, program: Program, record: RecordId) -> Option<String> 
             spell_members(clause, &|it| it.name.to_owned())
         )
     });
-    (!clauses.is_empty()).then(|| {
-        format!(
-            "Functions that take this struct require that\n{}",
-            lines.collect::<String>()
-        )
-    })
+    let declared = declared_invariants_of(db, program, record).map(|it| format!("\n- `{}`, as declared", quoted(&it.source.text)));
+let lines: String = declared.chain(lines).collect();
+(!lines.is_empty()).then(|| format!("Functions that take this struct require that\n{lines}"))
 }

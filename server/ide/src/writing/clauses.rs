@@ -1,5 +1,6 @@
 //! The clauses that say what a summary does, before any has been tried.
 
+use ambit_contract::Requirement;
 use ambit_contract::{Affine, Base, Case, Certainty, Clause, Holds, Need, Path, Returned, Root, Slot, Values, When, Write};
 use ambit_ir::Type;
 
@@ -21,13 +22,12 @@ pub(crate) fn record_invariant(clause: &Clause, name: &dyn Fn(Slot) -> Option<St
     })
 }
 
-impl Acsl<'_> {
+impl<'a> Acsl<'a> {
     pub fn requires(self) -> Vec<String> {
-        let (all, mut written) = (&self.0.first.summary.requirements, Vec::<String>::new());
-        for clause in clauses(all) {
-            let need = &all[clause.index].need;
+        let (all, mut written) = (Vec::from_iter(self.stated().cloned()), Vec::<String>::new());
+        for clause in clauses(&all) { let need = &all[clause.index].need;
             let when = if clause.when == When::TRUE { Some(None) } else { self.condition(&clause.when).map(Some) };
-            for (text, when) in self.need(need).into_iter().flatten().zip(std::iter::repeat(when).map_while(|it| it)) {
+            if let Some((text, when)) = self.need(need).zip(when) {
                 let mut guards = self.guards(need, &clause.when);
                 guards.extend(when.map(|it| if it.contains("||") && !guards.is_empty() { grouped(&it) } else { it }).filter(|it| !guards.contains(it)));
                 let text = if guards.is_empty() { text } else { format!("{} ==> {text}", guards.join(" && ")) };
@@ -72,15 +72,26 @@ impl Acsl<'_> {
         let effects = &self.0.first.summary.effects;
         (!effects.does_anything && !effects.writes_foreign && !effects.frees_foreign && effects.frees.is_empty()).then_some(())?;
         let each = effects.writes.iter().map(|write| match &write.root {
-            Root::Global(data) => Some(global_name(data).to_owned()),
+            Root::Global(data) if data.variable().is_some() => Some(global_name(data).to_owned()),
+Root::Global(data) => Some(format!("((char *)&{0})[0 .. sizeof({0}) - 1]", global_name(data))),
             &Root::Parameter(index) => self.written(&Path::Parameter(index), write),
         });
         let targets = each.collect::<Option<Vec<_>>>()?.join(", ");
         Some(if targets.is_empty() { "\\nothing".to_owned() } else { targets })
     }
 
-    fn need(self, need: &Need) -> Option<Vec<String>> {
-        Some(vec![match need {
+    /// A requirement that only some paths have would rule out correct callers, unless it says no more than
+/// the size of a buffer or the declared type. That members have values goes without saying.
+fn stated(self) -> impl Iterator<Item = &'a Requirement> {
+ self.0.first.summary.requirements.iter().filter(|it| match &it.need {
+  Need::Bytes { are_initialized: true, size, pointer, .. } => it.certainty > Certainty::Sometimes && (size.term.is_some() || pointee_of(self.0, pointer).is_some_and(|it| it.members.is_empty())),
+  Need::Bytes { .. } | Need::Invariant(_) => true,
+  _ => it.certainty > Certainty::Sometimes,
+ })
+}
+
+fn need(self, need: &Need) -> Option<String> {
+        Some(match need {
             Need::NonZero(path) => self.is_not_zero(path)?,
             Need::Within(path, range) => self.within(&self.path(path)?, *range, path_type(self.0, path))?,
             Need::Sum { a, b, subtract: true, range } if (range.low < -1 << 66) != (range.high > 1 << 66) && range.low.abs().min(range.high.abs()) < 2 => {
@@ -101,8 +112,7 @@ impl Acsl<'_> {
                 field_name(self.0, &Path::Field { base: Box::new(pointer.clone()), offset: offset + slot.offset, bits: slot.bits, ty: slot.ty, member: Some(slot.member) })
             })?,
             // `\valid` says the first, and ACSL has no words for the others.
-            Need::Alive(_) | Need::AliveAcrossCalls(_) | Need::Separate => return None,
-        }])
+            Need::Alive(_) | Need::AliveAcrossCalls(_) | Need::Separate => return None })
     }
 
     /// Null meets each need about what is behind it, so a pointer that may be null is tested first.
@@ -116,28 +126,25 @@ impl Acsl<'_> {
         }
         let is_sized = |pointer: &Path| matches!(need, Need::Bytes { pointer: own, size, .. } if own == pointer && size.term.is_some());
         let is_required = |pointer: &Path| {
-            let mut all = self.0.first.summary.requirements.iter().filter(|it| matches!(&it.need, Need::NonZero(own) if own == pointer));
+            let mut all = self.stated().filter(|it| matches!(&it.need, Need::NonZero(own) if own == pointer));
             all.any(|it| it.when == When::TRUE || it.when == *when || (is_sized(pointer) && it.certainty > Certainty::Sometimes))
         };
         pointers.sort_by_key(|it| it.depth());
         pointers.into_iter().filter(|it| !is_required(it)).filter_map(|it| self.is_not_zero(it)).collect()
     }
 
-    fn memory(self, pointer: &Path, start: &Affine, size: &Affine, are_initialized: bool, are_written: bool) -> Option<Vec<String>> {
+    fn memory(self, pointer: &Path, start: &Affine, size: &Affine, are_initialized: bool, are_written: bool) -> Option<String> {
         let (name, valid) = (self.path(pointer)?, if are_written { "valid" } else { "valid_read" });
         if matches!(&size.term, Some((Path::Length(own), 1)) if **own == *pointer) && start.term.is_none() && start.constant + size.constant == 1 {
-            return Some(vec![format!("{valid}_string({})", self.text(pointer)?)]);
+            return Some(format!("{valid}_string({})", self.text(pointer)?));
         }
-        let (first, end) = (start.constant as u64, (start.constant + size.constant) as u64);
+        let end = (start.constant + size.constant) as u64;
         let one = pointee_of(self.0, pointer).filter(|it| start.term.is_none() && size.term.is_none() && start.constant >= 0 && end <= it.size && !it.type_name.contains("void"));
         Some(match one {
-            Some(it) if are_initialized && !it.members.is_empty() => {
-                let inside = it.members.iter().filter(|it| first <= it.1.start && it.1.end <= end);
-                inside.map(|it| format!("\\initialized(&{name}->{})", it.0.trim_start_matches('.'))).collect()
-            }
-            Some(it) if are_initialized && size.constant as u64 == it.size => vec![format!("\\initialized({name})")],
-            Some(it) if !are_initialized && !it.may_be_shorter => vec![format!("\\{valid}({name})")],
-            _ => vec![format!("\\{}({})", if are_initialized { "initialized" } else { valid }, self.stretch(pointer, start, size)?)],
+            
+            Some(it) if are_initialized && size.constant as u64 == it.size => format!("\\initialized({name})"),
+            Some(it) if !are_initialized && !it.may_be_shorter => format!("\\{valid}({name})"),
+            _ => format!("\\{}({})", if are_initialized { "initialized" } else { valid }, self.stretch(pointer, start, size)?),
         })
     }
 
@@ -153,7 +160,8 @@ impl Acsl<'_> {
         Some(match (behind, ranges) {
             (Some(record), Some(ranges)) if !record.members.is_empty() => {
                 let touched = record.members.iter().filter(|own| ranges.iter().any(|it| own.1.start < it.end as u64 && (it.start as u64) < own.1.end));
-                touched.map(|it| format!("{name}->{}", it.0.trim_start_matches('.'))).collect::<Vec<_>>().join(", ")
+                touched.map(|(member, bytes, length)| match (format!("{name}->{}", member.trim_start_matches('.')), length) {
+ (member, None) => member, (member, Some(0)) => format!("((char *)&{member})[0 .. {}]", bytes.end - bytes.start - 1), (member, Some(length)) => format!("{member}[0 .. {}]", length - 1) }).collect::<Vec<_>>().join(", ")
             }
             (Some(_), Some(_)) => format!("*{name}"),
             (Some(_), None) => format!("{name}[..]"),

@@ -22,7 +22,7 @@ use crate::lexer::Cursor;
 use crate::{ProblemKind, Span, Symbol, Token, TokenKind, sym};
 
 /// The attributes that annotations become.
-pub const ANNOTATIONS: [Symbol; 10] = [
+pub const ANNOTATIONS: [Symbol; 11] = [sym::FREES, 
     sym::ASSERT,
     sym::REQUIRES,
     sym::UNROLL,
@@ -97,7 +97,7 @@ pub(crate) fn annotations(engine: &mut Engine<'_>, from: Cursor, file_start: u32
                     format!("this annotation is ignored: {cause}"),
                 );
                 // The other lists of what is written would claim too much without this one.
-                let is_frame = matches!(clause[0].text(), "assigns" | "frees" | "allocates")
+                let is_frame = matches!(clause[0].text(), "assigns" | "frees")
                     && !clause.iter().any(|it| it.text() == "\\nothing");
                 let matters = is_frame
                     && (reader.assumed.is_none() || clause[0].text() != "assigns")
@@ -171,7 +171,8 @@ impl Comment<'_, '_> {
                     )
                 })?,
             ),
-            "assigns" if self.assumed.is_some() => {
+            "frees" => (sym::FREES, self.condition(body()?)?),
+"assigns" if self.assumed.is_some() => {
                 return Err(unsupported("`assigns` in a `behavior`"));
             }
             "assigns" | "loop assigns" => {

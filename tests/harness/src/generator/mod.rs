@@ -1,6 +1,7 @@
 //! Small random programs, rich in loops, branches, pointers and calls. They are valid C that may
 //! have undefined behaviour, with one statement on each line.
 
+mod contracts;
 mod expressions;
 mod library;
 pub mod loops;
@@ -12,8 +13,11 @@ mod summaries;
 
 use fastrand::Rng;
 
+/// The programs from this seed on are those with contracts.
+pub const FIRST_WITH_CONTRACTS: u64 = 1_000_000_000;
+
 /// A program whose entry is `int run<seed>(int, int)`. It calls `int input(void)` for more values.
-pub fn generate(seed: u64) -> String {
+pub fn generate(seed: u64) -> String { if seed >= FIRST_WITH_CONTRACTS { return contracts::generate(seed); }
     let mut generator = Generator {
         random: Rng::with_seed(seed),
         text: "int input(void);\nvoid reach_error(void);\n".to_owned(),

@@ -17,6 +17,15 @@ int input(void) {
     }
 }
 
+/* The twin of a clause of a contract, which stands on a line of its own. */
+void holds(int truth, const char *file, int line) {
+    if (!truth) {
+        dprintf(2, "%s:%d: contract broken\n", file, line);
+        __sanitizer_print_stack_trace();
+        _exit(0);
+    }
+}
+
 static void explore(int (*run)(int, int)) {
     for (int seed = 0; seed < RUNS; seed++) {
         if (fork() == 0) {

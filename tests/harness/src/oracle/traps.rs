@@ -11,7 +11,7 @@ use crate::command::{Check, output_of};
 /// What the sanitizers and the driver print, and the kinds of check that may stand for each.
 const TRAPS: &[(&str, &[&str])] = &[
     ("assertion failed", &["assertion"]),
-    ("null pointer", &["null-dereference"]),
+    ("contract broken", &["assertion", "out-of-bounds"]), ("null pointer", &["null-dereference"]),
     ("SEGV", &["null-dereference"]),
     ("use-after-", &["dangling-pointer", "out-of-bounds"]),
     ("attempting", &["invalid-free"]),

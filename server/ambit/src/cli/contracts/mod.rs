@@ -1,8 +1,12 @@
 //! `ambit contracts`: a header of the inferred contracts.
 //!
 //! The header is meant to be given by `-include`, before all else. So it includes only headers that it needs,
-//! and that change nothing about any of the files when they come first.
+//! and that change nothing about any of the files when they come first. A clause that would cost a proof or bring a report is left out.
 
+mod trial;
+
+use trial::{Header, Reading, standings};
+use ambit_ide::{Standing, Verdict};
 use std::collections::{BTreeSet, HashMap};
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::{Path, PathBuf};
@@ -26,24 +30,6 @@ const OPENING: &str = "/* Inferred contracts. Give this header to Ambit with `-i
 #endif
 ";
 
-struct Header {
-    /// A program of its own, in which the header is a file.
-    db: Database,
-    path: PathBuf,
-    /// The header by itself, and each of the files after it.
-    alone: Unit,
-    users: Vec<Unit>,
-}
-
-/// What a header makes of a prototype and its clauses.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Reading {
-    Unreadable,
-    /// The clauses name what only a file that includes the header has, such as the members of its own struct.
-    Deferred,
-    Whole,
-}
-
 pub fn contracts(paths: &[PathBuf], options: &Options) -> Result<ExitCode> {
     if !matches!(options.format, Format::Text) || options.baseline.is_some() {
         bail!("`contracts` prints only C; leave out `--format` and `--baseline`");
@@ -59,7 +45,7 @@ fn header(db: &Database, program: Program, units: &Units<'_>) -> String {
     let mut definitions = HashMap::<&str, usize>::new();
     units.iter().flat_map(|it| &parsed(db, it.1).files).flat_map(|it| &it.functions).for_each(|it| *definitions.entry(it.1.name(db).as_str()).or_default() += 1);
     all.retain(|it| it.name != "main" && definitions[it.name] == 1);
-    let Some(mut header) = Header::new(db, units) else { return OPENING.to_owned() };
+    let Some(mut header) = Header::new(db, program, units) else { return OPENING.to_owned() };
     let (mut includes, meaning) = (String::new(), header.meaning(""));
     let mut readings = header.readings(&includes, &all);
     for line in include_lines(db, units) {
@@ -73,12 +59,48 @@ fn header(db: &Database, program: Program, units: &Units<'_>) -> String {
     for (contract, reading) in all.into_iter().zip(readings) {
         if reading == Reading::Unreadable { left_out.push(contract.name) } else { kept.push((contract, reading)) }
     }
-    let prototypes = kept.iter().map(|(it, reading)| match reading {
-        Reading::Whole => format!("\n{}", it.prototype()),
-        _ => format!("\n#ifndef __FRAMAC__\n{}#endif\n", it.prototype()),
-    });
-    let note = (!left_out.is_empty()).then(|| format!("\n/* Left out, since no header that can come first declares their types:\n   {} */\n", left_out.join("\n   ")));
-    format!("{OPENING}{includes}{}{}{}", tags(kept.iter().map(|it| &it.0)), prototypes.collect::<String>(), note.unwrap_or_default())
+    let before = standings(db, program);
+let note = (!left_out.is_empty()).then(|| format!("\n/* Left out, since no header that can come first declares their types:\n   {} */\n", left_out.join("\n   ")));
+loop {
+ let text = format!("{OPENING}{includes}{}{}", declarations(&kept), note.as_deref().unwrap_or_default());
+ let after = header.standings(text.clone());
+ let losses: Vec<&Standing> = before.iter().zip(&after).flat_map(|it| losses(it.0, it.1)).collect();
+ if !withdraw(&mut kept, &losses) { return text; }
+} }
+
+fn declarations(all: &[(InferredContract, Reading)]) -> String {
+ let prototypes = all.iter().map(|(it, reading)| match reading { Reading::Whole => format!("\n{}", it.prototype()), _ => format!("\n#ifndef __FRAMAC__\n{}#endif\n", it.prototype()) });
+ tags(all.iter().map(|it| &it.0)) + &prototypes.collect::<String>()
+}
+
+/// The checks that stand worse than the worst of their kind at their place did. A new one may be unknown.
+fn losses<'a>(before: &[Standing], after: &'a [Standing]) -> Vec<&'a Standing> {
+ let mut allowed = HashMap::new();
+ for own in before {
+  let known = allowed.entry((own.function, own.span, own.kind)).or_insert(Verdict::Safe);
+  *known = own.verdict.max(*known);
+ }
+ after.iter().filter(|it| it.verdict > allowed.get(&(it.function, it.span, it.kind)).copied().unwrap_or(Verdict::Unknown)).collect()
+}
+
+/// Takes out the clauses that have failed, or if there are none, a suspect of each loss. Whether any was left.
+fn withdraw(all: &mut Vec<(InferredContract, Reading)>, losses: &[&Standing]) -> bool {
+ let count = |all: &[(InferredContract, Reading)]| all.iter().map(|it| it.0.clauses.len()).sum::<usize>();
+ let before = count(all);
+ for (owner, text) in losses.iter().filter_map(|it| it.clause.as_ref()) {
+  let is_it = |clause: &str| clause.split_once(' ').is_some_and(|it| it.1.replace([' ', ';'], "") == text.replace(' ', ""));
+  all.iter_mut().filter(|it| it.0.name == *owner).for_each(|it| it.0.clauses.retain(|it| !is_it(it)));
+ }
+ if count(all) == before {
+  let suspects: BTreeSet<&str> = losses.iter().filter_map(|loss| loss.suspects.iter().find(|name| all.iter().any(|it| it.0.name == *name))).map(String::as_str).collect();
+  // What a function promises is likelier to be in the way than what it requires.
+  for (contract, _) in all.iter_mut().filter(|it| suspects.contains(it.0.name)) {
+   let has_promises = contract.clauses.iter().any(|it| !it.starts_with("requires"));
+   contract.clauses.retain(|it| has_promises && it.starts_with("requires"));
+  }
+ }
+ all.retain(|it| !it.0.clauses.is_empty());
+ count(all) < before
 }
 
 fn tags<'a>(all: impl Iterator<Item = &'a InferredContract>) -> String {
@@ -106,46 +128,3 @@ fn include_lines(db: &Database, units: &Units<'_>) -> Vec<String> {
     all
 }
 
-impl Header {
-    fn new(from: &Database, units: &Units<'_>) -> Option<Header> {
-        let (db, path) = (Database::default(), absolute(Path::new("<contracts>.h")));
-        let unit = |path: &Path, like: Unit, build: Build| Unit::new(&db, path.to_owned(), Arc::new(build), like.settings(from).clone(), Vec::new());
-        let first = units.first()?.1;
-        let users = units.iter().map(|&(_, it)| {
-            let mut build = Build::clone(it.build(from));
-            build.preprocessor.prelude += &format!("\n#include \"{}\"\n", path.display());
-            unit(it.path(from), it, build)
-        });
-        let (alone, users) = (unit(&path, first, Build::clone(first.build(from))), users.collect());
-        Some(Header { db, path, alone, users })
-    }
-
-    fn readings(&mut self, includes: &str, all: &[InferredContract]) -> Vec<Reading> {
-        self.set(format!("{includes}{}{}", tags(all.iter()), all.iter().map(InferredContract::prototype).collect::<String>()));
-        let (scope, items) = (file_scope(&self.db, self.alone), &parsed(&self.db, self.alone).items);
-        let own = items.iter().enumerate().filter(|it| it.1.file.is_none() && it.1.item.is_annotated() && scope.doubt(it.0).is_none());
-        let read = own.filter_map(|(position, placed)| {
-            let is_whole = item_contract(&self.db, self.alone, position).rejected.is_empty();
-            Some((placed.item.names.ordinary.first()?.as_str(), if is_whole { Reading::Whole } else { Reading::Deferred }))
-        });
-        let read: HashMap<&str, Reading> = read.collect();
-        all.iter().map(|it| read.get(it.name).copied().unwrap_or(Reading::Unreadable)).collect()
-    }
-
-    /// A hash of what the files mean after some text.
-    fn meaning(&mut self, text: &str) -> Vec<u64> {
-        self.set(text.to_owned());
-        let each = self.users.par_iter().map_with(self.db.clone(), |db, &unit| {
-            let (parsed, mut hasher) = (parsed(db, unit), DefaultHasher::new());
-            let doubts = parsed.files[0].declarations.iter().filter(|&&it| file_scope(db, unit).doubt(it).is_some());
-            (parsed.problems.len(), doubts.count()).hash(&mut hasher);
-            parsed.files[0].functions.iter().map(|it| lowered(db, it.1)).for_each(|it| (&it.function, it.doubt.is_some()).hash(&mut hasher));
-            hasher.finish()
-        });
-        each.collect()
-    }
-
-    fn set(&mut self, text: String) {
-        self.db.set_text(&self.path, Some(Arc::new(SourceText::new(text))));
-    }
-}
