@@ -1,15 +1,18 @@
 //! Tests of the whole product, most of them through its binary.
 
 mod actions;
+mod annotations;
 mod asynchrony;
 mod builds;
 mod cases;
 mod clients;
 mod command_line;
 mod containers;
+mod contracts;
 mod conversations;
 mod fixes;
 mod front_end;
+mod hovers;
 mod included;
 mod incremental;
 mod invariant_hovers;

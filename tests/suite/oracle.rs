@@ -1,8 +1,8 @@
 //! A quick, seeded part of the execution oracle.
 
-use ambit_harness::generator::FIRST_WITH_CONTRACTS;
 use ambit_harness::command::Shown;
 use ambit_harness::corpus::{Library, libraries};
+use ambit_harness::generator::FIRST_WITH_CONTRACTS;
 use ambit_harness::generator::generate;
 use ambit_harness::oracle::{Tally, Tamper, Workload, csmith, generated, library, preconditions};
 use ambit_harness::refinements::CONFIGURATIONS;
@@ -24,11 +24,20 @@ fn generated_programs_stay_in_their_ranges() {
 
 #[test]
 fn no_false_contract_is_proved_and_the_oracle_would_notice_one() {
- let seeds = |count| FIRST_WITH_CONTRACTS..FIRST_WITH_CONTRACTS + count;
- is_clean(generated(&ambit(), seeds(60), |_| {}).unwrap());
- let trusting: Tamper = |shown| shown.checked.checks.iter_mut().for_each(|it| it.verdict = "safe".to_owned());
- let violations = generated(&ambit(), seeds(10), trusting).unwrap().violations;
- assert!(violations.iter().any(|it| it.contains("contract broken")), "{violations:?}");
+    let seeds = |count| FIRST_WITH_CONTRACTS..FIRST_WITH_CONTRACTS + count;
+    is_clean(generated(&ambit(), seeds(60), |_| {}).unwrap());
+    let trusting: Tamper = |shown| {
+        shown
+            .checked
+            .checks
+            .iter_mut()
+            .for_each(|it| it.verdict = "safe".to_owned())
+    };
+    let violations = generated(&ambit(), seeds(10), trusting).unwrap().violations;
+    assert!(
+        violations.iter().any(|it| it.contains("contract broken")),
+        "{violations:?}"
+    );
 }
 
 #[test]

@@ -49,14 +49,20 @@ enum Command {
     /// Print the diagnostics of files, of folders or of the whole project
     Check {
         paths: Vec<PathBuf>,
-/// Fail unless every function is proved under its declared contract, and list what the proof assumes
-#[arg(long)] prove: bool,
+        /// Fail unless every function is proved under its declared contract, and list what the proof assumes
+        #[arg(long)]
+        prove: bool,
         #[command(flatten)]
         options: cli::Options,
     },
     /// Print a header with the inferred contracts of the functions in files
-Contracts { #[arg(required = true)] paths: Vec<PathBuf>, #[command(flatten)] options: cli::Options },
-/// Print what a kind of check means, with an example and its fix
+    Contracts {
+        #[arg(required = true)]
+        paths: Vec<PathBuf>,
+        #[command(flatten)]
+        options: cli::Options,
+    },
+    /// Print what a kind of check means, with an example and its fix
     Explain { kind: String },
     /// Print the flags, headers and target that a file is read with, and what is missing
     Doctor {
@@ -109,7 +115,12 @@ fn run(command: Option<Command>) -> anyhow::Result<ExitCode> {
     match command {
         None | Some(Command::Lsp { .. }) => lsp::serve(),
         Some(Command::Show { file, options }) => cli::show(&file, &options),
-        Some(Command::Check { paths, prove, options }) => cli::check(&paths, prove, &options), Some(Command::Contracts { paths, options }) => cli::contracts(&paths, &options),
+        Some(Command::Check {
+            paths,
+            prove,
+            options,
+        }) => cli::check(&paths, prove, &options),
+        Some(Command::Contracts { paths, options }) => cli::contracts(&paths, &options),
         Some(Command::Explain { kind }) => cli::explain(&kind),
         Some(Command::Doctor { file, options }) => cli::doctor(&file, &options),
         Some(Command::Completions { shell }) => print(|text| {

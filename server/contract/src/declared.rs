@@ -25,8 +25,8 @@ pub struct Stated {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Assigns {
     pub regions: Vec<Region>,
-/// The pointers whose objects it may free.
-pub frees: Vec<Term>,
+    /// The pointers whose objects it may free.
+    pub frees: Vec<Term>,
     pub source: Source,
 }
 
@@ -80,12 +80,14 @@ impl Declared {
             .iter()
             .chain(&self.ensures)
             .flat_map(|it| it.predicate.terms());
-        clauses.chain(
-            self.assigns
-                .iter()
-                .flat_map(|it| &it.regions)
-                .flat_map(Region::terms),
-        ).chain(self.assigns.iter().flat_map(|it| &it.frees))
+        clauses
+            .chain(
+                self.assigns
+                    .iter()
+                    .flat_map(|it| &it.regions)
+                    .flat_map(Region::terms),
+            )
+            .chain(self.assigns.iter().flat_map(|it| &it.frees))
     }
 
     /// The parameters that it names, and under `None` the result.

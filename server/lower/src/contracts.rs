@@ -258,11 +258,31 @@ impl<'t> Reader<'_, 't> {
             }
         }
         let mut frees = Vec::new();
-for (list, target) in clauses.iter().filter(|it| it.keyword == sym::FREES).flat_map(|list| targets(list.condition).into_iter().map(move |it| (list, it))) {
- let pointer = self.lowerer.term(|it| it.value(target).value).and_then(|it| if it.ty == ir::Type::Pointer { Ok(it) } else { Err("it needs a pointer here; pass one".to_owned()) });
- is_whole &= pointer.map(|it| frees.push(it)).map_err(|cause| self.lowerer.reject(list.condition, &cause)).is_ok();
-}
-let Some(first) = lists.first() else { return };
+        for (list, target) in clauses
+            .iter()
+            .filter(|it| it.keyword == sym::FREES)
+            .flat_map(|list| {
+                targets(list.condition)
+                    .into_iter()
+                    .map(move |it| (list, it))
+            })
+        {
+            let pointer = self
+                .lowerer
+                .term(|it| it.value(target).value)
+                .and_then(|it| {
+                    if it.ty == ir::Type::Pointer {
+                        Ok(it)
+                    } else {
+                        Err("it needs a pointer here; pass one".to_owned())
+                    }
+                });
+            is_whole &= pointer
+                .map(|it| frees.push(it))
+                .map_err(|cause| self.lowerer.reject(list.condition, &cause))
+                .is_ok();
+        }
+        let Some(first) = lists.first() else { return };
         let slot = self
             .lowerer
             .ir
@@ -279,7 +299,9 @@ let Some(first) = lists.first() else { return };
             .map(|it| it.text)
             .collect::<Vec<_>>()
             .join(", ");
-        self.contract.declared.assigns = is_whole.then(|| Assigns { regions, frees,
+        self.contract.declared.assigns = is_whole.then(|| Assigns {
+            regions,
+            frees,
             source: self.source(StatedAs::Assigns, &text, first.condition.range()),
         });
     }

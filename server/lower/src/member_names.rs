@@ -25,7 +25,7 @@ pub struct Behind {
     /// Whether objects of it are made to measure: it is a union, or ends in a flexible array.
     pub may_be_shorter: bool,
     /// A record's members, each as in `.size` with its bytes, and for an array its length, or 0 if its elements are arrays.
-pub members: Vec<(String, Range<u64>, Option<u64>)>,
+    pub members: Vec<(String, Range<u64>, Option<u64>)>,
 }
 
 /// Unions in unions can give one place a great many names.
@@ -74,7 +74,11 @@ pub fn type_behind(
 }
 
 /// With those of the structs in it in their place.
-fn members(types: &TypeTable<'_>, ty: &Type, depth: usize) -> Vec<(String, Range<u64>, Option<u64>)> {
+fn members(
+    types: &TypeTable<'_>,
+    ty: &Type,
+    depth: usize,
+) -> Vec<(String, Range<u64>, Option<u64>)> {
     let mut found = Vec::new();
     for member in types.record_of(ty).iter().flat_map(|it| &it.members) {
         let bits = member
@@ -94,11 +98,22 @@ fn members(types: &TypeTable<'_>, ty: &Type, depth: usize) -> Vec<(String, Range
             found.extend(inner.map(|(rest, it, length)| {
                 (
                     name.clone() + &rest,
-                    start / 8 + it.start..start / 8 + it.end, length)
+                    start / 8 + it.start..start / 8 + it.end,
+                    length,
+                )
             }));
         } else {
-            let length = match &member.ty.kind { TypeKind::Array(element, _) => Some(types.size_of(element).filter(|_| !element.is_array()).and_then(|it| (bits / 8).checked_div(it)).unwrap_or(0)), _ => None };
-found.push((name, start / 8..(start + bits).div_ceil(8), length));
+            let length = match &member.ty.kind {
+                TypeKind::Array(element, _) => Some(
+                    types
+                        .size_of(element)
+                        .filter(|_| !element.is_array())
+                        .and_then(|it| (bits / 8).checked_div(it))
+                        .unwrap_or(0),
+                ),
+                _ => None,
+            };
+            found.push((name, start / 8..(start + bits).div_ceil(8), length));
         }
     }
     found

@@ -19,15 +19,16 @@ pub use config::{
 pub use disk::{absolute, identity, plain_path, read, visible_entries};
 pub use inputs::{Counts, Database, Db, Program, Unit};
 pub use link::{
-    Conflict, Copies, Declaration, bottom_up, callers_in_sight, checked_functions, declared_invariants_of,
-    find_function, has_unchecked_callers, is_defined, is_fragment, item_contract, name_of,
-    place_of_clause, record_conflicts, sites,
+    Conflict, Copies, Declaration, bottom_up, callers_in_sight, checked_functions,
+    declared_invariants_of, find_function, has_unchecked_callers, is_defined, is_fragment,
+    item_contract, name_of, place_of_clause, record_conflicts, sites,
 };
 #[cfg(feature = "measure")]
 pub use passes::with_subject;
 pub use passes::{
-    Pass, Stage, analysis, contract, declared, failure, holds_initially, contract_trial, read_clauses, invariant_of,
-    mark_evictable, refused_clauses, refused_invariants, run_pass, unrolling_trial, written_for,
+    Pass, Stage, analysis, contract, contract_trial, declared, failure, holds_initially,
+    invariant_of, mark_evictable, read_clauses, refused_clauses, refused_invariants, run_pass,
+    unrolling_trial, written_for,
 };
 pub use queries::{
     Function, Parsed, ParsedFile, STACK_SIZE, file_scope, lowered, name_behind, parsed, type_behind,

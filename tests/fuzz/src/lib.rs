@@ -80,7 +80,8 @@ pub fn functions(text: &str) {
         for (offset, _) in text.char_indices().step_by(text.len() / 8 + 1) {
             let offset = offset as u32;
             file.hover(offset);
-            file.explain(offset); file.completions(offset);
+            file.explain(offset);
+            file.completions(offset);
         }
         for action in file.actions(Span::new(0, text.len())) {
             assert!(text.get(action.edit.span.range()).is_some(), "{action:?}");
@@ -101,9 +102,13 @@ pub fn annotations(input: &str) {
          int g(void) {{ return f(N, 0, 0); }}\n"
     );
     let mut editor = Editor::new();
-if let Some((functions, ..)) = editor.results(&text) {
- let file = editor.view(&text);
- for word in file.annotation_words() { assert!(text.get(word.span.range()).is_some(), "{word:?}"); file.completions(word.span.end); file.hover(word.span.start); }
+    if let Some((functions, ..)) = editor.results(&text) {
+        let file = editor.view(&text);
+        for word in file.annotation_words() {
+            assert!(text.get(word.span.range()).is_some(), "{word:?}");
+            file.completions(word.span.end);
+            file.hover(word.span.start);
+        }
         let statuses: Vec<Status> = functions.iter().map(|it| it.report.status).collect();
         assert_eq!(statuses, [Status::Analyzed; 2], "{functions:?}");
     }

@@ -37,8 +37,9 @@ enum Measure {
         /// Only the programs about records
         #[arg(long)]
         records: bool,
-/// The programs with declared contracts instead
-#[arg(long, conflicts_with = "records")] contracts: bool,
+        /// The programs with declared contracts instead
+        #[arg(long, conflicts_with = "records")]
+        contracts: bool,
     },
     /// The oracle on zlib, Lua and littlefs at work
     Workloads(Chosen),
@@ -128,7 +129,13 @@ fn main() -> Result<()> {
             &configured(&it),
             it.first..it.first + it.count,
         )?),
-        Measure::Generated { seeds, records, contracts } => { let chosen = (seeds.first + u64::from(contracts) * FIRST_WITH_CONTRACTS..).filter(|&it| !records || is_about_records(it));
+        Measure::Generated {
+            seeds,
+            records,
+            contracts,
+        } => {
+            let chosen = (seeds.first + u64::from(contracts) * FIRST_WITH_CONTRACTS..)
+                .filter(|&it| !records || is_about_records(it));
             let chosen = chosen.take(seeds.count.try_into()?);
             conclude(oracle::generated(&configured(&seeds), chosen, |_| {})?)
         }

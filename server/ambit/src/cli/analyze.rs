@@ -12,7 +12,7 @@ use anyhow::{Result, bail};
 use indicatif::{ProgressBar, ProgressStyle};
 use rayon::prelude::*;
 
-use super::{Format, Options, Sources};
+use super::{Options, Sources};
 use crate::output::baseline::Baseline;
 use crate::output::{FileResult, merged, name_beside};
 
@@ -23,23 +23,51 @@ const CACHE_CAPACITY: usize = 1 << 30;
 pub(super) type Units<'a> = [(&'a PathBuf, Unit)];
 
 /// The results of the files in their order, and then of those that they include.
-pub(super) fn analyze(Sources { files, unreadable }: Sources, configurator: &mut Configurator, options: &Options, with_proofs: bool) -> Result<Vec<FileResult>> {
- let baseline = options.baseline.as_deref().map(Baseline::read).transpose()?;
- let mut results = with_program(&files, configurator, options, |db, program, units| results(db, program, units, options.has_details(), with_proofs))?;
- results.extend(unreadable);
- baseline.iter().for_each(|it| results.iter_mut().for_each(|result| it.hide_known(result)));
- Ok(results)
+pub(super) fn analyze(
+    Sources { files, unreadable }: Sources,
+    configurator: &mut Configurator,
+    options: &Options,
+    with_proofs: bool,
+) -> Result<Vec<FileResult>> {
+    let baseline = options
+        .baseline
+        .as_deref()
+        .map(Baseline::read)
+        .transpose()?;
+    let mut results = with_program(&files, configurator, options, |db, program, units| {
+        results(db, program, units, options.has_details(), with_proofs)
+    })?;
+    results.extend(unreadable);
+    baseline
+        .iter()
+        .for_each(|it| results.iter_mut().for_each(|result| it.hide_known(result)));
+    Ok(results)
 }
 
-fn results(db: &Database, program: Program, units: &Units<'_>, has_details: bool, with_proofs: bool) -> Vec<FileResult> {
- let of_units = units.par_iter().map_with(db.clone(), |db, &(name, unit)| results_of(db, program, unit, name, has_details, with_proofs));
- let (mut results, included): (Vec<FileResult>, Vec<Vec<FileResult>>) = of_units.unzip();
- results.extend(included.into_iter().flatten());
- merged(results)
+fn results(
+    db: &Database,
+    program: Program,
+    units: &Units<'_>,
+    has_details: bool,
+    with_proofs: bool,
+) -> Vec<FileResult> {
+    let of_units = units.par_iter().map_with(db.clone(), |db, &(name, unit)| {
+        results_of(db, program, unit, name, has_details, with_proofs)
+    });
+    let (mut results, included): (Vec<FileResult>, Vec<Vec<FileResult>>) = of_units.unzip();
+    results.extend(included.into_iter().flatten());
+    merged(results)
 }
 
 /// Runs both passes, and then reads what they have found.
-pub(super) fn with_program<T: Send>(files: &[PathBuf], configurator: &mut Configurator, options: &Options, read: impl FnOnce(&Database, Program, &Units<'_>) -> T + Send) -> Result<T> { let db = Database::default(); if !options.has_details() {
+pub(super) fn with_program<T: Send>(
+    files: &[PathBuf],
+    configurator: &mut Configurator,
+    options: &Options,
+    read: impl FnOnce(&Database, Program, &Units<'_>) -> T + Send,
+) -> Result<T> {
+    let db = Database::default();
+    if !options.has_details() {
         db.set_cache_capacity(CACHE_CAPACITY);
     }
     let mut units: Vec<(&PathBuf, Unit)> = files
@@ -87,7 +115,8 @@ pub(super) fn with_program<T: Send>(files: &[PathBuf], configurator: &mut Config
             settle(db, program, function, false);
             progress.inc(1);
         });
-        progress.finish_and_clear(); let results = read(&db, program, &units);
+        progress.finish_and_clear();
+        let results = read(&db, program, &units);
         // The process is about to end, which frees it all at once.
         std::mem::forget(db);
         Ok(results)
@@ -138,7 +167,10 @@ fn results_of(
     db: &Database,
     program: Program,
     unit: Unit,
-    name: &Path, has_details: bool, with_proof: bool) -> (FileResult, Vec<FileResult>) {
+    name: &Path,
+    has_details: bool,
+    with_proof: bool,
+) -> (FileResult, Vec<FileResult>) {
     let main = FileView::new(db, program, unit, Stage::Settled);
     let result = |index: Option<usize>, name: &Path, view: FileView<'_>| {
         let count = if has_details {
@@ -160,5 +192,9 @@ fn results_of(
     let included = main.included(Copies::Own).enumerate();
     let included =
         included.map(|(index, view)| result(Some(index), &name_beside(name, view.path()), view));
-    let mut own = result(None, name, main); if with_proof { own.add_proof(main.proof()); } (own, included.collect())
+    let mut own = result(None, name, main);
+    if with_proof {
+        own.add_proof(main.proof());
+    }
+    (own, included.collect())
 }

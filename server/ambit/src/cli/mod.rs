@@ -58,7 +58,12 @@ pub fn show(file: &Path, options: &Options) -> Result<ExitCode> {
     let results = analyze(
         Sources {
             files: vec![file.to_owned()],
-            unreadable: Vec::new() }, &mut configurator, options, false)?;
+            unreadable: Vec::new(),
+        },
+        &mut configurator,
+        options,
+        false,
+    )?;
     match options.format {
         Format::Text => finish(&text::show(&results), &results),
         Format::Json => finish(&json::show(&results)?, &results),
@@ -68,10 +73,21 @@ pub fn show(file: &Path, options: &Options) -> Result<ExitCode> {
 }
 
 pub fn check(paths: &[PathBuf], proves: bool, options: &Options) -> Result<ExitCode> {
-    if proves && options.baseline.is_some() { bail!("a baseline would hide what is not proved; leave out `--baseline` or `--prove`"); }
-let mut configurator = options.configurator()?;
+    if proves && options.baseline.is_some() {
+        bail!("a baseline would hide what is not proved; leave out `--baseline` or `--prove`");
+    }
+    let mut configurator = options.configurator()?;
     let results = analyze(
-        sources::find(paths, &mut configurator)?, &mut configurator, options, proves)?; match options.format { Format::Text => finish(&(text::check(&results) + &proves.then(|| text::proof(&results)).unwrap_or_default()), &results),
+        sources::find(paths, &mut configurator)?,
+        &mut configurator,
+        options,
+        proves,
+    )?;
+    match options.format {
+        Format::Text => finish(
+            &(text::check(&results) + &proves.then(|| text::proof(&results)).unwrap_or_default()),
+            &results,
+        ),
         Format::Json => finish(&json::check(&results)?, &results),
         Format::Html => finish(&html::report(&results)?, &results),
         Format::Sarif => finish(&sarif::log(&results)?, &results),
@@ -90,9 +106,11 @@ pub fn explain(kind: &str) -> Result<ExitCode> {
 }
 
 impl Options {
-    fn has_details(&self) -> bool { matches!(self.format, Format::Json | Format::Html) }
+    fn has_details(&self) -> bool {
+        matches!(self.format, Format::Json | Format::Html)
+    }
 
-fn threads(&self) -> Result<rayon::ThreadPool> {
+    fn threads(&self) -> Result<rayon::ThreadPool> {
         let threads = rayon::ThreadPoolBuilder::new().num_threads(self.threads.unwrap_or(0).into());
         Ok(threads.stack_size(STACK_SIZE).build()?)
     }

@@ -155,7 +155,9 @@ impl LanguageServer for Backend {
             capabilities: ServerCapabilities {
                 position_encoding: capabilities.encoding_kind(),
                 text_document_sync: Some(sync.into()),
-                hover_provider: Some(true.into()), completion_provider: Some(annotations::completion_provider()), semantic_tokens_provider: Some(annotations::token_provider()),
+                hover_provider: Some(true.into()),
+                completion_provider: Some(annotations::completion_provider()),
+                semantic_tokens_provider: Some(annotations::token_provider()),
                 inlay_hint_provider: Some(OneOf::Left(true)),
                 code_lens_provider: Some(CodeLensOptions {
                     resolve_provider: None,
@@ -242,11 +244,18 @@ impl LanguageServer for Backend {
         .await
     }
 
-    async fn completion(&self, params: CompletionParams) -> Result<Option<CompletionResponse>> { self.complete(params.text_document_position).await }
+    async fn completion(&self, params: CompletionParams) -> Result<Option<CompletionResponse>> {
+        self.complete(params.text_document_position).await
+    }
 
-async fn semantic_tokens_full(&self, params: SemanticTokensParams) -> Result<Option<SemanticTokensResult>> { self.tokens(params.text_document.uri).await }
+    async fn semantic_tokens_full(
+        &self,
+        params: SemanticTokensParams,
+    ) -> Result<Option<SemanticTokensResult>> {
+        self.tokens(params.text_document.uri).await
+    }
 
-async fn code_action_resolve(&self, action: CodeAction) -> Result<CodeAction> {
+    async fn code_action_resolve(&self, action: CodeAction) -> Result<CodeAction> {
         Ok(self.unless_outdated(action).await)
     }
 

@@ -152,15 +152,26 @@ impl Converter<'_> {
 
     /// The edit names its version, and so does the data that comes back when the action is resolved.
     pub fn action(self, action: ide::Action, uri: &Uri, shown: &[Diagnostic]) -> CodeAction {
-        let other = action.file.as_ref().and_then(|it| Some((Uri::from_file_path(&it.path)?, Converter { text: &it.text, ..self })));
-let (target, convert) = other.clone().unwrap_or((uri.clone(), self));
-let edit = TextEdit { range: convert.range(action.edit.span),
+        let other = action.file.as_ref().and_then(|it| {
+            Some((
+                Uri::from_file_path(&it.path)?,
+                Converter {
+                    text: &it.text,
+                    ..self
+                },
+            ))
+        });
+        let (target, convert) = other.clone().unwrap_or((uri.clone(), self));
+        let edit = TextEdit {
+            range: convert.range(action.edit.span),
             new_text: action.edit.text,
         };
         let edit = match self.client.takes_versioned_edits {
             true => {
-                let text_document =
-                    OptionalVersionedTextDocumentIdentifier { uri: target, version: other.is_none().then_some(self.version) };
+                let text_document = OptionalVersionedTextDocumentIdentifier {
+                    uri: target,
+                    version: other.is_none().then_some(self.version),
+                };
                 let edits = vec![TextDocumentEdit {
                     text_document,
                     edits: vec![OneOf::Left(edit)],
@@ -174,7 +185,9 @@ let edit = TextEdit { range: convert.range(action.edit.span),
         };
         let (kind, diagnostics) = match action.kind {
             ActionKind::Precondition => (CodeActionKind::QUICKFIX, None),
-            ActionKind::Fix(kind, span) | ActionKind::Clause(kind, span) | ActionKind::Silencing(kind, span) => {
+            ActionKind::Fix(kind, span)
+            | ActionKind::Clause(kind, span)
+            | ActionKind::Silencing(kind, span) => {
                 let code = Some(NumberOrString::String(kind.name().to_owned()));
                 let fixed = shown
                     .iter()

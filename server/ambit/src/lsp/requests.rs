@@ -97,11 +97,20 @@ impl Requests {
         self.patient.spawn(move || snapshot.reply(&question, reply));
     }
 
-    pub fn at_once<T: Send + 'static>(&self, snapshot: Snapshot, question: impl Question<T>, reply: Reply<T>) {
- self.prompt.spawn(move || _ = snapshot.answer(Stage::Sketch, &question).map(|answer| reply.send(answer)));
-}
+    pub fn at_once<T: Send + 'static>(
+        &self,
+        snapshot: Snapshot,
+        question: impl Question<T>,
+        reply: Reply<T>,
+    ) {
+        self.prompt.spawn(move || {
+            _ = snapshot
+                .answer(Stage::Sketch, &question)
+                .map(|answer| reply.send(answer))
+        });
+    }
 
-/// Answers from the settled results if they come in time, and else from a sketch.
+    /// Answers from the settled results if they come in time, and else from a sketch.
     pub fn promptly<T: Send + 'static>(
         &self,
         snapshot: Snapshot,

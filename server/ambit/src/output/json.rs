@@ -15,12 +15,17 @@ struct Checked<'a> {
     checks: Vec<Check<'a>>,
     functions: Vec<Function<'a>>,
     problems: Vec<Problem<'a>>,
-/// Only with `--prove`.
-#[serde(skip_serializing_if = "Option::is_none")] proof: Option<Proof<'a>>,
+    /// Only with `--prove`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    proof: Option<Proof<'a>>,
 }
 
 #[derive(Serialize)]
-struct Proof<'a> { proved: bool, gaps: Vec<Problem<'a>>, assumptions: Vec<Problem<'a>> }
+struct Proof<'a> {
+    proved: bool,
+    gaps: Vec<Problem<'a>>,
+    assumptions: Vec<Problem<'a>>,
+}
 
 #[derive(Serialize)]
 struct Check<'a> {
@@ -108,7 +113,9 @@ fn checked(results: &[FileResult]) -> Checked<'_> {
         version: VERSION,
         checks: Vec::new(),
         functions: Vec::new(),
-        problems: Vec::new(), proof: proof(results) };
+        problems: Vec::new(),
+        proof: proof(results),
+    };
     for result in results {
         let (file, mut origins) = (&result.name, result.origins.iter().flatten());
         for (PlacedFunction { start, report }, details) in
@@ -168,10 +175,37 @@ fn checked(results: &[FileResult]) -> Checked<'_> {
 }
 
 fn proof(results: &[FileResult]) -> Option<Proof<'_>> {
- fn entry<'a>(result: &'a FileResult, start: u32, message: &'a str) -> Problem<'a> { Problem { file: &result.name, place: place(&result.text, start), message, fingerprint: None } }
- let gaps: Vec<_> = results.iter().flat_map(|result| result.reports().map(move |it| entry(result, it.0.span.start, &it.0.message))).collect();
- let assumptions = results.iter().flat_map(|result| result.assumptions.iter().flatten().map(move |it| entry(result, it.0.start, &it.1)));
- results.iter().any(|it| it.assumptions.is_some()).then(|| Proof { proved: gaps.is_empty(), gaps, assumptions: assumptions.collect() })
+    fn entry<'a>(result: &'a FileResult, start: u32, message: &'a str) -> Problem<'a> {
+        Problem {
+            file: &result.name,
+            place: place(&result.text, start),
+            message,
+            fingerprint: None,
+        }
+    }
+    let gaps: Vec<_> = results
+        .iter()
+        .flat_map(|result| {
+            result
+                .reports()
+                .map(move |it| entry(result, it.0.span.start, &it.0.message))
+        })
+        .collect();
+    let assumptions = results.iter().flat_map(|result| {
+        result
+            .assumptions
+            .iter()
+            .flatten()
+            .map(move |it| entry(result, it.0.start, &it.1))
+    });
+    results
+        .iter()
+        .any(|it| it.assumptions.is_some())
+        .then(|| Proof {
+            proved: gaps.is_empty(),
+            gaps,
+            assumptions: assumptions.collect(),
+        })
 }
 
 /// The first file is the one shown, and the others are those that it includes.

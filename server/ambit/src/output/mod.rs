@@ -36,8 +36,8 @@ pub struct FileResult {
     fingerprints: Vec<String>,
     /// The places and codes of the reports that a baseline has taken out.
     known: Vec<(Span, &'static str)>,
-/// What its proof assumes, where one is asked for.
-assumptions: Option<Vec<(Span, String)>>,
+    /// What its proof assumes, where one is asked for.
+    assumptions: Option<Vec<(Span, String)>>,
 }
 
 impl FileResult {
@@ -54,7 +54,8 @@ impl FileResult {
             functions,
             details,
             fingerprints: Vec::new(),
-            known: Vec::new(), assumptions: None,
+            known: Vec::new(),
+            assumptions: None,
         };
         result.fingerprints = baseline::fingerprints(&result);
         result
@@ -76,22 +77,30 @@ impl FileResult {
             functions: Vec::new(),
             details: Vec::new(),
             fingerprints: Vec::new(),
-            known: Vec::new(), assumptions: None,
+            known: Vec::new(),
+            assumptions: None,
         };
         result.fingerprints = baseline::fingerprints(&result);
         result
     }
 
     /// Makes a report of each gap.
-pub fn add_proof(&mut self, Proof { gaps, assumptions }: Proof) {
- self.diagnostics.retain(|own| own.is_report() || gaps.iter().all(|it| (it.span, it.code) != (own.span, own.code)));
- self.diagnostics.extend(gaps);
- self.diagnostics.sort_by_key(|it| (it.span, it.code, it.severity));
- self.diagnostics.dedup_by(|a, b| (a.span, a.code, &a.message) == (b.span, b.code, &b.message));
- (self.fingerprints, self.assumptions) = (baseline::fingerprints(self), Some(assumptions));
-}
+    pub fn add_proof(&mut self, Proof { gaps, assumptions }: Proof) {
+        self.diagnostics.retain(|own| {
+            own.is_report()
+                || gaps
+                    .iter()
+                    .all(|it| (it.span, it.code) != (own.span, own.code))
+        });
+        self.diagnostics.extend(gaps);
+        self.diagnostics
+            .sort_by_key(|it| (it.span, it.code, it.severity));
+        self.diagnostics
+            .dedup_by(|a, b| (a.span, a.code, &a.message) == (b.span, b.code, &b.message));
+        (self.fingerprints, self.assumptions) = (baseline::fingerprints(self), Some(assumptions));
+    }
 
-/// The diagnostics that count, each with its fingerprint.
+    /// The diagnostics that count, each with its fingerprint.
     fn reports(&self) -> impl Iterator<Item = (&Diagnostic, &str)> {
         self.diagnostics
             .iter()

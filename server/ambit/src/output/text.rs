@@ -15,12 +15,34 @@ pub fn check(results: &[FileResult]) -> String {
 
 /// Whether the files are proved, and what that rests on.
 pub fn proof(results: &[FileResult]) -> String {
- let open: usize = results.iter().map(|it| it.reports().count()).sum();
- let lines = results.iter().flat_map(|result| result.assumptions.iter().flatten().map(|(span, text)| {
-  printable(&format!("  {}:{}: {text}", result.name, result.text.line_of(span.start) + 1)).to_string() + "\n"
- }));
- let (lines, verdict): (String, String) = (lines.collect(), if open == 0 { "Proved under the declared contracts".to_owned() } else { format!("Not proved: {} left", counted(open, "report")) });
- format!("{verdict}.{}\n{lines}", if lines.is_empty() { "" } else { " The proof assumes that" })
+    let open: usize = results.iter().map(|it| it.reports().count()).sum();
+    let lines = results.iter().flat_map(|result| {
+        result.assumptions.iter().flatten().map(|(span, text)| {
+            printable(&format!(
+                "  {}:{}: {text}",
+                result.name,
+                result.text.line_of(span.start) + 1
+            ))
+            .to_string()
+                + "\n"
+        })
+    });
+    let (lines, verdict): (String, String) = (
+        lines.collect(),
+        if open == 0 {
+            "Proved under the declared contracts".to_owned()
+        } else {
+            format!("Not proved: {} left", counted(open, "report"))
+        },
+    );
+    format!(
+        "{verdict}.{}\n{lines}",
+        if lines.is_empty() {
+            ""
+        } else {
+            " The proof assumes that"
+        }
+    )
 }
 
 /// The first file in whole, and then the reports in those that it includes.

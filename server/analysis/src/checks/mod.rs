@@ -137,15 +137,21 @@ impl<'a> Site<'a> {
     }
 
     /// The same, with a deduction where the fixpoint is not enough.
-pub fn judge_by(&self, deducer: &mut Deducer<'_>) -> Outcome {
- let outcome = self.judge();
- match outcome.verdict == Verdict::Unknown && deducer.proves(self.frame.step, self.check, self.condition) {
-  true => Outcome { verdict: Verdict::Safe, is_deduced: true, ..outcome },
-  false => outcome,
- }
-}
+    pub fn judge_by(&self, deducer: &mut Deducer<'_>) -> Outcome {
+        let outcome = self.judge();
+        match outcome.verdict == Verdict::Unknown
+            && deducer.proves(self.frame.step, self.check, self.condition)
+        {
+            true => Outcome {
+                verdict: Verdict::Safe,
+                is_deduced: true,
+                ..outcome
+            },
+            false => outcome,
+        }
+    }
 
-/// Conditions of which one holds wherever the check fails.
+    /// Conditions of which one holds wherever the check fails.
     pub fn failures(&self) -> Vec<Condition> {
         self.checker()
             .negation(self)

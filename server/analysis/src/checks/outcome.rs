@@ -22,8 +22,8 @@ pub struct Outcome {
     pub is_by_invariants: bool,
     /// Whether it is proved by what is declared, which they do not show either.
     pub is_by_contract: bool,
-/// Whether it is proved by arithmetic over the tests on the way.
-pub is_deduced: bool,
+    /// Whether it is proved by arithmetic over the tests on the way.
+    pub is_deduced: bool,
     /// Whether it is proved because it is about a device's register.
     pub is_register: bool,
     /// What it took to prove it, beyond the first fixpoint.

@@ -1,6 +1,5 @@
 //! What it means for a check to fail.
 
-
 use crate::state::machine;
 use ambit_ir::{BinaryOp, Check, Condition, Extent, Type, Value};
 
@@ -22,41 +21,100 @@ impl Deducer<'_> {
         let function = self.fixpoint.plan.function;
         let failure = match condition {
             Condition::Failed { .. } => return Some(Goal::default()),
-            Condition::NonZero(pointer) if function.ty(pointer) == Type::Pointer => return self.access(step, Asked::Present, Extent::fixed(pointer, 1)),
-            Condition::Alive(pointer) => return self.access(step, Asked::Alive, Extent::fixed(pointer, 1)),
-            Condition::Inside(extent) => return self.access(step, if extent.is_written { Asked::Writable } else { Asked::Readable }, extent),
-            Condition::Initialized(extent, _) => return self.access(step, Asked::Initialized, extent),
-            Condition::Assignable(extent, _) => return self.access(step, Asked::Assignable(check), extent),
+            Condition::NonZero(pointer) if function.ty(pointer) == Type::Pointer => {
+                return self.access(step, Asked::Present, Extent::fixed(pointer, 1));
+            }
+            Condition::Alive(pointer) => {
+                return self.access(step, Asked::Alive, Extent::fixed(pointer, 1));
+            }
+            Condition::Inside(extent) => {
+                return self.access(
+                    step,
+                    if extent.is_written {
+                        Asked::Writable
+                    } else {
+                        Asked::Readable
+                    },
+                    extent,
+                );
+            }
+            Condition::Initialized(extent, _) => {
+                return self.access(step, Asked::Initialized, extent);
+            }
+            Condition::Assignable(extent, _) => {
+                return self.access(step, Asked::Assignable(check), extent);
+            }
             Condition::Apart(extent, other, size) => self.overlap(extent, other, size)?,
-            Condition::NoOverflow(op @ (BinaryOp::Add | BinaryOp::Subtract | BinaryOp::Multiply), a, b) => {
+            Condition::NoOverflow(
+                op @ (BinaryOp::Add | BinaryOp::Subtract | BinaryOp::Multiply),
+                a,
+                b,
+            ) => {
                 let (x, y) = (self.term(a), self.term(b));
-                let scaled = |factor: &Sum, other: &Sum| (factor.terms.is_empty() && factor.constant.abs() < 1 << 32).then(|| other.times(factor.constant));
+                let scaled = |factor: &Sum, other: &Sum| {
+                    (factor.terms.is_empty() && factor.constant.abs() < 1 << 32)
+                        .then(|| other.times(factor.constant))
+                };
                 let exact = match op {
                     BinaryOp::Multiply => scaled(&y, &x).or_else(|| scaled(&x, &y))?,
                     _ => x.plus(if op == BinaryOp::Add { 1 } else { -1 }, &y),
                 };
                 outside(&exact, machine(function.ty(a).as_int()?).range())
             }
-            Condition::Shift { base, count, exact: false } => self.condition(Condition::Within(count, 0, i128::from(function.ty(base).as_int()?.bits) - 1), false)?,
+            Condition::Shift {
+                base,
+                count,
+                exact: false,
+            } => self.condition(
+                Condition::Within(count, 0, i128::from(function.ty(base).as_int()?.bits) - 1),
+                false,
+            )?,
             _ => self.condition(condition, false)?,
         };
-        Some(Goal { failure: vec![failure], access: None })
+        Some(Goal {
+            failure: vec![failure],
+            access: None,
+        })
     }
 
     /// Null has a check of its own, and all is true of no bytes.
     fn access(&mut self, step: usize, asked: Asked, extent: Extent) -> Option<Goal> {
-        (!self.fixpoint.plan.function.pointers_wrap && self.may_be_placed(extent.address, 0)).then_some(())?;
+        (!self.fixpoint.plan.function.pointers_wrap && self.may_be_placed(extent.address, 0))
+            .then_some(())?;
         let (start, bytes) = (self.term(extent.address), self.bytes(extent)?);
-        let presence = equal(&self.presence(extent.address), &constant((asked != Asked::Present).into()));
-        Some(Goal { failure: vec![vec![vec![presence, at_most(&constant(1), &bytes)]]], access: Some(Access { asked, start, bytes, step }) })
+        let presence = equal(
+            &self.presence(extent.address),
+            &constant((asked != Asked::Present).into()),
+        );
+        Some(Goal {
+            failure: vec![vec![vec![presence, at_most(&constant(1), &bytes)]]],
+            access: Some(Access {
+                asked,
+                start,
+                bytes,
+                step,
+            }),
+        })
     }
 
     fn overlap(&mut self, extent: Extent, other: Value, size: Option<Value>) -> Option<Cases> {
-        (!self.fixpoint.plan.function.pointers_wrap && (self.may_be_placed(extent.address, 0) || self.may_be_placed(other, 0))).then_some(())?;
+        (!self.fixpoint.plan.function.pointers_wrap
+            && (self.may_be_placed(extent.address, 0) || self.may_be_placed(other, 0)))
+        .then_some(())?;
         let mut all = vec![equal(&self.object(extent.address), &self.object(other))];
         if let Some(n) = self.bytes(extent) {
-            let (a, b, m, zero) = (self.term(extent.address), self.term(other), size.map_or(n.clone(), |it| self.term(it)), constant(0));
-            all.extend([below(&zero, &n), below(&zero, &m), below(&a, &b.clone().plus(1, &m)), below(&b, &a.clone().plus(1, &n))]);
+            let (a, b, m, zero) = (
+                self.term(extent.address),
+                self.term(other),
+                size.map_or(n.clone(), |it| self.term(it)),
+                constant(0),
+            );
+            all.extend([
+                below(&zero, &n),
+                below(&zero, &m),
+                below(&a, &b.clone().plus(1, &m)),
+                below(&b, &a.clone().plus(1, &n)),
+            ]);
         }
         Some(vec![all])
     }

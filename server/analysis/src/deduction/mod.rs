@@ -51,12 +51,28 @@ impl<'a> Deducer<'a> {
         let (share, each) = FUEL[usize::from(has_contract)];
         let reserve = 4 * share + each * fixpoint.plan.function.values.len();
         let (steps, terms, definitions, premises, invariants) = Default::default();
-        Deducer { fixpoint, fuel: 0, share, reserve, steps, terms, definitions, premises, invariants, memory: None }
+        Deducer {
+            fixpoint,
+            fuel: 0,
+            share,
+            reserve,
+            steps,
+            terms,
+            definitions,
+            premises,
+            invariants,
+            memory: None,
+        }
     }
 
     /// Whether a check's condition holds in all runs that get to its step.
     pub fn proves(&mut self, step: usize, check: Check, condition: Condition) -> bool {
-        let Some(goal) = (self.reserve > 0).then(|| self.goal(step, check, condition)).flatten() else { return false };
+        let Some(goal) = (self.reserve > 0)
+            .then(|| self.goal(step, check, condition))
+            .flatten()
+        else {
+            return false;
+        };
         self.with_share(|it| it.refutes(step, &goal))
     }
 
@@ -65,7 +81,9 @@ impl<'a> Deducer<'a> {
         let share = self.share.min(self.reserve);
         let outer = std::mem::replace(&mut self.fuel, share);
         let answer = ask(self);
-        self.reserve = self.reserve.saturating_sub(share - std::mem::replace(&mut self.fuel, outer));
+        self.reserve = self
+            .reserve
+            .saturating_sub(share - std::mem::replace(&mut self.fuel, outer));
         answer
     }
 }

@@ -224,7 +224,10 @@ fn implied(
         &builder.finish(),
         &Declared {
             requires: declared.requires.clone(),
-            ..Declared::default() }, &[]);
+            ..Declared::default()
+        },
+        &[],
+    );
 
     // None is assumed for the sake of another.
     let mut needs = Summary {
@@ -241,7 +244,8 @@ fn implied(
         is_entry: true,
         sites: Arc::default(),
         clauses: Vec::new(),
-        declared: Some(Arc::default()), ..subject.clone()
+        declared: Some(Arc::default()),
+        ..subject.clone()
     };
     let checks = first_pass(
         &framed.function,

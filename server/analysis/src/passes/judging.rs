@@ -1,7 +1,7 @@
 //! Gives each check its verdict: its checker's, raised by evidence, or `requires` where callers can settle it.
 
-use crate::deduction::Deducer;
 use crate::Subject;
+use crate::deduction::Deducer;
 use ambit_contract::Certainty;
 
 use crate::Verdict;
@@ -15,11 +15,20 @@ pub(super) struct Judge<'a> {
     /// Only where there are callers, and the pass makes a summary for them.
     pub preconditions: Option<Preconditions>,
     pub instances: Vec<CheckInstance>,
-    early: Rules, deducer: Deducer<'a> }
+    early: Rules,
+    deducer: Deducer<'a>,
+}
 
 impl<'a> Judge<'a> {
-    pub fn new(context: Context<'a>, preconditions: Option<Preconditions>, subject: &Subject) -> Judge<'a> {
-        Judge { deducer: Deducer::new(context.fixpoint, subject.declared.is_some()), context, preconditions,
+    pub fn new(
+        context: Context<'a>,
+        preconditions: Option<Preconditions>,
+        subject: &Subject,
+    ) -> Judge<'a> {
+        Judge {
+            deducer: Deducer::new(context.fixpoint, subject.declared.is_some()),
+            context,
+            preconditions,
             instances: Vec::new(),
             early: Rules::of(Stage::Early),
         }

@@ -8,8 +8,8 @@ mod reading;
 mod recursion;
 
 use crate::transform::{Carried, carried_candidates};
-use ambit_contract::Declared;
 use crate::{Origin, Verdict};
+use ambit_contract::Declared;
 use std::sync::Arc;
 
 use ambit_ir::{Function, Op};
@@ -37,30 +37,60 @@ pub fn sketch(function: &Function, subject: &Subject, program: &dyn Program) -> 
         .filter(is_broken)
         .map(|it| it.source.clone())
         .collect();
-    result.contract.carried = framed.carried.iter().map(|it| it.0).collect(); result.contract.clause_checks = framed.checks;
+    result.contract.carried = framed.carried.iter().map(|it| it.0).collect();
+    result.contract.clause_checks = framed.checks;
     result.contract.first_verdicts = result.analysis.first_verdicts();
     result
 }
 
 /// Where a clause is in doubt, tries the precondition as an invariant of loops, without the parts that fail.
-fn with_carried_clauses(function: &Function, declared: &Declared, subject: &Subject, program: &dyn Program) -> (Framed, Summarized) {
- const MOST_ROUNDS: usize = 3;
- let attempt = |carried: &[Carried]| {
-  let framed = frame(function, declared, carried);
-  let result = first_pass(&framed.function, Some(&framed), subject, program);
-  (framed, result)
- };
- let (plain, mut carried) = (attempt(&[]), carried_candidates(function, declared));
- let at_calls = plain.1.analysis.call_checks.iter().filter(|it| matches!(it.origin, Some(Origin::Clause(..)))).map(|it| &it.outcome);
- let has_doubt = at_calls.chain(plain.0.checks.iter().map(|it| &plain.1.analysis.checks[it.check])).any(|it| it.verdict == Verdict::Unknown);
- for _ in (0..MOST_ROUNDS).take_while(|_| has_doubt) {
-  if carried.is_empty() { break; }
-  let (framed, result) = attempt(&carried);
-  let holds = |it: &ClauseCheck| result.analysis.checks[it.check].verdict <= Verdict::Requires;
-  carried = framed.carried.iter().filter(|it| framed.checks[it.1.clone()].iter().all(holds)).map(|it| it.0).collect();
-  if carried.len() == framed.carried.len() { return (framed, result); }
- }
- plain
+fn with_carried_clauses(
+    function: &Function,
+    declared: &Declared,
+    subject: &Subject,
+    program: &dyn Program,
+) -> (Framed, Summarized) {
+    const MOST_ROUNDS: usize = 3;
+    let attempt = |carried: &[Carried]| {
+        let framed = frame(function, declared, carried);
+        let result = first_pass(&framed.function, Some(&framed), subject, program);
+        (framed, result)
+    };
+    let (plain, mut carried) = (attempt(&[]), carried_candidates(function, declared));
+    let at_calls = plain
+        .1
+        .analysis
+        .call_checks
+        .iter()
+        .filter(|it| matches!(it.origin, Some(Origin::Clause(..))))
+        .map(|it| &it.outcome);
+    let has_doubt = at_calls
+        .chain(
+            plain
+                .0
+                .checks
+                .iter()
+                .map(|it| &plain.1.analysis.checks[it.check]),
+        )
+        .any(|it| it.verdict == Verdict::Unknown);
+    for _ in (0..MOST_ROUNDS).take_while(|_| has_doubt) {
+        if carried.is_empty() {
+            break;
+        }
+        let (framed, result) = attempt(&carried);
+        let holds =
+            |it: &ClauseCheck| result.analysis.checks[it.check].verdict <= Verdict::Requires;
+        carried = framed
+            .carried
+            .iter()
+            .filter(|it| framed.checks[it.1.clone()].iter().all(holds))
+            .map(|it| it.0)
+            .collect();
+        if carried.len() == framed.carried.len() {
+            return (framed, result);
+        }
+    }
+    plain
 }
 
 fn first_pass(
@@ -112,7 +142,10 @@ pub fn refine(
     first: &Contract,
     earlier: &dyn Fn() -> Arc<Analysis>,
 ) -> Option<Analysis> {
-    let framed = subject.declared.as_ref().map(|it| frame(function, it, &first.carried));
+    let framed = subject
+        .declared
+        .as_ref()
+        .map(|it| frame(function, it, &first.carried));
     let (framed, function) = (
         framed.as_ref(),
         framed.as_ref().map_or(function, |it| &it.function),

@@ -5,7 +5,6 @@
 //! given are presumed to meet their invariants too. What holds under a presumption is `requires`, and the
 //! presumption is a precondition. Nothing else is kept of these fixpoints, so no range rests on them.
 
-use crate::deduction::Deducer;
 use std::sync::Arc;
 
 use ambit_contract::{Certainty, Keeps, Need};
@@ -14,12 +13,13 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::prepared::Prepared;
 use crate::checks::{Outcome, Site, path_of};
+use crate::deduction::Deducer;
 use crate::infer::Preconditions;
 use crate::options::Pass;
 use crate::results::{Analysis, Summarized};
 use crate::solve::Fixpoint;
 use crate::transform::{Candidates, Claim, Expanded, Spelled, prepare};
-use crate::{Program, Subject, Verdict};
+use crate::{Origin, Program, Subject, Verdict};
 
 /// A function with more values gets no invariants, since it may be solved several times for them.
 const LARGEST_FUNCTION: usize = 4_000;
@@ -187,7 +187,7 @@ impl Presumer<'_> {
         preconditions.requirements.origins = std::mem::take(&mut first.contract.origins);
         let mut open = in_doubt(&mut first.analysis, &self.prepared.expanded);
         let mut deducer = Deducer::new(fixpoint, self.subject.declared.is_some());
-let mut settled: Vec<(Check, Vec<usize>)> = Vec::new();
+        let mut settled: Vec<(Check, Vec<usize>)> = Vec::new();
         for (check, step) in checks(fixpoint) {
             let frame = open.contains_key(&check).then(|| fixpoint.frame(step));
             let Some(site) = frame.as_ref().and_then(|it| Site::new(fixpoint, it)) else {
@@ -243,7 +243,11 @@ fn in_doubt<'a>(
     let at_calls = at_calls
         .into_iter()
         .zip(&mut analysis.call_checks)
-        .filter(|it| !it.0.1.is_alternative);
+        .filter(|it| {
+            !it.0.1.is_alternative
+                || matches!(it.0.1.origin, Some(Origin::Clause(..)))
+                || it.1.outcome.condition == Some(Condition::Separate)
+        });
     let all = analysis
         .checks
         .iter_mut()
@@ -257,8 +261,10 @@ fn in_doubt<'a>(
 }
 
 fn failed_claims(fixpoint: &Fixpoint<'_>, claims: &FxHashMap<Check, Claim>) -> FxHashSet<Claim> {
-    let mut deducer = Deducer::new(fixpoint, false); let mut holds = |step: usize| {
-        Site::new(fixpoint, &fixpoint.frame(step)).is_some_and(|it| it.judge_by(&mut deducer).verdict.is_proved())
+    let mut deducer = Deducer::new(fixpoint, false);
+    let mut holds = |step: usize| {
+        Site::new(fixpoint, &fixpoint.frame(step))
+            .is_some_and(|it| it.judge_by(&mut deducer).verdict.is_proved())
     };
     checks(fixpoint)
         .filter_map(|(check, step)| claims.get(&check).filter(|_| !holds(step)).copied())

@@ -129,7 +129,9 @@ impl Reading<'_> {
         let has_callers = self.pass == Pass::First && !self.subject.is_entry;
         Judge::new(
             self.context(fixpoint),
-            has_callers.then(|| Preconditions::new(self.subject)), self.subject)
+            has_callers.then(|| Preconditions::new(self.subject)),
+            self.subject,
+        )
     }
 
     fn contract(
@@ -170,7 +172,8 @@ impl Reading<'_> {
             needs_callees: self.expanded.has_opaque_callee,
             has_goals: false,
             broken: Vec::new(),
-            clause_checks: Vec::new(), carried: Vec::new(),
+            clause_checks: Vec::new(),
+            carried: Vec::new(),
             first_verdicts: Default::default(),
         }
     }

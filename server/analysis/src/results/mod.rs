@@ -78,7 +78,8 @@ pub struct Contract {
     /// What gave rise to each requirement.
     pub origins: Vec<Origin>,
     /// The checks of its declared contract, which come after those of its IR.
-    pub clause_checks: Vec<ClauseCheck>, pub(crate) carried: Vec<Carried>,
+    pub clause_checks: Vec<ClauseCheck>,
+    pub(crate) carried: Vec<Carried>,
     /// Whether some callee's summary could not be used yet.
     pub(crate) needs_callees: bool,
     /// Whether a refinement has anything to work on.

@@ -81,14 +81,28 @@ impl Frame<'_> {
     }
 
     /// Whether an address is a whole number of elements from the start of some.
-pub fn is_aligned(&self, address: Value, all: Extent, stride: i64) -> bool {
- let (before, stride) = (self.start(address).plus(-1, &self.start(all.address)), i128::from(stride));
- before.constant % stride == 0 && before.terms.iter().all(|&(value, factor)| { let congruence = self.int(value).congruence(); [congruence.modulus(), congruence.residue()].iter().all(|it| (factor % stride) * (it % stride) % stride == 0) })
-}
+    pub fn is_aligned(&self, address: Value, all: Extent, stride: i64) -> bool {
+        let (before, stride) = (
+            self.start(address).plus(-1, &self.start(all.address)),
+            i128::from(stride),
+        );
+        before.constant % stride == 0
+            && before.terms.iter().all(|&(value, factor)| {
+                let congruence = self.int(value).congruence();
+                [congruence.modulus(), congruence.residue()]
+                    .iter()
+                    .all(|it| (factor % stride) * (it % stride) % stride == 0)
+            })
+    }
 
-fn is_element(&self, address: Value, all: Extent, stride: i64) -> bool {
- let before = self.start(address).plus(-1, &self.start(all.address));
- let after = self.linear_bytes(all).plus(-1, &before);
- let is_at_least = |linear: &Linear, low: i128| linear.is_tame() && Interval::at_least(low).includes(&self.range_of(linear));
- is_at_least(&before, 0) && is_at_least(&after, stride.into()) && self.is_aligned(address, all, stride) }
+    fn is_element(&self, address: Value, all: Extent, stride: i64) -> bool {
+        let before = self.start(address).plus(-1, &self.start(all.address));
+        let after = self.linear_bytes(all).plus(-1, &before);
+        let is_at_least = |linear: &Linear, low: i128| {
+            linear.is_tame() && Interval::at_least(low).includes(&self.range_of(linear))
+        };
+        is_at_least(&before, 0)
+            && is_at_least(&after, stride.into())
+            && self.is_aligned(address, all, stride)
+    }
 }

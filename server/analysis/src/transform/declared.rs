@@ -1,17 +1,17 @@
 //! Puts a function's declared contract around its body: the precondition is assumed at the entry, and the
 //! postcondition checked on each way to return.
 
-use ambit_ir::Exit;
-use std::ops::Range;
-use ambit_ir::Order;
-use rustc_hash::FxHashMap;
-use ambit_contract::{Form, Predicate};
 use ambit_contract::Region;
 use ambit_contract::{Declared, Source, Speller, Term};
+use ambit_contract::{Form, Predicate};
+use ambit_ir::Exit;
+use ambit_ir::Order;
 use ambit_ir::{
     About, Block, Builder, Check, CheckKind, Condition, Function, Given, ObjectData, Op, Type,
     Value,
 };
+use rustc_hash::FxHashMap;
+use std::ops::Range;
 
 use super::calls::{named_objects, returns, shared_object};
 
@@ -23,8 +23,8 @@ pub(crate) struct Framed {
     /// The givens of the precondition that keep two stretches apart, each with whether it is about whole objects.
     pub apart: Vec<(Value, bool)>,
     pub restricted: Vec<Value>,
-/// The checks of each part of the precondition that is carried round a loop.
-pub carried: Vec<(Carried, Range<usize>)>,
+    /// The checks of each part of the precondition that is carried round a loop.
+    pub carried: Vec<(Carried, Range<usize>)>,
 }
 
 /// A clause has one for each of its parts, on each way to return.
@@ -42,17 +42,42 @@ pub(crate) type Carried = (Block, usize);
 
 /// A loop with calls in it may need again what the function was entered with, as where each call keeps a struct whole.
 pub(crate) fn carried_candidates(function: &Function, declared: &Declared) -> Vec<Carried> {
- let order = Order::of(function);
- let has_calls = |ranks: Range<usize>| order.blocks[ranks].iter().flat_map(|&it| &function.blocks[it].body).any(|&it| matches!(function.op(it), Op::Call(_)));
- let heads = (0..order.blocks.len()).filter(|&it| order.component(it).is_some_and(has_calls)).map(|it| order.blocks[it]);
-// The checks of `ensures` move the jumps that lead to a return.
-let heads = heads.filter(|&head| returns::with_results(function).iter().all(|it| !matches!(function.blocks[it.0].exit, Exit::Jump(target, _) if target == head)));
- let parts = || parts(declared).enumerate().filter(|it| it.1.1.has(&|it| matches!(it, Form::Load(_)))).map(|it| it.0);
- heads.flat_map(|head| parts().map(move |it| (head, it))).take(MOST_CARRIED).collect()
+    let order = Order::of(function);
+    let has_calls = |ranks: Range<usize>| {
+        order.blocks[ranks]
+            .iter()
+            .flat_map(|&it| &function.blocks[it].body)
+            .any(|&it| matches!(function.op(it), Op::Call(_)))
+    };
+    let heads = (0..order.blocks.len())
+        .filter(|&it| order.component(it).is_some_and(has_calls))
+        .map(|it| order.blocks[it]);
+    // The checks of `ensures` move the jumps that lead to a return.
+    let heads = heads.filter(|&head| {
+        returns::with_results(function).iter().all(
+            |it| !matches!(function.blocks[it.0].exit, Exit::Jump(target, _) if target == head),
+        )
+    });
+    let parts = || {
+        parts(declared)
+            .enumerate()
+            .filter(|it| it.1.1.has(&|it| matches!(it, Form::Load(_))))
+            .map(|it| it.0)
+    };
+    heads
+        .flat_map(|head| parts().map(move |it| (head, it)))
+        .take(MOST_CARRIED)
+        .collect()
 }
 
 fn parts(declared: &Declared) -> impl Iterator<Item = (&Source, &Predicate)> {
- declared.requires.iter().flat_map(|stated| stated.predicate.conjuncts().into_iter().map(|it| (&stated.source, it)))
+    declared.requires.iter().flat_map(|stated| {
+        stated
+            .predicate
+            .conjuncts()
+            .into_iter()
+            .map(|it| (&stated.source, it))
+    })
 }
 
 pub(crate) fn frame(function: &Function, declared: &Declared, carried: &[Carried]) -> Framed {
@@ -105,25 +130,30 @@ pub(crate) fn frame(function: &Function, declared: &Declared, carried: &[Carried
         speller.builder.function_mut().blocks[last].exit = own;
     }
     // For each block that jumps to a head, the one that has its jump by now.
-let mut ends: FxHashMap<Block, Block> = [(start, body)].into_iter().collect();
-let carried = carried.iter().map(|&(head, index)| {
- let ((source, part), first) = (parts(declared).nth(index).expect("it is a candidate"), checks.len());
- for from in function.blocks.keys().filter(|&it| matches!(function.blocks[it].exit, Exit::Jump(target, _) if target == head)) {
-  let end = ends.entry(from).or_insert(from);
-  let own = std::mem::take(&mut speller.builder.function_mut().blocks[*end].exit);
-  speller.builder.switch_to(*end);
-  speller.check(part, &mut declaring(&mut checks, source, None));
-  *end = speller.builder.current();
-  speller.builder.function_mut().blocks[*end].exit = own;
- }
- let later = std::mem::take(&mut speller.builder.function_mut().blocks[head].body);
- speller.builder.switch_to(head);
- speller.assume(part);
- later.into_iter().for_each(|it| speller.builder.keep(it));
- ((head, index), first..checks.len())
-});
-let carried = carried.collect();
-let function = builder.finish();
+    let mut ends: FxHashMap<Block, Block> = [(start, body)].into_iter().collect();
+    let carried = carried.iter().map(|&(head, index)| {
+        let ((source, part), first) = (
+            parts(declared).nth(index).expect("it is a candidate"),
+            checks.len(),
+        );
+        for from in function.blocks.keys().filter(
+            |&it| matches!(function.blocks[it].exit, Exit::Jump(target, _) if target == head),
+        ) {
+            let end = ends.entry(from).or_insert(from);
+            let own = std::mem::take(&mut speller.builder.function_mut().blocks[*end].exit);
+            speller.builder.switch_to(*end);
+            speller.check(part, &mut declaring(&mut checks, source, None));
+            *end = speller.builder.current();
+            speller.builder.function_mut().blocks[*end].exit = own;
+        }
+        let later = std::mem::take(&mut speller.builder.function_mut().blocks[head].body);
+        speller.builder.switch_to(head);
+        speller.assume(part);
+        later.into_iter().for_each(|it| speller.builder.keep(it));
+        ((head, index), first..checks.len())
+    });
+    let carried = carried.collect();
+    let function = builder.finish();
     let apart = function.blocks[entry]
         .body
         .iter()
@@ -139,7 +169,9 @@ let function = builder.finish();
         .restricted
         .iter()
         .filter_map(|it| *parameters.get(it.0 as usize)?);
-    Framed { checks, carried,
+    Framed {
+        checks,
+        carried,
         apart: apart.collect(),
         restricted: restricted.collect(),
         function,
@@ -166,8 +198,18 @@ fn list_precondition(speller: &mut Speller<'_>, declared: &Declared) -> Vec<Clau
 fn allow_writes(speller: &mut Speller<'_>, declared: &Declared) -> Option<ClauseCheck> {
     let (assigns, kind) = (declared.assigns.as_ref()?, CheckKind::Assertion);
     let check = speller.builder.declare_check(kind);
-    let freed = assigns.frees.iter().map(|it| Region { start: it.clone(), count: None, size: 1 });
-for region in &assigns.regions.iter().cloned().chain(freed).collect::<Vec<_>>() {
+    let freed = assigns.frees.iter().map(|it| Region {
+        start: it.clone(),
+        count: None,
+        size: 1,
+    });
+    for region in &assigns
+        .regions
+        .iter()
+        .cloned()
+        .chain(freed)
+        .collect::<Vec<_>>()
+    {
         let given = Given {
             about: About::Assignable(check),
             extent: speller.extent(region, true),

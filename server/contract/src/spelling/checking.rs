@@ -149,8 +149,14 @@ impl Speller<'_> {
                 let (condition, (yes, no)) =
                     (self.term(term), if *truth { (yes, no) } else { (no, yes) });
                 // A way that is folded away would take its half of the check with it.
-let condition = self.builder.function().constant(condition).map_or(condition, |it| self.builder.emit(Op::Between(it, it), term.ty));
-self.builder.exit(Exit::Branch { condition, yes, no });
+                let condition = self
+                    .builder
+                    .function()
+                    .constant(condition)
+                    .map_or(condition, |it| {
+                        self.builder.emit(Op::Between(it, it), term.ty)
+                    });
+                self.builder.exit(Exit::Branch { condition, yes, no });
             }
             Predicate::All(parts) | Predicate::Any(parts) => {
                 let is_all = matches!(predicate, Predicate::All(_));

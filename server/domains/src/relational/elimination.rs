@@ -30,7 +30,14 @@ fn eliminate(given: &[Row], fuel: &mut usize) -> Result<(), u64> {
         rows.extend(rounded(row.clone())?);
     }
     let mut rows = without_equations(rows, fuel)?;
-    let mut counts = vec![([0usize; 2], [false; 2]); rows.iter().flat_map(|it| &it.linear.terms).map(|it| it.0 as usize + 1).max().unwrap_or(0)];
+    let mut counts = vec![
+        ([0usize; 2], [false; 2]);
+        rows.iter()
+            .flat_map(|it| &it.linear.terms)
+            .map(|it| it.0 as usize + 1)
+            .max()
+            .unwrap_or(0)
+    ];
     while !rows.is_empty() && rows.len() <= MOST_ROWS && *fuel > 0 {
         *fuel = fuel.saturating_sub(rows.len());
         counts.fill(Default::default());
@@ -40,18 +47,39 @@ fn eliminate(given: &[Row], fuel: &mut usize) -> Result<(), u64> {
         }
         // A variable that is bounded on one side alone can meet all of its rows.
         let count = rows.len();
-        rows.retain(|row| row.linear.terms.iter().all(|it| !counts[it.0 as usize].0.contains(&0)));
+        rows.retain(|row| {
+            row.linear
+                .terms
+                .iter()
+                .all(|it| !counts[it.0 as usize].0.contains(&0))
+        });
         if rows.len() < count {
             continue;
         }
         // With factors of one on a side, the result is exact for integers too.
         let left = (0..).zip(&counts).filter(|it| it.1.0[0] > 0);
-        let Some((variable, _)) = left.min_by_key(|(_, ([below, above], scaled))| (scaled[0] && scaled[1], (below * above) as isize - (below + above) as isize)) else { break };
-        let (with, mut without): (Vec<Row>, Vec<Row>) = rows.into_iter().partition(|it| factor(it, variable) != 0);
+        let Some((variable, _)) = left.min_by_key(|(_, ([below, above], scaled))| {
+            (
+                scaled[0] && scaled[1],
+                (below * above) as isize - (below + above) as isize,
+            )
+        }) else {
+            break;
+        };
+        let (with, mut without): (Vec<Row>, Vec<Row>) =
+            rows.into_iter().partition(|it| factor(it, variable) != 0);
         for lower in with.iter().filter(|it| factor(it, variable) > 0) {
             for upper in with.iter().filter(|it| factor(it, variable) < 0) {
                 *fuel = fuel.saturating_sub(1);
-                keep_tightest(&mut without, rounded(combined(lower, -factor(upper, variable), upper, factor(lower, variable)))?);
+                keep_tightest(
+                    &mut without,
+                    rounded(combined(
+                        lower,
+                        -factor(upper, variable),
+                        upper,
+                        factor(lower, variable),
+                    ))?,
+                );
             }
         }
         rows = without;
@@ -63,8 +91,13 @@ fn eliminate(given: &[Row], fuel: &mut usize) -> Result<(), u64> {
 fn without_equations(mut rows: Vec<Row>, fuel: &mut usize) -> Result<Vec<Row>, u64> {
     while let Some(index) = rows.iter().position(|it| it.is_equation) {
         let equation = rows.swap_remove(index);
-        let Some(&(variable, sign)) = equation.linear.terms.iter().rfind(|it| it.1.abs() == 1) else {
-            rows.extend([1, -1].map(|it| Row { linear: equation.linear.times(it), is_equation: false, ..equation }));
+        let Some(&(variable, sign)) = equation.linear.terms.iter().rfind(|it| it.1.abs() == 1)
+        else {
+            rows.extend([1, -1].map(|it| Row {
+                linear: equation.linear.times(it),
+                is_equation: false,
+                ..equation
+            }));
             continue;
         };
         *fuel = fuel.saturating_sub(rows.len());
@@ -72,34 +105,62 @@ fn without_equations(mut rows: Vec<Row>, fuel: &mut usize) -> Result<Vec<Row>, u
             let own = factor(&rows[index], variable);
             if own != 0 {
                 let row = rows.swap_remove(index);
-                rows.extend(rounded(Row { is_equation: row.is_equation, ..combined(&row, 1, &equation, -own * sign) })?);
+                rows.extend(rounded(Row {
+                    is_equation: row.is_equation,
+                    ..combined(&row, 1, &equation, -own * sign)
+                })?);
             }
         }
     }
     let mut tightest = Vec::with_capacity(rows.len());
-    rows.into_iter().for_each(|it| keep_tightest(&mut tightest, Some(it)));
+    rows.into_iter()
+        .for_each(|it| keep_tightest(&mut tightest, Some(it)));
     Ok(tightest)
 }
 
 fn keep_tightest(rows: &mut Vec<Row>, new: Option<Row>) {
     let Some(new) = new else { return };
-    match rows.iter_mut().find(|it| it.linear.terms == new.linear.terms) {
-        Some(known) if (new.linear.constant, new.reasons) < (known.linear.constant, known.reasons) => *known = new,
+    match rows
+        .iter_mut()
+        .find(|it| it.linear.terms == new.linear.terms)
+    {
+        Some(known)
+            if (new.linear.constant, new.reasons) < (known.linear.constant, known.reasons) =>
+        {
+            *known = new
+        }
         Some(_) => {}
         None => rows.push(new),
     }
 }
 
 fn combined(a: &Row, times: i128, b: &Row, other_times: i128) -> Row {
-    let terms: SmallVec<_> = a.linear.terms.iter().map(|it| (it.0, it.1 * times)).collect();
-    let linear = Linear { terms, constant: a.linear.constant * times }.plus(other_times, &b.linear);
-    Row { linear, is_equation: false, reasons: a.reasons | b.reasons }
+    let terms: SmallVec<_> = a
+        .linear
+        .terms
+        .iter()
+        .map(|it| (it.0, it.1 * times))
+        .collect();
+    let linear = Linear {
+        terms,
+        constant: a.linear.constant * times,
+    }
+    .plus(other_times, &b.linear);
+    Row {
+        linear,
+        is_equation: false,
+        reasons: a.reasons | b.reasons,
+    }
 }
 
 /// `None` for a row that says nothing, or is too large.
 fn rounded(mut row: Row) -> Result<Option<Row>, u64> {
     let Linear { terms, constant } = &mut row.linear;
-    let divisor = if terms.iter().any(|it| it.1.abs() == 1) { 1 } else { terms.iter().fold(0, |all: i128, it| all.gcd(&it.1)) };
+    let divisor = if terms.iter().any(|it| it.1.abs() == 1) {
+        1
+    } else {
+        terms.iter().fold(0, |all: i128, it| all.gcd(&it.1))
+    };
     match divisor {
         0 if *constant < 0 || (row.is_equation && *constant != 0) => return Err(row.reasons),
         0 => return Ok(None),
@@ -111,9 +172,16 @@ fn rounded(mut row: Row) -> Result<Option<Row>, u64> {
         }
     }
     terms.sort_unstable_by_key(|it| it.0);
-    Ok((constant.abs() < LARGEST_CONSTANT && terms.iter().all(|it| it.1.abs() < LARGEST_FACTOR)).then_some(row))
+    Ok(
+        (constant.abs() < LARGEST_CONSTANT && terms.iter().all(|it| it.1.abs() < LARGEST_FACTOR))
+            .then_some(row),
+    )
 }
 
 fn factor(row: &Row, variable: u32) -> i128 {
-    row.linear.terms.iter().find(|it| it.0 == variable).map_or(0, |it| it.1)
+    row.linear
+        .terms
+        .iter()
+        .find(|it| it.0 == variable)
+        .map_or(0, |it| it.1)
 }

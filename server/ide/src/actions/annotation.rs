@@ -55,7 +55,8 @@ pub(super) fn unrolling_fix(
                 " check"
             };
             let gain = format!("proves the {}{noun}", check.kind.name());
-            Some(Action { file: None,
+            Some(Action {
+                file: None,
                 title: format!("Unroll this loop {} ({gain})", times(rounds)),
                 kind: ActionKind::Fix(check.kind, check.span.offset_by(layout.start)),
                 edit: annotation(context, site, rounds, layout),
@@ -69,7 +70,8 @@ pub(super) fn annotation_refactoring(
     layout: Layout<'_>,
 ) -> Option<Action> {
     let rounds = counted(context, site).unwrap_or(1);
-    site.unroll.is_none().then(|| Action { file: None,
+    site.unroll.is_none().then(|| Action {
+        file: None,
         title: format!("Add the annotation `//@ loop unroll {rounds};`"),
         kind: ActionKind::Refactoring,
         edit: annotation(context, site, rounds, layout),

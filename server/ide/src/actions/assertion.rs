@@ -71,7 +71,8 @@ pub(super) fn invariant_assertion(
         },
     };
     let is_new = !claim.is_empty() && !layout.text.slice(whole).contains(&statement);
-    is_new.then(|| Action { file: None,
+    is_new.then(|| Action {
+        file: None,
         title: format!("Write the invariant as an `assert`: {claim}"),
         kind: ActionKind::Refactoring,
         edit,

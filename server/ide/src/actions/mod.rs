@@ -8,11 +8,11 @@ mod precondition;
 mod silencing;
 mod unrolling;
 
-use contracts::{settling_clause, whole_contract};
 use crate::diagnostics::Location;
 use ambit_analysis::Verdict;
 use ambit_ir::CheckKind;
 use ambit_preprocess::Span;
+use contracts::{settling_clause, whole_contract};
 
 use crate::checks::all_checks;
 use crate::context::{Context, is_plain};
@@ -23,8 +23,8 @@ use precondition::precondition;
 use silencing::silencing;
 use unrolling::source_unrolling;
 
-pub(crate) use layout::Layout;
 pub(crate) use contracts::{annotation, type_invariant};
+pub(crate) use layout::Layout;
 
 /// For how many of the checks on a line a clause is looked for.
 const MOST_TRIED: usize = 4;
@@ -34,13 +34,15 @@ pub struct Action {
     pub title: String,
     pub kind: ActionKind,
     pub edit: Edit,
-/// A place in the file that the edit is of, unless that is the one at hand.
-pub file: Option<Location> }
+    /// A place in the file that the edit is of, unless that is the one at hand.
+    pub file: Option<Location>,
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ActionKind {
     /// Each for the check of this kind at this place.
-    Fix(CheckKind, Span), Clause(CheckKind, Span),
+    Fix(CheckKind, Span),
+    Clause(CheckKind, Span),
     Silencing(CheckKind, Span),
     Precondition,
     Refactoring,
@@ -69,11 +71,19 @@ pub(crate) fn actions(
         .clone()
         .flat_map(|check| unrolling_fix(context, check, layout))
         .collect();
-    let open = touched.clone().filter(|it| it.verdict == Verdict::Unknown && !context.is_doubtful).take(MOST_TRIED);
-for action in open.filter_map(|check| settling_clause(context, check, layout)) {
- actions.extend(actions.iter().all(|it| it.edit != action.edit).then_some(action));
-}
-actions.extend(
+    let open = touched
+        .clone()
+        .filter(|it| it.verdict == Verdict::Unknown && !context.is_doubtful)
+        .take(MOST_TRIED);
+    for action in open.filter_map(|check| settling_clause(context, check, layout)) {
+        actions.extend(
+            actions
+                .iter()
+                .all(|it| it.edit != action.edit)
+                .then_some(action),
+        );
+    }
+    actions.extend(
         touched
             .clone()
             .flat_map(|check| silencing(context, check, layout)),
@@ -84,8 +94,10 @@ actions.extend(
     {
         actions.extend(precondition(context, layout));
     }
-    if is_on_name { actions.extend(whole_contract(context, layout)); }
-let loops = context.map.loops.iter().filter(|site| {
+    if is_on_name {
+        actions.extend(whole_contract(context, layout));
+    }
+    let loops = context.map.loops.iter().filter(|site| {
         let heading = context
             .token(site.keyword)
             .span

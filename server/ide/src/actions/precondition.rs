@@ -46,7 +46,8 @@ pub(super) fn precondition(context: &Context<'_>, layout: Layout<'_>) -> Option<
             .concat()
         })
         .collect();
-    (["", "//@", "/*@"].contains(&before) && !clauses.is_empty()).then(|| Action { file: None,
+    (["", "//@", "/*@"].contains(&before) && !clauses.is_empty()).then(|| Action {
+        file: None,
         title: format!(
             "Add the inferred precondition as `//@ requires`: {}",
             clauses.join(", ")

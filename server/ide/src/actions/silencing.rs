@@ -20,7 +20,8 @@ pub(super) fn silencing(
     });
     let text = layout.text.slice(line).trim_end();
     // The end of the line must be outside any comment that goes on, and not be a splice.
-    (!text.ends_with('\\') && text.rfind("/*") <= text.rfind("*/")).then(|| Action { file: None,
+    (!text.ends_with('\\') && text.rfind("/*") <= text.rfind("*/")).then(|| Action {
+        file: None,
         title: format!("Silence this {} report", check.kind.name()),
         kind: ActionKind::Silencing(check.kind, span),
         edit: Edit {

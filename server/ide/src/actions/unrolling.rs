@@ -54,7 +54,8 @@ pub(super) fn source_unrolling(
         Some(rounds) => format!("Unroll all {rounds} rounds of this loop in the source"),
         None => "Unroll the first round of this loop in the source".to_owned(),
     };
-    Some(Action { file: None,
+    Some(Action {
+        file: None,
         title,
         kind: ActionKind::Refactoring,
         edit: unrolling.edit(rounds),

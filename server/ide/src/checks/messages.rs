@@ -109,7 +109,8 @@ fn operation_message(kind: CheckKind, operation: &Operation<'_>) -> String {
         (Verdict::Requires, _, Some(index)) => left_to_callers(context, index, outcome),
         _ if outcome.is_by_invariants => BY_INVARIANTS.to_owned(),
         _ if outcome.is_by_contract => BY_CONTRACT.to_owned(),
-        _ if outcome.is_register => REGISTER.to_owned(), _ if outcome.is_deduced => DEDUCED.to_owned(),
+        _ if outcome.is_register => REGISTER.to_owned(),
+        _ if outcome.is_deduced => DEDUCED.to_owned(),
         (_, Some(Condition::Passed), _) if !kind.is_explicit() => {
             format!("`{}` has passed this check before", operation.text())
         }
@@ -170,7 +171,10 @@ fn call_message(call: &Call<'_>) -> String {
                     ", which is not proved"
                 }
         }
-        _ if outcome.is_register => call.locate(REGISTER), _ if outcome.is_deduced => call.needs().map_or(call.locate(DEDUCED), |it| it + ", which holds"),
+        _ if outcome.is_register => call.locate(REGISTER),
+        _ if outcome.is_deduced => call
+            .needs()
+            .map_or(call.locate(DEDUCED), |it| it + ", which holds"),
         _ if outcome.is_by_contract => call
             .needs()
             .map_or(call.locate(BY_CONTRACT), |it| it + ", which holds"),

@@ -106,15 +106,23 @@ impl<'a> Context<'a> {
     }
 
     /// The contract that this stage goes by.
-pub fn declared(&self) -> Option<Arc<Declared>> {
- match self.stage() { Stage::Sketch => self.written_for(&self.name()), Stage::Quick | Stage::Settled => declared(self.db, self.program, self.function).clone() }
-}
+    pub fn declared(&self) -> Option<Arc<Declared>> {
+        match self.stage() {
+            Stage::Sketch => self.written_for(&self.name()),
+            Stage::Quick | Stage::Settled => declared(self.db, self.program, self.function).clone(),
+        }
+    }
 
-pub fn written_for(&self, name: &Name) -> Option<Arc<Declared>> {
- written_for(self.db, (self.stage() != Stage::Sketch).then_some(self.program), self.function.unit(self.db), name)
-}
+    pub fn written_for(&self, name: &Name) -> Option<Arc<Declared>> {
+        written_for(
+            self.db,
+            (self.stage() != Stage::Sketch).then_some(self.program),
+            self.function.unit(self.db),
+            name,
+        )
+    }
 
-pub fn name(&self) -> Name {
+    pub fn name(&self) -> Name {
         name_of(self.db, self.function).clone()
     }
 

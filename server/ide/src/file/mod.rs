@@ -212,14 +212,16 @@ impl<'db> FileView<'db> {
     }
 
     pub fn hover(&self, offset: u32) -> Option<Hover> {
- // A name in a body's annotation has a range to show, which says more than its type.
- match (self.annotation_hover(offset), self.code_hover(offset)) {
-  (Some(own), Some(code)) if own.span == code.span && !own.markdown.contains("`: ") => Some(code),
-  (own, code) => own.or(code),
- }
-}
+        // A name in a body's annotation has a range to show, which says more than its type.
+        match (self.annotation_hover(offset), self.code_hover(offset)) {
+            (Some(own), Some(code)) if own.span == code.span && !own.markdown.contains("`: ") => {
+                Some(code)
+            }
+            (own, code) => own.or(code),
+        }
+    }
 
-fn code_hover(&self, offset: u32) -> Option<Hover> {
+    fn code_hover(&self, offset: u32) -> Option<Hover> {
         let Some((start, function)) = self.function_at(offset) else {
             return self.hover_outside_functions(offset);
         };
@@ -319,7 +321,8 @@ fn code_hover(&self, offset: u32) -> Option<Hover> {
                     self.report(function),
                 ))
             });
-        found.unwrap_or_else(|| self.actions_outside_functions(within)) }
+        found.unwrap_or_else(|| self.actions_outside_functions(within))
+    }
 
     /// All that is underlined or faded, given the reports of the functions.
     pub fn diagnostics(&self, functions: &[PlacedFunction]) -> Vec<Diagnostic> {

@@ -27,15 +27,29 @@ impl FileView<'_> {
                 .iter()
                 .for_each(|it| add(Span::default(), it));
             for (index, problem) in parsed.problems.iter().enumerate() {
- // A file for another tool may have hundreds of one kind.
- let is_alike = |it: &&ambit_preprocess::Problem| it.kind == ProblemKind::UnreadAnnotation && it.message == problem.message;
- match parsed.problems[index..].iter().take_while(|_| problem.kind == ProblemKind::UnreadAnnotation).filter(is_alike).count() {
-  0 => add(problem.span, &problem.message),
-  _ if parsed.problems[..index].iter().any(|it| is_alike(&it)) => {}
-  1 => add(problem.span, &problem.message),
-  count => add(problem.span, &format!("{} (and so are {} more like it)", problem.message, count - 1)),
- }
-}
+                // A file for another tool may have hundreds of one kind.
+                let is_alike = |it: &&ambit_preprocess::Problem| {
+                    it.kind == ProblemKind::UnreadAnnotation && it.message == problem.message
+                };
+                match parsed.problems[index..]
+                    .iter()
+                    .take_while(|_| problem.kind == ProblemKind::UnreadAnnotation)
+                    .filter(is_alike)
+                    .count()
+                {
+                    0 => add(problem.span, &problem.message),
+                    _ if parsed.problems[..index].iter().any(|it| is_alike(&it)) => {}
+                    1 => add(problem.span, &problem.message),
+                    count => add(
+                        problem.span,
+                        &format!(
+                            "{} (and so are {} more like it)",
+                            problem.message,
+                            count - 1
+                        ),
+                    ),
+                }
+            }
         }
         let lacks_headers = parsed
             .problems

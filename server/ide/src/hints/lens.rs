@@ -32,8 +32,15 @@ pub(crate) fn lens(context: &Context<'_>, checks: Tally) -> Option<String> {
     ranked.retain(|it| rank(it.index).is_some());
     ranked.sort_by_key(|it| rank(it.index));
     let declared = context.declared();
-let written = declared.iter().flat_map(|it| &it.requires).map(|it| quoted(&it.source.text));
-let spelled = written.chain(ranked.iter().map(|it| spell_clause(context, it).replace('`', "")));
+    let written = declared
+        .iter()
+        .flat_map(|it| &it.requires)
+        .map(|it| quoted(&it.source.text));
+    let spelled = written.chain(
+        ranked
+            .iter()
+            .map(|it| spell_clause(context, it).replace('`', "")),
+    );
     let (mut clauses, mut has_more) = (Vec::<String>::new(), false);
     for text in spelled.filter(|it| !it.contains(UNNAMED)) {
         has_more = clauses.len() == MOST_CLAUSES && !clauses.contains(&text);

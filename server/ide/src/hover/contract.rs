@@ -1,8 +1,8 @@
 //! A function's precondition, result and effects, in the user's names.
 
-use ambit_contract::Declared;
 use crate::wording::quoted;
 use ambit_analysis::Fact;
+use ambit_contract::Declared;
 use ambit_contract::{Path, Returned, Root};
 use rustc_hash::FxHashSet;
 
@@ -24,14 +24,25 @@ pub(super) fn describe_contract(context: &Context<'_>) -> Vec<String> {
     let requires = (!lines.is_empty()).then(|| format!("It requires that\n{}", lines.concat()));
     let paragraphs = [requires, describe_result(context), cases(context)];
     let own = context.declared().as_deref().and_then(describe_declared);
-own.into_iter().chain(paragraphs.into_iter().flatten()).chain(describe_effects(context)).collect() }
+    own.into_iter()
+        .chain(paragraphs.into_iter().flatten())
+        .chain(describe_effects(context))
+        .collect()
+}
 
 pub(super) fn describe_declared(declared: &Declared) -> Option<String> {
- let assigns = declared.assigns.iter().map(|it| ("assigns", &it.source));
- let all = declared.requires.iter().map(|it| ("requires", &it.source)).chain(assigns).chain(declared.ensures.iter().map(|it| ("ensures", &it.source)));
- let mut lines: Vec<String> = all.map(|(keyword, source)| format!("\n- {keyword} `{}`", quoted(&source.text))).collect();
- lines.dedup();
- (!lines.is_empty()).then(|| format!("Its contract\n{}", lines.concat()))
+    let assigns = declared.assigns.iter().map(|it| ("assigns", &it.source));
+    let all = declared
+        .requires
+        .iter()
+        .map(|it| ("requires", &it.source))
+        .chain(assigns)
+        .chain(declared.ensures.iter().map(|it| ("ensures", &it.source)));
+    let mut lines: Vec<String> = all
+        .map(|(keyword, source)| format!("\n- {keyword} `{}`", quoted(&source.text)))
+        .collect();
+    lines.dedup();
+    (!lines.is_empty()).then(|| format!("Its contract\n{}", lines.concat()))
 }
 
 fn describe_result(context: &Context<'_>) -> Option<String> {

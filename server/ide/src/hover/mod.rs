@@ -112,17 +112,15 @@ fn callee_at(context: &Context<'_>, span: Span) -> Option<(Span, Vec<String>)> {
         .iter()
         .find(|(_, site)| is_here(site.callee))?;
     let name = context.callee_name(call)?;
-let contract = context.of_function(name).map(|it| describe_contract(&it));
-let contract = contract.or_else(|| Some(vec![describe_declared(&*context.written_for(name)?)?]))?;
+    let contract = context.of_function(name).map(|it| describe_contract(&it));
+    let contract =
+        contract.or_else(|| Some(vec![describe_declared(&*context.written_for(name)?)?]))?;
     let result = context
         .analysis
         .fact(call)
         .filter(|fact| **fact != Fact::Anything);
     let here = result.map(|_| sentence(context, "Here its result", &[call]));
-    Some((
-        span,
-        here.into_iter().chain(contract).collect(),
-    ))
+    Some((span, here.into_iter().chain(contract).collect()))
 }
 
 fn is_spelled_at(context: &Context<'_>, token: u32, span: Span) -> bool {

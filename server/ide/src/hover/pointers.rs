@@ -196,7 +196,8 @@ fn invariant(db: &dyn Db, program: Program, record: RecordId) -> Option<String> 
             spell_members(clause, &|it| it.name.to_owned())
         )
     });
-    let declared = declared_invariants_of(db, program, record).map(|it| format!("\n- `{}`, as declared", quoted(&it.source.text)));
-let lines: String = declared.chain(lines).collect();
-(!lines.is_empty()).then(|| format!("Functions that take this struct require that\n{lines}"))
+    let declared = declared_invariants_of(db, program, record)
+        .map(|it| format!("\n- `{}`, as declared", quoted(&it.source.text)));
+    let lines: String = declared.chain(lines).collect();
+    (!lines.is_empty()).then(|| format!("Functions that take this struct require that\n{lines}"))
 }

@@ -18,7 +18,8 @@ pub(crate) use clauses::clauses;
 pub(crate) use invariants::spell_members;
 pub(crate) use linear::{constraints, spell_constraints};
 pub(crate) use names::{
-    UNNAMED, field_name, global_name, object_name, path_type, pointee_of, quoted, spell_affine, spell_path,
+    UNNAMED, field_name, global_name, object_name, path_type, pointee_of, quoted, spell_affine,
+    spell_path,
 };
 pub(crate) use numbers::{
     LARGEST_TELLING, amount, grouped, interval, is_small_type, number, predicate, telling_bounds,

@@ -8,9 +8,18 @@ use crate::engine::Engine;
 use crate::macros::{FunctionMacro, Macro};
 use crate::{Flags, Span, Symbol, Token, sym};
 
-const LIMITS: [(&str, &str); 10] = [("INT_MAX", "((unsigned)-1 / 2)"), ("INT_MIN", "(-1 - (unsigned)-1 / 2)"), ("UINT_MAX", "((unsigned)-1)"),
-("LONG_MAX", "((unsigned long)-1 / 2)"), ("LONG_MIN", "(-1 - (unsigned long)-1 / 2)"), ("ULONG_MAX", "((unsigned long)-1)"),
-("LLONG_MAX", "9223372036854775807ll"), ("LLONG_MIN", "(-9223372036854775807ll - 1)"), ("ULLONG_MAX", "18446744073709551615ull"), ("SIZE_MAX", "((__SIZE_TYPE__)-1)")];
+const LIMITS: [(&str, &str); 10] = [
+    ("INT_MAX", "((unsigned)-1 / 2)"),
+    ("INT_MIN", "(-1 - (unsigned)-1 / 2)"),
+    ("UINT_MAX", "((unsigned)-1)"),
+    ("LONG_MAX", "((unsigned long)-1 / 2)"),
+    ("LONG_MIN", "(-1 - (unsigned long)-1 / 2)"),
+    ("ULONG_MAX", "((unsigned long)-1)"),
+    ("LLONG_MAX", "9223372036854775807ll"),
+    ("LLONG_MIN", "(-9223372036854775807ll - 1)"),
+    ("ULLONG_MAX", "18446744073709551615ull"),
+    ("SIZE_MAX", "((__SIZE_TYPE__)-1)"),
+];
 
 /// `tokens` are those between the keyword and the `;`.
 pub(super) fn define(engine: &mut Engine<'_>, tokens: &[Token]) -> Result<(), Refusal> {
@@ -160,9 +169,13 @@ fn without_labels(mut rest: &[Token]) -> Result<Vec<Token>, Refusal> {
 /// Spells out the limits of `<limits.h>` where that is not included, since a header of contracts comes before
 /// the macros that choose what the system's headers declare.
 pub(super) fn with_limits(engine: &mut Engine<'_>, tokens: &[Token]) -> Vec<Token> {
- let spelled = tokens.iter().enumerate().flat_map(|(index, token)| {
-  let limit = LIMITS.iter().find(|it| it.0 == token.text() && is_free(tokens, index) && engine.reader.definition(token.symbol).is_none());
-  limit.map_or(vec![*token], |it| made(it.1, token.span))
- });
- spelled.collect()
+    let spelled = tokens.iter().enumerate().flat_map(|(index, token)| {
+        let limit = LIMITS.iter().find(|it| {
+            it.0 == token.text()
+                && is_free(tokens, index)
+                && engine.reader.definition(token.symbol).is_none()
+        });
+        limit.map_or(vec![*token], |it| made(it.1, token.span))
+    });
+    spelled.collect()
 }

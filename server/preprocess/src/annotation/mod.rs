@@ -22,7 +22,8 @@ use crate::lexer::Cursor;
 use crate::{ProblemKind, Span, Symbol, Token, TokenKind, sym};
 
 /// The attributes that annotations become.
-pub const ANNOTATIONS: [Symbol; 11] = [sym::FREES, 
+pub const ANNOTATIONS: [Symbol; 11] = [
+    sym::FREES,
     sym::ASSERT,
     sym::REQUIRES,
     sym::UNROLL,
@@ -172,7 +173,7 @@ impl Comment<'_, '_> {
                 })?,
             ),
             "frees" => (sym::FREES, self.condition(body()?)?),
-"assigns" if self.assumed.is_some() => {
+            "assigns" if self.assumed.is_some() => {
                 return Err(unsupported("`assigns` in a `behavior`"));
             }
             "assigns" | "loop assigns" => {
@@ -274,7 +275,8 @@ impl Comment<'_, '_> {
     }
 
     fn condition(&mut self, tokens: &[Token]) -> Result<Vec<Token>, Refusal> {
-        let tokens = with_limits(self.engine, tokens); let tokens = unchained(&with_definitions(self.engine, &tokens, &[])?);
+        let tokens = with_limits(self.engine, tokens);
+        let tokens = unchained(&with_definitions(self.engine, &tokens, &[])?);
         in_c(&glued(&self.expanded(&tokens)?))
     }
 

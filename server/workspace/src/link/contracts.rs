@@ -75,8 +75,13 @@ pub(super) fn invariant_items(db: &dyn Db, program: Program) -> Vec<Declaration>
             .filter(|it| it.0.as_str().starts_with('@'))
             .flat_map(move |it| it.1.iter().map(move |own| (unit, own.0)))
     };
-    let sorted = |unit: &Unit| { let mut own: Vec<Declaration> = of_unit(unit).collect(); own.sort_by_key(|it| it.1); own };
-program.units(db).iter().flat_map(sorted).collect() }
+    let sorted = |unit: &Unit| {
+        let mut own: Vec<Declaration> = of_unit(unit).collect();
+        own.sort_by_key(|it| it.1);
+        own
+    };
+    program.units(db).iter().flat_map(sorted).collect()
+}
 
 /// Those of one unit first.
 fn declarations(
@@ -92,8 +97,14 @@ fn declarations(
         .into_iter()
         .flatten();
     let hashes = |unit: Unit| stating_items(db, unit).get(&name).into_iter().flatten();
-let is_new = |&(home, position): &Declaration| hashes(home).filter(|it| it.0 == position).all(|other| hashes(unit).all(|own| own.1 != other.1));
-own_declarations(db, unit, name).chain(others.copied().filter(is_new)).collect()
+    let is_new = |&(home, position): &Declaration| {
+        hashes(home)
+            .filter(|it| it.0 == position)
+            .all(|other| hashes(unit).all(|own| own.1 != other.1))
+    };
+    own_declarations(db, unit, name)
+        .chain(others.copied().filter(is_new))
+        .collect()
 }
 
 fn own_declarations(db: &dyn Db, unit: Unit, name: Symbol) -> impl Iterator<Item = Declaration> {

@@ -142,5 +142,7 @@ pub(crate) fn is_unused<'db>(db: &'db dyn Db, program: Program, function: Functi
 
 /// Whether it has callers, and no others than those that the program shows.
 pub fn callers_in_sight<'db>(db: &'db dyn Db, program: Program, function: Function<'db>) -> bool {
- callers(db, program, function).as_ref().is_some_and(|it| it.iter().any(|&it| it != function))
+    callers(db, program, function)
+        .as_ref()
+        .is_some_and(|it| it.iter().any(|&it| it != function))
 }

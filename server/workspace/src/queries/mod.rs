@@ -11,8 +11,8 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
 pub use lowering::{file_scope, lowered, name_behind, type_behind};
 pub(crate) use lowering::{ir, is_understood};
-pub(crate) use parsing::{Home, annotation_tokens};
 pub use parsing::{Function, Parsed, ParsedFile, parsed};
+pub(crate) use parsing::{Home, annotation_tokens};
 
 /// The stack that a thread needs to run queries on the deepest nesting that is accepted. It is
 /// address space, and only what is used takes memory.

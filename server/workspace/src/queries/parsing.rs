@@ -208,8 +208,17 @@ impl Files for Headers<'_> {
 
 /// The tokens that some clauses become, where no macro is defined.
 pub(crate) fn annotation_tokens(db: &dyn Db, unit: Unit, clauses: &str) -> Vec<Token> {
- let text = Arc::new(SourceText::new(format!("/*@ {clauses} */ int x;")));
- let read = preprocess(Path::new(""), &text, &Default::default(), &Headers(db), None);
- let items = outline(&read, unit.build(db).dialect, None).items;
- items.first().map(|it| it.item.tokens[..it.item.tokens.len() - it.item.plain_interface().len()].to_vec()).unwrap_or_default()
+    let text = Arc::new(SourceText::new(format!("/*@ {clauses} */ int x;")));
+    let read = preprocess(
+        Path::new(""),
+        &text,
+        &Default::default(),
+        &Headers(db),
+        None,
+    );
+    let items = outline(&read, unit.build(db).dialect, None).items;
+    items
+        .first()
+        .map(|it| it.item.tokens[..it.item.tokens.len() - it.item.plain_interface().len()].to_vec())
+        .unwrap_or_default()
 }

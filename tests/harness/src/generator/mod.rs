@@ -17,7 +17,10 @@ use fastrand::Rng;
 pub const FIRST_WITH_CONTRACTS: u64 = 1_000_000_000;
 
 /// A program whose entry is `int run<seed>(int, int)`. It calls `int input(void)` for more values.
-pub fn generate(seed: u64) -> String { if seed >= FIRST_WITH_CONTRACTS { return contracts::generate(seed); }
+pub fn generate(seed: u64) -> String {
+    if seed >= FIRST_WITH_CONTRACTS {
+        return contracts::generate(seed);
+    }
     let mut generator = Generator {
         random: Rng::with_seed(seed),
         text: "int input(void);\nvoid reach_error(void);\n".to_owned(),

@@ -11,8 +11,10 @@ use crate::command::{Check, output_of};
 /// What the sanitizers and the driver print, and the kinds of check that may stand for each.
 const TRAPS: &[(&str, &[&str])] = &[
     ("assertion failed", &["assertion"]),
-    ("contract broken", &["assertion", "out-of-bounds"]), ("null pointer", &["null-dereference"]),
-    ("SEGV", &["null-dereference"]),
+    ("contract broken", &["assertion", "out-of-bounds"]),
+    ("null pointer", &["null-dereference"]),
+    ("zero page", &["null-dereference"]),
+    ("SEGV", &["null-dereference", "out-of-bounds"]),
     ("use-after-", &["dangling-pointer", "out-of-bounds"]),
     ("attempting", &["invalid-free"]),
     ("-buffer-", &["out-of-bounds", "dangling-pointer"]),

@@ -112,11 +112,19 @@ impl Expander<'_> {
                 .map(|it| speller.extent(it, true))
                 .collect()
         });
-        let freed: Vec<Value> = self.spell(arguments, &[], |speller| assigns.frees.iter().map(|it| speller.term(it)).collect());
-for extent in extents {
+        let freed: Vec<Value> = self.spell(arguments, &[], |speller| {
+            assigns.frees.iter().map(|it| speller.term(it)).collect()
+        });
+        for extent in extents {
             let size = (!extent.is_whole()).then(|| self.builder.bytes_of(extent));
             self.clobber(extent.address, size, false);
-        } freed.into_iter().for_each(|pointer| self.effect(Op::Free { pointer, certain: false }));
+        }
+        freed.into_iter().for_each(|pointer| {
+            self.effect(Op::Free {
+                pointer,
+                certain: false,
+            })
+        });
     }
 
     fn check_declared(&mut self, name: &Name, declared: &Declared, arguments: &[Value]) {

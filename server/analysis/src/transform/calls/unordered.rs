@@ -173,7 +173,16 @@ impl Expander<'_> {
         else {
             return Some(true);
         };
-        match self.program.callee(name) {
+        let (known, declared) = (self.program.callee(name), self.program.declared(name));
+        match known {
+            Callee::Opaque | Callee::Undefined
+                if let Some(it) = declared
+                    .as_ref()
+                    .and_then(|it| it.assigns.as_ref())
+                    .filter(|_| library::model(&name.text).is_none()) =>
+            {
+                (!it.regions.is_empty() || !it.frees.is_empty()).then_some(!it.frees.is_empty())
+            }
             Callee::Summarized(summary) => {
                 let effects = &summary.effects;
                 let may_free =
