@@ -19,7 +19,8 @@ int levels[8];
 int prototypes_stand_for_bodies(const int *in) {
     unsigned char frame[16];
     size_t n = receive(frame, sizeof frame); // proved out-of-bounds
-    levels[channel()] = *in; // proved out-of-bounds; requires dangling-pointer
+    levels[channel()] = *in; // requires dangling-pointer
+    levels[channel()] = 0; // proved out-of-bounds
     if (n == 3)
         receive(frame, 17); // error out-of-bounds
     if (n == 4)
@@ -66,6 +67,7 @@ void set_up(struct stack *s) {
     s->top = 0;
 } // proved assertion
 
+//@ requires \valid(s);
 void push(struct stack *s, int item) {
     if (s->top != 16)
         s->items[s->top++] = item; // proved out-of-bounds
@@ -168,4 +170,11 @@ void registers(unsigned i) {
     port->data[i & 3] = 0; // proved out-of-bounds; proved dangling-pointer
     port[i].status = 0; // unproved out-of-bounds
     *(unsigned *)0x40003000 = 1; // unproved out-of-bounds
+}
+
+/*@ requires is_wanted ==> \valid(out); requires \valid(all + (0 .. n - 1)); */
+void maybe(int is_wanted, int *out, int *all, int n);
+
+void a_clause_that_some_runs_need_not_meet_is_no_error(int is_wanted, int n) {
+    maybe(is_wanted, NULL, NULL, n); // unknown null-dereference
 }

@@ -37,7 +37,7 @@ fn completions(marked: &str) -> Vec<String> {
             json!({ "textDocument": { "uri": uri(&editor.path) }, "position": place }),
         )
         .unwrap();
-    items
+    items["result"]
         .as_array()
         .into_iter()
         .flatten()
@@ -77,7 +77,8 @@ fn only_annotations_are_coloured() {
                 "textDocument/semanticTokens/full",
                 json!({ "textDocument": { "uri": uri(&editor.path) } }),
             )
-            .unwrap()
+            .unwrap()["result"]
+            .take()
     };
     let expected = [
         [0, 4, 8, 0, 0],
@@ -121,7 +122,16 @@ fn the_whole_contract_goes_above_the_prototype_and_is_offered_once() {
         text,
         &action(&mut settled(text), 1, "inferred contract").unwrap(),
     );
-    expect_test::expect![[""]].assert_eq(&written);
+    expect_test::expect![[r#"
+        /*@ requires all != NULL;
+            requires \valid_read(all + (at .. at));
+            requires \initialized(all + (at .. at));
+            assigns \nothing;
+            ensures 0 <= \result <= 7; */
+        int pick(const int *all, int at);
+        int pick(const int *all, int at) { return all[at] & 7; }
+    "#]]
+    .assert_eq(&written);
     assert_eq!(
         action(
             &mut settled(&written),

@@ -1,7 +1,6 @@
 //! Contracts across files, the gate, and the annotations that Ambit writes.
 
-use ambit_harness::corpus::libraries;
-use ambit_harness::repository;
+use ambit_harness::corpus::{libraries, repository};
 use serde_json::Value;
 
 use crate::Project;

@@ -1,14 +1,9 @@
 //! What hovers say of functions, calls and structs.
 
-use std::path::PathBuf;
-use std::process::Command;
-
-use ambit_harness::client::{Client, modern, replacement, settling, uri};
+use ambit_harness::client::modern;
 use expect_test::expect;
-use serde_json::{Value, json};
 
 use crate::protocol::Editor;
-use crate::{PROGRAM, Project};
 
 #[test]
 fn a_hover_shows_conditions_and_cases_in_the_words_of_the_source() {

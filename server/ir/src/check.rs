@@ -80,6 +80,8 @@ pub enum Condition {
     Assignable(Extent, bool),
     /// Holds always. Each write in its loop, or else in its function, gets the same check.
     Assigns { is_of_loop: bool },
+    /// Holds always: the place that runs reach of which a clause asks nothing.
+    Excused,
     /// The operands are not tracked.
     Opaque,
 }
@@ -149,6 +151,7 @@ impl Condition {
             | Condition::Failed { .. }
             | Condition::Separate
             | Condition::Assigns { .. }
+            | Condition::Excused
             | Condition::Opaque => SmallVec::new(),
         }
     }

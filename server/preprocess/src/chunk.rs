@@ -243,7 +243,7 @@ fn read_annotations(engine: &mut Engine<'_>) {
         && frame.cursor.may_meet_comment(frame.text.as_str())
     {
         let (before, next) = (frame.cursor, engine.reader.peek_in_file());
-        if next.flags.contains(Flags::AFTER_ANNOTATION) {
+        if next.flags.contains(Flags::AFTER_ANNOTATION) || next.is_end() {
             annotations(engine, before, file_start, &next);
         }
     }

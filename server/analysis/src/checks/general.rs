@@ -19,6 +19,7 @@ pub(super) fn is_general(condition: Condition) -> bool {
             | Condition::Separate
             | Condition::Passed
             | Condition::Assigns { .. }
+            | Condition::Excused
             | Condition::Opaque
     )
 }
@@ -50,7 +51,11 @@ impl Checker for General {
                 low,
                 high,
             } => is_within(frame.sum(a, b, subtract), Interval { low, high }),
-            _ => matches!(condition, Condition::Passed | Condition::Assigns { .. }).then_some(true),
+            _ => matches!(
+                condition,
+                Condition::Passed | Condition::Assigns { .. } | Condition::Excused
+            )
+            .then_some(true),
         };
         Verdict::of(holds).into()
     }

@@ -19,12 +19,13 @@ mod search;
 use std::rc::Rc;
 
 use ambit_ir::{Check, Condition, Value};
-use rustc_hash::FxHashMap;
-
-use crate::solve::Fixpoint;
 use formulas::{Cases, Sum, Unknown};
 use premises::Premise;
 use regions::Memory;
+use rustc_hash::FxHashMap;
+
+use crate::solve::Fixpoint;
+use crate::{Subject, Techniques};
 
 /// How many rows the arithmetic may look at, for one question and for each value of a function. Whoever has
 /// written a contract is waiting for a proof, and gets more.
@@ -47,8 +48,17 @@ pub(crate) struct Deducer<'a> {
 }
 
 impl<'a> Deducer<'a> {
-    pub fn new(fixpoint: &'a Fixpoint<'a>, has_contract: bool) -> Deducer<'a> {
-        let (share, each) = FUEL[usize::from(has_contract)];
+    pub fn new(fixpoint: &'a Fixpoint<'a>, subject: &Subject) -> Deducer<'a> {
+        let is_on = subject.declared.is_some()
+            || subject
+                .options
+                .techniques
+                .contains(Techniques::PATH_CONDITIONS);
+        let (share, each) = if is_on {
+            FUEL[usize::from(subject.declared.is_some())]
+        } else {
+            (0, 0)
+        };
         let reserve = 4 * share + each * fixpoint.plan.function.values.len();
         let (steps, terms, definitions, premises, invariants) = Default::default();
         Deducer {

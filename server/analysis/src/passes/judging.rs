@@ -1,14 +1,13 @@
 //! Gives each check its verdict: its checker's, raised by evidence, or `requires` where callers can settle it.
 
-use crate::Subject;
-use crate::deduction::Deducer;
 use ambit_contract::Certainty;
 
-use crate::Verdict;
 use crate::checks::{CheckInstance, Site};
+use crate::deduction::Deducer;
 use crate::evidence::{Context, Rules, Stage};
 use crate::infer::Preconditions;
 use crate::transfer::Frame;
+use crate::{Subject, Verdict};
 
 pub(super) struct Judge<'a> {
     pub context: Context<'a>,
@@ -26,7 +25,7 @@ impl<'a> Judge<'a> {
         subject: &Subject,
     ) -> Judge<'a> {
         Judge {
-            deducer: Deducer::new(context.fixpoint, subject.declared.is_some()),
+            deducer: Deducer::new(context.fixpoint, subject),
             context,
             preconditions,
             instances: Vec::new(),

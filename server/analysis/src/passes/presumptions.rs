@@ -113,7 +113,7 @@ impl Presumer<'_> {
                 prepare(function, objects, &not_assumed, &|| self.program.poll());
 
             let is_done = self.solve(&function, &not_assumed, |fixpoint| {
-                let failed = failed_claims(fixpoint, &claims);
+                let failed = failed_claims(fixpoint, &claims, self.subject);
                 withdrawn.extend(&failed);
                 if failed.iter().any(|it| !matches!(it, Claim::AtExit(_))) {
                     return false;
@@ -186,7 +186,7 @@ impl Presumer<'_> {
         preconditions.requirements.list = std::mem::take(&mut summary.requirements);
         preconditions.requirements.origins = std::mem::take(&mut first.contract.origins);
         let mut open = in_doubt(&mut first.analysis, &self.prepared.expanded);
-        let mut deducer = Deducer::new(fixpoint, self.subject.declared.is_some());
+        let mut deducer = Deducer::new(fixpoint, self.subject);
         let mut settled: Vec<(Check, Vec<usize>)> = Vec::new();
         for (check, step) in checks(fixpoint) {
             let frame = open.contains_key(&check).then(|| fixpoint.frame(step));
@@ -260,8 +260,12 @@ fn in_doubt<'a>(
     .collect()
 }
 
-fn failed_claims(fixpoint: &Fixpoint<'_>, claims: &FxHashMap<Check, Claim>) -> FxHashSet<Claim> {
-    let mut deducer = Deducer::new(fixpoint, false);
+fn failed_claims(
+    fixpoint: &Fixpoint<'_>,
+    claims: &FxHashMap<Check, Claim>,
+    subject: &Subject,
+) -> FxHashSet<Claim> {
+    let mut deducer = Deducer::new(fixpoint, subject);
     let mut holds = |step: usize| {
         Site::new(fixpoint, &fixpoint.frame(step))
             .is_some_and(|it| it.judge_by(&mut deducer).verdict.is_proved())

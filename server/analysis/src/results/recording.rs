@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use ambit_domains::{Cases, Int, Lattice};
-use ambit_ir::{Block, Check, Exit, Op, Type, Value};
-use rustc_hash::FxHashMap;
+use ambit_ir::{Block, Check, Condition, Exit, Op, Type, Value};
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Analysis;
 use crate::checks::CheckInstance;
@@ -12,7 +12,7 @@ use crate::plan::Action;
 use crate::solve::Fixpoint;
 use crate::transfer::Frame;
 use crate::transform::{CallCheck, Expanded};
-use crate::{CallOutcome, Fact, Outcome, Techniques};
+use crate::{CallOutcome, Fact, Outcome, Techniques, Verdict};
 
 pub(crate) struct Recorder<'a> {
     fixpoint: &'a Fixpoint<'a>,
@@ -168,10 +168,37 @@ impl<'a> Recorder<'a> {
     pub fn finish(mut self, instances: Vec<CheckInstance>) -> Analysis {
         let (expanded, function) = (self.expanded, self.fixpoint.plan.function);
         let mut outcomes = FxHashMap::<Check, Outcome>::default();
-        for CheckInstance { check, outcome, .. } in instances {
+        let is_excuse = |it: &&CheckInstance| {
+            it.condition == Condition::Excused && it.outcome.verdict != Verdict::Unreachable
+        };
+        let excused: FxHashSet<Check> = instances
+            .iter()
+            .filter(is_excuse)
+            .map(|it| it.check)
+            .collect();
+        for CheckInstance {
+            check,
+            mut outcome,
+            condition,
+            ..
+        } in instances
+        {
+            // Where some runs need not meet a clause, only a size that is too large stays evidence.
+            if excused.contains(&check) {
+                outcome.verdict =
+                    outcome
+                        .verdict
+                        .min(if matches!(condition, Condition::Inside(_)) {
+                            Verdict::Warning
+                        } else {
+                            Verdict::Unknown
+                        });
+            }
             let known = outcomes.entry(check).or_default();
             let proved_by = known.proved_by | outcome.proved_by;
-            if outcome.verdict >= known.verdict {
+            if outcome.verdict > known.verdict
+                || (outcome.verdict == known.verdict && condition != Condition::Excused)
+            {
                 *known = outcome;
             }
             known.proved_by = if known.verdict.is_proved() {

@@ -1,17 +1,14 @@
 //! Puts a function's declared contract around its body: the precondition is assumed at the entry, and the
 //! postcondition checked on each way to return.
 
-use ambit_contract::Region;
-use ambit_contract::{Declared, Source, Speller, Term};
-use ambit_contract::{Form, Predicate};
-use ambit_ir::Exit;
-use ambit_ir::Order;
+use std::ops::Range;
+
+use ambit_contract::{Declared, Form, Predicate, Region, Source, Speller, Term};
 use ambit_ir::{
-    About, Block, Builder, Check, CheckKind, Condition, Function, Given, ObjectData, Op, Type,
-    Value,
+    About, Block, Builder, Check, CheckKind, Condition, Exit, Function, Given, ObjectData, Op,
+    Order, Type, Value,
 };
 use rustc_hash::FxHashMap;
-use std::ops::Range;
 
 use super::calls::{named_objects, returns, shared_object};
 
@@ -35,6 +32,8 @@ pub struct ClauseCheck {
     pub source: Source,
     /// The block that returns, unless it is about the entry or about all writes.
     pub exit: Option<Block>,
+    /// Tells apart the ways to one such block.
+    pub way: Option<Block>,
 }
 
 /// A part of the precondition that is tried as the invariant of a loop, by the loop's head and its index among all parts.
@@ -123,7 +122,7 @@ pub(crate) fn frame(function: &Function, declared: &Declared, carried: &[Carried
         for stated in &declared.ensures {
             speller.check(
                 &stated.predicate,
-                &mut declaring(&mut checks, &stated.source, Some(exit)),
+                &mut declaring(&mut checks, &stated.source, Some((exit, block))),
             );
         }
         let last = speller.builder.current();
@@ -227,13 +226,14 @@ fn allow_writes(speller: &mut Speller<'_>, declared: &Declared) -> Option<Clause
         kind,
         source: assigns.source.clone(),
         exit: None,
+        way: None,
     })
 }
 
 fn declaring<'a>(
     all: &'a mut Vec<ClauseCheck>,
     source: &'a Source,
-    exit: Option<Block>,
+    exit: Option<(Block, Block)>,
 ) -> impl FnMut(&mut Builder, CheckKind, Option<&Term>) -> Check + 'a {
     move |builder, kind, _| {
         let check = builder.declare_check(kind);
@@ -241,7 +241,8 @@ fn declaring<'a>(
             check,
             kind,
             source: source.clone(),
-            exit,
+            exit: exit.map(|it| it.0),
+            way: exit.map(|it| it.1),
         });
         check
     }

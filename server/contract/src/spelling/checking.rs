@@ -17,7 +17,7 @@ impl Speller<'_> {
             let [aside, next] = [(); 2].map(|()| self.builder.block());
             self.builder.exit(Exit::Choice(vec![aside, next]));
             self.builder.switch_to(aside);
-            self.check_here(part, true, checks);
+            self.check_here(part, true, &mut Vec::new(), checks);
             self.builder.switch_to(next);
         }
     }
@@ -31,8 +31,14 @@ impl Speller<'_> {
         }
     }
 
-    /// Unless it `is_direct`, the way here has left out the runs that pass for another reason.
-    fn check_here(&mut self, predicate: &Predicate, is_direct: bool, checks: &mut Checks<'_>) {
+    /// Unless it `is_direct`, the way here has left out the runs that pass for another reason. They end in the `excused` blocks.
+    fn check_here(
+        &mut self,
+        predicate: &Predicate,
+        is_direct: bool,
+        excused: &mut Vec<Block>,
+        checks: &mut Checks<'_>,
+    ) {
         match predicate {
             _ if predicate.is_plain() => {
                 let (check, [yes, no]) = (
@@ -49,42 +55,53 @@ impl Speller<'_> {
                 self.builder.check(check, Condition::Failed { directly });
                 self.builder.switch_to(yes);
                 self.builder.check(check, Condition::Passed);
+                self.excuse(check, excused);
             }
             Predicate::Any(parts) => {
                 for part in parts.iter().filter(|it| it.is_plain()) {
                     let [yes, no] = [(); 2].map(|()| self.builder.block());
                     self.branch(part, yes, no);
                     self.builder.switch_to(no);
+                    excused.push(yes);
                 }
                 parts
                     .iter()
                     .filter(|it| !it.is_plain())
-                    .for_each(|it| self.check_here(it, false, checks));
+                    .for_each(|it| self.check_here(it, false, excused, checks));
             }
             Predicate::All(parts) => parts.iter().for_each(|part| {
                 let [aside, next] = [(); 2].map(|()| self.builder.block());
                 self.builder.exit(Exit::Choice(vec![aside, next]));
                 self.builder.switch_to(aside);
-                self.check_here(part, is_direct, checks);
+                self.check_here(part, is_direct, &mut excused.clone(), checks);
                 self.builder.switch_to(next);
             }),
-            Predicate::Memory(memory, region) => self.check_memory(*memory, region, checks),
-            Predicate::Separated(both) => self.check_separated(both, checks),
+            Predicate::Memory(memory, region) => {
+                self.check_memory(*memory, region, excused, checks)
+            }
+            Predicate::Separated(both) => self.check_separated(both, excused, checks),
             Predicate::ForAll { name, bounds, body } => {
                 let [low, high] = bounds.each_ref().map(|it| self.term(it));
+                excused.push(self.only_if_at_most(low, high));
                 let any = self.builder.emit(Op::Unknown, bounds[0].ty);
                 self.only_if_at_most(low, any);
                 self.only_if_at_most(any, high);
                 self.bind(*name, any);
-                self.check_here(body, false, checks);
+                self.check_here(body, false, excused, checks);
             }
             Predicate::Is(..) => {}
         }
     }
 
-    fn check_memory(&mut self, memory: Memory, region: &Region, checks: &mut Checks<'_>) {
+    fn check_memory(
+        &mut self,
+        memory: Memory,
+        region: &Region,
+        excused: &mut Vec<Block>,
+        checks: &mut Checks<'_>,
+    ) {
         let extent = self.extent(region, memory == Memory::Writable);
-        self.only_if_any(extent);
+        excused.push(self.only_if_any(extent));
         let not_null = (
             CheckKind::NullDereference,
             Condition::NonZero(extent.address),
@@ -107,22 +124,38 @@ impl Speller<'_> {
         for (kind, condition) in conditions {
             let check = checks(self.builder, kind, Some(&region.start));
             self.builder.check(check, condition);
+            self.excuse(check, excused);
         }
     }
 
-    fn check_separated(&mut self, both: &[Region; 2], checks: &mut Checks<'_>) {
+    fn check_separated(
+        &mut self,
+        both: &[Region; 2],
+        excused: &mut Vec<Block>,
+        checks: &mut Checks<'_>,
+    ) {
         let [a, b] = both.each_ref().map(|it| self.extent(it, false));
-        [a, b].into_iter().for_each(|it| self.only_if_any(it));
+        excused.extend([a, b].map(|it| self.only_if_any(it)));
         let condition = match a.is_whole() || b.is_whole() {
             true => Condition::Apart(Extent::whole(a.address), b.address, None),
             false => Condition::Apart(a, b.address, Some(self.builder.bytes_of(b))),
         };
         let check = checks(self.builder, CheckKind::OutOfBounds, Some(&both[0].start));
         self.builder.check(check, condition);
+        self.excuse(check, excused);
+    }
+
+    fn excuse(&mut self, check: Check, blocks: &[Block]) {
+        let here = self.builder.current();
+        for &block in blocks {
+            self.builder.switch_to(block);
+            self.builder.check(check, Condition::Excused);
+        }
+        self.builder.switch_to(here);
     }
 
     /// All is true of no bytes.
-    fn only_if_any(&mut self, extent: Extent) {
+    fn only_if_any(&mut self, extent: Extent) -> Block {
         let count = extent.count.unwrap_or_else(|| {
             self.builder
                 .emit(Op::Int((extent.extra > 0).into()), Type::BOOL)
@@ -130,16 +163,18 @@ impl Speller<'_> {
         let one = self
             .builder
             .emit(Op::Int(1), self.builder.function().ty(count));
-        self.only_if_at_most(one, count);
+        self.only_if_at_most(one, count)
     }
 
-    fn only_if_at_most(&mut self, a: Value, b: Value) {
+    /// Gives the block in which the other runs end.
+    fn only_if_at_most(&mut self, a: Value, b: Value) -> Block {
         let condition = self
             .builder
             .emit(Op::Compare(Comparison::LessEqual, a, b), Type::BOOL);
         let [yes, no] = [(); 2].map(|()| self.builder.block());
         self.builder.exit(Exit::Branch { condition, yes, no });
         self.builder.switch_to(yes);
+        no
     }
 
     /// Ends the current block with the tests of a plain predicate.

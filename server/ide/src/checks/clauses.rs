@@ -55,7 +55,7 @@ pub(super) fn clause_checks(context: &Context<'_>) -> Vec<Merged> {
             (known.index, known.verdict) = (index, verdict);
         }
         by_exit
-            .entry(own.exit)
+            .entry(own.way)
             .and_modify(|it| *it = verdict.max(*it))
             .or_insert(verdict);
     }

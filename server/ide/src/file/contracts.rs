@@ -1,21 +1,21 @@
 //! A file's annotations outside bodies: those that are ignored, that nothing can meet, and that could be written.
 
-use crate::actions::{Action, Layout, annotation, type_invariant};
-use crate::writing::inferred_contract;
-use ambit_contract::{Source, StatedAs};
-use ambit_ir::Linkage;
-use ambit_preprocess::{Span, Symbol};
-use ambit_preprocess::{Token, sym};
-use ambit_syntax::PlacedItem;
-use ambit_workspace::find_function;
-use ambit_workspace::{
-    Stage, file_scope, holds_initially, item_contract, parsed, refused_clauses, refused_invariants,
-};
 use std::sync::Arc;
 
+use ambit_contract::{Source, StatedAs};
+use ambit_ir::Linkage;
+use ambit_preprocess::{Span, Symbol, Token, sym};
+use ambit_syntax::PlacedItem;
+use ambit_workspace::{
+    Stage, file_scope, find_function, holds_initially, item_contract, parsed, refused_clauses,
+    refused_invariants,
+};
+
 use super::FileView;
+use crate::actions::{Action, Layout, annotation, type_invariant};
 use crate::checks::describe;
 use crate::diagnostics::{Diagnostic, Location, Problem, Severity};
+use crate::writing::inferred_contract;
 
 /// What a header needs in order to state a function's contract.
 #[derive(Clone)]
@@ -54,7 +54,13 @@ impl FileView<'_> {
                         message: it.message.clone(),
                     })
             });
-        ignored.collect()
+        let unproved = self.annotated().filter(|&it| self.stage != Stage::Sketch && holds_initially(self.db, self.program, self.unit, it).is_none()).filter_map(|position| {
+ let contract = item_contract(self.db, self.unit, position);
+ let (source, range) = contract.places.first().filter(|_| contract.invariant.as_ref().is_some_and(|it| it.record.is_none()))?;
+ let message = format!("{} is not proved of the initializers; check it together with the files that define its globals", describe(source));
+ Some(Problem { span: Location::of(self.db, (self.unit, position), *range, range.start)?.span, message })
+});
+        ignored.chain(unproved).collect()
     }
 
     pub fn contradictions(&self) -> Vec<Diagnostic> {

@@ -2,7 +2,6 @@
 
 use ambit_analysis::{Verdict, is_modelled};
 use ambit_contract::Need;
-
 use ambit_preprocess::Span;
 use ambit_workspace::{callers_in_sight, find_function, sites, written_for};
 
@@ -13,7 +12,7 @@ use crate::diagnostics::{Diagnostic, Severity};
 use crate::writing::smallest_clause;
 
 /// For how many checks of a function a clause is looked for.
-const MOST_TRIED: usize = 3;
+const MOST_TRIED: usize = 8;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Proof {

@@ -1,9 +1,8 @@
 //! The clauses that say what a summary does, before any has been tried.
 
-use ambit_contract::Requirement;
 use ambit_contract::{
-    Affine, Base, Case, Certainty, Clause, Holds, Need, Path, Returned, Root, Slot, Values, When,
-    Write,
+    Affine, Base, Case, Certainty, Clause, Holds, Need, Path, Requirement, Returned, Root, Slot,
+    Values, When, Write,
 };
 use ambit_ir::Type;
 
@@ -44,8 +43,21 @@ pub(crate) fn record_invariant(
 
 impl<'a> Acsl<'a> {
     pub fn requires(self) -> Vec<String> {
-        let (all, mut written) = (Vec::from_iter(self.stated().cloned()), Vec::<String>::new());
-        for clause in clauses(&all) {
+        // In ACSL, that bytes have values does not say that they exist.
+        let groups: (Vec<_>, Vec<_>) = self.stated().cloned().partition(|it| {
+            matches!(
+                it.need,
+                Need::Bytes {
+                    are_initialized: true,
+                    ..
+                }
+            )
+        });
+        let mut written = Vec::<String>::new();
+        for (all, clause) in [&groups.1, &groups.0]
+            .into_iter()
+            .flat_map(|all| clauses(all).into_iter().map(move |it| (all, it)))
+        {
             let need = &all[clause.index].need;
             let when = if clause.when == When::TRUE {
                 Some(None)
@@ -109,9 +121,12 @@ impl<'a> Acsl<'a> {
                     .iter()
                     .filter_map(|it| Some((self.path(&Path::Parameter(it.0))?, it.1)))
                 {
-                    let sides = [(">=", gap.low), ("<=", gap.high)]
-                        .into_iter()
-                        .filter(|it| it.1.abs() < 1 << 66);
+                    let sides = if gap.low == gap.high {
+                        vec![("==", gap.low)]
+                    } else {
+                        vec![(">=", gap.low), ("<=", gap.high)]
+                    };
+                    let sides = sides.into_iter().filter(|it| it.1.abs() < 1 << 66);
                     all.extend(
                         sides.map(|it| format!("\\result {} {}", it.0, with_offset(&name, it.1))),
                     );
@@ -307,12 +322,16 @@ impl<'a> Acsl<'a> {
         let is_sized = |pointer: &Path| matches!(need, Need::Bytes { pointer: own, size, .. } if own == pointer && size.term.is_some());
         let is_required = |pointer: &Path| {
             let mut all = self
-                .stated()
+                .0
+                .first
+                .summary
+                .requirements
+                .iter()
                 .filter(|it| matches!(&it.need, Need::NonZero(own) if own == pointer));
             all.any(|it| {
-                it.when == When::TRUE
-                    || it.when == *when
-                    || (is_sized(pointer) && it.certainty > Certainty::Sometimes)
+                is_sized(pointer)
+                    || (it.certainty > Certainty::Sometimes
+                        && (it.when == When::TRUE || it.when == *when))
             })
         };
         pointers.sort_by_key(|it| it.depth());

@@ -6,7 +6,6 @@ use ambit_preprocess::{Symbol, sym};
 use ambit_syntax::{Kind, Node};
 
 use crate::emit::{Location, Operand, OperatorSite, Purpose};
-use crate::expressions::PlaceOrValue;
 use crate::lowerer::Lowerer;
 use crate::scopes::{Entity, Local, LocalStorage};
 use crate::types::Type;
@@ -93,16 +92,19 @@ impl Lowerer<'_> {
             Kind::UnaryExpression if node.symbol() == sym::STAR => self.pointed_to(node.child(0)),
             _ => {
                 let mut size = None;
-                let start = self.term(|it| match it.expression_for(node, Purpose::Address) {
-                    PlaceOrValue::Place(place)
-                        if let (Location::Memory(address), None) =
-                            (place.location, place.bit_field) =>
-                    {
-                        size = it.ir.types.size_of(&place.ty);
-                        address
-                    }
-                    _ => it.ir.int(0).value,
-                })?;
+                let start =
+                    self.term(
+                        |it| match it.expression_for(node, Purpose::Address).into_place() {
+                            Some(place)
+                                if let (Location::Memory(address), None) =
+                                    (place.location, place.bit_field) =>
+                            {
+                                size = it.ir.types.size_of(&place.ty);
+                                address
+                            }
+                            _ => it.ir.int(0).value,
+                        },
+                    )?;
                 let size = size.and_then(|it| u32::try_from(it).ok()).ok_or(
                     "it names no memory of a known size; name a member, a global, or `p[a .. b]`",
                 )?;

@@ -11,6 +11,7 @@ mod type_queries;
 use ambit_ir::{Comparison, Op};
 use ambit_preprocess::sym;
 use ambit_syntax::{Kind, Node, TokenRange};
+use beliefs::note_comparison;
 
 use crate::effects::may_interfere;
 use crate::emit::{Operand, OperatorSite, Place, Purpose};
@@ -18,7 +19,6 @@ use crate::literals;
 use crate::lowerer::Lowerer;
 use crate::source_map::Expression;
 use crate::types::{Rank, Type};
-use beliefs::note_comparison;
 
 /// An expression before it is read.
 pub(crate) enum PlaceOrValue {
@@ -245,5 +245,15 @@ impl Lowerer<'_> {
             None => self.ir.assign(&Place { range, ..place }, new, range, true),
         };
         (old, written)
+    }
+}
+
+impl PlaceOrValue {
+    pub fn into_place(self) -> Option<Place> {
+        if let PlaceOrValue::Place(place) = self {
+            Some(place)
+        } else {
+            None
+        }
     }
 }
