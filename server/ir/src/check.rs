@@ -79,7 +79,7 @@ pub enum Condition {
     /// An `assigns` clause lets the bytes be written. With the flag, it need not name what the function has made.
     Assignable(Extent, bool),
     /// Holds always. Each write in its loop, or else in its function, gets the same check.
-    Assigns { is_of_loop: bool },
+    Assigns(Frame),
     /// Holds always: the place that runs reach of which a clause asks nothing.
     Excused,
     /// The operands are not tracked.
@@ -150,7 +150,7 @@ impl Condition {
             Condition::Passed
             | Condition::Failed { .. }
             | Condition::Separate
-            | Condition::Assigns { .. }
+            | Condition::Assigns(_)
             | Condition::Excused
             | Condition::Opaque => SmallVec::new(),
         }
@@ -185,4 +185,12 @@ impl Extent {
             ..Extent::fixed(address, extra)
         }
     }
+}
+
+/// The changes that the check of a frame is about.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Frame {
+    Writes,
+    Frees,
+    OfLoop,
 }

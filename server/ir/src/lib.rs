@@ -44,7 +44,7 @@ mod tests;
 
 pub use affine::Affine;
 pub use builder::Builder;
-pub use check::{CheckKind, Condition, Extent};
+pub use check::{CheckKind, Condition, Extent, Frame};
 pub use effects::{Bytes, Change, Effects};
 pub use function::{BlockData, Case, Exit, Function, Instruction};
 pub use given::{About, Element, Given};

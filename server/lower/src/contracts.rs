@@ -282,7 +282,17 @@ impl<'t> Reader<'_, 't> {
                 .map_err(|cause| self.lowerer.reject(list.condition, &cause))
                 .is_ok();
         }
-        let Some(first) = lists.first() else { return };
+        let Some(first) = lists.first() else {
+            return clauses
+                .iter()
+                .filter(|it| it.keyword == sym::FREES)
+                .for_each(|it| {
+                    self.lowerer.reject(
+                        it.condition,
+                        "`frees` is read only beside an `assigns`; add one",
+                    )
+                });
+        };
         let slot = self
             .lowerer
             .ir

@@ -50,6 +50,8 @@ bitflags::bitflags! {
         /// A comment that starts with `@` comes before it.
         const AFTER_ANNOTATION = 1 << 10;
         const FROM_SYSTEM = 1 << 11;
+        /// A name in the definition of a predicate, which no local variable hides.
+        const AT_FILE_SCOPE = 1 << 12;
 
         const FOREIGN = Self::FROM_HEADER.bits() | Self::FROM_SYSTEM.bits();
 

@@ -170,6 +170,14 @@ fn checked(results: &[FileResult]) -> Checked<'_> {
             message: &it.message,
             fingerprint: result.fingerprint(it.span, "input"),
         }));
+        checked
+            .problems
+            .extend(result.contradictions.iter().map(|it| Problem {
+                file,
+                place: place(&result.text, it.span.start),
+                message: &it.message,
+                fingerprint: result.fingerprint(it.span, it.code),
+            }));
     }
     checked
 }

@@ -8,15 +8,13 @@ pub mod sarif;
 pub mod terminal;
 pub mod text;
 
-use ambit_ide::Proof;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use ambit_ide::{
-    Details, Diagnostic, FileView, Location, PlacedFunction, Problem, SourceText, Span,
+    Details, Diagnostic, FileView, Location, PlacedFunction, Problem, Proof, SourceText, Span,
 };
 use ambit_workspace::absolute;
-
 pub use merge::merged;
 
 /// All that was found in one file.
@@ -31,6 +29,8 @@ pub struct FileResult {
     pub text: Arc<SourceText>,
     functions: Vec<PlacedFunction>,
     problems: Vec<Problem>,
+    /// The warnings about clauses that nothing can meet.
+    contradictions: Vec<Diagnostic>,
     pub diagnostics: Vec<Diagnostic>,
     /// For each of the diagnostics.
     fingerprints: Vec<String>,
@@ -50,6 +50,7 @@ impl FileResult {
             text: Arc::clone(view.text()),
             origins: details.iter().map(origins).collect(),
             problems: view.problems(&functions),
+            contradictions: view.contradictions(),
             diagnostics: view.diagnostics(&functions),
             functions,
             details,
@@ -73,6 +74,7 @@ impl FileResult {
             text: Arc::new(SourceText::new(String::new())),
             diagnostics: vec![problem.clone().into()],
             problems: vec![problem],
+            contradictions: Vec::new(),
             origins: Vec::new(),
             functions: Vec::new(),
             details: Vec::new(),

@@ -18,7 +18,7 @@ pub(super) fn is_general(condition: Condition) -> bool {
             | Condition::Invariant(..)
             | Condition::Separate
             | Condition::Passed
-            | Condition::Assigns { .. }
+            | Condition::Assigns(_)
             | Condition::Excused
             | Condition::Opaque
     )
@@ -53,7 +53,7 @@ impl Checker for General {
             } => is_within(frame.sum(a, b, subtract), Interval { low, high }),
             _ => matches!(
                 condition,
-                Condition::Passed | Condition::Assigns { .. } | Condition::Excused
+                Condition::Passed | Condition::Assigns(_) | Condition::Excused
             )
             .then_some(true),
         };

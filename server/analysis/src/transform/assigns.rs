@@ -1,6 +1,8 @@
 //! Gives each write the check of each `assigns` clause that it falls under, once calls have become writes.
 
-use ambit_ir::{Block, Builder, Change, Check, Condition, Extent, Function, Op, Order, Value};
+use ambit_ir::{
+    Block, Builder, Change, Check, Condition, Extent, Frame, Function, Op, Order, Value,
+};
 use cranelift_entity::EntityRef;
 
 /// Only the first `own` checks count. The others come from copies of callees, which have answered for them.
@@ -10,17 +12,18 @@ pub(super) fn check_writes(function: Function, own: usize) -> Function {
         .iter()
         .flat_map(|(block, data)| data.body.iter().map(move |&it| (block, it)))
         .filter_map(|(block, value)| match *function.op(value) {
-            Op::Check(check, Condition::Assigns { is_of_loop }) if check.index() < own => {
-                Some((check, block, is_of_loop))
+            Op::Check(check, Condition::Assigns(frame)) if check.index() < own => {
+                Some((check, block, frame))
             }
             _ => None,
         });
-    let clauses: Vec<(Check, Block, bool)> = clauses.collect();
+    let clauses: Vec<(Check, Block, Frame)> = clauses.collect();
     if clauses.is_empty() {
         return function;
     }
     let (order, mut builder) = (Order::of(&function), Builder::resume(function));
-    for (check, home, is_of_loop) in clauses {
+    for (check, home, frame) in clauses {
+        let is_of_loop = frame == Frame::OfLoop;
         // A loop's clause stands in the block before its head.
         let head = builder.function().blocks[home]
             .exit
@@ -48,7 +51,7 @@ pub(super) fn check_writes(function: Function, own: usize) -> Function {
         for &block in &order.blocks[ranks] {
             builder.switch_to(block);
             for value in std::mem::take(&mut builder.function_mut().blocks[block].body) {
-                match written(builder.function(), value) {
+                match written(builder.function(), value, frame) {
                     Some(Some(extent))
                         if builder
                             .function()
@@ -70,8 +73,10 @@ pub(super) fn check_writes(function: Function, own: usize) -> Function {
 }
 
 /// What an instruction may change, if anything, and where that is known. Only a store surely `is_written`.
-fn written(function: &Function, value: Value) -> Option<Option<Extent>> {
+fn written(function: &Function, value: Value, frame: Frame) -> Option<Option<Extent>> {
     Some(match function.op(value).effects().change? {
+        Change::Free { .. } if frame == Frame::Writes => return None,
+        Change::Store(..) | Change::Write { .. } if frame == Frame::Frees => return None,
         // A device's register is no memory that a caller could rely on.
         Change::Store(access, _)
             if access.volatile && function.constant(function.base(access.address)).is_some() =>

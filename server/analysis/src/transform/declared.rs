@@ -3,10 +3,10 @@
 
 use std::ops::Range;
 
-use ambit_contract::{Declared, Form, Predicate, Region, Source, Speller, Term};
+use ambit_contract::{Assigns, Declared, Form, Predicate, Region, Source, Speller, Term};
 use ambit_ir::{
-    About, Block, Builder, Check, CheckKind, Condition, Exit, Function, Given, ObjectData, Op,
-    Order, Type, Value,
+    About, Block, Builder, Check, CheckKind, Condition, Exit, Frame, Function, Given, ObjectData,
+    Op, Order, Type, Value,
 };
 use rustc_hash::FxHashMap;
 
@@ -107,7 +107,12 @@ pub(crate) fn frame(function: &Function, declared: &Declared, carried: &[Carried
         .requires
         .iter()
         .for_each(|it| speller.assume(&it.predicate));
-    checks.extend(allow_writes(&mut speller, declared));
+    checks.extend(
+        declared
+            .assigns
+            .iter()
+            .flat_map(|it| allow_changes(&mut speller, it)),
+    );
     let body = speller.builder.block();
     speller.builder.jump(body);
     speller.builder.function_mut().blocks[body].exit = exit;
@@ -194,39 +199,37 @@ fn list_precondition(speller: &mut Speller<'_>, declared: &Declared) -> Vec<Clau
     checks
 }
 
-fn allow_writes(speller: &mut Speller<'_>, declared: &Declared) -> Option<ClauseCheck> {
-    let (assigns, kind) = (declared.assigns.as_ref()?, CheckKind::Assertion);
-    let check = speller.builder.declare_check(kind);
-    let freed = assigns.frees.iter().map(|it| Region {
-        start: it.clone(),
-        count: None,
-        size: 1,
-    });
-    for region in &assigns
-        .regions
+fn allow_changes(speller: &mut Speller<'_>, assigns: &Assigns) -> [ClauseCheck; 2] {
+    let freed: Vec<Region> = assigns
+        .frees
         .iter()
-        .cloned()
-        .chain(freed)
-        .collect::<Vec<_>>()
-    {
-        let given = Given {
-            about: About::Assignable(check),
-            extent: speller.extent(region, true),
-            unless: Vec::new(),
-        };
-        speller
-            .builder
-            .emit(Op::Given(Box::new(given)), Type::Opaque);
-    }
-    speller
-        .builder
-        .check(check, Condition::Assigns { is_of_loop: false });
-    Some(ClauseCheck {
-        check,
-        kind,
-        source: assigns.source.clone(),
-        exit: None,
-        way: None,
+        .map(|it| Region {
+            start: it.clone(),
+            count: None,
+            size: 1,
+        })
+        .collect();
+    [(Frame::Writes, &assigns.regions), (Frame::Frees, &freed)].map(|(frame, regions)| {
+        let kind = CheckKind::Assertion;
+        let check = speller.builder.declare_check(kind);
+        for region in regions {
+            let given = Given {
+                about: About::Assignable(check),
+                extent: speller.extent(region, true),
+                unless: Vec::new(),
+            };
+            speller
+                .builder
+                .emit(Op::Given(Box::new(given)), Type::Opaque);
+        }
+        speller.builder.check(check, Condition::Assigns(frame));
+        ClauseCheck {
+            check,
+            kind,
+            source: assigns.source.clone(),
+            exit: None,
+            way: None,
+        }
     })
 }
 

@@ -51,6 +51,18 @@ impl FileView<'_> {
                 );
             }
             assumed.extend(missing_bodies(&context));
+            let restricted = context
+                .function
+                .item(self.db)
+                .plain_interface()
+                .iter()
+                .find(|it| it.text() == "restrict");
+            assumed.extend(restricted.map(|it| {
+                (
+                    it.span,
+                    format!("the callers of `{name}` keep its `restrict` parameters apart"),
+                )
+            }));
             proof
                 .assumptions
                 .extend(assumed.into_iter().map(|it| (it.0.offset_by(start), it.1)));

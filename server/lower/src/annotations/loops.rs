@@ -138,7 +138,7 @@ impl Lowerer<'_> {
         }
         self.ir
             .builder
-            .check(check, Condition::Assigns { is_of_loop: true });
+            .check(check, Condition::Assigns(ambit_ir::Frame::OfLoop));
         Ok((check, variables))
     }
 

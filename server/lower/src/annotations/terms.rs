@@ -148,7 +148,25 @@ impl Lowerer<'_> {
                 };
                 it.ir.binary("+", last, one, site).value
             })?),
-            Some(_) => None,
+            Some(_) => {
+                let mut length = None;
+                self.term(|it| {
+                    length = it
+                        .expression_for(pointer, Purpose::Address)
+                        .into_place()
+                        .filter(|it| it.ty.is_array())
+                        .and_then(|place| it.ir.types.size_of(&place.ty))
+                        .map(|it| it / u64::from(size));
+                    it.ir.int(0).value
+                })?;
+                // A last member of one element may go on.
+                length.filter(|&it| it > 1).map(|it| {
+                    Term::new(
+                        ambit_ir::Type::Int(ambit_ir::IntType::WIDEST),
+                        Form::Int(it.into()),
+                    )
+                })
+            }
         };
         if count.as_ref().is_some_and(|it| it.ty.as_int().is_none()) {
             return Err("the bounds of its range are no integers; correct them".to_owned());

@@ -19,7 +19,16 @@ const FUNCTION_NAMES: [&str; 3] = ["__func__", "__FUNCTION__", "__PRETTY_FUNCTIO
 impl Lowerer<'_> {
     pub fn identifier(&mut self, node: Node<'_>) -> PlaceOrValue {
         let name = node.symbol();
-        match self.scopes.entity(name) {
+        let is_defined_outside = node
+            .tokens()
+            .first()
+            .is_some_and(|it| it.flags.contains(ambit_preprocess::Flags::AT_FILE_SCOPE))
+            && !name.as_str().starts_with('\\');
+        match if is_defined_outside {
+            self.scopes.file_entity(name).cloned()
+        } else {
+            self.scopes.entity(name)
+        } {
             Some(Entity::Local(local)) => PlaceOrValue::Place(self.local_place(&local, node)),
             Some(Entity::Global(global)) if !global.ty.is_unknown() => {
                 PlaceOrValue::Place(self.global_place(&global, node))

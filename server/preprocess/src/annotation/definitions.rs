@@ -52,6 +52,7 @@ pub(super) fn define(engine: &mut Engine<'_>, tokens: &[Token]) -> Result<(), Re
         return Err(unsupported("a recursive definition"));
     }
     let body = unchained(&with_definitions(engine, body, &parameters)?);
+    let body = super::expanded(engine, &body)?;
     let bound: Vec<Symbol> = body
         .split(|it| it.is(sym::SEMICOLON))
         .filter(|it| it.iter().any(is_binder))
@@ -70,13 +71,14 @@ pub(super) fn define(engine: &mut Engine<'_>, tokens: &[Token]) -> Result<(), Re
     let body = body.iter().enumerate().flat_map(|(index, token)| {
         let token = Token {
             span: Span::default(),
-            flags: (token.flags & Flags::SPACE_BEFORE) | Flags::FROM_MACRO,
+            flags: (token.flags & (Flags::SPACE_BEFORE | Flags::AT_FILE_SCOPE)) | Flags::FROM_MACRO,
             ..*token
         };
         match (Token {
             symbol: own(token.symbol),
             ..token
         }) {
+            _ if token.flags.contains(Flags::AT_FILE_SCOPE) => vec![token],
             renamed if is_free(&body, index) && bound.contains(&token.symbol) => vec![Token {
                 symbol: Symbol::intern(&format!("{}{name}", renamed.symbol)),
                 ..token
@@ -84,6 +86,10 @@ pub(super) fn define(engine: &mut Engine<'_>, tokens: &[Token]) -> Result<(), Re
             renamed if is_free(&body, index) && parameters.contains(&token.symbol) => {
                 enclosed(vec![renamed])
             }
+            _ if token.is_identifier() => vec![Token {
+                flags: token.flags | Flags::AT_FILE_SCOPE,
+                ..token
+            }],
             _ => vec![token],
         }
     });

@@ -9,11 +9,10 @@ mod definitions;
 mod terms;
 mod words;
 
-use definitions::with_limits;
 use std::sync::Arc;
 
 use clauses::{KEYWORDS, clauses};
-use definitions::{define, with_definitions};
+use definitions::{define, with_definitions, with_limits};
 use terms::{Refusal, in_c, malformed, unchained, unsupported};
 use words::{closing, glued, lex, made};
 
@@ -41,6 +40,8 @@ struct Comment<'a, 'e> {
     engine: &'a mut Engine<'e>,
     /// Inside a `behavior`, what it assumes.
     assumed: Option<Result<Vec<Token>, ()>>,
+    /// The name of each earlier one, and what that assumes.
+    behaviors: Vec<(Symbol, Result<Vec<Token>, ()>)>,
 }
 
 /// Adds the tokens for the annotations between a cursor and the `next` token, in a file whose spans count from `file_start`.
@@ -59,16 +60,10 @@ pub(crate) fn annotations(engine: &mut Engine<'_>, from: Cursor, file_start: u32
             Comment {
                 engine,
                 assumed: None,
+                behaviors: Vec::new(),
             },
         );
-        // Doxygen's `//@{` and Splint's `/*@null@*/` are no ACSL.
-        let is_meant = |it: &&[Token]| {
-            it.len() > 1
-                && (KEYWORDS.contains(&it[0].text())
-                    || (content.starts_with(char::is_whitespace)
-                        && it[it.len() - 1].is(sym::SEMICOLON)))
-        };
-        for clause in all.iter().filter(|_| all.iter().any(is_meant)) {
+        for clause in all.iter().filter(|_| is_meant(content, &all)) {
             let (span, previous) = (
                 clause[0].span.cover(clause[clause.len() - 1].span),
                 reader.engine.reader.output.last().copied(),
@@ -123,6 +118,40 @@ pub(crate) fn annotations(engine: &mut Engine<'_>, from: Cursor, file_start: u32
     }
 }
 
+/// Notes those that a macro's definition or arguments have taken in since a cursor.
+pub(crate) fn note_lost_annotations(engine: &mut Engine<'_>, from: Cursor, tokens: &[Token]) {
+    let Some(after) = tokens
+        .iter()
+        .skip(1)
+        .find(|it| it.flags.contains(crate::Flags::AFTER_ANNOTATION))
+    else {
+        return;
+    };
+    let frame = engine.reader.frame();
+    let is_lost = |comment: std::ops::Range<usize>| {
+        frame.text.as_str()[comment.start + 2..comment.end]
+            .strip_prefix('@')
+            .is_some_and(|it| is_meant(it, &clauses(&lex(it.trim_end_matches("*/"), 0))))
+    };
+    if from
+        .comments(frame.text.as_str(), frame.cursor.offset)
+        .into_iter()
+        .any(is_lost)
+    {
+        engine.reader.report(ProblemKind::UnreadAnnotation, after.span, "the annotation before this is ignored: it stands in a macro or its arguments; move it out".to_owned());
+    }
+}
+
+/// Doxygen's `//@{` and Splint's `/*@null@*/` are no ACSL.
+fn is_meant(content: &str, clauses: &[&[Token]]) -> bool {
+    clauses.iter().any(|it| {
+        it.len() > 1
+            && (KEYWORDS.contains(&it[0].text())
+                || (content.starts_with(char::is_whitespace)
+                    && it[it.len() - 1].is(sym::SEMICOLON)))
+    })
+}
+
 impl Comment<'_, '_> {
     fn clause(&mut self, clause: &[Token]) -> Result<Vec<Token>, Refusal> {
         let count = 1 + usize::from(
@@ -146,14 +175,39 @@ impl Comment<'_, '_> {
         let (name, condition) = match keyword.as_str() {
             "behavior" => {
                 self.assumed = Some(Ok(made("1", span)));
+                self.behaviors.push((
+                    clause.get(1).unwrap_or(&clause[0]).symbol,
+                    Ok(made("1", span)),
+                ));
                 return Ok(Vec::new());
             }
             "assumes" if let Some(earlier) = self.assumed.take() => {
-                self.assumed = Some(Err(()));
-                let own = self.condition(body()?)?;
-                self.assumed =
-                    Some(earlier.map(|it| [it, made("&& (", span), own, made(")", span)].concat()));
-                return Ok(Vec::new());
+                let own = body().and_then(|it| self.condition(it));
+                let all = earlier.and_then(|it| {
+                    Ok([
+                        it,
+                        made("&& (", span),
+                        own.as_ref().map_err(drop)?.clone(),
+                        made(")", span),
+                    ]
+                    .concat())
+                });
+                self.behaviors
+                    .last_mut()
+                    .into_iter()
+                    .for_each(|it| it.1 = all.clone());
+                self.assumed = Some(all);
+                return own.map(|_| Vec::new());
+            }
+            "complete behaviors" | "disjoint behaviors" => {
+                let condition =
+                    self.among_behaviors(body()?, keyword == "complete behaviors", span)?;
+                return Ok(attribute(
+                    sym::ENSURES,
+                    condition,
+                    &clause[..clause.len() - 1],
+                    span,
+                ));
             }
             "predicate" | "logic" => return define(self.engine, body()?).map(|()| Vec::new()),
             "type invariant" | "global invariant" => {
@@ -226,6 +280,51 @@ impl Comment<'_, '_> {
         }
     }
 
+    /// That at least one of some behaviors applies to a call, or else that no two do. Without names, it is about all.
+    fn among_behaviors(
+        &self,
+        names: &[Token],
+        is_complete: bool,
+        span: Span,
+    ) -> Result<Vec<Token>, Refusal> {
+        if names
+            .iter()
+            .any(|name| !name.is(sym::COMMA) && self.behaviors.iter().all(|it| it.0 != name.symbol))
+        {
+            return Err(Refusal::Malformed(
+                "it names a behavior that this comment does not have; correct the name".to_owned(),
+            ));
+        }
+        let named = self
+            .behaviors
+            .iter()
+            .filter(|it| names.is_empty() || names.iter().any(|name| name.is(it.0)));
+        let applies = named
+            .map(|it| Ok([made("\\old(", span), it.1.clone()?, made(")", span)].concat()))
+            .collect::<Result<Vec<_>, ()>>()
+            .map_err(|()| unsupported("the rest of a `behavior` whose `assumes` is ignored"))?;
+        let mut all = made(if is_complete { "0" } else { "1" }, span);
+        for (index, own) in applies.iter().enumerate() {
+            if is_complete {
+                all.extend([made("||", span), own.clone()].concat());
+                continue;
+            }
+            for other in &applies[..index] {
+                all.extend(
+                    [
+                        made("&& !(", span),
+                        own.clone(),
+                        made("&&", span),
+                        other.clone(),
+                        made(")", span),
+                    ]
+                    .concat(),
+                );
+            }
+        }
+        Ok(all)
+    }
+
     /// `name(struct T t) = P`, or `name: P`.
     fn invariant(
         &mut self,
@@ -239,9 +338,10 @@ impl Comment<'_, '_> {
             .ok_or_else(malformed)?;
         let (parameters, rest) = match closing(&body[1..]) {
             _ if is_global => (made("(void)", span), &body[1..]),
-            Some(close @ 3..) if body[1].is(sym::OPEN_PAREN) => {
-                (self.expanded(&body[1..close + 2])?, &body[close + 2..])
-            }
+            Some(close @ 3..) if body[1].is(sym::OPEN_PAREN) => (
+                expanded(self.engine, &body[1..close + 2])?,
+                &body[close + 2..],
+            ),
             _ => return Err(malformed()),
         };
         let is_declarator = |it: &Token| it.is_identifier() || it.is(sym::STAR);
@@ -277,26 +377,26 @@ impl Comment<'_, '_> {
     fn condition(&mut self, tokens: &[Token]) -> Result<Vec<Token>, Refusal> {
         let tokens = with_limits(self.engine, tokens);
         let tokens = unchained(&with_definitions(self.engine, &tokens, &[])?);
-        in_c(&glued(&self.expanded(&tokens)?))
+        in_c(&glued(&expanded(self.engine, &tokens)?))
     }
+}
 
-    /// A comment changes nothing about the code around it.
-    fn expanded(&mut self, tokens: &[Token]) -> Result<Vec<Token>, Refusal> {
-        let reader = &self.engine.reader;
-        let (problems, counter) = (reader.problems.len(), reader.state.pragmas.counter);
-        let inline = |it: &Token| Token {
-            flags: it.flags - crate::Flags::LINE_START,
-            ..*it
-        };
-        let expanded = self
-            .engine
-            .expand_isolated(tokens.iter().map(inline).collect());
-        self.engine.reader.state.pragmas.counter = counter;
-        if self.engine.reader.problems.split_off(problems).is_empty() {
-            Ok(expanded)
-        } else {
-            Err(malformed())
-        }
+/// A comment changes nothing about the code around it.
+fn expanded(engine: &mut Engine<'_>, tokens: &[Token]) -> Result<Vec<Token>, Refusal> {
+    let (problems, counter) = (
+        engine.reader.problems.len(),
+        engine.reader.state.pragmas.counter,
+    );
+    let inline = |it: &Token| Token {
+        flags: it.flags - crate::Flags::LINE_START - crate::Flags::AFTER_ANNOTATION,
+        ..*it
+    };
+    let expanded = engine.expand_isolated(tokens.iter().map(inline).collect());
+    engine.reader.state.pragmas.counter = counter;
+    if engine.reader.problems.split_off(problems).is_empty() {
+        Ok(expanded)
+    } else {
+        Err(malformed())
     }
 }
 

@@ -173,6 +173,11 @@ fn operands(mut rest: &[Token], depth: usize) -> Result<Vec<Token>, Refusal> {
             .filter(|it| it.is(sym::OPEN_PAREN))
             .and_then(|_| closing(after));
         let length = match (first.text(), arguments) {
+            ("\\old" | "\\at", Some(close))
+                if after[..close].iter().any(|it| matches!(it.text(), "\\at")) =>
+            {
+                return Err(unsupported("`\\at` inside `\\at` or `\\old`"));
+            }
             ("(", _) if matches!(after, [ty, close, ..] if ty.text() == "integer" && close.is(sym::CLOSE_PAREN)) => {
                 3
             }

@@ -25,7 +25,11 @@ impl Engine<'_> {
         if name.text() == "embed" {
             return self.embed(span);
         }
+        let start = self.reader.frame().cursor;
         let line = self.reader.rest_of_line();
+        if name.text() == "define" {
+            crate::annotation::note_lost_annotations(self, start, &line);
+        }
         match (name.text(), &line[..]) {
             ("define", [macro_name, rest @ ..]) if macro_name.is_identifier() => {
                 match Macro::parse(rest.to_vec()) {

@@ -83,6 +83,7 @@ impl Engine<'_> {
     pub fn parenthesized(&mut self, name: &Token) -> Option<Vec<Token>> {
         let was_in_arguments = std::mem::replace(&mut self.reader.in_arguments, true);
         let (mut tokens, mut parens, mut braces) = (Vec::new(), 0, 0);
+        let (start, text) = (self.reader.frame().cursor, self.reader.frame().text.clone());
         let closed = loop {
             let token = self.next_unexpanded();
             match token.symbol {
@@ -102,6 +103,9 @@ impl Engine<'_> {
         self.reader.in_arguments = was_in_arguments;
         self.produced += tokens.len();
         if closed {
+            if std::sync::Arc::ptr_eq(&text, &self.reader.frame().text) {
+                crate::annotation::note_lost_annotations(self, start, &tokens);
+            }
             return Some(tokens);
         }
         let message = format!("the arguments of `{}` are not closed; add `)`", name.symbol);

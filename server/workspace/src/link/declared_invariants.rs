@@ -15,6 +15,7 @@ use super::contracts::{invariant_items, item_contract};
 use super::graph::call_graph;
 use super::mod_ref::{ModRef, mod_ref_set};
 use super::ranks::ranking;
+use super::references::outside_uses;
 use super::resolution::links;
 use crate::inputs::{Db, Program, Unit};
 use crate::queries::{Function, file_scope, ir};
@@ -51,8 +52,7 @@ pub(crate) fn add_invariants<'db>(
     } in &item_contract(db, unit, function.position(db)).records
     {
         let pointer = Term::new(Type::Pointer, index.map_or(Form::Result, Form::Parameter));
-        let own = declared_invariants_of(db, program, record).map(|it| (it, true));
-        for (stated, is_kept) in own.chain(counted.iter().map(|it| (it, false))) {
+        for stated in declared_invariants_of(db, program, record).chain(counted) {
             let moved = stated.predicate.map(&|it| {
                 it.replaced(&|it| (*it.form == Form::Parameter(0)).then(|| pointer.clone()))
             });
@@ -80,7 +80,8 @@ pub(crate) fn add_invariants<'db>(
                     .then(|| clause.clone()),
             );
             declared.ensures.extend(
-                (is_kept && user.is_none_or(|it| !is_constant && !it.frees())).then_some(clause),
+                user.is_none_or(|it| !is_constant && !it.frees())
+                    .then_some(clause),
             );
         }
     }
@@ -99,6 +100,9 @@ fn invariants(db: &dyn Db, program: Program) -> Vec<Invariant> {
     let mut all = Vec::new();
     for invariant in invariant_items(db, program)
         .iter()
+        .filter(|&&(unit, position)| {
+            crate::passes::holds_initially(db, program, unit, position) != Some(false)
+        })
         .filter_map(|&(unit, position)| item_contract(db, unit, position).invariant.as_ref())
     {
         all.extend((!all.contains(invariant)).then(|| invariant.clone()));
@@ -127,6 +131,7 @@ fn has_counted_members(db: &dyn Db, unit: Unit) -> bool {
 }
 
 /// The functions that do at least so much with a global of one invariant's, or call one that does.
+/// Where its address is let out, any may.
 #[salsa::tracked]
 fn reaching<'db>(
     db: &'db dyn Db,
@@ -145,6 +150,21 @@ fn reaching<'db>(
                 globals.extend(data.name())
             }
         });
+    }
+    let escapes = |it: &(Name, ModRef)| it.1 == ModRef::Escape && globals.contains(&&it.0);
+    let is_in_initializer = |name: &&Name| {
+        program.units(db).iter().any(|&it| {
+            outside_uses(db, it)
+                .names
+                .contains(&Symbol::intern(&name.text))
+        })
+    };
+    if globals.iter().any(is_in_initializer)
+        || order
+            .iter()
+            .any(|&it| mod_ref_set(db, it).iter().any(escapes))
+    {
+        return order.iter().copied().collect();
     }
     let mut found: Vec<bool> = order
         .iter()

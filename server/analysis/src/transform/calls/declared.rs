@@ -146,12 +146,16 @@ impl Expander<'_> {
                 self.register(check, site, false);
             }
         }
-        for (position, &(a, is_written)) in declared.restricted.iter().enumerate() {
-            for &(b, _) in declared.restricted[position + 1..]
-                .iter()
-                .filter(|it| is_written || it.1)
-            {
-                self.check_restricted(name, [a, b].map(|it| it as usize), arguments);
+        for &(a, is_written) in &declared.restricted {
+            for b in (0..arguments.len() as u32).filter(|&b| b != a) {
+                let is_due = declared
+                    .restricted
+                    .iter()
+                    .find(|it| it.0 == b)
+                    .map_or(is_written, |it| a < b && (is_written || it.1));
+                if is_due {
+                    self.check_restricted(name, [a, b].map(|it| it as usize), arguments);
+                }
             }
         }
     }
