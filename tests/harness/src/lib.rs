@@ -3,6 +3,7 @@
 pub mod client;
 pub mod command;
 pub mod corpus;
+pub mod fixes;
 pub mod gcc;
 pub mod generator;
 pub mod guards;

@@ -8,7 +8,7 @@ use ambit_harness::corpus::{Library, libraries};
 use ambit_harness::gcc::{self, Comparison};
 use ambit_harness::generator::{generate, is_about_records};
 use ambit_harness::oracle::{self, Tally, Workload};
-use ambit_harness::{guards, planted, refinements, speed, storm, suites, targets};
+use ambit_harness::{fixes, guards, planted, refinements, speed, storm, suites, targets};
 use anyhow::{Result, ensure};
 use clap::{Args, Parser};
 
@@ -60,6 +60,8 @@ enum Measure {
         name: suites::Suite,
         checkout: std::path::PathBuf,
     },
+    /// Real bugs whose fix takes a report away
+    Fixes(fixes::Options),
     /// The sizes of guards and their time, with and without simplification
     GuardSizes,
     /// The reports on the four libraries, with and without guards
@@ -146,6 +148,7 @@ fn main() -> Result<()> {
         }),
         Measure::Refinements { programs } => refinements::compare(&ambit, &programs),
         Measure::Suite { name, checkout } => suites::score(&ambit, name, &checkout),
+        Measure::Fixes(options) => fixes::score(&ambit, &options),
         Measure::Planted {
             count,
             sample,
