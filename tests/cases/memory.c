@@ -149,3 +149,10 @@ int partly_cleared(unsigned n) {
     int c = whole[2];                           // write c: 0..7
     return a ^ b ^ c;
 }
+
+struct shelf { int count; struct { int first; } slots; };
+
+int member_of_null(void) {
+    struct shelf *shelf = 0;
+    return (&shelf->slots)->first; // error null-dereference
+}

@@ -52,7 +52,7 @@ fn the_gate_lists_what_it_assumes_and_fails_on_an_ignored_clause() {
     let source = "//@ ensures \\result > 0;\nint parts(void);\nint other(void);\nint share(void) { return 60 / parts(); }\nint risk(void) { return 60 / other(); } // ambit: ignore division-by-zero\n";
     let project = Project::new(&[
         ("a.c", source),
-        ("b.c", &format!("//@ requires n +;\nvoid f(int n) {{}}\n")),
+        ("b.c", "//@ requires n +;\nvoid f(int n) {}\n"),
     ]);
     let (status, text) = run(&project, "check --prove a.c");
     let assumed = [
@@ -195,4 +195,92 @@ fn the_tutorial_runs_as_it_is_written() {
         }
     }
     assert!(commands >= 4);
+}
+
+#[test]
+fn the_gate_refuses_each_false_contract() {
+    let all = [
+        (
+            "static int g;\n//@ global invariant five: g == 5;\nint f(void) { return 10 / g; }",
+            "divisor `g` is 0",
+        ),
+        (
+            "int cap = 4;\n//@ predicate fits(integer i) = 0 <= i < cap;\n//@ requires cap > 0; ensures fits(\\result);\nint f(int cap) { return cap - 1; }",
+            "`fits(\\result)`",
+        ),
+        (
+            "//@ requires \\freeable(p) && \\valid(p); assigns \\nothing; frees p;\nvoid f(int *p) { *p = 3; }",
+            "`assigns \\nothing`",
+        ),
+        (
+            "void free(void *);\n//@ requires \\freeable(p); assigns p[..];\nvoid f(int *p) { free(p); }",
+            "`assigns p[..]`",
+        ),
+        (
+            "//@ frees \\nothing;\nvoid f(void) {}",
+            "only beside an `assigns`",
+        ),
+        (
+            "#define LOCKED(s) do { s } while (0)\nvoid f(int x) { LOCKED(/*@ assert x > 5; */ x = 0;); }",
+            "in a macro",
+        ),
+        (
+            "#define NEED(x) do { /*@ assert x > 5; */ } while (0)\nvoid f(int x) { NEED(x); }",
+            "in a macro",
+        ),
+        (
+            "static int g = 1;\nstatic int *const p = &g;\n//@ global invariant set: g != 0;\nvoid f(void) { *p = 0; }",
+            "`g != 0` is false",
+        ),
+        (
+            "//@ requires \\valid(a) && \\valid(b);\nvoid f(int *restrict a, int *b) { *a = 1; *b = 0; }\nvoid g(void) { int x; f(&x, &x); }",
+            "`restrict`",
+        ),
+        (
+            "struct v { int a[2], b[2]; };\n//@ requires \\valid(v); assigns v->a[..];\nvoid f(struct v *v) { v->b[0] = 0; }",
+            "`assigns v->a[..]`",
+        ),
+        (
+            "struct b { int n; int *p __attribute__((counted_by(n))); };\n//@ requires \\valid(b);\nvoid f(struct b *b) { b->n = 100; }",
+            "`p has n elements`",
+        ),
+        (
+            "int g;\n//@ requires g == 0; ensures \\old(\\at(g, Post)) == 0;\nvoid f(void) { g = 1; }",
+            "`\\at` inside",
+        ),
+        (
+            "/*@ behavior low: assumes n < 0;\n behavior high: assumes n > 0;\n complete behaviors; */\nvoid f(int n) {}",
+            "`complete behaviors`",
+        ),
+        (
+            "/*@ behavior low: assumes n <= 0;\n behavior high: assumes n >= 0;\n disjoint behaviors; */\nvoid f(int n) {}",
+            "`disjoint behaviors`",
+        ),
+    ];
+    for (source, cause) in all {
+        let (status, text) = run(&Project::new(&[("a.c", source)]), "check --prove a.c");
+        assert!(status == 1 && text.contains(cause), "{source}\n{text}");
+    }
+}
+
+#[test]
+fn behaviors_are_proved_complete_and_disjoint() {
+    let source = "/*@ behavior low: assumes n < 0;\n behavior high: assumes n >= 0;\n complete behaviors;\n disjoint behaviors low, high; */\nvoid f(int n) {}";
+    let (status, text) = run(&Project::new(&[("a.c", source)]), "check --prove a.c");
+    assert_eq!(status, 0, "{text}");
+}
+
+#[test]
+fn json_lists_a_clause_that_nothing_can_meet() {
+    let project = Project::new(&[(
+        "a.c",
+        "//@ ensures \\result == -1;\nunsigned f(void) { return -1; }",
+    )]);
+    let all = checked(&project, "a.c");
+    assert!(
+        all["problems"][0]["message"]
+            .as_str()
+            .unwrap()
+            .starts_with("no call can meet")
+    );
 }

@@ -1,6 +1,6 @@
 //! Operations on constants. One that is undefined is left for its check to find.
 
-use crate::{BinaryOp, Comparison, Function, IntType, Op, Overflow, Type};
+use crate::{BinaryOp, Comparison, Function, IntType, Op, Overflow, Type, Value};
 
 pub(crate) fn fold(function: &Function, op: &Op, ty: Type) -> Option<i128> {
     match (op, ty) {
@@ -9,10 +9,10 @@ pub(crate) fn fold(function: &Function, op: &Op, ty: Type) -> Option<i128> {
         }
         (&Op::Compare(comparison, a, b), _) => Some(
             comparison
-                .holds(function.constant(a)?, function.constant(b)?)
+                .holds(number(function, a)?, number(function, b)?)
                 .into(),
         ),
-        (&Op::Convert(a), Type::Int(ty)) => Some(ty.wrap(function.constant(a)?)),
+        (&Op::Convert(a), Type::Int(ty)) => Some(ty.wrap(number(function, a)?)),
         (&Op::Convert(a), Type::Pointer) => Some(
             IntType {
                 signed: false,
@@ -20,19 +20,31 @@ pub(crate) fn fold(function: &Function, op: &Op, ty: Type) -> Option<i128> {
             }
             .wrap(function.constant(a)?),
         ),
-        // Addresses that are numbers: device registers, and the old way to write `offsetof`.
-        (&Op::Offset(base, bytes, _), _) => {
-            let width = IntType {
-                signed: false,
-                ..function.ty(bytes).as_int()?
-            };
-            Some(width.wrap(function.constant(base)? + function.constant(bytes)?))
+        // A sum with null stays one, so that its use is checked.
+        (&Op::Offset(base, bytes, _), _) if function.constant(base) != Some(0) => {
+            moved(function, base, bytes)
         }
         (&Op::Difference(a, b), Type::Int(ty)) => {
-            Some(ty.wrap(function.constant(a)? - function.constant(b)?))
+            Some(ty.wrap(number(function, a)? - number(function, b)?))
         }
         _ => None,
     }
+}
+
+/// An integer, or an address that is one: a device's register, or the old way to write `offsetof`.
+fn number(function: &Function, value: Value) -> Option<i128> {
+    match *function.op(value) {
+        Op::Offset(base, bytes, _) => moved(function, base, bytes),
+        _ => function.constant(value),
+    }
+}
+
+fn moved(function: &Function, base: Value, bytes: Value) -> Option<i128> {
+    let width = IntType {
+        signed: false,
+        ..function.ty(bytes).as_int()?
+    };
+    Some(width.wrap(function.constant(base)? + function.constant(bytes)?))
 }
 
 impl BinaryOp {

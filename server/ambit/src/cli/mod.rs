@@ -85,7 +85,12 @@ pub fn check(paths: &[PathBuf], proves: bool, options: &Options) -> Result<ExitC
     )?;
     match options.format {
         Format::Text => finish(
-            &(text::check(&results) + &proves.then(|| text::proof(&results)).unwrap_or_default()),
+            &(text::check(&results)
+                + &if proves {
+                    text::proof(&results)
+                } else {
+                    String::new()
+                }),
             &results,
         ),
         Format::Json => finish(&json::check(&results)?, &results),

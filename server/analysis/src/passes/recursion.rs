@@ -75,7 +75,7 @@ pub(super) fn summarize(
 }
 
 fn solve(members: &[Member<'_>]) -> Option<(Guesses, Vec<Summarized>)> {
-    let guesses = vec![Arc::new(Summary::never_returns()); members.len()];
+    let guesses = std::iter::repeat_n(Arc::new(Summary::never_returns()), members.len()).collect();
     let mut guessing = Guessing {
         members,
         guesses,

@@ -140,7 +140,7 @@ pub(super) fn walk(
         .then_some(())?;
     }
     let (width, stride) = (i128::from(access.bits / 8), step? * scale);
-    (access.first_bit == 0 && access.bits % 8 == 0 && stride.abs() >= width && scale > 0)
+    (access.first_bit == 0 && access.bits.is_multiple_of(8) && stride.abs() >= width && scale > 0)
         .then_some(())?;
     // A counter that wraps, or is cut to an offset, must do so only past the end of any object.
     (step?.abs() == 1 || function.ty(counter) == Type::Int(function.offset_type())).then_some(())?;

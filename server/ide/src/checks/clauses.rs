@@ -146,7 +146,7 @@ pub(super) fn call_clause_message(
 ) -> String {
     match verdict {
         _ if &*source.text == "restrict" => {
-            format!("`{callee}` takes two `restrict` pointers, and gets the same one twice")
+            format!("`{callee}` takes a `restrict` pointer, and gets the same one twice")
         }
         Verdict::Unreachable => format!(
             "no run gets here where `{callee}` requires {}",

@@ -61,9 +61,11 @@ impl FileView<'_> {
             .iter()
             .find(is_next)
             .map_or(all[all.len() - 1].span.end, |it| it.span.start);
-        let verdicts = (word.kind == WordKind::Keyword)
-            .then(|| self.verdicts_in(Span { end, ..word.span }))
-            .unwrap_or_default();
+        let verdicts = if word.kind == WordKind::Keyword {
+            self.verdicts_in(Span { end, ..word.span })
+        } else {
+            Default::default()
+        };
         Some(Hover {
             span: word.span,
             markdown: [vec![first], verdicts].concat().join("\n\n"),

@@ -68,9 +68,9 @@ impl FileView<'_> {
                 .extend(assumed.into_iter().map(|it| (it.0.offset_by(start), it.1)));
             let open = checks.into_iter().filter(|it| {
                 is_open(&context, it)
-                    && !it
+                    && it
                         .severity(self.settings().report)
-                        .is_some_and(|it| it <= Severity::Information)
+                        .is_none_or(|it| it > Severity::Information)
             });
             for (index, check) in explained(&context, open.collect()).into_iter().enumerate() {
                 proof
