@@ -130,7 +130,7 @@ void loop_clauses(int n) {
     for (i = 0; i < n; i++) {}
 }
 
-/*@ requires n > 0; requires n < 0; */
+/*@ requires n > 0; requires n < 0; */ // problem no call can meet
 int a_contradiction_is_not_assumed(int n) {
     return n; // read n: 1..2147483647
 }

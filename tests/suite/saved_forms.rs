@@ -123,7 +123,7 @@ fn fixes_keep_the_line_ends() {
             .concat();
         assert!(actions.len() >= 4, "{actions:?}");
         for action in actions {
-            let new = action["edit"].to_string();
+            let new = action["edit"].to_string().replace(r"\\", "");
             assert!(
                 !new.replace(&end.escape_default().to_string(), "")
                     .contains(r"\n"),

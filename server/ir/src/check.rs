@@ -16,6 +16,7 @@ pub enum CheckKind {
     DanglingPointer,
     InvalidFree,
     Uninitialized,
+    UntrustedInput,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -110,6 +111,7 @@ impl CheckKind {
             CheckKind::DanglingPointer => "dangling-pointer",
             CheckKind::InvalidFree => "invalid-free",
             CheckKind::Uninitialized => "uninitialized",
+            CheckKind::UntrustedInput => "untrusted-input",
         }
     }
 }

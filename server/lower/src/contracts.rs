@@ -3,6 +3,8 @@
 //! Names are looked up at the end of the file, so a header of contracts may speak of the members of a struct
 //! that is completed later.
 
+mod untrusted;
+
 use ambit_contract::{
     Assigns, Declared, Form, Memory, Predicate, Region, Source, Stated, StatedAs, Term,
 };
@@ -24,6 +26,10 @@ pub struct ItemContract {
     /// What an item says that has been made of `type invariant` or `global invariant`.
     pub invariant: Option<Invariant>,
     pub records: Vec<RecordParameter>,
+    /// With `None` for the result.
+    pub untrusted_parameters: Vec<Option<u32>>,
+    /// A global counts as one.
+    pub untrusted_members: Vec<ir::Member>,
     /// Where each clause stands.
     pub places: Vec<(Source, TokenRange)>,
     pub rejected: Vec<Doubt>,
@@ -112,9 +118,13 @@ impl<'t> Reader<'_, 't> {
         let (Some(name), Some(signature), false) =
             (declarator.name, declarator.ty.signature(), is_typedef)
         else {
+            self.read_untrusted_members(node, &specifiers.ty);
             return clauses_of(node)
-                .filter(|it| it.keyword != sym::NO_FRAME)
-                .for_each(|it| lowerer.reject(it.condition, "no function follows it; move it"));
+                .filter(|it| !matches!(it.keyword, sym::NO_FRAME | sym::UNTRUSTED))
+                .for_each(|it| {
+                    self.lowerer
+                        .reject(it.condition, "no function follows it; move it")
+                });
         };
         let result = lowerer.ir.types.completed(&signature.result);
         (self.owner, lowerer.body.is_open) = (name.symbol().as_str(), true);
@@ -167,6 +177,7 @@ impl<'t> Reader<'_, 't> {
                     stated.map(|it| self.contract.declared.ensures.push(it))
                 }
                 sym::INVARIANT => self.read_invariant(clause),
+                sym::UNTRUSTED => self.read_untrusted_parameters(clause),
                 sym::ASSIGNS | sym::FREES | sym::NO_FRAME => Ok(()),
                 sym::ASSERT => Err("`assert` belongs before a statement; move it".to_owned()),
                 _ => Err("no loop follows it; move it".to_owned()),

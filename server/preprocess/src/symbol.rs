@@ -86,6 +86,7 @@ known! {
     LOOP_INVARIANT "__ambit_loop_invariant" LOOP_VARIANT "__ambit_loop_variant"
     LOOP_ASSIGNS "__ambit_loop_assigns" NO_FRAME "__ambit_no_frame"
     FREES "__ambit_frees"
+    UNTRUSTED "__ambit_untrusted"
     WEAK_PRAGMA "__ambit_weak"
 
     TYPEDEF "typedef" EXTERN "extern" STATIC "static" AUTO "auto" CONSTEXPR "constexpr"

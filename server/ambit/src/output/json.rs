@@ -40,6 +40,8 @@ struct Check<'a> {
     origin: Option<Origin<'a>>,
     #[serde(skip_serializing_if = "<[_]>::is_empty")]
     proved_by: &'a [&'a str],
+    #[serde(skip_serializing_if = "Option::is_none")]
+    evidence: Option<&'a str>,
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     ignored: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -148,6 +150,7 @@ fn checked(results: &[FileResult]) -> Checked<'_> {
                                     place: place(&it.text, it.anchor),
                                 }),
                             proved_by: &check.proved_by,
+                            evidence: check.evidence(),
                             ignored: check.is_ignored,
                             fingerprint: result
                                 .fingerprint(span, check.kind.name())

@@ -18,7 +18,6 @@ mod registers;
 mod signed_overflow;
 mod uninitialized;
 
-use crate::deduction::Deducer;
 use ambit_contract::Need;
 use ambit_ir::{Check, CheckKind, Condition, Function, Op, Value};
 pub(crate) use entry::{Entry, path_of};
@@ -30,6 +29,7 @@ pub use outcome::{Bounds, CallOutcome, Outcome};
 pub(crate) use uninitialized::init_at;
 
 use crate::Verdict;
+use crate::deduction::Deducer;
 use crate::solve::Fixpoint;
 use crate::transfer::Frame;
 
@@ -42,7 +42,7 @@ fn of_kind(kind: CheckKind) -> &'static dyn Checker {
         CheckKind::InvalidShift => &invalid_shift::InvalidShift,
         CheckKind::InvalidConversion => &invalid_conversion::InvalidConversion,
         CheckKind::OutOfBounds => &out_of_bounds::OutOfBounds,
-        CheckKind::NullDereference => &General,
+        CheckKind::NullDereference | CheckKind::UntrustedInput => &General,
         CheckKind::DanglingPointer => &dangling_pointer::DanglingPointer,
         CheckKind::InvalidFree => &invalid_free::InvalidFree,
         CheckKind::Uninitialized => &uninitialized::Uninitialized,

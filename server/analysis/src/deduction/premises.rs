@@ -251,7 +251,7 @@ impl Deducer<'_> {
                 high: telling(gap.high, apart.high, Interval::LIMIT),
             };
             // A side that is decided needs no cases.
-            if all[0].len() > 1 && (known.low > 0 || known.high < 0) {
+            if all.first().is_some_and(|it| it.len() > 1) && (known.low > 0 || known.high < 0) {
                 all.clear();
             }
             all.push(vec![within(&self.term(a).plus(-1, &self.term(b)), known)]);

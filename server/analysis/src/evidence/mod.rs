@@ -3,6 +3,7 @@
 
 mod certainty;
 mod choices;
+mod limits;
 mod rules;
 mod witnesses;
 

@@ -13,6 +13,7 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::choices::{follows_freely, is_loop_phi};
+use super::limits::is_reached;
 use crate::Fact;
 use crate::plan::{Action, Guard, Plan, location_of};
 use crate::solve::Fixpoint;
@@ -236,7 +237,11 @@ impl<'a> Witnesses<'a> {
                     let high = (tested.high < all.high && range.high > tested.high - stride)
                         .then_some(range.high);
                     let only = int.constant().filter(|_| !tested.includes(&all));
-                    found.extend(certain([low, high, only].into_iter().flatten()));
+                    let is_meant = is_reached(self.fixpoint, step, value, high);
+                    found.extend(certain(
+                        [low, high, only].into_iter().flatten().filter(|_| is_meant),
+                    ));
+                    found.retain(|_| is_meant || only.is_none());
                 }
                 found
             }

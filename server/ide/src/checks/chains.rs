@@ -20,17 +20,36 @@ pub(crate) fn explained(context: &Context<'_>, checks: Vec<CheckReport>) -> Vec<
     let explained = checks.into_iter().map(|check| CheckReport {
         why: check
             .severity(report)
-            .map(|_| chain_to(&explainer, check.subject))
+            .map(|_| chain_of(&explainer, &check))
             .unwrap_or_default(),
         ..worded(context, check)
     });
     explained.collect()
 }
 
+fn chain_of(explainer: &Explainer<'_>, check: &CheckReport) -> Why {
+    let mut why = chain_to(explainer, check.subject);
+    if let Some(finding) = &check.finding {
+        let cause =
+            super::evidence::cause(explainer.context, finding).filter(|it| it.span != check.span);
+        why.steps
+            .retain(|step| cause.as_ref().is_none_or(|it| it.span != step.span));
+        why.steps.extend(cause);
+        why.steps.sort_by_key(|it| it.span);
+        why.advice = None;
+    }
+    why.steps.extend(check.repeats.iter().map(|&span| Step {
+        span,
+        message: "the same cause also leads here".to_owned(),
+    }));
+    why
+}
+
 pub(crate) fn chain_to(explainer: &Explainer<'_>, subject: Subject) -> Why {
     let why = match subject {
         Subject::Own(check) => operation_chain(explainer, check),
         Subject::Call(index) => call_chain(explainer, index),
+        Subject::Path => None,
         Subject::Clause(index) => clause_chain(explainer.context, index),
     };
     why.unwrap_or_default()

@@ -1,7 +1,11 @@
 //! Each check with its place, its verdict, its message and its chain. Nothing here names a kind.
 
+mod allocators;
 mod chains;
 mod clauses;
+mod evidence;
+mod findings;
+mod floods;
 mod ignore;
 mod messages;
 mod tally;

@@ -3,10 +3,12 @@
 use ambit_analysis::{CallOutcome, ClauseCheck, Origin, Outcome, Verdict};
 use ambit_contract::StatedAs;
 use ambit_ir::{Check, CheckKind};
+use ambit_paths::{Evidence, Finding, Place};
 use ambit_preprocess::{SourceText, Span};
 use ambit_workspace::{Report, Stage, has_unchecked_callers};
 
 use super::clauses::clause_checks;
+use super::findings::{findings_of, origin_of, subject_of};
 use super::ignore::{IGNORE, is_ignored};
 use crate::context::Context;
 use crate::diagnostics::{Location, Severity, kind_of};
@@ -30,6 +32,12 @@ pub struct CheckReport {
     /// Empty unless the check is underlined. `FileView::explain` has it for any.
     pub why: Why,
     pub(crate) subject: Subject,
+    /// For a warning that a single path has led to.
+    pub(crate) finding: Option<Finding>,
+    /// The other places that its cause leads to.
+    pub(crate) repeats: Vec<Span>,
+    /// Why it is no warning, though the analysis has evidence.
+    pub(crate) withheld: Option<&'static str>,
 }
 
 /// Which of an analysis's checks a report is about.
@@ -39,9 +47,16 @@ pub(crate) enum Subject {
     Call(usize),
     /// By its index among the checks of the declared contract.
     Clause(usize),
+    /// A fault on a path, at a call that has no check for it.
+    Path,
 }
 
 impl CheckReport {
+    /// The name of the rule that has found a path to it.
+    pub fn evidence(&self) -> Option<&'static str> {
+        self.finding.as_ref().map(|it| it.evidence.name())
+    }
+
     /// Its span and its anchor in a file where its function has a start. That of a clause on a prototype in
     /// the same text stands there.
     pub fn place(&self, start: u32, origin: Option<&Location>, text: &SourceText) -> (Span, u32) {
@@ -121,48 +136,100 @@ pub(crate) fn all_checks(context: &Context<'_>) -> Vec<CheckReport> {
             .map_or_else(|| outcome_of(context, subject).verdict, |it| it.verdict)
     };
     let has_ignore_comments = context.source.contains(IGNORE);
-    let reports =
-        own.chain(at_calls)
-            .chain(of_clauses)
-            .map(|(range, anchor, kind, origin, subject)| {
-                let verdict = match verdict_of(subject) {
-                    // The run has failed there already, and once is enough to say so.
-                    Verdict::Error | Verdict::Warning
-                        if context
-                            .map
-                            .failure_arguments
-                            .iter()
-                            .any(|it| it.covers(range)) =>
-                    {
-                        Verdict::Unknown
-                    }
-                    Verdict::Error if context.is_doubtful => Verdict::Warning,
-                    Verdict::Unreachable if context.map.has_lost_control_flow => Verdict::Unknown,
-                    Verdict::Requires if is_called_unchecked(context) => Verdict::Unknown,
-                    verdict => verdict,
-                };
-                let (span, anchor) = (context.span(range), context.token(anchor).span.start);
-                CheckReport {
-                    span,
-                    anchor,
-                    kind,
-                    verdict,
-                    message: String::new(),
-                    proved_by: Vec::new(),
-                    is_ignored: has_ignore_comments && is_ignored(context.source, span, kind),
-                    origin,
-                    why: Why::default(),
-                    subject,
+    let of_allocator = super::allocators::finding(context);
+    let findings: Vec<(Option<Subject>, &Finding)> = findings_of(context)
+        .into_iter()
+        .flat_map(|it| &it.all)
+        .chain(&of_allocator)
+        .map(|it| {
+            (
+                subject_of(context, it).filter(|_| {
+                    !matches!(
+                        it.evidence,
+                        Evidence::LeftDangling | Evidence::UntestedAllocator
+                    )
+                }),
+                it,
+            )
+        })
+        .collect();
+    let without_check = findings
+        .iter()
+        .filter(|it| it.0.is_none())
+        .filter_map(|&(_, finding)| {
+            let Place::Call(call, _) = finding.place else {
+                return None;
+            };
+            let range = context.map.calls.get(&call)?.range;
+            Some((
+                (range, range.start, finding.kind, None, Subject::Path),
+                Some(finding),
+            ))
+        });
+    // A proof stands, whatever a path seems to show.
+    let finding_for = |subject: Subject| {
+        findings
+            .iter()
+            .find(|it| {
+                it.0 == Some(subject)
+                    && matches!(verdict_of(subject), Verdict::Unknown | Verdict::Requires)
+            })
+            .map(|it| it.1)
+    };
+    let reports = own
+        .chain(at_calls)
+        .chain(of_clauses)
+        .map(|it| {
+            let finding = finding_for(it.4);
+            (it, finding)
+        })
+        .chain(without_check)
+        .map(|((range, anchor, kind, origin, subject), finding)| {
+            let verdict = match finding.map_or(verdict_of(subject), |_| Verdict::Warning) {
+                // The run has failed there already, and once is enough to say so.
+                Verdict::Error | Verdict::Warning
+                    if context
+                        .map
+                        .failure_arguments
+                        .iter()
+                        .any(|it| it.covers(range)) =>
+                {
+                    Verdict::Unknown
                 }
-            });
+                Verdict::Error if context.is_doubtful => Verdict::Warning,
+                Verdict::Unreachable if context.map.has_lost_control_flow => Verdict::Unknown,
+                Verdict::Requires if is_called_unchecked(context) => Verdict::Unknown,
+                verdict => verdict,
+            };
+            let (span, anchor) = (context.span(range), context.token(anchor).span.start);
+            CheckReport {
+                span,
+                anchor,
+                kind,
+                verdict,
+                message: String::new(),
+                proved_by: Vec::new(),
+                is_ignored: has_ignore_comments && is_ignored(context.source, span, kind),
+                origin: finding.and_then(origin_of).or(origin),
+                why: Why::default(),
+                subject,
+                finding: finding.filter(|_| verdict == Verdict::Warning).cloned(),
+                repeats: Vec::new(),
+                withheld: None,
+            }
+        });
     let mut reports: Vec<CheckReport> = reports.collect();
     reports.sort_by_key(|report| report.anchor);
+    super::floods::fold(context, &mut reports);
     reports
 }
 
 pub(crate) fn outcome_of<'a>(context: &'a Context<'_>, subject: Subject) -> &'a Outcome {
+    static NONE: std::sync::LazyLock<Outcome> =
+        std::sync::LazyLock::new(|| Verdict::Unknown.into());
     match subject {
         Subject::Own(check) => &context.analysis.checks[check],
+        Subject::Path => &NONE,
         Subject::Call(index) => &context.analysis.call_checks[index].outcome,
         Subject::Clause(index) => {
             &context.analysis.checks[context.first.clause_checks[index].check]

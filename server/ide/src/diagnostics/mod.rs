@@ -13,12 +13,11 @@ mod null_dereference;
 mod out_of_bounds;
 mod signed_overflow;
 mod uninitialized;
+mod untrusted_input;
 
 use ambit_ir::CheckKind;
-
-use kind::Kind;
-
 pub use diagnostic::{Diagnostic, Location, Problem, Severity};
+use kind::Kind;
 pub use kind::Page;
 
 /// Each line names the type for the variant of `CheckKind` with the same name, so that a variant
@@ -47,6 +46,7 @@ registry! {
     dangling_pointer::DanglingPointer,
     invalid_free::InvalidFree,
     uninitialized::Uninitialized,
+    untrusted_input::UntrustedInput,
 }
 
 /// The manual's page for each kind.

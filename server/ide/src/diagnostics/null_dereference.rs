@@ -33,7 +33,9 @@ impl Kind for NullDereference {
             Verdict::Safe => format!("{subject} is not null"),
             Verdict::Error => format!("{subject} is null"),
             Verdict::Warning if is_allocated() => {
-                format!("{subject} can be null, since its allocation can fail")
+                format!(
+                    "{subject} can be null, since its allocation can fail (`malloc-may-fail = false` turns this off)"
+                )
             }
             Verdict::Warning => format!("{subject} can be null"),
             _ => format!("{subject} is not proved to differ from null"),

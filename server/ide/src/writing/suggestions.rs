@@ -59,6 +59,7 @@ pub(crate) fn smallest_clause<'db>(
                 .range,
             outcome_of(&context, subject),
         ),
+        Subject::Path => return None,
         Subject::Clause(_) => (TokenRange::default(), outcome_of(&context, subject)),
     };
     let (terms, own) = (Terms::of(&context, range), function.position(db));
@@ -111,6 +112,7 @@ fn verdict_in(
 ) -> Verdict {
     match subject {
         Subject::Own(check) => analysis.checks[check].verdict,
+        Subject::Path => Verdict::Unknown,
         Subject::Call(index) => {
             let same = analysis.call_checks.iter().filter(|it| {
                 (it.call, it.kind) == (context.analysis.call_checks[index].call, kind)
@@ -274,6 +276,7 @@ impl Terms {
                 "\\initialized(#p + (0 .. #n - 1))",
                 "valid_read_string(#p)",
             ],
+            CheckKind::UntrustedInput => &[],
             CheckKind::InvalidFree => &["\\freeable(#p)"],
             CheckKind::DivisionByZero => &["#n != 0", "#n > 0", "#n < #m", "#n != #m"],
             CheckKind::InvalidShift => &["0 <= #n < #L", "0 <= #n < #m"],

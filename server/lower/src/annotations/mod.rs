@@ -95,7 +95,7 @@ impl Lowerer<'_> {
                 sym::REQUIRES => {
                     self.reject(condition, "`requires` belongs before a function; move it")
                 }
-                sym::ENSURES | sym::ASSIGNS | sym::FREES | sym::INVARIANT => {
+                sym::ENSURES | sym::ASSIGNS | sym::FREES | sym::INVARIANT | sym::UNTRUSTED => {
                     self.reject(condition, "it belongs outside functions; move it")
                 }
                 _ if !is_loop => self.reject(condition, "no loop follows it; move it"),

@@ -4,7 +4,7 @@ use super::words::{closing, is_binder};
 use crate::{Flags, Token, sym};
 
 /// The words that start a clause of ACSL's, whether Ambit reads it or not.
-pub(super) const KEYWORDS: [&str; 32] = [
+pub(super) const KEYWORDS: [&str; 33] = [
     "requires",
     "ensures",
     "assigns",
@@ -37,6 +37,7 @@ pub(super) const KEYWORDS: [&str; 32] = [
     "model",
     "volatile",
     "for",
+    "untrusted",
 ];
 
 /// Those that are seldom names, so that one at the start of a line starts a clause even after a missing `;`.

@@ -21,7 +21,8 @@ use crate::lexer::Cursor;
 use crate::{ProblemKind, Span, Symbol, Token, TokenKind, sym};
 
 /// The attributes that annotations become.
-pub const ANNOTATIONS: [Symbol; 11] = [
+pub const ANNOTATIONS: [Symbol; 12] = [
+    sym::UNTRUSTED,
     sym::FREES,
     sym::ASSERT,
     sym::REQUIRES,
@@ -226,6 +227,7 @@ impl Comment<'_, '_> {
                     )
                 })?,
             ),
+            "untrusted" => (sym::UNTRUSTED, self.condition(body()?)?),
             "frees" => (sym::FREES, self.condition(body()?)?),
             "assigns" if self.assumed.is_some() => {
                 return Err(unsupported("`assigns` in a `behavior`"));

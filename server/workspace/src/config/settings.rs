@@ -9,6 +9,8 @@ pub struct Settings {
     pub refine: Techniques,
     pub report: Report,
     pub malloc_may_fail: bool,
+    /// Whether single paths are searched for evidence.
+    pub paths: bool,
     pub aliasing: Aliasing,
     pub solver: Solver,
     /// The compiler to ask for include paths and macros, or `none`.
@@ -50,11 +52,12 @@ pub enum HintKind {
     Fields,
 }
 
-const KEYS: [&str; 10] = [
+const KEYS: [&str; 11] = [
     "domain",
     "refine",
     "report",
     "malloc-may-fail",
+    "paths",
     "aliasing",
     "solver",
     "compiler",
@@ -90,6 +93,7 @@ impl Default for Settings {
             refine: Techniques::choices().iter().map(|it| it.1).collect(),
             report: Report::Likely,
             malloc_may_fail: true,
+            paths: true,
             aliasing: Aliasing::Types,
             solver: Solver::Sparse,
             compiler: None,
@@ -119,6 +123,7 @@ impl Settings {
                 self.hint_length = length.ok_or_else(|| needs("a whole number, 0 or more"))?
             }
             "lens" => self.lens = value.as_bool().ok_or_else(|| needs("true or false"))?,
+            "paths" => self.paths = value.as_bool().ok_or_else(|| needs("true or false"))?,
             "malloc-may-fail" => {
                 self.malloc_may_fail = value.as_bool().ok_or_else(|| needs("true or false"))?
             }

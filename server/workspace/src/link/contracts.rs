@@ -68,7 +68,7 @@ pub(crate) fn written(db: &dyn Db, program: Option<Program>, unit: Unit, name: &
 
 /// The items that annotations have made of `type invariant` and `global invariant`.
 #[salsa::tracked]
-pub(super) fn invariant_items(db: &dyn Db, program: Program) -> Vec<Declaration> {
+pub(crate) fn invariant_items(db: &dyn Db, program: Program) -> Vec<Declaration> {
     let of_unit = |&unit: &Unit| {
         stating_items(db, unit)
             .iter()
@@ -81,6 +81,45 @@ pub(super) fn invariant_items(db: &dyn Db, program: Program) -> Vec<Declaration>
         own
     };
     program.units(db).iter().flat_map(sorted).collect()
+}
+
+/// The indices of those that are declared `untrusted`, and `None` for the result.
+pub fn untrusted_parameters(
+    db: &dyn Db,
+    program: Program,
+    unit: Unit,
+    name: &Name,
+) -> Vec<Option<u32>> {
+    let all = declarations(
+        db,
+        program,
+        unit,
+        Symbol::intern(&name.text),
+        name.linkage == Linkage::External,
+    );
+    all.into_iter()
+        .flat_map(|it| item_contract(db, it.0, it.1).untrusted_parameters.clone())
+        .collect()
+}
+
+/// Those, and the globals, that a unit declares `untrusted`.
+#[salsa::tracked]
+pub fn untrusted_members(db: &dyn Db, unit: Unit) -> Vec<ambit_ir::Member> {
+    let items = file_scope(db, unit)
+        .items()
+        .iter()
+        .enumerate()
+        .filter(|it| {
+            !it.1.is_from_system()
+                && it
+                    .1
+                    .interface()
+                    .iter()
+                    .any(|it| it.is(ambit_preprocess::sym::UNTRUSTED))
+        });
+    items
+        .flat_map(|it| item_contract(db, unit, it.0).untrusted_members.clone())
+        .collect()
 }
 
 /// Those of one unit first.

@@ -38,6 +38,7 @@ pub(crate) fn add_invariants<'db>(
     db: &'db dyn Db,
     program: Program,
     function: Function<'db>,
+    is_false: &dyn Fn(&Stated) -> bool,
     declared: &mut Declared,
 ) {
     let (unit, all) = (function.unit(db), invariants(db, program));
@@ -85,8 +86,10 @@ pub(crate) fn add_invariants<'db>(
             );
         }
     }
-    for (index, Invariant { stated, .. }) in
-        all.iter().enumerate().filter(|it| it.1.record.is_none())
+    for (index, Invariant { stated, .. }) in all
+        .iter()
+        .enumerate()
+        .filter(|it| it.1.record.is_none() && !is_false(&it.1.stated))
     {
         let [uses, changes] = [ModRef::Ref, ModRef::Mod]
             .map(|it| reaching(db, program, index, it).contains(&function));
@@ -100,9 +103,6 @@ fn invariants(db: &dyn Db, program: Program) -> Vec<Invariant> {
     let mut all = Vec::new();
     for invariant in invariant_items(db, program)
         .iter()
-        .filter(|&&(unit, position)| {
-            crate::passes::holds_initially(db, program, unit, position) != Some(false)
-        })
         .filter_map(|&(unit, position)| item_contract(db, unit, position).invariant.as_ref())
     {
         all.extend((!all.contains(invariant)).then(|| invariant.clone()));

@@ -41,7 +41,7 @@ pub fn name_of<'db>(db: &'db dyn Db, function: Function<'db>) -> Name {
 }
 
 /// The initializer of a global at file scope. Without one it is zero.
-pub(crate) fn initializer(db: &dyn Db, program: Program, name: &Name) -> Option<Arc<[Initial]>> {
+pub fn initializer(db: &dyn Db, program: Program, name: &Name) -> Option<Arc<[Initial]>> {
     let symbol = Symbol::intern(&name.text);
     let is_home = |unit: &&Unit| match &name.linkage {
         Linkage::Internal(path) => unit.path(db).to_string_lossy() == **path,

@@ -20,13 +20,15 @@ mod resolution;
 mod threads;
 
 pub use conflicts::{Conflict, record_conflicts};
-pub(crate) use contracts::written;
-pub use contracts::{Declaration, item_contract, place_of_clause};
+pub use contracts::{
+    Declaration, item_contract, place_of_clause, untrusted_members, untrusted_parameters,
+};
+pub(crate) use contracts::{invariant_items, written};
 pub use copies::is_fragment;
 pub(crate) use declared_invariants::add_invariants;
 pub use declared_invariants::declared_invariants_of;
-pub(crate) use definitions::{initializer, is_closed, is_complete, own_definition};
-pub use definitions::{is_defined, name_of};
+pub use definitions::{initializer, is_defined, name_of};
+pub(crate) use definitions::{is_closed, is_complete, own_definition};
 pub use escape::has_unchecked_callers;
 pub(crate) use globals::{GlobalName, global_before_analysis, sets_standard_streams};
 pub(crate) use graph::call_graph;

@@ -23,7 +23,13 @@ pub fn declared<'db>(
     let mut all = written_for(db, Some(program), unit, name)
         .map(Arc::unwrap_or_clone)
         .unwrap_or_default();
-    add_invariants(db, program, function, &mut all);
+    add_invariants(
+        db,
+        program,
+        function,
+        &|it| false_at_start(db, program).contains(&it.source),
+        &mut all,
+    );
     let refused = contradictory(db, unit, name, &all);
     without(all, &refused)
 }
@@ -45,7 +51,13 @@ pub fn refused_invariants<'db>(
     function: Function<'db>,
 ) -> Vec<Source> {
     let (mut all, kept) = (Declared::default(), declared(db, program, function));
-    add_invariants(db, program, function, &mut all);
+    add_invariants(
+        db,
+        program,
+        function,
+        &|it| false_at_start(db, program).contains(&it.source),
+        &mut all,
+    );
     let is_kept = |source: &Source| {
         kept.iter()
             .flat_map(|it| &it.requires)
@@ -55,6 +67,26 @@ pub fn refused_invariants<'db>(
         .into_iter()
         .map(|it| it.source)
         .filter(|it| !is_kept(it))
+        .collect()
+}
+
+/// The invariants of globals that their initializers break.
+#[salsa::tracked]
+fn false_at_start(db: &dyn Db, program: Program) -> Vec<Source> {
+    let broken = crate::link::invariant_items(db, program)
+        .iter()
+        .filter(|it| holds_initially(db, program, it.0, it.1) == Some(false));
+    broken
+        .filter_map(|it| {
+            Some(
+                item_contract(db, it.0, it.1)
+                    .invariant
+                    .as_ref()?
+                    .stated
+                    .source
+                    .clone(),
+            )
+        })
         .collect()
 }
 

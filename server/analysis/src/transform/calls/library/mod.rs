@@ -185,6 +185,7 @@ impl Expander<'_> {
                 .get(index)
                 .into_iter()
                 .for_each(|&pointer| self.escape(pointer)),
+            Effect::Command(index) => self.check_command(index, call),
             Effect::Scan(format) => self.scan(format, call),
             Effect::Print(format, target) => self.print(format, target, call),
             Effect::Exits(status) => {

@@ -70,7 +70,8 @@ pub fn library_call(function: &Function, name: &Name, call: &Call) -> Option<Lib
             | Effect::Untruncated(_)
             | Effect::Divides(_)
             | Effect::Resumes(_)
-            | Effect::Pure => {}
+            | Effect::Pure
+            | Effect::Command(_) => {}
         }
     }
     found.yields = match model.result {

@@ -104,6 +104,7 @@ impl Expander<'_> {
     ) -> Option<(Vec<Directive>, u32)> {
         let arguments = &call.site.arguments;
         let text = literal(self.function(), arguments[format]);
+        self.check_command(format, call);
         if text.is_none() {
             let whole = Extent::counted(arguments[format], self.length(arguments[format]), 1);
             self.access_extent(Use::Read, Argument(format, Nullable::Never), whole, call);
@@ -119,6 +120,24 @@ impl Expander<'_> {
             }
         }
         read
+    }
+
+    pub(super) fn check_command(&mut self, index: usize, call: Modelled<'_>) {
+        let is_literal = self
+            .function()
+            .named_object(call.site.arguments[index])
+            .is_some_and(|it| self.function().objects[it].read_only);
+        self.library_check(
+            CheckKind::UntrustedInput,
+            if is_literal {
+                Condition::Excused
+            } else {
+                Condition::Opaque
+            },
+            index,
+            Certainty::Sometimes,
+            false,
+        );
     }
 
     fn print_all(

@@ -90,6 +90,7 @@ fn effect(text: &str) -> Option<Effect> {
         "free" => Effect::Free(index(0)?),
         "close" => Effect::Close(index(0)?),
         "keep" => Effect::Keep(index(0)?),
+        "command" => Effect::Command(index(0)?),
         "scan" => Effect::Scan(index(0)?),
         "print" => Effect::Print(
             index(0)?,

@@ -76,6 +76,7 @@ pub(super) enum Effect {
     Free(usize),
     Close(usize),
     Keep(usize),
+    Command(usize),
     Scan(usize),
     Print(usize, Target),
     Exits(usize),
@@ -166,6 +167,7 @@ impl Model {
                 | Effect::Unbounded(_)
                 | Effect::Keep(_)
                 | Effect::Borrow(_)
+                | Effect::Command(_)
                 | Effect::Waits
                 | Effect::Exits(_) => false,
                 Effect::Character(_)
@@ -253,6 +255,7 @@ impl Model {
             | Effect::Character(a)
             | Effect::Classified(a)
             | Effect::Untruncated(a) => is_int(a),
+            Effect::Command(a) => is_pointer(a),
             Effect::Divides(a) => is_int(a) && type_of(a - 1) == type_of(a),
             Effect::Keep(_)
             | Effect::StandardStream

@@ -1,0 +1,78 @@
+//! The allocators of the program's own whose results nobody tests. Each gets one warning, and its callers none.
+
+use ambit_contract::Returned;
+use ambit_ir::{CheckKind, Exit, Name, Op, Type, Value};
+use ambit_paths::{Evidence, Finding, Place};
+use ambit_workspace::{Copies, Db, Function, Program, Stage, checked_functions, lowered};
+use rustc_hash::FxHashMap;
+
+use crate::context::Context;
+
+/// With fewer calls, each has its own warning.
+const FLOOD: usize = 4;
+
+pub(super) fn is_untested_allocator(context: &Context<'_>, name: &Name) -> bool {
+    let may_fail = |it: Context<'_>| {
+        matches!(
+            it.first.summary.result,
+            Returned::Fresh { may_fail: true, .. }
+        )
+    };
+    context.stage() == Stage::Settled
+        && context.of_function(name).is_some_and(may_fail)
+        && never_tested(context.db, context.program).contains(name)
+}
+
+/// For such an allocator, at the call that it gets its memory from.
+pub(super) fn finding(context: &Context<'_>) -> Option<Finding> {
+    let allocates = |it: &Value| {
+        context
+            .callee_name(*it)
+            .is_some_and(|it| ambit_analysis::is_library_allocator(&it.text))
+    };
+    let call = context.map.calls.keys().copied().filter(allocates).min()?;
+    is_untested_allocator(context, &context.name()).then_some(Finding {
+        place: Place::Call(call, None),
+        kind: CheckKind::NullDereference,
+        inside: None,
+        evidence: Evidence::UntestedAllocator,
+        cause: None,
+        guesses: 0,
+    })
+}
+
+#[salsa::tracked]
+fn never_tested(db: &dyn Db, program: Program) -> Vec<Name> {
+    let mut counts = FxHashMap::<&Name, [usize; 2]>::default();
+    let functions = program
+        .units(db)
+        .iter()
+        .flat_map(|&it| checked_functions(db, program, it, Copies::All))
+        .flatten();
+    for (name, is_tested) in functions.flat_map(|it| pointer_calls(db, it.1)) {
+        counts.entry(name).or_default()[usize::from(*is_tested)] += 1;
+    }
+    let mut all: Vec<Name> = counts
+        .into_iter()
+        .filter(|it| it.1[0] >= FLOOD && it.1[1] == 0)
+        .map(|it| it.0.clone())
+        .collect();
+    all.sort();
+    all
+}
+
+/// The callee of each call that gives a pointer, and whether a test of a pointer comes next.
+#[salsa::tracked]
+fn pointer_calls<'db>(db: &'db dyn Db, function: Function<'db>) -> Vec<(Name, bool)> {
+    let Some(ir) = lowered(db, function).function.as_deref() else {
+        return Vec::new();
+    };
+    let each = ir.blocks.values().flat_map(|block| {
+  let is_tested = matches!(block.exit, Exit::Branch { condition, .. } if ir.ty(condition) == Type::Pointer || matches!(*ir.op(condition), Op::Compare(_, a, _) if ir.ty(a) == Type::Pointer));
+  block.body.iter().filter(|&&it| ir.ty(it) == Type::Pointer).filter_map(move |&it| {
+   let Op::Call(call) = ir.op(it) else { return None };
+   Some((ir.objects[ir.named_object(call.callee)?].name()?.clone(), is_tested))
+  })
+ });
+    each.collect()
+}

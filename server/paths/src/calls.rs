@@ -1,0 +1,254 @@
+//! A path goes into a small callee, and past any other.
+
+use std::rc::Rc;
+
+use ambit_ir::{Call, CheckKind, Function, Name, Op, Order, Type, Value};
+use smallvec::SmallVec;
+
+use crate::claims::Claim;
+use crate::path::{Held, Path};
+use crate::terms::{Form, Moment, Term};
+use crate::walk::{Body, Walker};
+use crate::{Callee, Evidence, Place};
+
+/// How many values a callee may have for paths to go into it, at each depth.
+const LARGEST_CALLEE: [usize; 4] = [1_500, 500, 200, 80];
+
+impl<'a> Walker<'a, '_> {
+    pub fn call(&mut self, paths: Vec<Path>, value: Value, call: &Call) -> Vec<Path> {
+        let mut groups: Vec<(Option<Name>, Vec<Path>)> = Vec::new();
+        for path in paths {
+            let target = self.term(&path, call.callee);
+            for (index, &argument) in call.arguments.iter().enumerate() {
+                path.get(argument)
+                    .into_iter()
+                    .for_each(|it| self.at_use(&path, Place::Call(value, Some(index)), it.term));
+            }
+            let name = self.terms.only_atom(target).and_then(|it| {
+                if let Form::Function(name) = &self.terms[it].form {
+                    Some(name.clone())
+                } else {
+                    None
+                }
+            });
+            match groups.iter_mut().find(|it| it.0 == name) {
+                Some(group) => group.1.push(path),
+                None => groups.push((name, vec![path])),
+            }
+        }
+        let mut all = Vec::new();
+        for (name, mut paths) in groups {
+            let callee = name
+                .as_ref()
+                .map(|name| {
+                    *self
+                        .callees
+                        .entry(name.clone())
+                        .or_insert_with(|| self.program.callee(name))
+                })
+                .unwrap_or_default();
+            self.found.has_hook_stopped |=
+                callee.never_returns && self.function().named_object(call.callee).is_none();
+            match name
+                .clone()
+                .zip(callee.body)
+                .filter(|it| self.may_enter(&it.0, it.1, call))
+            {
+                Some((name, body)) => all.extend(self.go_through(paths, name, body, value, call)),
+                None => {
+                    paths.retain_mut(|it| {
+                        self.go_past(it, name.as_ref(), callee, value, call)
+                            .is_some()
+                    });
+                    all.extend(paths);
+                }
+            }
+        }
+        all
+    }
+
+    fn may_enter(&self, name: &Name, body: &Function, call: &Call) -> bool {
+        let is_small = LARGEST_CALLEE
+            .get(self.stack.len() - 1)
+            .is_some_and(|&it| body.values.len() <= it);
+        let is_running = self.stack.iter().any(|it| std::ptr::eq(it.function, body));
+        let is_passed = |it: &ambit_ir::Instruction| !matches!(it.op, Op::Parameter(index) if call.arguments.get(index as usize).is_none_or(|&own| self.function().ty(own) != it.ty));
+        let named = body
+            .values
+            .values()
+            .filter(|it| matches!(it.op, Op::Parameter(_)))
+            .count();
+        is_small
+            && !is_running
+            && self.fuel[1] > 0
+            && !body.has_hidden_paths
+            && !body.is_replaceable
+            && named >= call.arguments.len()
+            && body.values.values().all(is_passed)
+            && self.program.untrusted(Some(name)).is_empty()
+    }
+
+    fn go_through(
+        &mut self,
+        mut paths: Vec<Path>,
+        name: Name,
+        function: &'a Function,
+        value: Value,
+        call: &Call,
+    ) -> Vec<Path> {
+        for path in &mut paths {
+            let arguments = call
+                .arguments
+                .iter()
+                .map(|&it| self.held(path, it))
+                .collect();
+            path.enter(arguments);
+        }
+        let order = self
+            .orders
+            .entry(name.clone())
+            .or_insert_with(|| Rc::new(Order::of(function)))
+            .clone();
+        self.stack.push(Body {
+            function,
+            order,
+            called: Some((name, value)),
+        });
+        let returned = self.run(paths);
+        self.stack.pop();
+        let each = returned.into_iter().map(|(mut path, result)| {
+            path.frames.pop();
+            result.into_iter().for_each(|it| path.set(value, it));
+            path
+        });
+        each.collect()
+    }
+
+    fn go_past(
+        &mut self,
+        path: &mut Path,
+        name: Option<&Name>,
+        callee: Callee<'a>,
+        value: Value,
+        call: &Call,
+    ) -> Option<()> {
+        let (function, now) = (
+            self.function(),
+            Moment {
+                at: self.outer_call().or(Some(value)),
+                guesses: path.guesses,
+            },
+        );
+        let held: SmallVec<[Held; 4]> = call
+            .arguments
+            .iter()
+            .map(|&it| self.held(path, it))
+            .collect();
+        for (index, &argument) in held
+            .iter()
+            .enumerate()
+            .filter(|it| function.ty(call.arguments[it.0]) == Type::Pointer)
+        {
+            self.check_argument(
+                path,
+                Place::Call(value, Some(index)),
+                argument,
+                callee.is_library,
+            )?;
+        }
+        (!callee.never_returns).then_some(())?;
+        let arguments: SmallVec<[Term; 2]> = held.iter().map(|it| it.term).collect();
+        let modelled = name
+            .filter(|_| callee.body.is_none())
+            .and_then(|it| self.library_call(path, &it.text, value, call, &arguments, now));
+        let result = match modelled {
+            Some(result) => result,
+            None => {
+                self.hand_over(path, &arguments, !callee.is_library);
+                // It may well test what it is given, and not come back.
+                arguments
+                    .iter()
+                    .filter(|&&it| !callee.is_library && self.source(it).is_some())
+                    .copied()
+                    .collect::<Vec<_>>()
+                    .into_iter()
+                    .for_each(|it| path.obscure(&self.terms, it));
+                self.result_of(path, name, &arguments, function.ty(value), now)
+            }
+        };
+        path.set(value, result.into());
+        callee.result.map_or(Some(()), |it| {
+            path.assume(&mut self.terms, Claim::within(result, it))
+        })
+    }
+
+    fn result_of(
+        &mut self,
+        path: &mut Path,
+        name: Option<&Name>,
+        arguments: &[Term],
+        ty: Type,
+        now: Moment,
+    ) -> Term {
+        let atom = self.terms.fresh(Form::Result(arguments.into()), ty);
+        for place in name
+            .map(|it| self.program.untrusted(Some(it)))
+            .unwrap_or_default()
+        {
+            let target = place.map_or(Some(atom), |it| {
+                self.terms.base(*arguments.get(it as usize)?)
+            });
+            target.into_iter().for_each(|it| {
+                path.forget(it);
+                self.distrust(path, it, now)
+            });
+        }
+        self.terms.term(atom)
+    }
+
+    fn check_argument(
+        &mut self,
+        path: &mut Path,
+        place: Place,
+        argument: Held,
+        is_library: bool,
+    ) -> Option<()> {
+        let contents = self
+            .terms
+            .base(argument.term)
+            .and_then(|it| path.contents(it));
+        let (freed, untrusted) = contents.map_or((None, None), |it| (it.freed, it.untrusted));
+        if let Some(freed) = freed {
+            let frees = is_library && self.is_open(place, CheckKind::InvalidFree);
+            self.report(
+                path,
+                place,
+                if frees {
+                    CheckKind::InvalidFree
+                } else {
+                    CheckKind::DanglingPointer
+                },
+                Evidence::Freed,
+                freed,
+            );
+            return None;
+        }
+        if let Some(source) = untrusted.filter(|_| is_library) {
+            self.report(
+                path,
+                place,
+                CheckKind::UntrustedInput,
+                Evidence::Untrusted(None),
+                source,
+            );
+        }
+        let is_used = is_library
+            && path.decide(&mut self.terms, Claim::nonzero(argument.term)) != Some(true)
+            && self.is_open(place, CheckKind::NullDereference);
+        if is_used {
+            self.check_not_zero(path, place, CheckKind::NullDereference, argument)
+        } else {
+            Some(())
+        }
+    }
+}

@@ -1,0 +1,84 @@
+//! What the search reports.
+
+use ambit_ir::{Check, CheckKind, Name, Value};
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Findings {
+    pub all: Vec<Finding>,
+    /// The uses of allocations that are null only if a hook returns, which its first target does not.
+    pub cleared: Vec<Place>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Finding {
+    pub place: Place,
+    pub kind: CheckKind,
+    /// For a fault in a callee, the innermost function and the place there.
+    pub inside: Option<(Name, Place)>,
+    pub evidence: Evidence,
+    /// The call, the test or the check of the function's own that it goes back to.
+    pub cause: Option<Value>,
+    /// How many tests the path has had to guess since.
+    pub guesses: u16,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Place {
+    Check(Check),
+    /// With one of its arguments.
+    Call(Value, Option<usize>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Evidence {
+    /// The program spells a value that fails. For a pointer, 0 is null.
+    Constant(i128),
+    /// The path has passed a test that found null or zero.
+    Tested,
+    /// The test for null follows the use.
+    TestedLater,
+    Allocation,
+    /// An allocator passes on a null that none of its callers tests.
+    UntestedAllocator,
+    Unwritten,
+    Freed,
+    /// A member still holds what was freed on one return, and not on another.
+    LeftDangling,
+    /// It comes from outside, with a value that fails where it is a number.
+    Untrusted(Option<i128>),
+    /// A mask or a test lets through this value, which fails.
+    Allowed(i128),
+    /// The access ends so many bytes past an allocation, whatever the inputs are.
+    TooSmall(i128),
+    /// A member is the size of a buffer in one place, and an index into it in another.
+    SizeAsIndex,
+    /// The test of the limit follows the read.
+    LimitAfterRead,
+    /// A scan passes a byte that may be the terminator.
+    OverTerminator,
+    /// A test can only be true after the sum has overflowed.
+    WrappingTest,
+}
+
+impl Evidence {
+    /// The rule's name in JSON.
+    pub fn name(self) -> &'static str {
+        match self {
+            Evidence::Constant(_) => "constant",
+            Evidence::Tested => "tested",
+            Evidence::TestedLater => "tested-later",
+            Evidence::Allocation => "allocation",
+            Evidence::UntestedAllocator => "untested-allocator",
+            Evidence::Unwritten => "unwritten",
+            Evidence::Freed => "freed",
+            Evidence::LeftDangling => "left-dangling",
+            Evidence::Untrusted(_) => "untrusted",
+            Evidence::Allowed(_) => "allowed",
+            Evidence::TooSmall(_) => "too-small",
+            Evidence::SizeAsIndex => "size-as-index",
+            Evidence::LimitAfterRead => "limit-after-read",
+            Evidence::OverTerminator => "over-terminator",
+            Evidence::WrappingTest => "wrapping-test",
+        }
+    }
+}

@@ -1,0 +1,108 @@
+//! A loop gets two rounds as they are, and one that stands for any later round.
+
+use ambit_ir::{Block, Exit, Op, Type};
+
+use crate::claims::Claim;
+use crate::path::{Held, Path};
+use crate::terms::{Form, Term};
+use crate::walk::Walker;
+
+const PLAIN_ROUNDS: u8 = 2;
+
+impl Walker<'_, '_> {
+    /// Gives the phis of a block their values. `None` where the path has gone round enough.
+    pub fn arrive(&mut self, path: &mut Path, from: Block, to: Block) -> Option<()> {
+        let (function, order) = (self.function(), self.body().order.clone());
+        let (head, mut round) = (order.rank[to], 0);
+        let inside = order.component(head);
+        if let Some(inside) = &inside {
+            let rounds = &mut path.frame_mut().rounds;
+            round = rounds
+                .iter()
+                .find(|it| it.0 == head && inside.contains(&order.rank[from]))
+                .map_or(0, |it| it.1 + 1);
+            rounds.retain(|it| it.0 != head);
+            rounds.push((head, round));
+        }
+        (round <= PLAIN_ROUNDS).then_some(())?;
+        let arguments = if let Exit::Jump(_, arguments) = &function.blocks[from].exit {
+            &arguments[..]
+        } else {
+            &[]
+        };
+        let passed: Vec<Held> = arguments.iter().map(|&it| self.held(path, it)).collect();
+        for (&phi, mut held) in function.blocks[to].phis.iter().zip(passed) {
+            if round == PLAIN_ROUNDS {
+                held = self
+                    .later(
+                        path,
+                        path.get(phi).unwrap_or(held).term,
+                        held.term,
+                        function.ty(phi),
+                    )
+                    .into();
+            }
+            // What a variable starts with, the first round is seldom meant to use.
+            if inside.is_some() && function.ty(phi) != Type::BOOL {
+                held.spelled = None;
+            }
+            path.set(phi, held);
+        }
+        let mut body = inside
+            .filter(|_| round == PLAIN_ROUNDS)
+            .into_iter()
+            .flat_map(|it| &order.blocks[it])
+            .flat_map(|&it| &function.blocks[it].body);
+        if body.any(|&it| {
+            matches!(
+                function.op(it),
+                Op::Call(_) | Op::Store(..) | Op::Copy { .. } | Op::Fill { .. } | Op::Havoc(_)
+            )
+        }) {
+            path.memory
+                .keys()
+                .copied()
+                .collect::<Vec<_>>()
+                .into_iter()
+                .for_each(|it| path.forget(it));
+        }
+        if round == PLAIN_ROUNDS {
+            path.notes_mut().forget_uses();
+        }
+        Some(())
+    }
+
+    /// A variable that goes on as it has gone from one round to the next.
+    fn later(&mut self, path: &mut Path, before: Term, now: Term, ty: Type) -> Term {
+        let is_moved = ty != Type::Pointer
+            || (self.terms.base(now).is_some() && self.terms.base(now) == self.terms.base(before));
+        let step = self
+            .terms
+            .sum(now, -1, before)
+            .filter(|_| is_moved)
+            .map(|it| path.range(&mut self.terms, it))
+            .filter(|it| it.low > 0 || it.high < 0);
+        let moved = step.and_then(|step| {
+            let count = self
+                .terms
+                .unknown(Form::Counter, Type::Int(self.function().offset_type()));
+            path.assume(
+                &mut self.terms,
+                Claim::within(count, ambit_domains::Interval::at_least(0)),
+            )?;
+            self.terms
+                .sum(now, step.constant().unwrap_or(step.low.signum()), count)
+        });
+        moved.unwrap_or_else(|| self.terms.unknown(Form::Counter, ty))
+    }
+
+    /// Whether a guess leaves a loop before its first round. Authors mostly know that it has one.
+    pub fn skips_loop(&self, path: &Path, from: Block, to: Block) -> bool {
+        let order = &self.body().order;
+        let head = order.rank[from];
+        order
+            .component(head)
+            .is_some_and(|it| !it.contains(&order.rank[to]))
+            && path.frame().rounds.contains(&(head, 0))
+    }
+}

@@ -1,0 +1,332 @@
+//! The cells that a path has read or written. Two pointers are taken for two objects.
+
+use std::rc::Rc;
+
+use ambit_ir::{Access, Constant, Initial, Storage, Type};
+
+use crate::path::{Held, Path};
+use crate::terms::{Atom, Form, Moment, Term};
+use crate::walk::Walker;
+
+const MOST_CELLS: usize = 48;
+
+#[derive(Clone, Default)]
+pub(crate) struct Contents {
+    pub cells: Vec<Cell>,
+    /// Since when all that is no cell has had no value.
+    pub unwritten: Option<Moment>,
+    pub is_zero: bool,
+    pub freed: Option<Moment>,
+    /// Where what it holds came from outside the program.
+    pub untrusted: Option<Moment>,
+    pub size: Option<Term>,
+    /// Whether a count in it has been taken down, so that it is freed only by its last user.
+    pub is_counted: bool,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Cell {
+    pub offset: Term,
+    pub first_bit: u8,
+    pub bits: u32,
+    pub ty: Type,
+    pub held: Held,
+}
+
+impl Cell {
+    /// Where the two offsets differ by an unknown, it says `otherwise`.
+    pub fn overlaps(&self, offset: Term, first_bit: u8, bits: i128, otherwise: bool) -> bool {
+        let (own, other) = (
+            8 * self.offset.constant + i128::from(self.first_bit),
+            8 * offset.constant + i128::from(first_bit),
+        );
+        if self.offset.part == offset.part {
+            own < other + bits && other < own + i128::from(self.bits)
+        } else {
+            otherwise
+        }
+    }
+}
+
+impl Path {
+    pub fn contents(&self, base: Atom) -> Option<&Contents> {
+        self.memory.get(&base).map(|it| &**it)
+    }
+
+    pub fn contents_mut(&mut self, base: Atom) -> &mut Contents {
+        Rc::make_mut(Rc::make_mut(&mut self.memory).entry(base).or_default())
+    }
+
+    /// It may hold anything now.
+    pub fn forget(&mut self, base: Atom) {
+        if self
+            .contents(base)
+            .is_some_and(|it| !it.cells.is_empty() || it.unwritten.is_some() || it.is_zero)
+        {
+            let contents = self.contents_mut(base);
+            (contents.cells, contents.unwritten, contents.is_zero) = (Vec::new(), None, false);
+        }
+    }
+}
+
+impl Walker<'_, '_> {
+    pub fn load(&mut self, path: &mut Path, access: Access, ty: Type) -> Held {
+        let address = self.term(path, access.address);
+        let Some((base, offset)) = self.terms.split(address).filter(|_| !access.volatile) else {
+            return self.terms.unknown(Form::Unknown, ty).into();
+        };
+        let (
+            contents,
+            Access {
+                first_bit, bits, ..
+            },
+        ) = (path.contents(base), access);
+        let cells = || contents.into_iter().flat_map(|it| &it.cells);
+        if let Some(cell) = cells().find(|it| {
+            (it.offset, it.first_bit, it.bits) == (offset, first_bit, bits) && it.ty == ty
+        }) {
+            return cell.held;
+        }
+        let is_untouched = cells().all(|it| !it.overlaps(offset, first_bit, bits.into(), true));
+        if is_untouched && contents.is_some_and(|it| it.is_zero) {
+            return Term::of(0).into();
+        }
+        let variable = if let Form::Global(name) = &self.terms[base].form {
+            Some(ambit_ir::Member::of_variable(&name.text))
+        } else {
+            None
+        };
+        let is_declared = access
+            .member
+            .into_iter()
+            .chain(variable)
+            .any(|it| self.program.is_untrusted(it));
+        let source = contents
+            .and_then(|it| it.untrusted)
+            .or(is_declared.then(|| self.now(path)));
+        let term = self
+            .initial(base, offset, access)
+            .filter(|_| is_untouched && !is_declared)
+            .unwrap_or_else(|| {
+                let atom = self.terms.fresh(Form::Loaded(address), ty);
+                self.terms[atom].is_byte = bits == 8 && ty.as_int().is_some_and(|it| it.bits == 8);
+                if let Some(int) = ty.as_int().filter(|it| !it.signed && bits < it.bits.into()) {
+                    self.terms[atom].range.high = int.max() >> (u32::from(int.bits) - bits);
+                }
+                source
+                    .into_iter()
+                    .for_each(|it| self.distrust(path, atom, it));
+                self.terms.term(atom)
+            });
+        put(
+            path.contents_mut(base),
+            Cell {
+                offset,
+                first_bit,
+                bits,
+                ty,
+                held: term.into(),
+            },
+        );
+        term.into()
+    }
+
+    /// A number, or what a pointer points to.
+    pub fn distrust(&mut self, path: &mut Path, atom: Atom, source: Moment) {
+        match self.terms[atom].ty {
+            Type::Pointer => path.contents_mut(atom).untrusted = Some(source),
+            _ => self.terms[atom].source = Some(source),
+        }
+    }
+
+    /// What a constant holds. A hook's first target speaks for the hook.
+    fn initial(&mut self, base: Atom, offset: Term, access: Access) -> Option<Term> {
+        let (data, position) = (
+            self.statics.get(&base)?,
+            u64::try_from(8 * offset.as_constant()? + i128::from(access.first_bit)).ok()?,
+        );
+        let is_constant = data.read_only;
+        let all = data
+            .initial
+            .clone()
+            .or_else(|| self.program.initializer(data.name()?))?;
+        let found: &Initial = all
+            .iter()
+            .take(4 * MOST_CELLS)
+            .rfind(|it| (it.bit_offset, it.bits) == (position, access.bits.into()))?;
+        match &found.value {
+            &Constant::Int(value) if is_constant => Some(Term::of(value)),
+            Constant::Address(target, 0) if let Storage::Function(name, _) = &target.storage => {
+                let atom = self
+                    .terms
+                    .shared(Form::Function(name.clone()), Type::Pointer);
+                Some(self.terms.term(atom))
+            }
+            _ => None,
+        }
+    }
+
+    pub fn store(&mut self, path: &mut Path, access: Access, ty: Type, held: Held) {
+        // Whoever finds the pointer may write through it.
+        if let Some(target) = self
+            .terms
+            .base(held.term)
+            .filter(|&it| path.contents(it).is_some_and(|it| it.unwritten.is_some()))
+        {
+            path.contents_mut(target).unwritten = None;
+        }
+        let address = self.term(path, access.address);
+        let Some((base, offset)) = self.terms.split(address) else {
+            return;
+        };
+        let (
+            contents,
+            Access {
+                first_bit, bits, ..
+            },
+        ) = (path.contents_mut(base), access);
+        contents.is_counted |= contents.cells.iter().any(|it| {
+            it.offset == offset && it.held.term.plus(-1) == held.term && ty != Type::Pointer
+        });
+        let count = contents.cells.len();
+        contents.cells.retain(|it| it.offset.part == offset.part);
+        if contents.cells.len() < count || offset.as_constant().is_none() {
+            (contents.unwritten, contents.is_zero) = (None, false);
+        }
+        let is_same = |it: &Cell| (it.offset, it.first_bit, it.bits) == (offset, first_bit, bits);
+        if contents
+            .cells
+            .iter()
+            .any(|it| !is_same(it) && it.overlaps(offset, first_bit, bits.into(), true))
+        {
+            (contents.unwritten, contents.is_zero) = (None, false);
+        }
+        contents
+            .cells
+            .retain(|it| !it.overlaps(offset, first_bit, bits.into(), true));
+        put(
+            contents,
+            Cell {
+                offset,
+                first_bit,
+                bits,
+                ty,
+                held,
+            },
+        );
+    }
+
+    /// Some bytes get values that are not followed, or with `is_zero` zeros.
+    pub fn overwrite(&mut self, path: &mut Path, address: Term, size: Option<Term>, is_zero: bool) {
+        let Some((base, offset)) = self.terms.split(address) else {
+            return;
+        };
+        let (contents, bits) = (
+            path.contents_mut(base),
+            size.and_then(Term::as_constant)
+                .map_or(1 << 80, |it| 8 * it),
+        );
+        contents
+            .cells
+            .retain(|it| !it.overlaps(offset, 0, bits, true));
+        (contents.unwritten, contents.is_zero) = (
+            None,
+            is_zero
+                && (contents.is_zero
+                    || (offset == Term::of(0) && size.is_some() && contents.size == size)),
+        );
+    }
+
+    pub fn copy(&mut self, path: &mut Path, to: Term, from: Term, size: Option<Term>) {
+        let source = self
+            .terms
+            .split(from)
+            .and_then(|(base, offset)| Some((path.memory.get(&base)?.clone(), offset)));
+        self.overwrite(path, to, size, false);
+        let (Some((source, start)), Some((base, offset))) = (source, self.terms.split(to)) else {
+            return;
+        };
+        let (contents, bytes) = (
+            path.contents_mut(base),
+            size.and_then(Term::as_constant).unwrap_or(0),
+        );
+        contents.untrusted = source
+            .untrusted
+            .or(contents.untrusted.filter(|_| offset != Term::of(0)));
+        for cell in source.cells.iter().filter(|it| {
+            it.offset.part == start.part
+                && it.offset.constant >= start.constant
+                && it.offset.constant + i128::from(it.bits / 8) <= start.constant + bytes
+        }) {
+            put(
+                contents,
+                Cell {
+                    offset: offset.plus(cell.offset.constant - start.constant),
+                    ..*cell
+                },
+            );
+        }
+    }
+
+    /// For code that is not followed, and gets these. It may well leave a struct as it is, and a path on which it does needs no
+    /// further guess. But nothing that it could have changed is evidence.
+    pub fn hand_over(&mut self, path: &mut Path, arguments: &[Term], with_globals: bool) {
+        let globals = path
+            .memory
+            .keys()
+            .copied()
+            .filter(|&it| with_globals && matches!(self.terms[it].form, Form::Global(_)));
+        let mut reached: Vec<Atom> = arguments
+            .iter()
+            .filter_map(|&it| self.terms.base(it))
+            .chain(globals)
+            .collect();
+        let mut index = 0;
+        while let Some(&base) = reached.get(index) {
+            index += 1;
+            let Some(mut contents) = path.contents(base).cloned() else {
+                continue;
+            };
+            for target in contents
+                .cells
+                .iter()
+                .filter_map(|it| self.terms.base(it.held.term))
+            {
+                if !reached.contains(&target) {
+                    reached.push(target);
+                }
+            }
+            if matches!(self.terms[base].form, Form::Local | Form::Allocation) {
+                contents.cells.retain(|it| {
+                    it.ty == Type::Pointer
+                        && it.held.term.as_constant().is_none()
+                        && self.terms[base].form == Form::Allocation
+                });
+            }
+            contents.cells.retain(|it| {
+                self.terms
+                    .base(it.held.term)
+                    .and_then(|it| path.contents(it))
+                    .is_none_or(|it| it.freed.is_none())
+            });
+            for cell in &mut contents.cells {
+                let is_zero = path.is_zero(&mut self.terms, cell.held.term);
+                cell.held = if is_zero { Term::of(0) } else { cell.held.term }.into();
+            }
+            *path.contents_mut(base) = Contents {
+                unwritten: None,
+                is_zero: false,
+                ..contents
+            };
+        }
+        path.notes_mut().forget_uses();
+    }
+}
+
+fn put(contents: &mut Contents, cell: Cell) {
+    if contents.cells.len() == MOST_CELLS {
+        contents.cells.remove(0);
+        (contents.unwritten, contents.is_zero) = (None, false);
+    }
+    contents.cells.push(cell);
+}

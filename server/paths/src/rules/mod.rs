@@ -1,0 +1,166 @@
+//! What counts as evidence, and the findings so far.
+
+mod beliefs;
+mod failures;
+mod ownership;
+mod scans;
+
+use ambit_ir::{Check, CheckKind, Name, Value};
+use rustc_hash::FxHashMap;
+
+use crate::claims::Claim;
+use crate::path::Path;
+use crate::terms::{Atom, Form, Moment, Term};
+use crate::walk::Walker;
+use crate::{Evidence, Finding, Findings, Place};
+
+/// What a path has seen that a later step may contradict.
+#[derive(Clone, Default)]
+pub(crate) struct Notes {
+    /// What the searched function has tested for null or zero.
+    tested: Vec<(Atom, Moment)>,
+    /// The members that it has followed without a test.
+    followed: Vec<(Atom, Check, Moment)>,
+    /// A buffer, and the member beside it that a call has been given for its size.
+    sized: Vec<(Term, Term, Moment)>,
+    /// The last signed sum, with its operands.
+    sum: Option<(Check, [Term; 2])>,
+    /// The last check of the bounds of an access.
+    access: Option<(Check, Term)>,
+    reads: Vec<scans::Read>,
+    released: Vec<ownership::Released>,
+}
+
+#[derive(Default)]
+pub(crate) struct Found {
+    findings: Vec<Finding>,
+    open: FxHashMap<(Option<Name>, Place, CheckKind), bool>,
+    /// For each call that frees a member, whether some return has left it dangling, and whether some has not.
+    returns: FxHashMap<Value, [bool; 2]>,
+    /// For each use of a pointer, whether all paths have brought an allocation that is not null.
+    uses: indexmap::IndexMap<Place, bool, rustc_hash::FxBuildHasher>,
+    /// Whether a path has ended in the first target of a hook.
+    pub has_hook_stopped: bool,
+}
+
+impl Notes {
+    /// For code that is not followed, which may have changed what was used.
+    pub fn forget_uses(&mut self) {
+        self.followed.clear();
+        self.reads.clear();
+    }
+}
+
+impl Found {
+    pub fn into_findings(mut self) -> Findings {
+        let mut calls: Vec<Value> = self
+            .returns
+            .iter()
+            .filter(|it| *it.1 == [true; 2])
+            .map(|it| *it.0)
+            .collect();
+        calls.sort_unstable();
+        self.findings.extend(calls.into_iter().map(|call| Finding {
+            place: Place::Call(call, None),
+            kind: CheckKind::InvalidFree,
+            inside: None,
+            evidence: Evidence::LeftDangling,
+            cause: None,
+            guesses: 0,
+        }));
+        Findings {
+            all: self.findings,
+            cleared: self
+                .uses
+                .into_iter()
+                .filter(|it| it.1 && self.has_hook_stopped)
+                .map(|it| it.0)
+                .collect(),
+        }
+    }
+}
+
+/// Each guess may be one that the program rules out in a way that does not show.
+fn most_guesses(evidence: Evidence) -> u16 {
+    match evidence {
+        Evidence::Constant(_)
+        | Evidence::Tested
+        | Evidence::TestedLater
+        | Evidence::Allocation
+        | Evidence::Unwritten
+        | Evidence::Freed => 12,
+        _ => u16::MAX,
+    }
+}
+
+impl Walker<'_, '_> {
+    pub fn is_open(&mut self, place: Place, kind: CheckKind) -> bool {
+        let name = self.body().called.as_ref().map(|it| it.0.clone());
+        *self
+            .found
+            .open
+            .entry((name, place, kind))
+            .or_insert_with_key(|it| self.program.is_open(it.0.as_ref(), place, kind))
+    }
+
+    pub fn at_use(&mut self, path: &Path, place: Place, pointer: Term) {
+        if self.stack.len() == 1 {
+            let block = self
+                .terms
+                .base(pointer)
+                .filter(|&it| self.terms[it].form == Form::Allocation)
+                .map(|it| self.terms.term(it));
+            *self.found.uses.entry(place).or_insert(true) &= block
+                .is_some_and(|it| path.decide(&mut self.terms, Claim::nonzero(it)) == Some(true));
+        }
+    }
+
+    /// For a place in the innermost function.
+    pub fn report(
+        &mut self,
+        path: &Path,
+        place: Place,
+        kind: CheckKind,
+        evidence: Evidence,
+        cause: Moment,
+    ) {
+        let (call, guesses) = (
+            self.outer_call(),
+            path.guesses.saturating_sub(cause.guesses),
+        );
+        // What a callee does wrong by itself is its own report, and which way it goes is its own business.
+        let is_callees = call.is_some()
+            && (cause.at == call
+                || (path.guesses > path.frames[1].guesses_at_entry
+                    && !matches!(evidence, Evidence::Untrusted(_) | Evidence::Freed)));
+        let is_passed_on = matches!(
+            (evidence, place, kind),
+            (Evidence::Freed, Place::Call(..), CheckKind::DanglingPointer)
+        );
+        if is_callees
+            || guesses > most_guesses(evidence)
+            || !(is_passed_on || self.is_open(place, kind))
+        {
+            return;
+        }
+        let inside = self.body().called.as_ref().map(|it| (it.0.clone(), place));
+        let finding = Finding {
+            place: call.map_or(place, |it| Place::Call(it, None)),
+            kind,
+            inside,
+            evidence,
+            cause: cause.at,
+            guesses,
+        };
+        match self
+            .found
+            .findings
+            .iter_mut()
+            .find(|it| (it.place, it.kind) == (finding.place, kind))
+        {
+            Some(known) if known.guesses > guesses => *known = finding,
+            Some(_) => {}
+            None => self.found.findings.push(finding),
+        }
+    }
+}
