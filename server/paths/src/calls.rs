@@ -136,9 +136,10 @@ impl<'a> Walker<'a, '_> {
             self.function(),
             Moment {
                 at: self.outer_call().or(Some(value)),
-                guesses: path.guesses,
+                ..self.now(path)
             },
         );
+        let ty = function.ty(value);
         let held: SmallVec<[Held; 4]> = call
             .arguments
             .iter()
@@ -158,13 +159,16 @@ impl<'a> Walker<'a, '_> {
         }
         (!callee.never_returns).then_some(())?;
         let arguments: SmallVec<[Term; 2]> = held.iter().map(|it| it.term).collect();
-        let modelled = name
+        let known = name
             .filter(|_| callee.body.is_none())
-            .and_then(|it| self.library_call(path, &it.text, value, call, &arguments, now));
+            .map(|it| &*it.text)
+            .or_else(|| self.named_like(call, ty).filter(|_| name.is_none()));
+        let modelled =
+            known.and_then(|it| self.library_call(path, it, value, call, &arguments, now));
         let result = match modelled {
             Some(result) => result,
             None => {
-                self.hand_over(path, &arguments, !callee.is_library);
+                self.hand_over(path, &arguments, true);
                 // It may well test what it is given, and not come back.
                 arguments
                     .iter()
@@ -180,6 +184,16 @@ impl<'a> Walker<'a, '_> {
         callee.result.map_or(Some(()), |it| {
             path.assume(&mut self.terms, Claim::within(result, it))
         })
+    }
+
+    /// A hook whose first target is out of sight is taken at its name.
+    fn named_like(&self, call: &Call, result: Type) -> Option<&'static str> {
+        let function = self.function();
+        let Op::Load(access) = function.op(call.callee) else {
+            return None;
+        };
+        let name = function.objects[function.named_object(access.address)?].name()?;
+        (result == Type::Opaque && name.text.to_lowercase().ends_with("free")).then_some("free")
     }
 
     fn result_of(
@@ -218,6 +232,9 @@ impl<'a> Walker<'a, '_> {
             .base(argument.term)
             .and_then(|it| path.contents(it));
         let (freed, untrusted) = contents.map_or((None, None), |it| (it.freed, it.untrusted));
+        let unwritten = contents
+            .filter(|it| it.cells.is_empty())
+            .and_then(|it| it.unwritten);
         if let Some(freed) = freed {
             let frees = is_library && self.is_open(place, CheckKind::InvalidFree);
             self.report(
@@ -232,6 +249,15 @@ impl<'a> Walker<'a, '_> {
                 freed,
             );
             return None;
+        }
+        if let Some(since) = unwritten.filter(|_| is_library) {
+            self.report(
+                path,
+                place,
+                CheckKind::Uninitialized,
+                Evidence::Unwritten,
+                since,
+            );
         }
         if let Some(source) = untrusted.filter(|_| is_library) {
             self.report(

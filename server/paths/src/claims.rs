@@ -203,6 +203,7 @@ impl Path {
                 .operands()
                 .into_iter()
                 .for_each(|it| claims.obscure(terms, it, DEEPEST)),
+            None if left == known => {}
             None => claims.obscure(terms, term, DEEPEST),
         }
         Some(())

@@ -5,8 +5,18 @@ use ambit_ir::{Check, CheckKind, Name, Value};
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Findings {
     pub all: Vec<Finding>,
-    /// The uses of allocations that are null only if a hook returns, which its first target does not.
-    pub cleared: Vec<Place>,
+    /// The places that use an allocation.
+    pub uses: Vec<(Place, Use)>,
+    /// Whether a path has ended in the first target of a hook.
+    pub has_hook_stopped: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Use {
+    /// The call that it comes from.
+    pub allocation: Option<Value>,
+    /// Whether all paths have brought one that is not null.
+    pub is_set: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -58,6 +68,10 @@ pub enum Evidence {
     OverTerminator,
     /// A test can only be true after the sum has overflowed.
     WrappingTest,
+    /// A buffer's byte with this value is negative, or is shifted into the sign bit.
+    ShiftedByte(i128),
+    /// So many other functions test the member before they use it so, and no other fails to.
+    Habit(usize),
 }
 
 impl Evidence {
@@ -79,6 +93,8 @@ impl Evidence {
             Evidence::LimitAfterRead => "limit-after-read",
             Evidence::OverTerminator => "over-terminator",
             Evidence::WrappingTest => "wrapping-test",
+            Evidence::ShiftedByte(_) => "shifted-byte",
+            Evidence::Habit(_) => "habit",
         }
     }
 }

@@ -21,7 +21,7 @@ use std::sync::Arc;
 
 use ambit_domains::Interval;
 use ambit_ir::{CheckKind, Function, Initial, Member, Name, Value};
-pub use finding::{Evidence, Finding, Findings, Place};
+pub use finding::{Evidence, Finding, Findings, Place, Use};
 pub use walk::findings;
 
 /// What the search asks about the program. Where a name is `None`, it means the function that is searched.
@@ -40,6 +40,9 @@ pub trait Program<'a> {
     fn untrusted(&self, function: Option<&Name>) -> Vec<Option<u32>>;
 
     fn is_untrusted(&self, member: Member) -> bool;
+
+    /// Whether nearly all calls of the function that a call names test its result for null.
+    fn is_mostly_tested(&self, call: Value) -> bool;
 
     fn malloc_may_fail(&self) -> bool;
 }

@@ -187,6 +187,7 @@ impl Walker<'_, '_> {
             && self.terms[base].form != Form::Local
         {
             path.contents_mut(base).freed = Some(now);
+            path.unlink(pointer);
             self.at_free(path, self.outer_call().unwrap_or(call), base);
         }
     }

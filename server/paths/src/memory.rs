@@ -31,6 +31,8 @@ pub(crate) struct Cell {
     pub bits: u32,
     pub ty: Type,
     pub held: Held,
+    /// How many links the path had set when the cell was filled, unless other code may have changed it since.
+    pub links: Option<u32>,
 }
 
 impl Cell {
@@ -55,6 +57,21 @@ impl Path {
 
     pub fn contents_mut(&mut self, base: Atom) -> &mut Contents {
         Rc::make_mut(Rc::make_mut(&mut self.memory).entry(base).or_default())
+    }
+
+    /// A block that is freed has been taken out of its list, through pointers that are not seen to lead to these cells.
+    pub fn unlink(&mut self, block: Term) {
+        let links = Some(self.links);
+        let is_stale = |it: &Cell| it.held.term.part == block.part && it.links != links;
+        let holders: Vec<Atom> = self
+            .memory
+            .iter()
+            .filter(|it| it.1.unwritten.is_none() && it.1.cells.iter().any(is_stale))
+            .map(|it| *it.0)
+            .collect();
+        holders
+            .into_iter()
+            .for_each(|it| self.contents_mut(it).cells.retain(|it| !is_stale(it)));
     }
 
     /// It may hold anything now.
@@ -87,6 +104,7 @@ impl Walker<'_, '_> {
         }) {
             return cell.held;
         }
+        let links = Some(path.links);
         let is_untouched = cells().all(|it| !it.overlaps(offset, first_bit, bits.into(), true));
         if is_untouched && contents.is_some_and(|it| it.is_zero) {
             return Term::of(0).into();
@@ -126,6 +144,7 @@ impl Walker<'_, '_> {
                 bits,
                 ty,
                 held: term.into(),
+                links,
             },
         );
         term.into()
@@ -179,6 +198,11 @@ impl Walker<'_, '_> {
         let Some((base, offset)) = self.terms.split(address) else {
             return;
         };
+        path.links += u32::from(
+            ty == Type::Pointer
+                && matches!(self.terms[base].form, Form::Loaded(_) | Form::Result(_)),
+        );
+        let links = Some(path.links);
         let (
             contents,
             Access {
@@ -212,6 +236,7 @@ impl Walker<'_, '_> {
                 bits,
                 ty,
                 held,
+                links,
             },
         );
     }
@@ -311,6 +336,7 @@ impl Walker<'_, '_> {
             });
             for cell in &mut contents.cells {
                 let is_zero = path.is_zero(&mut self.terms, cell.held.term);
+                cell.links = None;
                 cell.held = if is_zero { Term::of(0) } else { cell.held.term }.into();
             }
             *path.contents_mut(base) = Contents {
@@ -319,7 +345,7 @@ impl Walker<'_, '_> {
                 ..contents
             };
         }
-        path.notes_mut().forget_uses();
+        path.notes_mut().forget_followed();
     }
 }
 

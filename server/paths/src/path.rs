@@ -30,6 +30,8 @@ pub(crate) struct Path {
     pub notes: Rc<Notes>,
     /// How many tests have been guessed.
     pub guesses: u16,
+    /// How many pointers it has stored through pointers from memory.
+    pub links: u32,
     /// A hash set of the edges that it has taken.
     edges: [u64; WORDS],
 }

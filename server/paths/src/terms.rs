@@ -30,6 +30,8 @@ pub(crate) struct Moment {
     /// The call or the test of the searched function's own.
     pub at: Option<Value>,
     pub guesses: u16,
+    /// Whether a callee has got there by a guess about its data, which its callers may know to be wrong.
+    pub is_doubtful: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]

@@ -68,6 +68,12 @@ impl Walker<'_, '_> {
             Op::Compare(comparison, a, b) => self.compare(path, comparison, a, b, ty).into(),
             Op::Convert(a) => {
                 let held = self.held(path, a);
+                if function.ty(a) == Type::Pointer && ty != Type::Pointer {
+                    self.terms
+                        .base(held.term)
+                        .into_iter()
+                        .for_each(|it| path.contents_mut(it).unwritten = None);
+                }
                 self.convert(path, held, function.ty(a), ty)
             }
             Op::Load(access) => {

@@ -84,9 +84,13 @@ impl<'a> Walker<'a, '_> {
     }
 
     pub fn now(&self, path: &Path) -> Moment {
+        let is_doubtful = path.frames.get(1).is_some_and(|it| {
+            path.guesses > it.guesses_at_entry && path.notes.failed_at <= it.guesses_at_entry
+        });
         Moment {
             at: self.outer_call(),
             guesses: path.guesses,
+            is_doubtful,
         }
     }
 
@@ -210,6 +214,7 @@ impl<'a> Walker<'a, '_> {
                 && path.assume(&mut self.terms, claim).is_some()
                 && !self.is_only_defensive(&path, claim)
             {
+                self.at_guess(&mut path, claim);
                 self.at_test(&mut path, block, target, claim);
                 all.push((target, path));
             }

@@ -5,6 +5,9 @@ use ambit_ir::{BinaryOp, Function, Op, Value};
 use super::choices::is_loop_phi;
 use crate::solve::Fixpoint;
 
+/// How many operations a test is followed back through.
+const DEEPEST: usize = 5;
+
 /// For the guard at a step, which lets the value be at most `high` if that is its limit.
 pub(super) fn is_reached(
     fixpoint: &Fixpoint<'_>,
@@ -58,14 +61,19 @@ fn ends_a_prepared_search(fixpoint: &Fixpoint<'_>, step: usize, value: Value) ->
     else {
         return false;
     };
+    let operands = |all: &Vec<Value>| {
+        Some(
+            all.iter()
+                .flat_map(|&it| plan.function.op(it).operands())
+                .collect::<Vec<_>>(),
+        )
+    };
     let tested = |rank: usize| {
-        plan.guard_at(rank)
-            .map(|it| plan.slice(&[it.1.tested()]))
-            .into_iter()
-            .flatten()
-            .filter(|&it| {
-                plan.function.constant(it).is_none() && plan.defined_at[it] < inside.start
-            })
+        let all =
+            std::iter::successors(plan.guard_at(rank).map(|it| vec![it.1.tested()]), operands)
+                .take(DEEPEST)
+                .flatten();
+        all.filter(|&it| plan.function.constant(it).is_none() && plan.defined_at[it] < inside.start)
     };
     let before: Vec<Value> = fixpoint.dominators(inside.start).flat_map(tested).collect();
     let mut exits = inside

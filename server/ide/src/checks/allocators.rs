@@ -1,4 +1,5 @@
-//! The allocators of the program's own whose results nobody tests. Each gets one warning, and its callers none.
+//! How the program treats the pointers that each function returns. An allocator whose result nobody tests gets one
+//! warning, and its callers none.
 
 use ambit_contract::Returned;
 use ambit_ir::{CheckKind, Exit, Name, Op, Type, Value};
@@ -10,6 +11,8 @@ use crate::context::Context;
 
 /// With fewer calls, each has its own warning.
 const FLOOD: usize = 4;
+/// So many calls with a test make the only one without it a slip.
+const HABIT: usize = 3;
 
 pub(super) fn is_untested_allocator(context: &Context<'_>, name: &Name) -> bool {
     let may_fail = |it: Context<'_>| {
@@ -20,7 +23,11 @@ pub(super) fn is_untested_allocator(context: &Context<'_>, name: &Name) -> bool 
     };
     context.stage() == Stage::Settled
         && context.of_function(name).is_some_and(may_fail)
-        && never_tested(context.db, context.program).contains(name)
+        && habits(context.db, context.program)[0].contains(name)
+}
+
+pub(super) fn is_mostly_tested(context: &Context<'_>, name: &Name) -> bool {
+    habits(context.db, context.program)[1].contains(name)
 }
 
 /// For such an allocator, at the call that it gets its memory from.
@@ -41,8 +48,9 @@ pub(super) fn finding(context: &Context<'_>) -> Option<Finding> {
     })
 }
 
+/// The functions whose results are never tested, and those whose results nearly always are.
 #[salsa::tracked]
-fn never_tested(db: &dyn Db, program: Program) -> Vec<Name> {
+fn habits(db: &dyn Db, program: Program) -> [Vec<Name>; 2] {
     let mut counts = FxHashMap::<&Name, [usize; 2]>::default();
     let functions = program
         .units(db)
@@ -52,13 +60,19 @@ fn never_tested(db: &dyn Db, program: Program) -> Vec<Name> {
     for (name, is_tested) in functions.flat_map(|it| pointer_calls(db, it.1)) {
         counts.entry(name).or_default()[usize::from(*is_tested)] += 1;
     }
-    let mut all: Vec<Name> = counts
-        .into_iter()
-        .filter(|it| it.1[0] >= FLOOD && it.1[1] == 0)
-        .map(|it| it.0.clone())
-        .collect();
-    all.sort();
-    all
+    let with = |is_it: fn([usize; 2]) -> bool| {
+        let mut all: Vec<Name> = counts
+            .iter()
+            .filter(|it| is_it(*it.1))
+            .map(|it| (*it.0).clone())
+            .collect();
+        all.sort();
+        all
+    };
+    [
+        with(|[untested, tested]| untested >= FLOOD && tested == 0),
+        with(|[untested, tested]| untested == 1 && tested >= HABIT),
+    ]
 }
 
 /// The callee of each call that gives a pointer, and whether a test of a pointer comes next.

@@ -59,6 +59,12 @@ pub(super) fn message(context: &Context<'_>, finding: &Finding) -> String {
             "`{}` returns null where `{whole}` fails, and none of its callers tests that (`malloc-may-fail = false` turns this off)",
             context.name().text
         ),
+        Evidence::ShiftedByte(value) => format!(
+            "`{whole}` is undefined where the byte is {value}; convert it to an unsigned type first"
+        ),
+        Evidence::Habit(count) => format!(
+            "`{operand}` is not tested here, though the {count} other functions that use it so all test it"
+        ),
         Evidence::Unwritten => format!("`{whole}` has no value on a path that leads here"),
         Evidence::Freed => format!(
             "`{operand}` has been freed {}",

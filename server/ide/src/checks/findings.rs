@@ -140,6 +140,12 @@ impl<'db> ambit_paths::Program<'db> for Search<'_, 'db> {
         untrusted_members(self.0.db, self.0.function.unit(self.0.db)).contains(&member)
     }
 
+    fn is_mostly_tested(&self, call: Value) -> bool {
+        self.0
+            .callee_name(call)
+            .is_some_and(|it| super::allocators::is_mostly_tested(self.0, it))
+    }
+
     fn malloc_may_fail(&self) -> bool {
         self.0.settings().malloc_may_fail
     }

@@ -2,6 +2,7 @@
 
 use ambit_ir::{BinaryOp, Check, CheckKind, Comparison, Op, Value};
 
+use crate::claims::Claim;
 use crate::path::Path;
 use crate::terms::{Atom, Form, Moment, Term};
 use crate::walk::Walker;
@@ -15,9 +16,11 @@ impl Walker<'_, '_> {
         };
         let test = Moment {
             at: Some(value),
-            guesses: path.guesses,
+            ..self.now(path)
         };
-        if let Some(&(_, check, used)) = path.notes.followed.iter().find(|it| it.0 == atom) {
+        if let Some(&(_, check, used)) = path.notes.followed.iter().find(|it| {
+            it.0 == atom && matches!(self.function().op(self.function().held(value)), Op::Load(_))
+        }) {
             self.report(
                 path,
                 Place::Check(check),
@@ -32,6 +35,40 @@ impl Walker<'_, '_> {
         path.notes_mut().tested.push((atom, test));
     }
 
+    /// For a guess that a path has just made.
+    pub fn at_guess(&mut self, path: &mut Path, claim: Claim) {
+        let tested = self.terms.plain(claim).term;
+        let Some(atom) = self.terms.only_atom(tested) else {
+            return;
+        };
+        let range = path.range(&mut self.terms, tested);
+        // Whatever takes only numbers and gives a pointer is an allocator, as far as shows.
+        let is_allocated = match &self.terms[atom].form {
+            Form::Result(all) => {
+                self.terms[atom].ty == ambit_ir::Type::Pointer
+                    && !all.is_empty()
+                    && all.iter().all(|it| it.as_constant().is_some())
+            }
+            form => *form == Form::Allocation,
+        };
+        if is_allocated && range.high == 0 {
+            path.notes_mut().failed_at = path.guesses;
+        }
+        let claim = self.terms.plain(claim);
+        let limit = if claim.is_inside {
+            claim.range.high
+        } else {
+            claim.range.low - 1
+        };
+        if self.stack.len() == 1
+            && limit == range.high
+            && range.low < limit
+            && claim.range.constant().is_none()
+        {
+            path.notes_mut().limits.push((atom, limit));
+        }
+    }
+
     pub fn at_untested_use(&mut self, path: &mut Path, atom: Atom, check: Check) {
         if self.stack.len() == 1 && matches!(self.terms[atom].form, Form::Loaded(_)) {
             let now = self.now(path);
@@ -42,9 +79,11 @@ impl Walker<'_, '_> {
     /// `a + b < a`, where `b` is not negative.
     pub fn at_comparison(&mut self, path: &Path, comparison: Comparison, values: [Value; 2]) {
         let function = self.function();
-        let is_spelled = values
-            .iter()
-            .any(|&it| matches!(function.op(it), Op::Binary(BinaryOp::Add, ..)));
+        let is_same = |a: Value, b: Value| match [a, b].map(|it| function.op(function.held(it))) {
+            [Op::Load(a), Op::Load(b)] => a.member == b.member,
+            _ => function.held(a) == function.held(b),
+        };
+        let is_spelled = [values, [values[1], values[0]]].iter().any(|&[sum, other]| matches!(*function.op(sum), Op::Binary(BinaryOp::Add, _, a, b) if is_same(a, other) || is_same(b, other)));
         let sides = values.map(|it| self.term(path, it));
         let Some((check, [a, b])) = path.notes.sum.filter(|_| self.stack.len() == 1) else {
             return;

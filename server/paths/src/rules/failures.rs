@@ -1,7 +1,7 @@
 //! Checks that fail on a path, by a value that the program spells, allows, or takes from outside.
 
 use ambit_domains::{Interval, Lattice};
-use ambit_ir::{BinaryOp, Check, CheckKind, Condition, Extent, Type};
+use ambit_ir::{BinaryOp, Check, CheckKind, Condition, Extent, Type, Value};
 
 use crate::claims::Claim;
 use crate::path::{Held, Path};
@@ -59,8 +59,11 @@ impl Walker<'_, '_> {
                     )?,
                 )
             }
-            Condition::Shift { base, count, .. } => {
+            Condition::Shift { base, count, exact } => {
                 let count = self.held(path, count);
+                if let Some(places @ 8..=24) = count.term.as_constant().filter(|_| exact) {
+                    self.check_shifted_byte(path, place, base, places);
+                }
                 self.check_range(
                     path,
                     place,
@@ -165,6 +168,30 @@ impl Walker<'_, '_> {
         path.assume(&mut self.terms, Claim::nonzero(term))
     }
 
+    /// A buffer's byte can be anything.
+    fn check_shifted_byte(&mut self, path: &Path, place: Place, base: Value, places: i128) {
+        let (byte, all) = (
+            self.term(path, base),
+            range_of_type(self.function().ty(base)),
+        );
+        let is_free = byte.constant == 0
+            && self.terms.only_atom(byte).is_some_and(|it| {
+                self.terms[it].is_byte
+                    && matches!(self.terms[it].form, Form::Loaded(_))
+                    && path.is_understood(&mut self.terms, it)
+            });
+        let range = path.range(&mut self.terms, byte);
+        if is_free && places % 8 == 0 && (range.low < 0 || range.high << places > all.high) {
+            self.report(
+                path,
+                place,
+                CheckKind::InvalidShift,
+                Evidence::ShiftedByte(if range.low < 0 { range.low } else { range.high }),
+                self.now(path),
+            );
+        }
+    }
+
     fn check_written(
         &mut self,
         path: &mut Path,
@@ -233,7 +260,10 @@ impl Walker<'_, '_> {
                         self.terms[atom].form,
                         Form::Loaded(_) | Form::Parameter | Form::Result(_)
                     )
-                    && self.terms[atom].range.high > 1 << 15;
+                    && path
+                        .notes
+                        .limits
+                        .contains(&(atom, range.high - held.term.constant));
                 (is_masked || is_one_off).then(|| (Evidence::Allowed(failing), self.now(path)))
             }
             _ => None,

@@ -12,7 +12,7 @@ use crate::claims::Claim;
 use crate::path::Path;
 use crate::terms::{Atom, Form, Moment, Term};
 use crate::walk::Walker;
-use crate::{Evidence, Finding, Findings, Place};
+use crate::{Evidence, Finding, Findings, Place, Use};
 
 /// What a path has seen that a later step may contradict.
 #[derive(Clone, Default)]
@@ -27,6 +27,10 @@ pub(crate) struct Notes {
     sum: Option<(Check, [Term; 2])>,
     /// The last check of the bounds of an access.
     access: Option<(Check, Term)>,
+    /// The greatest values that its own tests allow.
+    limits: Vec<(Atom, i128)>,
+    /// How many guesses there had been when an allocation last failed.
+    pub failed_at: u16,
     reads: Vec<scans::Read>,
     released: Vec<ownership::Released>,
 }
@@ -37,16 +41,20 @@ pub(crate) struct Found {
     open: FxHashMap<(Option<Name>, Place, CheckKind), bool>,
     /// For each call that frees a member, whether some return has left it dangling, and whether some has not.
     returns: FxHashMap<Value, [bool; 2]>,
-    /// For each use of a pointer, whether all paths have brought an allocation that is not null.
-    uses: indexmap::IndexMap<Place, bool, rustc_hash::FxBuildHasher>,
+    uses: indexmap::IndexMap<Place, Use, rustc_hash::FxBuildHasher>,
     /// Whether a path has ended in the first target of a hook.
     pub has_hook_stopped: bool,
 }
 
 impl Notes {
     /// For code that is not followed, which may have changed what was used.
-    pub fn forget_uses(&mut self) {
+    pub fn forget_followed(&mut self) {
         self.followed.clear();
+    }
+
+    /// For the rounds of a loop that are not followed.
+    pub fn forget_uses(&mut self) {
+        self.forget_followed();
         self.reads.clear();
     }
 }
@@ -70,12 +78,12 @@ impl Found {
         }));
         Findings {
             all: self.findings,
-            cleared: self
+            uses: self
                 .uses
                 .into_iter()
-                .filter(|it| it.1 && self.has_hook_stopped)
-                .map(|it| it.0)
+                .filter(|it| it.1.allocation.is_some())
                 .collect(),
+            has_hook_stopped: self.has_hook_stopped,
         }
     }
 }
@@ -83,12 +91,10 @@ impl Found {
 /// Each guess may be one that the program rules out in a way that does not show.
 fn most_guesses(evidence: Evidence) -> u16 {
     match evidence {
-        Evidence::Constant(_)
-        | Evidence::Tested
-        | Evidence::TestedLater
-        | Evidence::Allocation
-        | Evidence::Unwritten
-        | Evidence::Freed => 12,
+        Evidence::TestedLater => 1,
+        Evidence::Tested => 2,
+        Evidence::Unwritten | Evidence::Constant(_) => 4,
+        Evidence::Allocation | Evidence::Freed => 12,
         _ => u16::MAX,
     }
 }
@@ -108,10 +114,22 @@ impl Walker<'_, '_> {
             let block = self
                 .terms
                 .base(pointer)
-                .filter(|&it| self.terms[it].form == Form::Allocation)
-                .map(|it| self.terms.term(it));
-            *self.found.uses.entry(place).or_insert(true) &= block
+                .filter(|&it| self.terms[it].form == Form::Allocation);
+            let (allocation, start) = (
+                block.and_then(|it| self.terms[it].source?.at),
+                block.map(|it| self.terms.term(it)),
+            );
+            let is_set = start
                 .is_some_and(|it| path.decide(&mut self.terms, Claim::nonzero(it)) == Some(true));
+            let known = self
+                .found
+                .uses
+                .entry(place)
+                .or_insert(Use { allocation, is_set });
+            *known = Use {
+                allocation: known.allocation.or(allocation),
+                is_set: known.is_set && is_set,
+            };
         }
     }
 
@@ -137,7 +155,11 @@ impl Walker<'_, '_> {
             (evidence, place, kind),
             (Evidence::Freed, Place::Call(..), CheckKind::DanglingPointer)
         );
+        let is_guessed = cause.is_doubtful
+            && matches!(evidence, Evidence::Constant(_))
+            && !cause.at.is_some_and(|it| self.program.is_mostly_tested(it));
         if is_callees
+            || is_guessed
             || guesses > most_guesses(evidence)
             || !(is_passed_on || self.is_open(place, kind))
         {

@@ -4,7 +4,7 @@ use ambit_ir::Value;
 
 use crate::path::Path;
 use crate::terms::{Atom, Form, Term};
-use crate::walk::Walker;
+use crate::walk::{Body, Walker};
 
 #[derive(Clone, Copy)]
 pub(super) struct Released {
@@ -21,15 +21,27 @@ impl Walker<'_, '_> {
             && offset.as_constant().is_some()
             && self.terms[owner].form != Form::Local
         {
+            let Body {
+                function, order, ..
+            } = &self.stack[0];
             let is_passed = |it: &ambit_ir::Call| {
                 it.arguments.iter().any(|&it| {
-                    path.frames[0]
-                        .get(it)
-                        .is_some_and(|it| self.terms.only_atom(it.term) == Some(block))
+                    matches!(function.op(it), ambit_ir::Op::Load(_))
+                        && path.frames[0]
+                            .get(it)
+                            .is_some_and(|it| self.terms.only_atom(it.term) == Some(block))
+                })
+            };
+            let is_repeated = || {
+                (0..order.blocks.len()).any(|it| {
+                    function.blocks[order.blocks[it]].body.contains(&call)
+                        && order.components_around(it).next().is_some()
                 })
             };
             // A callee that frees a member by itself answers for it.
-            if matches!(self.stack[0].function.op(call), ambit_ir::Op::Call(it) if is_passed(it)) {
+            if matches!(function.op(call), ambit_ir::Op::Call(it) if is_passed(it))
+                && !is_repeated()
+            {
                 path.notes_mut().released.push(Released {
                     call,
                     owner,
