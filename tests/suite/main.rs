@@ -10,6 +10,7 @@ mod command_line;
 mod containers;
 mod contracts;
 mod conversations;
+mod evidence;
 mod fixes;
 mod front_end;
 mod hovers;

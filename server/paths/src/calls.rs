@@ -232,9 +232,7 @@ impl<'a> Walker<'a, '_> {
             .base(argument.term)
             .and_then(|it| path.contents(it));
         let (freed, untrusted) = contents.map_or((None, None), |it| (it.freed, it.untrusted));
-        let unwritten = contents
-            .filter(|it| it.cells.is_empty())
-            .and_then(|it| it.unwritten);
+
         if let Some(freed) = freed {
             let frees = is_library && self.is_open(place, CheckKind::InvalidFree);
             self.report(
@@ -250,15 +248,7 @@ impl<'a> Walker<'a, '_> {
             );
             return None;
         }
-        if let Some(since) = unwritten.filter(|_| is_library) {
-            self.report(
-                path,
-                place,
-                CheckKind::Uninitialized,
-                Evidence::Unwritten,
-                since,
-            );
-        }
+
         if let Some(source) = untrusted.filter(|_| is_library) {
             self.report(
                 path,

@@ -70,8 +70,6 @@ pub enum Evidence {
     WrappingTest,
     /// A buffer's byte with this value is negative, or is shifted into the sign bit.
     ShiftedByte(i128),
-    /// So many other functions test the member before they use it so, and no other fails to.
-    Habit(usize),
 }
 
 impl Evidence {
@@ -94,7 +92,6 @@ impl Evidence {
             Evidence::OverTerminator => "over-terminator",
             Evidence::WrappingTest => "wrapping-test",
             Evidence::ShiftedByte(_) => "shifted-byte",
-            Evidence::Habit(_) => "habit",
         }
     }
 }

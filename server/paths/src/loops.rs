@@ -25,6 +25,9 @@ impl Walker<'_, '_> {
             rounds.push((head, round));
         }
         (round <= PLAIN_ROUNDS).then_some(())?;
+        if round > 0 {
+            path.unlink_freed(&self.terms);
+        }
         let arguments = if let Exit::Jump(_, arguments) = &function.blocks[from].exit {
             &arguments[..]
         } else {

@@ -74,6 +74,26 @@ impl Path {
             .for_each(|it| self.contents_mut(it).cells.retain(|it| !is_stale(it)));
     }
 
+    /// What one round of a loop frees, the next does not find again.
+    pub fn unlink_freed(&mut self, terms: &crate::terms::Terms) {
+        let is_freed = |it: &Cell| {
+            terms
+                .base(it.held.term)
+                .and_then(|it| self.contents(it))
+                .is_some_and(|it| it.freed.is_some())
+        };
+        let holders: Vec<Atom> = self
+            .memory
+            .iter()
+            .filter(|it| {
+                matches!(terms[*it.0].form, Form::Loaded(_) | Form::Result(_))
+                    && it.1.cells.iter().any(is_freed)
+            })
+            .map(|it| *it.0)
+            .collect();
+        holders.into_iter().for_each(|it| self.forget(it));
+    }
+
     /// It may hold anything now.
     pub fn forget(&mut self, base: Atom) {
         if self

@@ -62,9 +62,7 @@ pub(super) fn message(context: &Context<'_>, finding: &Finding) -> String {
         Evidence::ShiftedByte(value) => format!(
             "`{whole}` is undefined where the byte is {value}; convert it to an unsigned type first"
         ),
-        Evidence::Habit(count) => format!(
-            "`{operand}` is not tested here, though the {count} other functions that use it so all test it"
-        ),
+
         Evidence::Unwritten => format!("`{whole}` has no value on a path that leads here"),
         Evidence::Freed => format!(
             "`{operand}` has been freed {}",
@@ -107,7 +105,7 @@ pub(super) fn message(context: &Context<'_>, finding: &Finding) -> String {
             "`{whole}` is tested for having wrapped, but the overflow is undefined and compilers drop the test"
         ),
     };
-    let text = format!("{text} [g{}]", finding.guesses);
+
     match &finding.inside {
         Some((name, _)) => format!("in `{}`, {text}", name.text),
         None => text,

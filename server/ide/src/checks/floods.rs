@@ -76,15 +76,25 @@ fn allocation_used(context: &Context<'_>, report: &CheckReport) -> Option<Use> {
     let uses = &findings_of(context)
         .filter(|_| report.kind == CheckKind::NullDereference)?
         .uses;
+    // A check in a copy of the callee does not say which argument it is about.
+    let without_argument = match report.subject {
+        Subject::Call(index) => Some(&context.analysis.call_checks[index])
+            .filter(|it| it.argument.is_none())
+            .map(|it| it.call),
+        _ => None,
+    };
     uses.iter()
-        .find(|it| subjects(context, it.0, report.kind).contains(&report.subject))
+        .find(|it| {
+            matches!(it.0, ambit_paths::Place::Call(call, _) if Some(call) == without_argument)
+                || subjects(context, it.0, report.kind).contains(&report.subject)
+        })
         .map(|it| it.1)
 }
 
 fn cause(context: &Context<'_>, report: &CheckReport, used: Option<Use>) -> Option<Cause> {
     if matches!(
         report.finding.as_ref().map(|it| it.evidence),
-        Some(Evidence::ShiftedByte(_) | Evidence::Habit(_))
+        Some(Evidence::ShiftedByte(_))
     ) {
         return Some(Cause::Idiom);
     }

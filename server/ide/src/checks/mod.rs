@@ -7,7 +7,7 @@ mod evidence;
 mod findings;
 mod floods;
 mod ignore;
-mod members;
+
 mod messages;
 mod tally;
 mod techniques;

@@ -136,16 +136,11 @@ pub(crate) fn all_checks(context: &Context<'_>) -> Vec<CheckReport> {
             .map_or_else(|| outcome_of(context, subject).verdict, |it| it.verdict)
     };
     let has_ignore_comments = context.source.contains(IGNORE);
-    let by_habit: Vec<Finding> = findings_of(context)
-        .map(|_| super::members::findings(context))
-        .into_iter()
-        .flatten()
-        .chain(super::allocators::finding(context))
-        .collect();
+    let of_allocator = super::allocators::finding(context);
     let findings: Vec<(Option<Subject>, &Finding)> = findings_of(context)
         .into_iter()
         .flat_map(|it| &it.all)
-        .chain(&by_habit)
+        .chain(&of_allocator)
         .map(|it| {
             (
                 subject_of(context, it).filter(|_| {

@@ -14,13 +14,20 @@ impl Walker<'_, '_> {
         let Some(atom) = self.terms.only_atom(term).filter(|_| is_test) else {
             return;
         };
+        let (function, held) = (self.function(), self.function().held(value));
+        let is_read_again = |check: Check| {
+            matches!(function.op(held), Op::Load(_)) && function.values.values().all(|it| !matches!(it.op, Op::Check(own, ambit_ir::Condition::NonZero(used)) if own == check && function.held(function.base(used)) == held))
+        };
         let test = Moment {
             at: Some(value),
             ..self.now(path)
         };
-        if let Some(&(_, check, used)) = path.notes.followed.iter().find(|it| {
-            it.0 == atom && matches!(self.function().op(self.function().held(value)), Op::Load(_))
-        }) {
+        if let Some(&(_, check, used)) = path
+            .notes
+            .followed
+            .iter()
+            .find(|it| it.0 == atom && is_read_again(it.1))
+        {
             self.report(
                 path,
                 Place::Check(check),
@@ -54,18 +61,16 @@ impl Walker<'_, '_> {
         if is_allocated && range.high == 0 {
             path.notes_mut().failed_at = path.guesses;
         }
-        let claim = self.terms.plain(claim);
-        let limit = if claim.is_inside {
-            claim.range.high
-        } else {
-            claim.range.low - 1
-        };
-        if self.stack.len() == 1
-            && limit == range.high
-            && range.low < limit
-            && claim.range.constant().is_none()
+        if let Some(&Form::Compare(Comparison::Less | Comparison::LessEqual, a, b)) = self
+            .terms
+            .only_atom(claim.term)
+            .map(|it| &self.terms[it].form)
+            .filter(|_| self.stack.len() == 1)
         {
-            path.notes_mut().limits.push((atom, limit));
+            let limits = [(a, b), (b, a)]
+                .into_iter()
+                .filter_map(|(side, other)| Some((side, other.as_constant()?)));
+            path.notes_mut().limits.extend(limits);
         }
     }
 

@@ -260,10 +260,7 @@ impl Walker<'_, '_> {
                         self.terms[atom].form,
                         Form::Loaded(_) | Form::Parameter | Form::Result(_)
                     )
-                    && path
-                        .notes
-                        .limits
-                        .contains(&(atom, range.high - held.term.constant));
+                    && path.notes.limits.contains(&(held.term, range.high));
                 (is_masked || is_one_off).then(|| (Evidence::Allowed(failing), self.now(path)))
             }
             _ => None,

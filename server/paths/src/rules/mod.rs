@@ -27,8 +27,8 @@ pub(crate) struct Notes {
     sum: Option<(Check, [Term; 2])>,
     /// The last check of the bounds of an access.
     access: Option<(Check, Term)>,
-    /// The greatest values that its own tests allow.
-    limits: Vec<(Atom, i128)>,
+    /// What it has ordered against a constant.
+    limits: Vec<(Term, i128)>,
     /// How many guesses there had been when an allocation last failed.
     pub failed_at: u16,
     reads: Vec<scans::Read>,
@@ -91,8 +91,7 @@ impl Found {
 /// Each guess may be one that the program rules out in a way that does not show.
 fn most_guesses(evidence: Evidence) -> u16 {
     match evidence {
-        Evidence::TestedLater => 1,
-        Evidence::Tested => 2,
+        Evidence::Tested | Evidence::TestedLater => 1,
         Evidence::Unwritten | Evidence::Constant(_) => 4,
         Evidence::Allocation | Evidence::Freed => 12,
         _ => u16::MAX,
