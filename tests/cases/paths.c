@@ -21,7 +21,7 @@ int same_branch_twice(int wide) {
     if (wide)
         rate = poll_bus();
     lock_bus(1);
-    return wide ? rate : 0; // quiet
+    return wide ? rate : 0;
 }
 
 static int measure(int *out) {
@@ -39,7 +39,7 @@ int status_is_ignored(void) {
 
 int status_is_heeded(void) {
     int level;
-    return measure(&level) ? 0 : level; // quiet
+    return measure(&level) ? 0 : level;
 }
 
 struct entry { char *name; int is_own; struct entry *next, **back; };
@@ -61,8 +61,8 @@ int left_dangling(struct entry *entry) {
 void a_list_is_emptied(struct entry **first) {
     struct entry *entry;
     while ((entry = *first)) {
-        *entry->back = entry->next; // quiet
-        free(entry); // quiet
+        *entry->back = entry->next;
+        free(entry);
     }
 }
 
@@ -89,7 +89,7 @@ void *must_allocate(size_t size) {
 
 void a_hook_does_not_return(struct entry *entry) {
     entry->name = must_allocate(4);
-    entry->name[0] = 0; // quiet
+    entry->name[0] = 0;
 }
 
 void one_allocation_is_one_report(struct entry *entry) {
@@ -97,7 +97,7 @@ void one_allocation_is_one_report(struct entry *entry) {
     if (entry->is_own)
         entry->name[0] = 1; // warning null-dereference
     else
-        entry->name[1] = 1; // quiet
+        entry->name[1] = 1;
 }
 
 void *any_block(size_t size) {
@@ -105,15 +105,15 @@ void *any_block(size_t size) {
 }
 
 void nobody_tests_an_allocator(int **all) {
-    *(all[0] = any_block(4)) = 0; // quiet
-    *(all[1] = any_block(4)) = 0; // quiet
-    *(all[2] = any_block(4)) = 0; // quiet
-    *(all[3] = any_block(4)) = 0; // quiet
+    *(all[0] = any_block(4)) = 0;
+    *(all[1] = any_block(4)) = 0;
+    *(all[2] = any_block(4)) = 0;
+    *(all[3] = any_block(4)) = 0;
 }
 
 char *no_room_for_the_terminator(const char *text) {
     char *own = malloc(strlen(text));
-    return own ? strcpy(own, text) : own; // warning out-of-bounds
+    return own ? strcpy(own, text) : own; // error out-of-bounds
 }
 
 struct label { char *text; size_t size; };
@@ -132,7 +132,7 @@ size_t limit_comes_late(const unsigned char *bytes, size_t count) {
 
 size_t a_string_has_its_own_end(const char *text, size_t most) {
     size_t i = 0;
-    while (text[i] && i < most) // quiet
+    while (text[i] && i < most)
         i++;
     return i;
 }
@@ -153,7 +153,7 @@ unsigned word(const unsigned char *at) {
 }
 
 unsigned unsigned_word(const unsigned char *at) {
-    return (unsigned)at[0] << 24 | at[1]; // quiet
+    return (unsigned)at[0] << 24 | at[1];
 }
 
 static short gains[40];
@@ -168,7 +168,7 @@ int from_a_socket(int socket, int how) {
     if (how == 1)
         return request[0] < 40 ? gains[request[0]] : 0; // proved out-of-bounds
     if (how == 2)
-        return is_known(request[0]) ? gains[request[0]] : 0; // quiet
+        return is_known(request[0]) ? gains[request[0]] : 0;
     return 100 / request[1]; // warning division-by-zero
 }
 
@@ -204,6 +204,6 @@ int declared_sources(struct packet *packet, int how) {
     case 0: return gains[next_code()]; // warning out-of-bounds
     case 1: return gains[packet->kind]; // warning out-of-bounds
     case 2: return gains[knob]; // warning out-of-bounds
-    default: return gains[packet->own]; // quiet
+    default: return gains[packet->own];
     }
 }

@@ -4,54 +4,16 @@
 //! block, pointers are taken not to alias, and numbers not to wrap. So nothing here is a proof, and no
 //! proof or range depends on it: it runs after the analysis, and only picks among the checks that are left open.
 
-mod calls;
-mod claims;
 mod finding;
-mod library;
-mod loops;
-mod memory;
-mod path;
-mod rules;
+
+mod program;
+
 mod terms;
 
-mod values;
+mod path;
+
 mod walk;
 
-use std::sync::Arc;
-
-use ambit_domains::Interval;
-use ambit_ir::{CheckKind, Function, Initial, Member, Name, Value};
 pub use finding::{Evidence, Finding, Findings, Place, Use};
+pub use program::{Callee, Program};
 pub use walk::findings;
-
-/// What the search asks about the program. Where a name is `None`, it means the function that is searched.
-pub trait Program<'a> {
-    fn callee(&self, name: &Name) -> Callee<'a>;
-
-    /// Whether there is a check of a kind at a place that is neither proved for all callers nor reported.
-    fn is_open(&self, function: Option<&Name>, place: Place, kind: CheckKind) -> bool;
-
-    /// What the analysis has proved of a value of the function that is searched.
-    fn range(&self, value: Value) -> Option<Interval>;
-
-    fn initializer(&self, global: &Name) -> Option<Arc<[Initial]>>;
-
-    /// The indices of the parameters that are declared `untrusted`, and `None` for the result.
-    fn untrusted(&self, function: Option<&Name>) -> Vec<Option<u32>>;
-
-    fn is_untrusted(&self, member: Member) -> bool;
-
-    /// Whether nearly all calls of the function that a call names test its result for null.
-    fn is_mostly_tested(&self, call: Value) -> bool;
-
-    fn malloc_may_fail(&self) -> bool;
-}
-
-#[derive(Clone, Copy, Default)]
-pub struct Callee<'a> {
-    pub body: Option<&'a Function>,
-    pub is_library: bool,
-    pub never_returns: bool,
-    /// For a pointer, 0 is null.
-    pub result: Option<Interval>,
-}

@@ -22,6 +22,7 @@ pub(super) fn is_untested_allocator(context: &Context<'_>, name: &Name) -> bool 
         )
     };
     context.stage() == Stage::Settled
+        && context.settings().paths
         && context.of_function(name).is_some_and(may_fail)
         && habits(context.db, context.program)[0].contains(name)
 }

@@ -2,11 +2,10 @@
 
 use ambit_ir::{BinaryOp, Check, CheckKind, Comparison, Op, Value};
 
-use crate::claims::Claim;
-use crate::path::Path;
+use crate::finding::{Evidence, Place};
+use crate::path::{Claim, Path};
 use crate::terms::{Atom, Form, Moment, Term};
 use crate::walk::Walker;
-use crate::{Evidence, Place};
 
 impl Walker<'_, '_> {
     pub fn at_observation(&mut self, path: &mut Path, value: Value, term: Term) {

@@ -1,14 +1,20 @@
 //! One path so far. It is copied at each test, so its large parts are shared until they change.
 
+mod claims;
+mod contents;
+mod notes;
+
 use std::rc::Rc;
 
 use ambit_ir::{Object, Value};
+pub(crate) use claims::Claim;
+use claims::Claims;
+pub(crate) use contents::{Cell, Contents};
+use notes::Notes;
+pub(crate) use notes::{Read, Released};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use crate::claims::Claims;
-use crate::memory::Contents;
-use crate::rules::Notes;
 use crate::terms::{Atom, Moment, Term};
 
 const CHUNK: usize = 16;

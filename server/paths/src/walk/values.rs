@@ -3,9 +3,7 @@
 use ambit_domains::{Interval, Lattice};
 use ambit_ir::{BinaryOp, Comparison, IntType, Object, Op, Overflow, Storage, Type, Value};
 
-use crate::claims::Claim;
-use crate::memory::Contents;
-use crate::path::{Held, Path};
+use crate::path::{Claim, Contents, Held, Path};
 use crate::terms::{Atom, Form, Moment, Term, range_of_type};
 use crate::walk::Walker;
 

@@ -1,24 +1,31 @@
 //! Takes a few paths at a time through the blocks of a function.
 
+mod calls;
+mod library;
+mod loops;
+mod memory;
+mod rules;
+mod values;
+
 use std::collections::BTreeMap;
 use std::hash::BuildHasher;
 use std::rc::Rc;
 
 use ambit_domains::Interval;
 use ambit_ir::{Block, Exit, Function, Name, ObjectData, Op, Order, Type, Value};
+use rules::Found;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use crate::claims::Claim;
-use crate::path::{Held, Path, thin_out};
-use crate::rules::Found;
+use crate::finding::Findings;
+use crate::path::{Claim, Held, Path, thin_out};
+use crate::program::{Callee, Program};
 use crate::terms::{Atom, Moment, Terms};
-use crate::{Callee, Findings, Program};
 
 const MOST_PATHS: usize = 8;
 /// How many instructions all paths may run: so many for any function, more for each of its values, and at most.
 const BUDGET: [usize; 3] = [4_000, 60, 150_000];
 
-pub(crate) struct Walker<'a, 'p> {
+struct Walker<'a, 'p> {
     pub program: &'p dyn Program<'a>,
     pub terms: Terms,
     /// The function that is searched, and the calls in progress.
@@ -32,7 +39,7 @@ pub(crate) struct Walker<'a, 'p> {
 }
 
 #[derive(Clone)]
-pub(crate) struct Body<'a> {
+struct Body<'a> {
     pub function: &'a Function,
     pub order: Rc<Order>,
     /// With the call in the function before it.

@@ -3,9 +3,8 @@
 use ambit_domains::Interval;
 use ambit_ir::{Call, Type, Value};
 
-use crate::Place;
-use crate::memory::Contents;
-use crate::path::Path;
+use crate::finding::Place;
+use crate::path::{Contents, Path};
 use crate::terms::{Form, Moment, Term};
 use crate::walk::Walker;
 

@@ -2,26 +2,14 @@
 
 use ambit_ir::{Access, Block, Check, CheckKind, Value};
 
-use crate::claims::Claim;
-use crate::path::Path;
-use crate::terms::{Atom, Form, Moment, Term};
+use crate::finding::{Evidence, Place};
+use crate::path::{Claim, Path, Read};
+use crate::terms::{Form, Moment, Term};
 use crate::walk::Walker;
-use crate::{Evidence, Place};
 
 const MOST_READS: usize = 8;
 /// The most bytes that a scan is seen to step over.
 const LONGEST_STEP: i128 = 3;
-
-#[derive(Clone, Copy)]
-pub(super) struct Read {
-    load: Value,
-    check: Check,
-    address: Term,
-    element: Atom,
-    guesses: u16,
-    /// Whether a loop has gone on because it is not 0.
-    is_terminator_test: bool,
-}
 
 impl Walker<'_, '_> {
     pub fn at_stated_size(&mut self, path: &mut Path, buffer: Term, size: Term, now: Moment) {

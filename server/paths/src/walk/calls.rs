@@ -5,11 +5,11 @@ use std::rc::Rc;
 use ambit_ir::{Call, CheckKind, Function, Name, Op, Order, Type, Value};
 use smallvec::SmallVec;
 
-use crate::claims::Claim;
-use crate::path::{Held, Path};
+use crate::finding::{Evidence, Place};
+use crate::path::{Claim, Held, Path};
+use crate::program::Callee;
 use crate::terms::{Form, Moment, Term};
 use crate::walk::{Body, Walker};
-use crate::{Callee, Evidence, Place};
 
 /// How many values a callee may have for paths to go into it, at each depth.
 const LARGEST_CALLEE: [usize; 4] = [1_500, 500, 200, 80];

@@ -2,8 +2,7 @@
 
 use ambit_ir::{Block, Exit, Op, Type};
 
-use crate::claims::Claim;
-use crate::path::{Held, Path};
+use crate::path::{Claim, Held, Path};
 use crate::terms::{Form, Term};
 use crate::walk::Walker;
 

@@ -5,35 +5,13 @@ mod failures;
 mod ownership;
 mod scans;
 
-use ambit_ir::{Check, CheckKind, Name, Value};
+use ambit_ir::{CheckKind, Name, Value};
 use rustc_hash::FxHashMap;
 
-use crate::claims::Claim;
-use crate::path::Path;
-use crate::terms::{Atom, Form, Moment, Term};
+use crate::finding::{Evidence, Finding, Findings, Place, Use};
+use crate::path::{Claim, Path};
+use crate::terms::{Form, Moment, Term};
 use crate::walk::Walker;
-use crate::{Evidence, Finding, Findings, Place, Use};
-
-/// What a path has seen that a later step may contradict.
-#[derive(Clone, Default)]
-pub(crate) struct Notes {
-    /// What the searched function has tested for null or zero.
-    tested: Vec<(Atom, Moment)>,
-    /// The members that it has followed without a test.
-    followed: Vec<(Atom, Check, Moment)>,
-    /// A buffer, and the member beside it that a call has been given for its size.
-    sized: Vec<(Term, Term, Moment)>,
-    /// The last signed sum, with its operands.
-    sum: Option<(Check, [Term; 2])>,
-    /// The last check of the bounds of an access.
-    access: Option<(Check, Term)>,
-    /// What it has ordered against a constant.
-    limits: Vec<(Term, i128)>,
-    /// How many guesses there had been when an allocation last failed.
-    pub failed_at: u16,
-    reads: Vec<scans::Read>,
-    released: Vec<ownership::Released>,
-}
 
 #[derive(Default)]
 pub(crate) struct Found {
@@ -44,19 +22,6 @@ pub(crate) struct Found {
     uses: indexmap::IndexMap<Place, Use, rustc_hash::FxBuildHasher>,
     /// Whether a path has ended in the first target of a hook.
     pub has_hook_stopped: bool,
-}
-
-impl Notes {
-    /// For code that is not followed, which may have changed what was used.
-    pub fn forget_followed(&mut self) {
-        self.followed.clear();
-    }
-
-    /// For the rounds of a loop that are not followed.
-    pub fn forget_uses(&mut self) {
-        self.forget_followed();
-        self.reads.clear();
-    }
 }
 
 impl Found {
@@ -157,8 +122,18 @@ impl Walker<'_, '_> {
         let is_guessed = cause.is_doubtful
             && matches!(evidence, Evidence::Constant(_))
             && !cause.at.is_some_and(|it| self.program.is_mostly_tested(it));
+        // An operand beside the call may run first.
+        let is_unordered = call.is_some_and(|call| {
+            self.stack[0]
+                .function
+                .unordered
+                .iter()
+                .flatten()
+                .any(|it| it.contains(&call.as_u32()))
+        });
         if is_callees
             || is_guessed
+            || is_unordered
             || guesses > most_guesses(evidence)
             || !(is_passed_on || self.is_open(place, kind))
         {

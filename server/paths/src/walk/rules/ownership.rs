@@ -2,17 +2,9 @@
 
 use ambit_ir::Value;
 
-use crate::path::Path;
-use crate::terms::{Atom, Form, Term};
+use crate::path::{Path, Released};
+use crate::terms::{Atom, Form};
 use crate::walk::{Body, Walker};
-
-#[derive(Clone, Copy)]
-pub(super) struct Released {
-    call: Value,
-    owner: Atom,
-    offset: Term,
-    block: Atom,
-}
 
 impl Walker<'_, '_> {
     pub fn at_free(&mut self, path: &mut Path, call: Value, block: Atom) {

@@ -3,11 +3,10 @@
 use ambit_domains::{Interval, Lattice};
 use ambit_ir::{BinaryOp, Check, CheckKind, Condition, Extent, Type, Value};
 
-use crate::claims::Claim;
-use crate::path::{Held, Path};
+use crate::finding::{Evidence, Place};
+use crate::path::{Claim, Held, Path};
 use crate::terms::{Form, Term, range_of_type};
 use crate::walk::Walker;
-use crate::{Evidence, Place};
 
 impl Walker<'_, '_> {
     /// `None` where the path cannot pass it.
@@ -216,7 +215,15 @@ impl Walker<'_, '_> {
                     })?
                     .unwritten
             });
-        let Some(since) = since else { return Some(()) };
+        // A struct with padding may be copied byte by byte.
+        let is_partly_written = self
+            .terms
+            .base(address)
+            .and_then(|it| path.contents(it))
+            .is_some_and(|it| !it.cells.is_empty());
+        let Some(since) = since.filter(|_| bits != 8 || !is_partly_written) else {
+            return Some(());
+        };
         self.report(
             path,
             place,

@@ -1,0 +1,57 @@
+//! What a path has seen that a later step may contradict.
+
+use ambit_ir::{Check, Value};
+
+use crate::terms::{Atom, Moment, Term};
+
+#[derive(Clone, Default)]
+pub(crate) struct Notes {
+    /// What the searched function has tested for null or zero.
+    pub tested: Vec<(Atom, Moment)>,
+    /// The members that it has followed without a test.
+    pub followed: Vec<(Atom, Check, Moment)>,
+    /// A buffer, and the member beside it that a call has been given for its size.
+    pub sized: Vec<(Term, Term, Moment)>,
+    /// The last signed sum, with its operands.
+    pub sum: Option<(Check, [Term; 2])>,
+    /// The last check of the bounds of an access.
+    pub access: Option<(Check, Term)>,
+    /// What it has ordered against a constant.
+    pub limits: Vec<(Term, i128)>,
+    /// How many guesses there had been when an allocation last failed.
+    pub failed_at: u16,
+    pub reads: Vec<Read>,
+    pub released: Vec<Released>,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Read {
+    pub load: Value,
+    pub check: Check,
+    pub address: Term,
+    pub element: Atom,
+    pub guesses: u16,
+    /// Whether a loop has gone on because it is not 0.
+    pub is_terminator_test: bool,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Released {
+    pub call: Value,
+    pub owner: Atom,
+    pub offset: Term,
+    pub block: Atom,
+}
+
+impl Notes {
+    /// For code that is not followed, which may have changed what was used.
+    pub fn forget_followed(&mut self) {
+        self.followed.clear();
+    }
+
+    /// For the rounds of a loop that are not followed.
+    pub fn forget_uses(&mut self) {
+        self.forget_followed();
+        self.reads.clear();
+    }
+}
