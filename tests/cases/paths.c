@@ -207,3 +207,49 @@ int declared_sources(struct packet *packet, int how) {
     default: return gains[packet->own];
     }
 }
+
+struct link { unsigned char head[8]; unsigned slot; unsigned char body[8]; };
+
+int only_the_member_is_filled(int socket, struct link *link) {
+    if (read(socket, link->head, 8) != 8)
+        return 0;
+    if (poll_bus())
+        return gains[link->slot];
+    if (read(socket, link->body, 8) != 8)
+        return 0;
+    return gains[link->body[1]]; // warning out-of-bounds
+}
+
+int parsed_twice(const char *name) {
+    const char *text = getenv(name);
+    if (!text || atoi(text) < 0 || atoi(text) >= 40)
+        return 0;
+    return gains[atoi(text)];
+}
+
+void on_a_list_of_commands(void) {
+    char line[80];
+    if (fgets(line, sizeof line, stdin) && strcmp(line, "date") == 0)
+        system(line); // unknown untrusted-input
+    strcpy(line, "uptime");
+    system(line); // unknown untrusted-input
+}
+
+void a_line_into_less(void) {
+    char line[80], name[16];
+    if (fgets(line, sizeof line, stdin))
+        strcpy(name, line); // warning out-of-bounds
+    scanf("%15s", name);
+    scanf("%s", name); // warning out-of-bounds
+}
+
+void a_count_from_outside(int socket) {
+    unsigned char count;
+    if (read(socket, &count, 1) == 1)
+        for (int i = 0; i < count; i++)
+            gains[i] = 0; // warning out-of-bounds
+}
+
+void *any_small_block(void) {
+    return any_block(4);
+}

@@ -48,7 +48,13 @@ pub(crate) enum Form {
     Allocation,
     Global(Name),
     Function(Name),
+    /// By a hash of its text.
+    Literal(u64),
     Length(Term),
+    /// The number that a string spells, or one in the other byte order.
+    Decoded(Term),
+    /// Two whole strings, or some of their bytes.
+    Compared(SmallVec<[Term; 2]>),
     Convert(Term),
     Binary(BinaryOp, Term, Term),
     Compare(Comparison, Term, Term),
@@ -126,7 +132,10 @@ impl Terms {
     }
 
     pub fn fresh(&mut self, form: Form, ty: Type) -> Atom {
-        let is_object = matches!(form, Form::Local | Form::Global(_) | Form::Function(_));
+        let is_object = matches!(
+            form,
+            Form::Local | Form::Global(_) | Form::Literal(_) | Form::Function(_)
+        );
         let all = range_of_type(ty);
         self.atoms.push(AtomData {
             form,

@@ -15,15 +15,11 @@ const FLOOD: usize = 4;
 const HABIT: usize = 3;
 
 pub(super) fn is_untested_allocator(context: &Context<'_>, name: &Name) -> bool {
-    let may_fail = |it: Context<'_>| {
-        matches!(
-            it.first.summary.result,
-            Returned::Fresh { may_fail: true, .. }
-        )
-    };
     context.stage() == Stage::Settled
         && context.settings().paths
-        && context.of_function(name).is_some_and(may_fail)
+        && context
+            .of_function(name)
+            .is_some_and(|it| may_fail(&it) && allocation(&it).is_some())
         && habits(context.db, context.program)[0].contains(name)
 }
 
@@ -31,14 +27,27 @@ pub(super) fn is_mostly_tested(context: &Context<'_>, name: &Name) -> bool {
     habits(context.db, context.program)[1].contains(name)
 }
 
+fn may_fail(context: &Context<'_>) -> bool {
+    matches!(
+        context.first.summary.result,
+        Returned::Fresh { may_fail: true, .. }
+    )
+}
+
+fn allocation(context: &Context<'_>) -> Option<Value> {
+    may_fail(context).then_some(())?;
+    let allocates = |it: &Value| {
+        context.callee_name(*it).is_some_and(|it| {
+            ambit_analysis::is_library_allocator(&it.text)
+                || context.of_function(it).is_some_and(|it| may_fail(&it))
+        })
+    };
+    context.map.calls.keys().copied().filter(allocates).min()
+}
+
 /// For such an allocator, at the call that it gets its memory from.
 pub(super) fn finding(context: &Context<'_>) -> Option<Finding> {
-    let allocates = |it: &Value| {
-        context
-            .callee_name(*it)
-            .is_some_and(|it| ambit_analysis::is_library_allocator(&it.text))
-    };
-    let call = context.map.calls.keys().copied().filter(allocates).min()?;
+    let call = allocation(context)?;
     is_untested_allocator(context, &context.name()).then_some(Finding {
         place: Place::Call(call, None),
         kind: CheckKind::NullDereference,

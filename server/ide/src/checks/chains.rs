@@ -28,14 +28,19 @@ pub(crate) fn explained(context: &Context<'_>, checks: Vec<CheckReport>) -> Vec<
 }
 
 fn chain_of(explainer: &Explainer<'_>, check: &CheckReport) -> Why {
-    let mut why = chain_to(explainer, check.subject);
+    // The steps of an unproved check say where a bound was lost, which is not what a path shows.
+    let is_told = check.finding.as_ref().is_some_and(|it| it.cause.is_some());
+    let mut why = if is_told {
+        Why::default()
+    } else {
+        chain_to(explainer, check.subject)
+    };
     if let Some(finding) = &check.finding {
         let cause =
             super::evidence::cause(explainer.context, finding).filter(|it| it.span != check.span);
-        why.steps
-            .retain(|step| cause.as_ref().is_none_or(|it| it.span != step.span));
+
         why.steps.extend(cause);
-        why.steps.sort_by_key(|it| it.span);
+
         why.advice = None;
     }
     why.steps.extend(check.repeats.iter().map(|&span| Step {

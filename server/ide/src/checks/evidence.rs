@@ -56,7 +56,7 @@ pub(super) fn message(context: &Context<'_>, finding: &Finding) -> String {
             cause.unwrap_or("the library".to_owned())
         ),
         Evidence::UntestedAllocator => format!(
-            "`{}` returns null where `{whole}` fails, and none of its callers tests that (`malloc-may-fail = false` turns this off)",
+            "`{}` can return null in place of this allocation, and none of its callers tests that (`malloc-may-fail = false` turns this off)",
             context.name().text
         ),
         Evidence::ShiftedByte(value) => format!(
@@ -72,7 +72,9 @@ pub(super) fn message(context: &Context<'_>, finding: &Finding) -> String {
             "`{whole}` frees a member that one return leaves as it is, though others set it again; whoever cleans up frees it twice"
         ),
         Evidence::Untrusted(_) if finding.kind == CheckKind::UntrustedInput => {
-            format!("`{operand}` comes from outside the program, and says what the call does")
+            format!(
+                "`{operand}` comes from outside the program, and is used as a format or a command"
+            )
         }
         Evidence::Untrusted(_) if finding.kind == CheckKind::DivisionByZero => {
             format!("divisor `{operand}` comes from outside the program, and can be 0")

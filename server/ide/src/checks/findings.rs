@@ -137,7 +137,8 @@ impl<'db> ambit_paths::Program<'db> for Search<'_, 'db> {
     }
 
     fn is_untrusted(&self, member: Member) -> bool {
-        untrusted_members(self.0.db, self.0.function.unit(self.0.db)).contains(&member)
+        member == Member::of_variable("optarg")
+            || untrusted_members(self.0.db, self.0.function.unit(self.0.db)).contains(&member)
     }
 
     fn is_mostly_tested(&self, call: Value) -> bool {

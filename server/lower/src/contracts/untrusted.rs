@@ -36,10 +36,23 @@ impl Reader<'_, '_> {
     /// For the declaration of a global, or of a struct of this type.
     pub(super) fn read_untrusted_members(&mut self, node: Node<'_>, ty: &Type) {
         let is_untrusted = |it: &Clause<'_>| it.keyword == sym::UNTRUSTED;
-        let globals = clauses_of(node).filter(is_untrusted).flat_map(names);
-        self.contract
-            .untrusted_members
-            .extend(globals.map(|it| Member::of_variable(it.text())));
+        for clause in clauses_of(node).filter(is_untrusted) {
+            let is_declared = |name: &Token| {
+                node.children_of_kind(Kind::InitDeclarator)
+                    .flat_map(|it| it.tokens())
+                    .any(|it| it.is(name.symbol))
+            };
+            match names(clause) {
+                all if all.iter().all(is_declared) => self
+                    .contract
+                    .untrusted_members
+                    .extend(all.iter().map(|it| Member::of_variable(it.text()))),
+                _ => self.lowerer.reject(
+                    clause.condition,
+                    "it names no global that is declared here; correct the name",
+                ),
+            }
+        }
         let record = self.lowerer.ir.types.ir_record(ty);
         for clause in node
             .descendants()

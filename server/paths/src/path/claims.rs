@@ -203,7 +203,11 @@ impl Path {
                 .operands()
                 .into_iter()
                 .for_each(|it| claims.obscure(terms, it, DEEPEST)),
-            None if left == known => {}
+            None if left == known
+                || terms
+                    .multiples(term)
+                    .iter()
+                    .any(|it| terms[it.0].form == Form::Counter) => {}
             None => claims.obscure(terms, term, DEEPEST),
         }
         Some(())

@@ -2,6 +2,7 @@
 
 use std::rc::Rc;
 
+use ambit_domains::Interval;
 use ambit_ir::Type;
 
 use super::{Held, Path};
@@ -14,8 +15,7 @@ pub(crate) struct Contents {
     pub unwritten: Option<Moment>,
     pub is_zero: bool,
     pub freed: Option<Moment>,
-    /// Where what it holds came from outside the program.
-    pub untrusted: Option<Moment>,
+    pub untrusted: Option<Input>,
     pub size: Option<Term>,
     /// Whether a count in it has been taken down, so that it is freed only by its last user.
     pub is_counted: bool,
@@ -30,6 +30,28 @@ pub(crate) struct Cell {
     pub held: Held,
     /// How many links the path had set when the cell was filled, unless other code may have changed it since.
     pub links: Option<u32>,
+}
+
+/// Bytes from outside the program.
+#[derive(Clone, Copy)]
+pub(crate) struct Input {
+    pub source: Moment,
+    pub offsets: Interval,
+    /// How long a string in them can be, unless the program has ended it somewhere.
+    pub longest: Option<i128>,
+}
+
+impl Input {
+    /// The longest string that Linux passes to a program.
+    pub const LONGEST: i128 = 1 << 17;
+
+    pub fn whole(source: Moment) -> Input {
+        Input {
+            source,
+            offsets: Interval::ALL,
+            longest: Some(Input::LONGEST),
+        }
+    }
 }
 
 impl Cell {
@@ -89,6 +111,12 @@ impl Path {
             .map(|it| *it.0)
             .collect();
         holders.into_iter().for_each(|it| self.forget(it));
+    }
+
+    pub fn input_at(&self, terms: &Terms, address: Term) -> Option<Input> {
+        self.contents(terms.base(address)?)?
+            .untrusted
+            .filter(|it| it.offsets.contains(address.constant))
     }
 
     /// It may hold anything now.

@@ -9,7 +9,7 @@ use std::rc::Rc;
 use ambit_ir::{Object, Value};
 pub(crate) use claims::Claim;
 use claims::Claims;
-pub(crate) use contents::{Cell, Contents};
+pub(crate) use contents::{Cell, Contents, Input};
 use notes::Notes;
 pub(crate) use notes::{Read, Released};
 use rustc_hash::FxHashMap;

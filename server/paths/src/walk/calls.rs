@@ -227,11 +227,12 @@ impl<'a> Walker<'a, '_> {
         argument: Held,
         is_library: bool,
     ) -> Option<()> {
-        let contents = self
-            .terms
-            .base(argument.term)
-            .and_then(|it| path.contents(it));
-        let (freed, untrusted) = contents.map_or((None, None), |it| (it.freed, it.untrusted));
+        let (freed, untrusted) = (
+            self.terms
+                .base(argument.term)
+                .and_then(|it| path.contents(it)?.freed),
+            self.text_at(path, argument.term).map(|it| it.source),
+        );
 
         if let Some(freed) = freed {
             let frees = is_library && self.is_open(place, CheckKind::InvalidFree);

@@ -1,15 +1,12 @@
 //! The functions of the C library that allocate, free, copy, or bring text from outside.
 
 use ambit_domains::Interval;
-use ambit_ir::{Call, Type, Value};
+use ambit_ir::{Call, Constant, Type, Value};
 
 use crate::finding::Place;
-use crate::path::{Contents, Path};
+use crate::path::{Contents, Input, Path};
 use crate::terms::{Form, Moment, Term};
 use crate::walk::Walker;
-
-/// The longest string that Linux passes to a program.
-const LONGEST_ARGUMENT: i128 = 1 << 17;
 
 impl Walker<'_, '_> {
     /// The result, or `None` for a function that is none of those.
@@ -40,8 +37,13 @@ impl Walker<'_, '_> {
                 room,
             );
         };
-        let outside = |walker: &Self, path: &Path, pointer: Term| {
-            path.contents(walker.terms.base(pointer)?)?.untrusted
+        let outside =
+            |walker: &Self, path: &Path, pointer: Term| path.input_at(&walker.terms, pointer);
+        let room = |walker: &mut Self, path: &Path, index: usize| {
+            call.pointees
+                .get(index)
+                .and_then(|it| it.member_room)
+                .map(|it| walker.term(path, it))
         };
         match (name, arguments) {
             ("malloc", &[size]) => {
@@ -84,7 +86,10 @@ impl Walker<'_, '_> {
                 ));
             }
             ("strdup" | "strndup", &[text, ..]) => {
-                let untrusted = outside(self, path, text);
+                let untrusted = outside(self, path, text).map(|it| Input {
+                    offsets: Interval::ALL,
+                    ..it
+                });
                 return Some(self.allocate(
                     path,
                     Contents {
@@ -122,44 +127,127 @@ impl Walker<'_, '_> {
                     write(self, path, 0, size);
                     self.at_stated_size(path, to, size, now);
                 }
-                let source = rest.iter().find_map(|&it| outside(self, path, it));
-                self.fill(path, to, source);
+                let text = rest
+                    .iter()
+                    .copied()
+                    .find(|&it| self.text_at(path, it).is_some());
+                if let Some(text) = text.filter(|_| {
+                    name == "sprintf"
+                        && self
+                            .literal(rest[0])
+                            .is_some_and(|it| it.contains("%s") && !it.contains("%."))
+                }) {
+                    let length = self.length(path, text);
+                    write(self, path, 0, length.plus(1));
+                }
+                let input = text.and_then(|it| outside(self, path, it)).map(|it| Input {
+                    longest: None,
+                    ..it
+                });
+                self.fill(path, to, None, input);
             }
             ("read" | "pread" | "recv" | "recvfrom", &[_, to, size, ref rest @ ..]) => {
                 write(self, path, 1, size);
                 self.hand_over(path, rest, false);
-                self.fill(path, to, Some(now));
+                let size = room(self, path, 1).unwrap_or(size);
+                self.fill(path, to, Some(size), Some(Input::whole(now)));
             }
-            ("fread" | "fgets", &[to, ..]) => self.fill(path, to, Some(now)),
+            ("fread", &[to, each, count, _]) => {
+                let size = each
+                    .as_constant()
+                    .and_then(|it| self.terms.sum(Term::of(0), it, count));
+                self.fill(path, to, size, Some(Input::whole(now)));
+            }
+            ("fgets", &[to, size, _]) => {
+                self.fill(path, to, Some(size), Some(Input::whole(now)));
+                self.terms.base(to).into_iter().for_each(|it| {
+                    path.contents_mut(it)
+                        .untrusted
+                        .iter_mut()
+                        .for_each(|it| it.longest = size.as_constant().map(|it| it - 1))
+                });
+            }
+            ("getline", &[line, size, _]) => {
+                self.hand_over(path, &[line, size], false);
+                self.fill(path, line, None, Some(Input::whole(now)));
+            }
             ("scanf" | "fscanf" | "sscanf", &[first, ..]) => {
-                let source = if name == "sscanf" {
-                    outside(self, path, first)
-                } else {
-                    Some(now)
-                };
-                arguments
-                    .iter()
-                    .skip(if name == "scanf" { 1 } else { 2 })
-                    .for_each(|&it| self.fill(path, it, source));
+                let (input, format) = (
+                    if name == "sscanf" {
+                        outside(self, path, first)
+                    } else {
+                        Some(Input::whole(now))
+                    },
+                    usize::from(name != "scanf"),
+                );
+                let text = self
+                    .literal(*arguments.get(format)?)
+                    .unwrap_or_default()
+                    .replace("%%", "");
+                let mut directives = text
+                    .split('%')
+                    .skip(1)
+                    .filter(|it| !it.starts_with('*'))
+                    .map(|it| it.trim_start_matches(['h', 'l', 'z', 'j']));
+                for (index, &to) in arguments.iter().enumerate().skip(format + 1) {
+                    // A width bounds what comes.
+                    let directive = directives
+                        .next()
+                        .filter(|it| it.starts_with(['d', 'i', 'u', 'x', 's', 'c', '[']));
+                    if let Some(input) =
+                        input.filter(|_| directive.is_some_and(|it| it.starts_with(['s', '['])))
+                    {
+                        let length = self.length_of(Form::Unknown, Some(input));
+                        write(self, path, index, length.plus(1));
+                    }
+                    self.fill(
+                        path,
+                        to,
+                        None,
+                        input.filter(|_| directive.is_some()).map(|it| Input {
+                            longest: None,
+                            ..it
+                        }),
+                    );
+                }
             }
             ("strlen", &[text]) => return Some(self.length(path, text)),
-            ("getenv" | "secure_getenv" | "ntohs" | "ntohl", [_]) => {
+            ("ntohs" | "ntohl", &[number]) => {
+                let is_read = self
+                    .terms
+                    .only_atom(number)
+                    .is_some_and(|it| matches!(self.terms[it].form, Form::Loaded(_)));
+                return Some(self.decoded(
+                    number,
+                    ty,
+                    self.source(number).or(is_read.then_some(now)),
+                ));
+            }
+            ("getenv" | "secure_getenv", [_]) => {
                 return Some(self.outer_value(path, ty, Some(now)));
             }
             (
                 "atoi" | "atol" | "atoll" | "strtol" | "strtoul" | "strtoll" | "strtoull",
                 &[text, ref rest @ ..],
             ) => {
-                let source = outside(self, path, text);
+                let source = outside(self, path, text).map(|it| it.source);
                 self.hand_over(path, rest, false);
-                return Some(self.outer_value(path, ty, source));
+                return Some(self.decoded(text, ty, source));
             }
-            ("strchr" | "strrchr" | "strstr" | "strpbrk" | "memchr", &[text, ..]) => {
-                let source = outside(self, path, text);
-                return Some(self.outer_value(path, ty, source));
+            ("strchr" | "strrchr" | "strstr" | "strpbrk" | "memchr" | "strtok", &[text, ..]) => {
+                let (input, found) = (
+                    outside(self, path, text),
+                    self.terms.fresh(Form::Unknown, ty),
+                );
+                path.contents_mut(found).untrusted = input.map(|it| Input {
+                    offsets: Interval::ALL,
+                    longest: None,
+                    ..it
+                });
+                return Some(self.terms.term(found));
             }
             ("strcmp" | "strncmp" | "memcmp" | "strcasecmp" | "strncasecmp", _) => {
-                let atom = self.terms.shared(Form::Result(arguments.into()), ty);
+                let atom = self.terms.shared(Form::Compared(arguments.into()), ty);
                 return Some(self.terms.term(atom));
             }
             _ => return None,
@@ -191,15 +279,42 @@ impl Walker<'_, '_> {
         }
     }
 
-    fn fill(&mut self, path: &mut Path, address: Term, source: Option<Moment>) {
-        self.overwrite(path, address, None, false);
-        // Where only a member is filled, the rest of its struct is the program's own.
-        if let Some((base, offset)) = self.terms.split(address)
-            && (offset == Term::of(0)
-                || path.contents(base).is_some_and(|it| it.untrusted.is_some()))
-        {
-            path.contents_mut(base).untrusted = source;
-        }
+    fn fill(&mut self, path: &mut Path, address: Term, size: Option<Term>, input: Option<Input>) {
+        self.overwrite(path, address, size, false);
+        self.receive(path, address, size, input);
+    }
+
+    /// Text from outside that no function has been asked about.
+    pub fn text_at(&mut self, path: &Path, address: Term) -> Option<Input> {
+        path.input_at(&self.terms, address).filter(|_| {
+            self.terms
+                .base(address)
+                .is_some_and(|it| path.is_understood(&mut self.terms, it))
+        })
+    }
+
+    fn literal(&self, address: Term) -> Option<String> {
+        let data = self
+            .statics
+            .get(&self.terms.only_atom(address)?)
+            .filter(|it| it.read_only)?;
+        data.initial
+            .as_ref()?
+            .iter()
+            .map(|it| {
+                if let Constant::Int(byte) = it.value {
+                    Some(char::from(byte as u8))
+                } else {
+                    None
+                }
+            })
+            .collect()
+    }
+
+    fn decoded(&mut self, from: Term, ty: Type, source: Option<Moment>) -> Term {
+        let atom = self.terms.shared(Form::Decoded(from), ty);
+        self.terms[atom].source = source;
+        self.terms.term(atom)
     }
 
     fn outer_value(&mut self, path: &mut Path, ty: Type, source: Option<Moment>) -> Term {
@@ -211,29 +326,23 @@ impl Walker<'_, '_> {
     }
 
     fn length(&mut self, path: &Path, text: Term) -> Term {
-        let atom = self
-            .terms
-            .shared(Form::Length(text), Type::Int(self.function().offset_type()));
-        let contents = self.terms.base(text).and_then(|it| path.contents(it));
-        // The length of what is in a buffer is bounded by more than shows.
-        let source = contents
-            .filter(|it| {
-                it.size.is_none()
-                    && self
-                        .terms
-                        .base(text)
-                        .is_some_and(|it| !matches!(self.terms[it].form, Form::Global(_)))
-            })
-            .and_then(|it| it.untrusted);
+        let input = self.text_at(path, text);
+        self.length_of(Form::Length(text), input)
+    }
+
+    fn length_of(&mut self, form: Form, input: Option<Input>) -> Term {
+        let ty = self.function().offset_type();
+        let atom = if form == Form::Unknown {
+            self.terms.fresh(form, Type::Int(ty))
+        } else {
+            self.terms.shared(form, Type::Int(ty))
+        };
+        let longest = input.and_then(|it| it.longest);
         (self.terms[atom].source, self.terms[atom].range) = (
-            source,
+            input.filter(|_| longest.is_some()).map(|it| it.source),
             Interval {
                 low: 0,
-                high: if source.is_some() {
-                    LONGEST_ARGUMENT
-                } else {
-                    self.terms[atom].range.high
-                },
+                high: longest.unwrap_or(ty.max()).max(0),
             },
         );
         self.terms.term(atom)

@@ -2,7 +2,7 @@
 
 use ambit_ir::{Access, Constant, Initial, Storage, Type};
 
-use crate::path::{Cell, Contents, Held, Path};
+use crate::path::{Cell, Contents, Held, Input, Path};
 use crate::terms::{Atom, Form, Moment, Term};
 use crate::walk::Walker;
 
@@ -41,8 +41,9 @@ impl Walker<'_, '_> {
             .into_iter()
             .chain(variable)
             .any(|it| self.program.is_untrusted(it));
-        let source = contents
-            .and_then(|it| it.untrusted)
+        let source = path
+            .input_at(&self.terms, address)
+            .map(|it| it.source)
             .or(is_declared.then(|| self.now(path)));
         let term = self
             .initial(base, offset, access)
@@ -75,7 +76,7 @@ impl Walker<'_, '_> {
     /// A number, or what a pointer points to.
     pub fn distrust(&mut self, path: &mut Path, atom: Atom, source: Moment) {
         match self.terms[atom].ty {
-            Type::Pointer => path.contents_mut(atom).untrusted = Some(source),
+            Type::Pointer => path.contents_mut(atom).untrusted = Some(Input::whole(source)),
             _ => self.terms[atom].source = Some(source),
         }
     }
@@ -134,6 +135,12 @@ impl Walker<'_, '_> {
         contents.is_counted |= contents.cells.iter().any(|it| {
             it.offset == offset && it.held.term.plus(-1) == held.term && ty != Type::Pointer
         });
+        if held.term == Term::of(0) {
+            contents
+                .untrusted
+                .iter_mut()
+                .for_each(|it| it.longest = None);
+        }
         let count = contents.cells.len();
         contents.cells.retain(|it| it.offset.part == offset.part);
         if contents.cells.len() < count || offset.as_constant().is_none() {
@@ -184,12 +191,47 @@ impl Walker<'_, '_> {
         );
     }
 
+    /// Says whether some bytes that have just been written come from outside.
+    pub fn receive(
+        &mut self,
+        path: &mut Path,
+        address: Term,
+        size: Option<Term>,
+        input: Option<Input>,
+    ) {
+        let Some((base, offset)) = self
+            .terms
+            .split(address)
+            .filter(|_| input.is_some() || path.input_at(&self.terms, address).is_some())
+        else {
+            return;
+        };
+        let bytes = size
+            .map(|it| path.range(&mut self.terms, it).high)
+            .filter(|&it| it < Input::LONGEST);
+        // Without a size only the first is sure, since it may be in a struct whose other members are the program's own.
+        let bytes = bytes.unwrap_or(1);
+        let offsets = ambit_domains::Interval {
+            low: offset.constant,
+            high: offset.constant + bytes - 1,
+        };
+        if input.is_some() || offset.as_constant().is_some() {
+            path.contents_mut(base).untrusted = input.map(|it| Input {
+                offsets,
+                longest: it.longest.filter(|_| size.is_none()),
+                ..it
+            });
+        }
+    }
+
     pub fn copy(&mut self, path: &mut Path, to: Term, from: Term, size: Option<Term>) {
         let source = self
             .terms
             .split(from)
             .and_then(|(base, offset)| Some((path.memory.get(&base)?.clone(), offset)));
         self.overwrite(path, to, size, false);
+        let input = path.input_at(&self.terms, from);
+        self.receive(path, to, size, input);
         let (Some((source, start)), Some((base, offset))) = (source, self.terms.split(to)) else {
             return;
         };
@@ -197,9 +239,7 @@ impl Walker<'_, '_> {
             path.contents_mut(base),
             size.and_then(Term::as_constant).unwrap_or(0),
         );
-        contents.untrusted = source
-            .untrusted
-            .or(contents.untrusted.filter(|_| offset != Term::of(0)));
+
         for cell in source.cells.iter().filter(|it| {
             it.offset.part == start.part
                 && it.offset.constant >= start.constant
@@ -243,7 +283,9 @@ impl Walker<'_, '_> {
                     reached.push(target);
                 }
             }
-            if matches!(self.terms[base].form, Form::Local | Form::Allocation) {
+            if contents.untrusted.is_none()
+                && matches!(self.terms[base].form, Form::Local | Form::Allocation)
+            {
                 contents.cells.retain(|it| {
                     it.ty == Type::Pointer
                         && it.held.term.as_constant().is_none()

@@ -1,7 +1,10 @@
 //! What each instruction other than a call does to a path.
 
+use std::hash::BuildHasher;
+
 use ambit_domains::{Interval, Lattice};
 use ambit_ir::{BinaryOp, Comparison, IntType, Object, Op, Overflow, Storage, Type, Value};
+use rustc_hash::FxBuildHasher;
 
 use crate::path::{Claim, Contents, Held, Path};
 use crate::terms::{Atom, Form, Moment, Term, range_of_type};
@@ -158,6 +161,9 @@ impl Walker<'_, '_> {
                     .terms
                     .shared(Form::Function(name.clone()), Type::Pointer);
             }
+            Storage::Literal if data.read_only => self
+                .terms
+                .shared(Form::Literal(FxBuildHasher.hash_one(data)), Type::Pointer),
             _ if let Some(known) = path.frame().objects.iter().find(|it| it.0 == object) => {
                 return known.1;
             }

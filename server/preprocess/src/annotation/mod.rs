@@ -119,30 +119,6 @@ pub(crate) fn annotations(engine: &mut Engine<'_>, from: Cursor, file_start: u32
     }
 }
 
-/// Notes those that a macro's definition or arguments have taken in since a cursor.
-pub(crate) fn note_lost_annotations(engine: &mut Engine<'_>, from: Cursor, tokens: &[Token]) {
-    let Some(after) = tokens
-        .iter()
-        .skip(1)
-        .find(|it| it.flags.contains(crate::Flags::AFTER_ANNOTATION))
-    else {
-        return;
-    };
-    let frame = engine.reader.frame();
-    let is_lost = |comment: std::ops::Range<usize>| {
-        frame.text.as_str()[comment.start + 2..comment.end]
-            .strip_prefix('@')
-            .is_some_and(|it| is_meant(it, &clauses(&lex(it.trim_end_matches("*/"), 0))))
-    };
-    if from
-        .comments(frame.text.as_str(), frame.cursor.offset)
-        .into_iter()
-        .any(is_lost)
-    {
-        engine.reader.report(ProblemKind::UnreadAnnotation, after.span, "the annotation before this is ignored: it stands in a macro or its arguments; move it out".to_owned());
-    }
-}
-
 /// Doxygen's `//@{` and Splint's `/*@null@*/` are no ACSL.
 fn is_meant(content: &str, clauses: &[&[Token]]) -> bool {
     clauses.iter().any(|it| {
@@ -227,7 +203,14 @@ impl Comment<'_, '_> {
                     )
                 })?,
             ),
-            "untrusted" => (sym::UNTRUSTED, self.condition(body()?)?),
+            "untrusted" => (
+                sym::UNTRUSTED,
+                self.condition(body()?).map_err(|_| {
+                    Refusal::Malformed(
+                        "it lacks a name; write it as in `//@ untrusted packet;`".to_owned(),
+                    )
+                })?,
+            ),
             "frees" => (sym::FREES, self.condition(body()?)?),
             "assigns" if self.assumed.is_some() => {
                 return Err(unsupported("`assigns` in a `behavior`"));

@@ -28,7 +28,7 @@ impl Engine<'_> {
         let start = self.reader.frame().cursor;
         let line = self.reader.rest_of_line();
         if name.text() == "define" {
-            crate::annotation::note_lost_annotations(self, start, &line);
+            self.note_lost_annotations(start, &line);
         }
         match (name.text(), &line[..]) {
             ("define", [macro_name, rest @ ..]) if macro_name.is_identifier() => {

@@ -104,7 +104,7 @@ impl Engine<'_> {
         self.produced += tokens.len();
         if closed {
             if std::sync::Arc::ptr_eq(&text, &self.reader.frame().text) {
-                crate::annotation::note_lost_annotations(self, start, &tokens);
+                self.note_lost_annotations(start, &tokens);
             }
             return Some(tokens);
         }

@@ -2,6 +2,7 @@
 //! macros, and the arguments of a macro may hold a directive.
 
 mod builtin;
+mod comments;
 mod directive;
 mod embed;
 mod expand;

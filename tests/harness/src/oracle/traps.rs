@@ -107,6 +107,14 @@ impl Trap {
             };
             let open: Vec<&Check> = checks.iter().filter(is_open).collect();
             match open[..] {
+                // A declared `requires` is relied on in the body, and has its check at the call.
+                [] if depth == 0
+                    && checks.iter().any(|it| {
+                        Some(&it.line) == self.calls.first()
+                            && self.kinds.contains(&it.kind.as_str())
+                            && !it.is_proved()
+                            && it.message.contains("` requires `\\")
+                    }) => {}
                 [] if depth == 0 => {
                     return Some(format!("{line}: `{cause}`, where every check is proved"));
                 }

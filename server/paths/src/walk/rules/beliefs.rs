@@ -43,11 +43,20 @@ impl Walker<'_, '_> {
 
     /// For a guess that a path has just made.
     pub fn at_guess(&mut self, path: &mut Path, claim: Claim) {
+        self.note_loop_limit(path, claim);
         let tested = self.terms.plain(claim).term;
         let Some(atom) = self.terms.only_atom(tested) else {
             return;
         };
         let range = path.range(&mut self.terms, tested);
+        if let Form::Compared(both) = &self.terms[atom].form
+            && both.len() == 2
+            && range.constant() == Some(0)
+        {
+            both.iter()
+                .filter_map(|&it| self.terms.base(it))
+                .for_each(|it| path.contents_mut(it).untrusted = None);
+        }
         // Whatever takes only numbers and gives a pointer is an allocator, as far as shows.
         let is_allocated = match &self.terms[atom].form {
             Form::Result(all) => {
@@ -71,6 +80,60 @@ impl Walker<'_, '_> {
                 .filter_map(|(side, other)| Some((side, other.as_constant()?)));
             path.notes_mut().limits.extend(limits);
         }
+    }
+
+    /// The greatest value that a loop's test lets its counter have, unless it has two such tests.
+    fn note_loop_limit(&mut self, path: &mut Path, claim: Claim) -> Option<()> {
+        let Claim {
+            term,
+            range,
+            is_inside,
+        } = self.terms.plain(claim);
+        let &(counter, sign @ (1 | -1)) = self
+            .terms
+            .multiples(term)
+            .iter()
+            .find(|it| self.terms[it.0].form == Form::Counter)?
+        else {
+            return None;
+        };
+        let is_low_open = range.low < -(1 << 80);
+        (range.constant().is_none() && (is_low_open == is_inside) == (sign > 0)).then_some(())?;
+        let end = match (is_low_open, is_inside) {
+            (true, true) => range.high,
+            (true, false) => range.high + 1,
+            (false, true) => range.low,
+            (false, false) => range.low - 1,
+        };
+        let own = self.terms.term(counter);
+        let limit = self.terms.sum(own, (-sign).into(), term.plus(-end))?;
+        let counters = &mut path.notes_mut().counters;
+        counters.push((
+            counter,
+            counters.iter().all(|it| it.0 != counter).then_some(limit),
+        ));
+        Some(())
+    }
+
+    /// A term as it is in the last round of a loop.
+    pub fn in_last_round(&mut self, path: &Path, term: Term) -> Term {
+        let counter = self
+            .terms
+            .multiples(term)
+            .iter()
+            .find(|it| self.terms[it.0].form == Form::Counter && it.1 > 0)
+            .copied();
+        let last = counter.and_then(|(counter, factor)| {
+            let (limit, own) = (
+                path.notes.counters.iter().rfind(|it| it.0 == counter)?.1?,
+                self.terms.term(counter),
+            );
+            let rest = self.terms.sum(term, (-factor).into(), own)?;
+            self.terms
+                .sum(rest, factor.into(), limit)
+                .filter(|_| limit.as_constant().is_none())
+        });
+        last.unwrap_or(term)
     }
 
     pub fn at_untested_use(&mut self, path: &mut Path, atom: Atom, check: Check) {

@@ -242,6 +242,19 @@ impl Walker<'_, '_> {
         held: Held,
         allowed: Interval,
     ) -> Option<()> {
+        let last = self.in_last_round(path, held.term);
+        if let Some(source) = self.source(last).filter(|_| {
+            last != held.term
+                && self
+                    .terms
+                    .only_atom(last)
+                    .is_some_and(|it| path.is_understood(&mut self.terms, it))
+        }) {
+            let high = path.range(&mut self.terms, last).high;
+            if high > allowed.high {
+                self.report(path, place, kind, Evidence::Untrusted(Some(high)), source);
+            }
+        }
         let range = path.range(&mut self.terms, held.term);
         if allowed.includes(&range) {
             return Some(());
@@ -297,6 +310,7 @@ impl Walker<'_, '_> {
                 .filter(|&it| it > 0)
                 .map(|it| Term::of(it.into()))
         });
+        let offset = self.in_last_round(path, offset);
         let left = size.and_then(|it| self.terms.sum(it, -1, offset));
         for (left, is_whole) in [(room, false), (left, true)] {
             let Some(slack) = left.and_then(|it| self.terms.sum(it, -1, bytes)) else {

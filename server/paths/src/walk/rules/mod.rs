@@ -97,6 +97,18 @@ impl Walker<'_, '_> {
         }
     }
 
+    fn is_status_ignored(&self, call: Value) -> bool {
+        let function = self.stack[0].function;
+        let is_used = |block: &ambit_ir::BlockData| {
+            block.exit.operands().contains(&call)
+                || block
+                    .body
+                    .iter()
+                    .any(|&it| function.op(it).operands().contains(&call))
+        };
+        function.ty(call).as_int().is_some() && !function.blocks.values().any(is_used)
+    }
+
     /// For a place in the innermost function.
     pub fn report(
         &mut self,
@@ -121,7 +133,9 @@ impl Walker<'_, '_> {
         );
         let is_guessed = cause.is_doubtful
             && matches!(evidence, Evidence::Constant(_))
-            && !cause.at.is_some_and(|it| self.program.is_mostly_tested(it));
+            && !cause
+                .at
+                .is_some_and(|it| self.program.is_mostly_tested(it) || self.is_status_ignored(it));
         // An operand beside the call may run first.
         let is_unordered = call.is_some_and(|call| {
             self.stack[0]
