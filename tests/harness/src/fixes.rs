@@ -9,19 +9,19 @@ mod functions;
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
+use analyzers::{Analyzer, Failure};
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use clap::{Args, ValueEnum};
+use functions::Functions;
 use rayon::prelude::*;
 
 use crate::command::Ambit;
-use analyzers::{Analyzer, Failure};
-use functions::Functions;
 
 #[derive(Args)]
 pub struct Options {
     /// The sources before and after each fix
     folder: PathBuf,
-    /// Also the third that is put aside
+    /// The third that is put aside, in place of the rest
     #[arg(long)]
     aside: bool,
     /// Also Clang's analyzer and gcc's
@@ -42,7 +42,7 @@ pub fn score(ambit: &Ambit, options: &Options) -> Result<()> {
         analyzers.extend(Analyzer::peers()?);
     }
     let mut fixes = labels()?;
-    fixes.retain(|it| options.aside || !it.is_aside);
+    fixes.retain(|it| options.aside == it.is_aside);
     let versions = fixes.iter().map(|it| it.versions(&options.folder));
     let versions: Vec<_> = versions.collect::<Result<_>>()?;
     let outcomes = fixes.par_iter().zip(&versions).map(|(fix, versions)| {

@@ -13,6 +13,8 @@ use crate::context::Context;
 const FLOOD: usize = 4;
 /// So many calls with a test make the only one without it a slip.
 const HABIT: usize = 3;
+/// How many blocks after a call its test is looked for.
+const NEAR: usize = 3;
 
 pub(super) fn is_untested_allocator(context: &Context<'_>, name: &Name) -> bool {
     context.stage() == Stage::Settled
@@ -85,18 +87,53 @@ fn habits(db: &dyn Db, program: Program) -> [Vec<Name>; 2] {
     ]
 }
 
-/// The callee of each call that gives a pointer, and whether a test of a pointer comes next.
+/// The callee of each call that gives a pointer, and whether a pointer is tested next. One that is just returned does not count.
 #[salsa::tracked]
 fn pointer_calls<'db>(db: &'db dyn Db, function: Function<'db>) -> Vec<(Name, bool)> {
     let Some(ir) = lowered(db, function).function.as_deref() else {
         return Vec::new();
     };
     let each = ir.blocks.values().flat_map(|block| {
-  let is_tested = matches!(block.exit, Exit::Branch { condition, .. } if ir.ty(condition) == Type::Pointer || matches!(*ir.op(condition), Op::Compare(_, a, _) if ir.ty(a) == Type::Pointer));
-  block.body.iter().filter(|&&it| ir.ty(it) == Type::Pointer).filter_map(move |&it| {
-   let Op::Call(call) = ir.op(it) else { return None };
-   Some((ir.objects[ir.named_object(call.callee)?].name()?.clone(), is_tested))
-  })
- });
+        let next = |it: &&ambit_ir::BlockData| {
+            if let Exit::Jump(target, _) = it.exit {
+                Some(&ir.blocks[target])
+            } else {
+                None
+            }
+        };
+        let last = std::iter::successors(Some(block), next)
+            .take(NEAR)
+            .last()
+            .unwrap_or(block);
+        let is_tested =
+            matches!(last.exit, Exit::Branch { condition, .. } if is_about_pointer(ir, condition));
+        let is_passed_on = move |call: Value| {
+            matches!(last.exit, Exit::Return(Some(it)) if ir.ty(it) == Type::Pointer)
+                && block
+                    .body
+                    .iter()
+                    .skip_while(|&&it| it != call)
+                    .skip(1)
+                    .all(|&it| matches!(ir.op(it), Op::Observe(..)))
+        };
+        block
+            .body
+            .iter()
+            .filter(move |&&it| ir.ty(it) == Type::Pointer && !is_passed_on(it))
+            .filter_map(move |&it| {
+                let Op::Call(call) = ir.op(it) else {
+                    return None;
+                };
+                Some((
+                    ir.objects[ir.named_object(call.callee)?].name()?.clone(),
+                    is_tested,
+                ))
+            })
+    });
     each.collect()
+}
+
+fn is_about_pointer(ir: &ambit_ir::Function, condition: Value) -> bool {
+    ir.ty(condition) == Type::Pointer
+        || matches!(*ir.op(ir.held(condition)), Op::Compare(_, a, _) | Op::Convert(a) if is_about_pointer(ir, a))
 }

@@ -20,6 +20,8 @@ pub(crate) struct Notes {
     pub limits: Vec<(Term, i128)>,
     /// How many guesses there had been when an allocation last failed.
     pub failed_at: u16,
+    /// And when one was last about what memory holds.
+    pub read_at: u16,
     /// The limit of each loop's counter.
     pub counters: Vec<(Atom, Option<Term>)>,
     pub reads: Vec<Read>,

@@ -2,11 +2,11 @@
 
 use std::rc::Rc;
 
-use ambit_ir::{Call, CheckKind, Function, Name, Op, Order, Type, Value};
+use ambit_ir::{Call, CheckKind, Exit, Function, Name, Op, Order, Type, Value};
 use smallvec::SmallVec;
 
 use crate::finding::{Evidence, Place};
-use crate::path::{Claim, Held, Path};
+use crate::path::{Claim, Frame, Held, Path};
 use crate::program::Callee;
 use crate::terms::{Form, Moment, Term};
 use crate::walk::{Body, Walker};
@@ -117,11 +117,65 @@ impl<'a> Walker<'a, '_> {
         let returned = self.run(paths);
         self.stack.pop();
         let each = returned.into_iter().map(|(mut path, result)| {
-            path.frames.pop();
+            let frame = path.frames.pop().expect("it has been entered");
+            if self.stack.len() == 1 {
+                self.after_guesses(&mut path, &frame, value, result);
+            }
             result.into_iter().for_each(|it| path.set(value, it));
             path
         });
         each.collect()
+    }
+
+    /// What a callee has left behind on a way that its callers may know it not to take is no evidence.
+    fn after_guesses(&mut self, path: &mut Path, frame: &Frame, call: Value, result: Option<Held>) {
+        let function = self.function();
+        let is_heeded = || {
+            function.blocks.values().any(|it| it.body.contains(&call) && matches!(it.exit, Exit::Branch { condition, .. } if follows(function, condition, call)))
+        };
+        let status = result
+            .filter(|_| function.ty(call).as_int().is_some())
+            .map(|it| it.term);
+        if path.guesses > frame.guesses_at_entry
+            && status.is_none_or(|it| it.as_constant().is_none_or(|it| it >= 0) && is_heeded())
+        {
+            for base in frame
+                .arguments
+                .iter()
+                .filter_map(|it| self.terms.base(it.term))
+            {
+                if path.contents(base).is_some() {
+                    path.contents_mut(base).unwritten = None;
+                }
+            }
+        }
+        if path.notes.read_at > frame.guesses_at_entry {
+            let is_lost = |walker: &mut Self, path: &Path, it: Term| {
+                walker.terms.base(it).is_some_and(|block| {
+                    path.contents(block).is_some_and(|it| it.freed.is_some())
+                        || (walker.terms[block].form == Form::Allocation
+                            && path.is_zero(&mut walker.terms, it))
+                })
+            };
+            for (&base, contents) in path
+                .memory
+                .clone()
+                .iter()
+                .filter(|it| self.terms[*it.0].form != Form::Local)
+                .collect::<Vec<_>>()
+            {
+                let cells: Vec<_> = contents
+                    .cells
+                    .iter()
+                    .copied()
+                    .filter(|it| !is_lost(self, path, it.held.term))
+                    .collect();
+                if cells.len() < contents.cells.len() {
+                    let own = path.contents_mut(base);
+                    (own.cells, own.unwritten, own.is_zero) = (cells, None, false);
+                }
+            }
+        }
     }
 
     fn go_past(
@@ -268,4 +322,15 @@ impl<'a> Walker<'a, '_> {
             Some(())
         }
     }
+}
+
+/// Whether a condition compares the result of a call.
+fn follows(function: &Function, condition: Value, call: Value) -> bool {
+    let op = function.op(condition);
+    condition == call
+        || (matches!(op, Op::Observe(..) | Op::Convert(_) | Op::Compare(..))
+            && op
+                .operands()
+                .into_iter()
+                .any(|it| it != condition && follows(function, it, call)))
 }

@@ -179,10 +179,12 @@ impl<'a> Walker<'a, '_> {
                         own.guesses = own
                             .guesses
                             .saturating_add((known.is_none() || !all.is_empty()).into());
-                        all.extend(
-                            own.assume(&mut self.terms, claim)
-                                .map(|()| (case.target, own)),
-                        );
+                        if own.assume(&mut self.terms, claim).is_some() {
+                            if known.is_none() {
+                                self.at_guess(&mut own, claim);
+                            }
+                            all.push((case.target, own));
+                        }
                     }
                     if path.assume(&mut self.terms, claim.negated()).is_none() {
                         rest = None;

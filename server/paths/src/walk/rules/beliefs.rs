@@ -7,6 +7,9 @@ use crate::path::{Claim, Path};
 use crate::terms::{Atom, Form, Moment, Term};
 use crate::walk::Walker;
 
+/// How many operations a test is followed back through.
+const DEEPEST: u8 = 4;
+
 impl Walker<'_, '_> {
     pub fn at_observation(&mut self, path: &mut Path, value: Value, term: Term) {
         let is_test = term.constant == 0 && self.function().beliefs.contains(&value);
@@ -38,12 +41,19 @@ impl Walker<'_, '_> {
                 },
             );
         }
-        path.notes_mut().tested.push((atom, test));
+        // The analysis weighs the tests of a variable itself.
+        let is_used = |it: &ambit_ir::Instruction| matches!(it.op, Op::Check(_, ambit_ir::Condition::NonZero(used)) if function.held(function.base(used)) == held);
+        if matches!(function.op(held), Op::Load(_)) && !function.values.values().any(is_used) {
+            path.notes_mut().tested.push((atom, test));
+        }
     }
 
     /// For a guess that a path has just made.
     pub fn at_guess(&mut self, path: &mut Path, claim: Claim) {
         self.note_loop_limit(path, claim);
+        if self.is_about_memory(claim.term, DEEPEST) {
+            path.notes_mut().read_at = path.guesses;
+        }
         let tested = self.terms.plain(claim).term;
         let Some(atom) = self.terms.only_atom(tested) else {
             return;
@@ -80,6 +90,24 @@ impl Walker<'_, '_> {
                 .filter_map(|(side, other)| Some((side, other.as_constant()?)));
             path.notes_mut().limits.extend(limits);
         }
+    }
+
+    /// What a function finds in memory is tied together in ways that only its authors know.
+    fn is_about_memory(&self, term: Term, depth: u8) -> bool {
+        self.terms
+            .multiples(term)
+            .iter()
+            .any(|it| match &self.terms[it.0].form {
+                Form::Loaded(_) => self.terms[it.0].source.is_none(),
+                Form::Result(_) => false,
+                form => {
+                    depth > 0
+                        && form
+                            .operands()
+                            .into_iter()
+                            .any(|it| self.is_about_memory(it, depth - 1))
+                }
+            })
     }
 
     /// The greatest value that a loop's test lets its counter have, unless it has two such tests.

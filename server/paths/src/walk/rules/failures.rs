@@ -274,7 +274,7 @@ impl Walker<'_, '_> {
                 Some((Evidence::Untrusted(Some(failing)), source))
             }
             (_, Some(atom)) if range.high > allowed.high && kind == CheckKind::OutOfBounds => {
-                let is_masked = matches!(self.terms[atom].form, Form::Binary(BinaryOp::And, _, mask) if mask.as_constant() == Some(range.high) && (range.high + 1).count_ones() == 1 && range.high < 0xff);
+                let is_masked = matches!(self.terms[atom].form, Form::Binary(BinaryOp::And, key, mask) if self.terms.only_atom(key).is_some_and(|it| self.terms[it].form == Form::Parameter) && mask.as_constant() == Some(range.high) && (range.high + 1).count_ones() == 1 && range.high < 0xff);
                 let is_one_off = range.high == allowed.high + 1
                     && matches!(
                         self.terms[atom].form,

@@ -145,8 +145,12 @@ impl Walker<'_, '_> {
                 .flatten()
                 .any(|it| it.contains(&call.as_u32()))
         });
+        let is_tied = matches!(evidence, Evidence::Constant(_))
+            && cause.at.is_none()
+            && path.notes.read_at > cause.guesses;
         if is_callees
             || is_guessed
+            || is_tied
             || is_unordered
             || guesses > most_guesses(evidence)
             || !(is_passed_on || self.is_open(place, kind))
