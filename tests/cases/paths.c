@@ -2,7 +2,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
+
+long read(int, void *, size_t);
 
 int poll_bus(void), lock_bus(int);
 void log_line(const char *format, ...);

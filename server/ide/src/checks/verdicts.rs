@@ -160,7 +160,12 @@ pub(crate) fn all_checks(context: &Context<'_>) -> Vec<CheckReport> {
             let Place::Call(call, _) = finding.place else {
                 return None;
             };
-            let range = context.map.calls.get(&call)?.range;
+            let is_reported = context
+                .analysis
+                .call_checks
+                .iter()
+                .any(|it| it.call == call && it.outcome.verdict.is_reported());
+            let range = context.map.calls.get(&call).filter(|_| !is_reported)?.range;
             Some((
                 (range, range.start, finding.kind, None, Subject::Path),
                 Some(finding),

@@ -290,17 +290,14 @@ impl<'a> Walker<'a, '_> {
 
         if let Some(freed) = freed {
             let frees = is_library && self.is_open(place, CheckKind::InvalidFree);
-            self.report(
-                path,
-                place,
-                if frees {
-                    CheckKind::InvalidFree
-                } else {
-                    CheckKind::DanglingPointer
-                },
-                Evidence::Freed,
-                freed,
-            );
+            let kind = if frees {
+                CheckKind::InvalidFree
+            } else {
+                CheckKind::DanglingPointer
+            };
+            if !is_library || self.is_open(place, kind) {
+                self.report(path, place, kind, Evidence::Freed, freed);
+            }
             return None;
         }
 
