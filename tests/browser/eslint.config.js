@@ -4,5 +4,5 @@ import globals from 'globals';
 export default [
   js.configs.recommended,
   { files: ['tests/**'], languageOptions: { globals: globals.node } },
-  { files: ['server/**/*.js'], languageOptions: { globals: globals.browser, sourceType: 'script' } },
+  { files: ['server/**/*.js'], languageOptions: { globals: globals.browser } },
 ];

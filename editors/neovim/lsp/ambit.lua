@@ -17,11 +17,13 @@ return {
       end)
     end
   end,
-  capabilities = { experimental = { ambit = { status = true, manual = require("ambit.server").manual() } } },
+  capabilities = {
+    experimental = { ambit = { status = true, nextUnproved = true, manual = require("ambit.server").manual() } },
+  },
   handlers = {
     ["ambit/status"] = require("ambit").on_status,
     ["workspace/inlayHint/refresh"] = require("ambit").on_refresh,
   },
-  commands = { ["ambit.toggleUnproved"] = require("ambit.commands").unproved },
+  commands = { ["ambit.nextUnproved"] = require("ambit").next_unproved },
   on_exit = require("ambit.server").on_exit,
 }

@@ -7,7 +7,7 @@ import { promisify } from 'node:util';
 import * as vscode from 'vscode';
 import * as lsp from 'vscode-languageclient/node';
 
-import { changedSettings } from './settings';
+import type { InForce, Toggles } from './settings';
 import { type FileStatus, Status } from './status';
 
 /** A server that dies more often than this in a minute would die again. */
@@ -24,7 +24,7 @@ class Client extends lsp.LanguageClient {
 
   protected override fillInitializeParams(params: lsp.InitializeParams): void {
     super.fillInitializeParams(params);
-    params.capabilities.experimental = { ambit: { status: true, manual: this.manual, untrusted: !vscode.workspace.isTrusted } };
+    params.capabilities.experimental = { ambit: { status: true, nextUnproved: true, manual: this.manual, untrusted: !vscode.workspace.isTrusted } };
   }
 
   /** One failure would otherwise get a message from each layer that notices it. */
@@ -38,10 +38,15 @@ export class Server {
   private readonly status = new Status();
   private client: Client | undefined;
   private crashes: number[] = [];
-  private showsHints = true;
+  private readonly settled = new vscode.EventEmitter<vscode.Uri>();
+  readonly onSettled = this.settled.event;
+  private explanation: { document: vscode.TextDocument; position: vscode.Position; text: vscode.MarkdownString } | undefined;
   private starting = Promise.resolve();
 
-  constructor(private readonly home: vscode.Uri) {}
+  constructor(
+    private readonly home: vscode.Uri,
+    readonly toggles: Toggles,
+  ) {}
 
   restart(): Promise<void> {
     return (this.starting = this.starting.then((): Promise<void> => this.start()));
@@ -49,7 +54,7 @@ export class Server {
 
   async sendSettings(): Promise<void> {
     if (this.client?.isRunning()) {
-      await this.client.sendNotification(lsp.DidChangeConfigurationNotification.type, { settings: { ambit: changedSettings() } });
+      await this.client.sendNotification(lsp.DidChangeConfigurationNotification.type, { settings: { ambit: this.toggles.settings() } });
     }
   }
 
@@ -62,8 +67,23 @@ export class Server {
     return this.client?.code2ProtocolConverter.asUri(uri) ?? uri.toString();
   }
 
-  toggleHints(): void {
-    this.showsHints = !this.showsHints;
+  uriOf(address: string): vscode.Uri {
+    return this.client?.protocol2CodeConverter.asUri(address) ?? vscode.Uri.parse(address);
+  }
+
+  /** For the file that is being edited. */
+  async settingsInForce(): Promise<InForce> {
+    const uri = vscode.window.activeTextEditor?.document.uri ?? vscode.Uri.parse('untitled:none');
+    return (await this.request<InForce>('ambit/settings', { uri: this.address(uri) })) ?? {};
+  }
+
+  /** For the next hover, if it is at that place. */
+  showInsteadOfHover(document: vscode.TextDocument, position: vscode.Position, text: vscode.MarkdownString): void {
+    this.explanation = { document, position, text };
+  }
+
+  async toggleHints(): Promise<void> {
+    await this.toggles.toggleHints();
     const feature = this.client?.getFeature(lsp.InlayHintRequest.method);
     vscode.window.visibleTextEditors.forEach((it): void => feature?.getProvider(it.document)?.onDidChangeInlayHints.fire());
   }
@@ -71,6 +91,7 @@ export class Server {
   async dispose(): Promise<void> {
     await this.stop();
     this.status.dispose();
+    this.settled.dispose();
     this.log.dispose();
   }
 
@@ -115,9 +136,14 @@ export class Server {
       revealOutputChannelOn: lsp.RevealOutputChannelOn.Never,
       initializationFailedHandler: (): boolean => false,
       middleware: {
-        workspace: { configuration: (): object[] => [changedSettings()] as object[] },
+        workspace: { configuration: (): object[] => [this.toggles.settings()] as object[] },
         provideInlayHints: (document, range, token, next): vscode.ProviderResult<vscode.InlayHint[]> =>
-          this.showsHints ? next(document, range, token) : [],
+          this.toggles.showsHints ? next(document, range, token) : [],
+        provideHover: (document, position, token, next): vscode.ProviderResult<vscode.Hover> => {
+          const own = this.explanation;
+          this.explanation = undefined;
+          return own?.document === document && own.position.line === position.line ? new vscode.Hover(own.text) : next(document, position, token);
+        },
       },
       errorHandler: {
         error: (): lsp.ErrorHandlerResult => ({ action: lsp.ErrorAction.Continue, handled: true }),
@@ -125,9 +151,10 @@ export class Server {
       },
     });
     client.manual = vscode.Uri.joinPath(this.home, 'dist', 'checks').toString();
-    client.onNotification('ambit/status', (status: FileStatus & { uri: string }): void =>
-      this.status.update(client.protocol2CodeConverter.asUri(status.uri), status),
-    );
+    client.onNotification('ambit/status', (status: FileStatus & { uri: string }): void => {
+      this.status.update(this.uriOf(status.uri), status);
+      this.settled.fire(this.uriOf(status.uri));
+    });
     return client;
   }
 

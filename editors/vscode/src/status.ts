@@ -17,6 +17,7 @@ const ACTIONS = [
   ['Toggle hints', 'toggleHints'],
   ['Toggle unproved checks', 'toggleUnproved'],
   ['Report', 'openReport'],
+  ['Settings', 'showSettings'],
   ['Restart', 'restart'],
   ['Log', 'showLog'],
 ];

@@ -17,6 +17,7 @@ mod why;
 mod diagnostics;
 
 mod checks;
+mod properties;
 
 mod hints;
 
@@ -32,15 +33,14 @@ mod actions;
 
 mod file;
 
+pub use actions::{Action, ActionKind, Edit};
 pub use ambit_analysis::Verdict;
 pub use ambit_ir::CheckKind;
 pub use ambit_lower::Role;
 pub use ambit_preprocess::{SourceText, Span};
 pub use ambit_workspace::{Copies, Stage};
-
-pub use actions::{Action, ActionKind, Edit};
 pub use annotations::{Completion, Word, WordKind};
-pub use checks::{CheckReport, Tally};
+pub use checks::{CheckReport, Tally, spell_verdict};
 pub use diagnostics::{Diagnostic, Location, Page, Problem, Severity, page_named, pages};
 pub use file::{FileView, InferredContract, PlacedFunction, Proof, Standing, settle};
 pub use hints::Hint;

@@ -17,6 +17,12 @@ pub enum CheckKind {
     InvalidFree,
     Uninitialized,
     UntrustedInput,
+    Leak,
+    DataRace,
+    Deadlock,
+    InvalidLock,
+    Termination,
+    SecretFlow,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -112,6 +118,12 @@ impl CheckKind {
             CheckKind::InvalidFree => "invalid-free",
             CheckKind::Uninitialized => "uninitialized",
             CheckKind::UntrustedInput => "untrusted-input",
+            CheckKind::Leak => "leak",
+            CheckKind::DataRace => "data-race",
+            CheckKind::Deadlock => "deadlock",
+            CheckKind::InvalidLock => "invalid-lock",
+            CheckKind::Termination => "termination",
+            CheckKind::SecretFlow => "secret-flow",
         }
     }
 }

@@ -31,12 +31,17 @@ impl Doubt {
     pub(crate) fn syntax(error: SyntaxError, tokens: &[Token]) -> Doubt {
         let token = tokens[error.token as usize].symbol;
         let message = match error.missing {
-            Some(missing) if missing.chars().all(char::is_alphabetic) => {
-                format!("syntax error: something is missing after `{token}`; complete it")
+            // The parser names any token that would let it go on, which is seldom the one that was meant.
+            Some(";")
+                if tokens
+                    .get(error.token as usize + 1)
+                    .is_some_and(|it| ["}", "return", "break"].contains(&it.text())) =>
+            {
+                format!("syntax error: the statement does not end after `{token}`; complete it")
             }
-            Some(missing) => {
-                format!("syntax error: `{missing}` is missing after `{token}`; add it")
-            }
+            Some(_) => format!(
+                "syntax error after `{token}`; complete the code, or define any macro that it needs"
+            ),
             None => format!(
                 "syntax error at `{token}`; complete the code, or define any macro that it needs"
             ),

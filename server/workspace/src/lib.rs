@@ -14,7 +14,8 @@ mod link;
 mod passes;
 
 pub use config::{
-    Build, Configuration, Configurator, Domain, HintKind, Overrides, Provenance, Report, Settings,
+    Build, Configuration, Configurator, Domain, HintKind, MissingFolder, Mistake, Overrides,
+    Provenance, Report, Settings,
 };
 pub use disk::{absolute, identity, plain_path, read, visible_entries};
 pub use inputs::{Counts, Database, Db, Program, Unit};

@@ -78,7 +78,21 @@ pub struct Hint {
     pub line: usize,
     pub column: usize,
     pub label: String,
+    /// Where its loop's body starts, if that is not where it stands.
+    pub body: Option<Position>,
 }
+
+#[derive(Debug, Deserialize)]
+pub struct Position {
+    pub line: usize,
+    pub column: usize,
+}
+
+/// The options for all hints, also those that say nothing new.
+pub const ALL_HINTS: [&str; 2] = [
+    "--set",
+    r#"hints=["invariants","rounds","assignments","parameters","results","fields","obvious"]"#,
+];
 
 impl Ambit {
     pub fn new(program: impl Into<PathBuf>) -> Ambit {

@@ -211,7 +211,13 @@ impl Document {
             .rfind(is_own)
             .map(|it| &it["params"]["diagnostics"]);
         ensure!(diagnostics.is_some(), "no diagnostics came");
-        Ok(json!([diagnostics, lenses["result"], hints]))
+        // A new server cannot know what a half-typed function had when it was whole.
+        let found = diagnostics
+            .and_then(Value::as_array)
+            .into_iter()
+            .flatten()
+            .filter(|it| it["data"]["kept"] != true);
+        Ok(json!([found.collect::<Vec<_>>(), lenses["result"], hints]))
     }
 
     /// The text is ASCII.

@@ -14,13 +14,51 @@ function M.hints()
   vim.lsp.inlay_hint.enable(not vim.lsp.inlay_hint.is_enabled({ bufnr = 0 }), { bufnr = 0 })
 end
 
+---@param client vim.lsp.Client
+---@param report string?
+local function set_report(client, report)
+  local own = vim.deepcopy(client.settings.ambit or {})
+  own.report = report
+  client.settings = { ambit = next(own) and own or vim.empty_dict() }
+  client:notify("workspace/didChangeConfiguration", { settings = client.settings })
+end
+
+---@param client vim.lsp.Client
+---@param use fun(settings: table<string, { value: any, file: string? }>)
+local function with_settings(client, use)
+  client:request("ambit/settings", vim.lsp.util.make_text_document_params(0), function(_, settings)
+    use(settings or {})
+  end, 0)
+end
+
+--- For each client whose `report` is toggled, what it was.
+---@type table<integer, { report: string? }>
+local untoggled = {}
+
 function M.unproved()
   local client = attached()
+  if client and untoggled[client.id] then
+    set_report(client, untoggled[client.id].report)
+    untoggled[client.id] = nil
+  elseif client then
+    with_settings(client, function(settings)
+      untoggled[client.id] = { report = vim.tbl_get(client.settings, "ambit", "report") }
+      set_report(client, vim.tbl_get(settings, "report", "value") == "all" and "likely" or "all")
+    end)
+  end
+end
+
+function M.settings()
+  local client = attached()
   if client then
-    local own = vim.deepcopy(client.settings.ambit or {})
-    own.report = own.report ~= "all" and "all" or nil
-    client.settings = { ambit = next(own) and own or vim.empty_dict() }
-    client:notify("workspace/didChangeConfiguration", { settings = client.settings })
+    with_settings(client, function(settings)
+      local lines = { "Ambit: the settings that are not left to their defaults" }
+      for key, own in vim.spairs(settings) do
+        local source = type(own.file) == "string" and own.file or "Neovim"
+        table.insert(lines, ("%s = %s, from %s"):format(key, vim.json.encode(own.value), source))
+      end
+      vim.notify(table.concat(lines, "\n"))
+    end)
   end
 end
 
@@ -35,7 +73,8 @@ function M.explain()
       return vim.notify("Ambit has no check on this line")
     end
     local check = answer.diagnostic
-    local lines = { ("**%s** (%s): %s"):format(answer.verdict, check.code, check.message), "" }
+    local verdict = answer.verdict == "unknown" and "not proved" or answer.verdict
+    local lines = { ("**%s** (%s): %s"):format(verdict, check.code, check.message), "" }
     for _, step in ipairs(check.relatedInformation or {}) do
       local file = vim.fs.basename(vim.uri_to_fname(step.location.uri))
       table.insert(lines, ("- `%s:%d` %s"):format(file, step.location.range.start.line + 1, step.message))

@@ -44,6 +44,21 @@ function M.on_refresh(_, _, context)
   return vim.NIL
 end
 
+--- A lens's command: goes to the first of its function's unproved lines below the cursor.
+---@param command lsp.Command
+---@param context { client_id: integer }
+function M.next_unproved(command, context)
+  local uri, places = unpack(command.arguments)
+  local place = vim.iter(places):find(function(it)
+    return it.line >= vim.fn.line(".")
+  end) or places[1]
+  if not place then
+    return vim.notify("Ambit: no line of this function is left to prove")
+  end
+  local encoding = assert(vim.lsp.get_client_by_id(context.client_id)).offset_encoding
+  vim.lsp.util.show_document({ uri = uri, range = { start = place, ["end"] = place } }, encoding)
+end
+
 --- `Ambit: 82% proved`, or nothing where Ambit has no results. A share would leave out the checks in
 --- code that is not understood, so there is none then.
 ---@param buffer? integer

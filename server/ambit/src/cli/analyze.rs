@@ -1,6 +1,6 @@
 //! Analyzes the files of one run as one program.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
 use ambit_ide::{Copies, FileView, Stage, settle};
@@ -12,7 +12,7 @@ use anyhow::{Result, bail};
 use indicatif::{ProgressBar, ProgressStyle};
 use rayon::prelude::*;
 
-use super::{Options, Sources};
+use super::{Format, Options, Sources};
 use crate::output::baseline::Baseline;
 use crate::output::{FileResult, merged, name_beside};
 
@@ -35,9 +35,14 @@ pub(super) fn analyze(
         .map(Baseline::read)
         .transpose()?;
     let mut results = with_program(&files, configurator, options, |db, program, units| {
-        results(db, program, units, options.has_details(), with_proofs)
+        results(db, program, units, options.format, with_proofs)
     })?;
     results.extend(unreadable);
+    let mistakes: BTreeSet<_> = files
+        .iter()
+        .flat_map(|it| configurator.mistakes(it))
+        .collect();
+    results.extend(FileResult::of_mistakes(&Vec::from_iter(mistakes)));
     baseline
         .iter()
         .for_each(|it| results.iter_mut().for_each(|result| it.hide_known(result)));
@@ -48,11 +53,11 @@ fn results(
     db: &Database,
     program: Program,
     units: &Units<'_>,
-    has_details: bool,
+    format: Format,
     with_proofs: bool,
 ) -> Vec<FileResult> {
     let of_units = units.par_iter().map_with(db.clone(), |db, &(name, unit)| {
-        results_of(db, program, unit, name, has_details, with_proofs)
+        results_of(db, program, unit, name, format, with_proofs)
     });
     let (mut results, included): (Vec<FileResult>, Vec<Vec<FileResult>>) = of_units.unzip();
     results.extend(included.into_iter().flatten());
@@ -67,7 +72,7 @@ pub(super) fn with_program<T: Send>(
     read: impl FnOnce(&Database, Program, &Units<'_>) -> T + Send,
 ) -> Result<T> {
     let db = Database::default();
-    if !options.has_details() {
+    if !options.format.has_details() {
         db.set_cache_capacity(CACHE_CAPACITY);
     }
     let mut units: Vec<(&PathBuf, Unit)> = files
@@ -168,12 +173,12 @@ fn results_of(
     program: Program,
     unit: Unit,
     name: &Path,
-    has_details: bool,
+    format: Format,
     with_proof: bool,
 ) -> (FileResult, Vec<FileResult>) {
     let main = FileView::new(db, program, unit, Stage::Settled);
     let result = |index: Option<usize>, name: &Path, view: FileView<'_>| {
-        let count = if has_details {
+        let count = if format.has_details() {
             view.function_spans().count()
         } else {
             0
@@ -185,7 +190,7 @@ fn results_of(
                 index
                     .and_then(|it| main.included(Copies::Own).nth(it))
                     .unwrap_or(main)
-                    .details(function)
+                    .details(function, matches!(format, Format::Html))
             });
         FileResult::new(name, view, details.collect())
     };

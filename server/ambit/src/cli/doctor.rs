@@ -18,6 +18,27 @@ pub fn doctor(file: &Path, options: &Options) -> Result<ExitCode> {
         configuration.build.clone(),
         configuration.provenance.clone(),
     );
+    let mistakes = configurator.mistakes(file);
+    let in_force = configurator
+        .settings_in_force(file)
+        .into_iter()
+        .map(|(key, value, from)| {
+            format!(
+                "{key} = {value}, from {}",
+                if from.is_some() {
+                    "that file"
+                } else {
+                    "`--set`"
+                }
+            )
+        });
+    let settings_file = provenance
+        .settings_file
+        .as_ref()
+        .map_or("there is no ambit.toml".into(), |it| {
+            it.display().to_string()
+        });
+    let settings: Vec<String> = [settings_file].into_iter().chain(in_force).collect();
     let (text, is_well) = options.threads()?.install(|| {
         let db = Database::default();
         let unit = db.add_unit(&path, configuration);
@@ -53,21 +74,22 @@ pub fn doctor(file: &Path, options: &Options) -> Result<ExitCode> {
             .into_iter()
             .filter(|it| *it != path)
             .map(|it| it.display().to_string());
-        let problems: Vec<String> = problems.collect();
+        let problems: Vec<String> = mistakes
+            .iter()
+            .map(|it| {
+                format!(
+                    "{}, line {}: {}",
+                    it.file.display(),
+                    it.line + 1,
+                    it.message
+                )
+            })
+            .chain(problems)
+            .collect();
         let is_well = problems.is_empty();
         let sections = [
             ("Flags", flags(&provenance, &path)),
-            (
-                "Settings",
-                vec![
-                    provenance
-                        .settings_file
-                        .as_ref()
-                        .map_or("there is no ambit.toml".into(), |it| {
-                            it.display().to_string()
-                        }),
-                ],
-            ),
+            ("Settings", settings),
             (
                 "Compiler",
                 vec![

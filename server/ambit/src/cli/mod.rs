@@ -11,14 +11,14 @@ use std::process::ExitCode;
 
 use ambit_ide::{Diagnostic, page_named, pages};
 use ambit_workspace::{Configurator, Overrides, STACK_SIZE, Settings};
+use analyze::analyze;
 use anyhow::{Result, anyhow, bail};
 use clap::{Args, ValueEnum};
-
-use crate::output::{FileResult, html, json, sarif, text};
-use analyze::analyze;
 pub use contracts::contracts;
 pub use doctor::doctor;
 use sources::Sources;
+
+use crate::output::{FileResult, html, json, sarif, text};
 
 #[derive(Args)]
 pub struct Options {
@@ -110,11 +110,13 @@ pub fn explain(kind: &str) -> Result<ExitCode> {
     finish(page.markdown, &[])
 }
 
-impl Options {
-    fn has_details(&self) -> bool {
-        matches!(self.format, Format::Json | Format::Html)
+impl Format {
+    fn has_details(self) -> bool {
+        matches!(self, Format::Json | Format::Html)
     }
+}
 
+impl Options {
     fn threads(&self) -> Result<rayon::ThreadPool> {
         let threads = rayon::ThreadPoolBuilder::new().num_threads(self.threads.unwrap_or(0).into());
         Ok(threads.stack_size(STACK_SIZE).build()?)

@@ -29,11 +29,15 @@ pub fn provider(client: &Capabilities) -> CodeActionProviderCapability {
     }
 }
 
-pub fn commands(client: &Capabilities) -> Option<ExecuteCommandOptions> {
-    (!client.takes_action_literals).then(|| ExecuteCommandOptions {
-        commands: vec![APPLY.to_owned()],
+pub fn commands(client: &Capabilities) -> ExecuteCommandOptions {
+    let names = (!client.takes_action_literals)
+        .then_some(APPLY)
+        .into_iter()
+        .chain([super::configuration::ADD_FOLDER]);
+    ExecuteCommandOptions {
+        commands: names.map(str::to_owned).collect(),
         ..ExecuteCommandOptions::default()
-    })
+    }
 }
 
 impl Backend {
@@ -44,6 +48,7 @@ impl Backend {
             context,
             ..
         } = params;
+        let folders = self.folder_actions(&uri, &context.diagnostics).await?;
         self.ask(uri.clone(), move |file, convert| {
             let is_wanted = |action: &CodeAction| {
                 let kind = action.kind.as_ref().map_or("", CodeActionKind::as_str);
@@ -58,7 +63,10 @@ impl Backend {
             let actions = file.actions(convert.span(range)).into_iter();
             let actions = actions.map(|it| convert.action(it, &uri, &context.diagnostics));
             Some(
-                actions
+                folders
+                    .iter()
+                    .cloned()
+                    .chain(actions)
                     .filter(is_wanted)
                     .map(|it| offered(it, convert.client))
                     .collect(),
@@ -96,7 +104,7 @@ impl Backend {
             .and_then(|it| serde_json::from_value(it).ok())
             .ok_or_else(|| {
                 Error::invalid_params(format!(
-                    "the only command is `{APPLY}`, as a code action gives it"
+                    "there is no such command; use `{APPLY}` as a code action gives it"
                 ))
             })?;
         if let Some(edit) = self.unless_outdated(action).await.edit {
@@ -107,6 +115,13 @@ impl Backend {
 }
 
 fn offered(action: CodeAction, client: &Capabilities) -> Value {
+    if let Some(command) = action
+        .command
+        .as_ref()
+        .filter(|_| !client.takes_action_literals)
+    {
+        return json!(command);
+    }
     let command = json!({ "title": action.title, "command": APPLY, "arguments": [action] });
     let literal = CodeAction {
         data: action.data.filter(|_| client.keeps_action_data),

@@ -1,6 +1,5 @@
 //! The LSP handlers.
 
-use super::annotations;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, OnceLock, mpsc};
 use std::time::Duration;
@@ -9,7 +8,7 @@ use ambit_ide::FileView;
 use serde_json::{Value, json};
 use tokio::sync::oneshot;
 use tower_lsp_server::jsonrpc::{Error, Result};
-use tower_lsp_server::ls_types::*;
+use tower_lsp_server::ls_types::{FileChangeType, FileEvent, WatchKind, *};
 use tower_lsp_server::{Client, LanguageServer};
 
 use super::capabilities::Capabilities;
@@ -18,7 +17,7 @@ use super::debounce::{HintDebouncer, PAUSE};
 use super::engine::{self, Message};
 use super::jobs::Task;
 use super::requests::{Moment, Patience, Reply, Requests, Snapshot};
-use super::{actions, lifetime, outgoing};
+use super::{actions, annotations, lifetime, outgoing};
 
 pub struct Backend {
     pub(super) client: Client,
@@ -26,10 +25,16 @@ pub struct Backend {
     engine: OnceLock<mpsc::Sender<Message>>,
     capabilities: OnceLock<Arc<Capabilities>>,
     first_settings: OnceLock<Vec<(String, toml::Value)>>,
+    /// Those of the workspace.
+    pub(super) folders: OnceLock<Vec<std::path::PathBuf>>,
     /// How many have been set for the client to ask for hints again. Only the last one counts.
     reminders: Arc<AtomicUsize>,
 }
 
+/// The endings of the files that may be included.
+const WATCHED: [&str; 11] = [
+    "h", "c", "inc", "def", "inl", "in", "i", "x", "tbl", "tpl", "gen",
+];
 /// How long a request waits for its function to settle: less than a frame where the editor will ask
 /// again, and else about as long as a user would.
 const BRIEFLY: Patience = Patience {
@@ -49,10 +54,11 @@ impl Backend {
             capabilities: OnceLock::new(),
             reminders: Arc::default(),
             first_settings: OnceLock::new(),
+            folders: OnceLock::new(),
         }
     }
 
-    fn send(&self, message: Message) {
+    pub(super) fn send(&self, message: Message) {
         if let Some(engine) = self.engine.get() {
             _ = engine.send(message);
         }
@@ -137,6 +143,16 @@ impl LanguageServer for Backend {
         let capabilities = self
             .capabilities
             .get_or_init(|| Capabilities::of(&params.capabilities).into());
+        #[expect(deprecated, reason = "many clients send only this")]
+        let root = params.root_uri.iter();
+        let folders = params
+            .workspace_folders
+            .iter()
+            .flatten()
+            .map(|it| &it.uri)
+            .chain(root);
+        self.folders
+            .get_or_init(|| folders.map(convert::path).collect());
         let outgoing = outgoing::start(self.client.clone(), Arc::clone(capabilities));
         self.engine
             .get_or_init(|| engine::start(Arc::clone(capabilities), outgoing));
@@ -163,7 +179,7 @@ impl LanguageServer for Backend {
                     resolve_provider: None,
                 }),
                 code_action_provider: Some(actions::provider(capabilities)),
-                execute_command_provider: actions::commands(capabilities),
+                execute_command_provider: Some(actions::commands(capabilities)),
                 ..ServerCapabilities::default()
             },
             server_info: Some(ServerInfo {
@@ -177,15 +193,18 @@ impl LanguageServer for Backend {
     async fn initialized(&self, _: InitializedParams) {
         if self.can(|it| it.watches_files) {
             let patterns = [
-                "**/*.{h,c,inc,def,inl,in,i,x,tbl,tpl,gen}",
-                "**/{ambit.toml,compile_commands.json,compile_flags.txt}",
+                format!("**/*.{{{}}}", WATCHED.join(",")),
+                "**/{ambit.toml,compile_commands.json,compile_flags.txt}".to_owned(),
             ];
+            let mut watchers = Vec::from(patterns.map(|it| json!({ "globPattern": it })));
+            // A folder that is moved is one event, with none for its files.
+            watchers.push(
+                json!({ "globPattern": "**/*", "kind": WatchKind::Create | WatchKind::Delete }),
+            );
             let registration = Registration {
                 id: "files".into(),
                 method: "workspace/didChangeWatchedFiles".into(),
-                register_options: Some(
-                    json!({ "watchers": patterns.map(|it| json!({ "globPattern": it })) }),
-                ),
+                register_options: Some(json!({ "watchers": watchers })),
             };
             let client = self.client.clone();
             tokio::spawn(async move { client.register_capability(vec![registration]).await });
@@ -215,9 +234,25 @@ impl LanguageServer for Backend {
     }
 
     async fn did_change_watched_files(&self, params: DidChangeWatchedFilesParams) {
-        self.send(Message::DiskChanged(
-            params.changes.into_iter().map(|it| it.uri).collect(),
-        ));
+        let matters = |it: &FileEvent| {
+            let path = convert::path(&it.uri);
+            let is_read = WATCHED
+                .iter()
+                .chain(&["toml", "json", "txt", "rsp"])
+                .any(|it| path.extension() == Some(it.as_ref()));
+            it.typ == FileChangeType::CHANGED
+                || is_read
+                || super::configuration::may_hold_headers(&path)
+        };
+        let changed: Vec<Uri> = params
+            .changes
+            .into_iter()
+            .filter(matters)
+            .map(|it| it.uri)
+            .collect();
+        if !changed.is_empty() {
+            self.send(Message::DiskChanged(changed));
+        }
     }
 
     async fn did_change_configuration(&self, params: DidChangeConfigurationParams) {
@@ -260,14 +295,21 @@ impl LanguageServer for Backend {
     }
 
     async fn execute_command(&self, params: ExecuteCommandParams) -> Result<Option<Value>> {
-        self.apply(params).await.map(|()| None)
+        match params.command.as_str() {
+            super::configuration::ADD_FOLDER => self.add_folder(params.arguments).await,
+            _ => self.apply(params).await,
+        }
+        .map(|()| None)
     }
 
     async fn code_lens(&self, params: CodeLensParams) -> Result<Option<Vec<CodeLens>>> {
         self.dispatch(
             params.text_document.uri,
             move |snapshot, reply, requests, jobs| {
-                let progress = Arc::clone(&snapshot.document.progress);
+                let (progress, uri) = (
+                    Arc::clone(&snapshot.document.progress),
+                    snapshot.document.uri.clone(),
+                );
                 let question =
                     move |file: FileView<'_>, convert: Converter<'_>, _: &HintDebouncer| {
                         // A count of proofs must not stand above a report that it does not know of.
@@ -276,7 +318,7 @@ impl LanguageServer for Backend {
                         let own = functions
                             .filter(|(_, span)| !foreign.iter().any(|it| it.overlaps(*span)));
                         Some(
-                            own.filter_map(|it| convert.lens(&file.function(it.0)))
+                            own.filter_map(|it| convert.lens(&file.function(it.0), &uri))
                                 .collect(),
                         )
                     };
@@ -311,6 +353,11 @@ impl LanguageServer for Backend {
         let answer = self.dispatch(
             params.text_document.uri,
             move |snapshot, reply, requests, _| {
+                // The analysis of a file that has just been opened starts with what is in view.
+                snapshot
+                    .document
+                    .debouncer
+                    .view(snapshot.document.converter().span(params.range));
                 requests.promptly(
                     snapshot,
                     if can_refresh { BRIEFLY } else { LONGER },

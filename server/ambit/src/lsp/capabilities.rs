@@ -38,6 +38,9 @@ pub struct Capabilities {
 #[serde(default)]
 pub struct Experimental {
     pub status: bool,
+    /// Whether it has the command `ambit.nextUnproved`.
+    #[serde(rename = "nextUnproved")]
+    pub next_unproved: bool,
     /// Whether the user has not said that they trust the workspace.
     pub untrusted: bool,
     /// The address of a folder with the pages of the checks.

@@ -90,7 +90,7 @@ impl Converter<'_> {
                 step.message.clone(),
             )
         });
-        let origin = diagnostic.origin.iter().filter_map(|origin| {
+        let origin = diagnostic.elsewhere().filter_map(|(origin, words)| {
             let range = Converter {
                 text: &origin.text,
                 ..self
@@ -101,7 +101,7 @@ impl Converter<'_> {
             } else {
                 Uri::from_file_path(&origin.path)?
             };
-            Some((Location { uri, range }, "it fails here".to_owned()))
+            Some((Location { uri, range }, words.to_owned()))
         });
         let related: Vec<_> = steps
             .chain(origin)
@@ -136,12 +136,21 @@ impl Converter<'_> {
         }
     }
 
-    pub fn lens(self, function: &ide::PlacedFunction) -> Option<CodeLens> {
-        let command = Command::new(
-            function.report.lens.clone()?,
-            "ambit.toggleUnproved".to_owned(),
-            None,
-        );
+    pub fn lens(self, function: &ide::PlacedFunction, uri: &Uri) -> Option<CodeLens> {
+        let places: Vec<Position> = function
+            .report
+            .unproved
+            .iter()
+            .map(|it| self.position(it + function.start))
+            .collect();
+        let (name, arguments) = match self.client.experimental.next_unproved {
+            true => (
+                "ambit.nextUnproved",
+                Some(vec![serde_json::json!(uri), serde_json::json!(places)]),
+            ),
+            false => ("ambit.toggleUnproved", None),
+        };
+        let command = Command::new(function.report.lens.clone()?, name.to_owned(), arguments);
         let range = self.range(function.report.name_span.offset_by(function.start));
         Some(CodeLens {
             range,

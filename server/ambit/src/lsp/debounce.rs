@@ -51,6 +51,13 @@ impl HintDebouncer {
         shown.edit = Some((version, Instant::now(), replaced.start + length));
     }
 
+    pub fn view(&self, within: Span) {
+        self.0
+            .lock()
+            .into_iter()
+            .for_each(|mut it| it.viewed = Some(within));
+    }
+
     pub fn viewed(&self) -> Option<Span> {
         self.0.lock().ok()?.viewed
     }
@@ -70,8 +77,7 @@ impl HintDebouncer {
                 .ok()
                 .filter(|it| it.edit.is_none_or(|it| it.0 == version))
         };
-        let recent = current().and_then(|mut shown| {
-            shown.viewed = Some(within);
+        let recent = current().and_then(|shown| {
             let (_, _, place) = shown
                 .edit
                 .filter(|it| can_refresh && it.1.elapsed() < PAUSE)?;

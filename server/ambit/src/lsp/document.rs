@@ -1,7 +1,8 @@
 //! An open document.
 
 use std::path::PathBuf;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex};
 
 use ambit_ide::{Copies, FileView, SourceText, Span, Stage};
@@ -11,6 +12,7 @@ use tower_lsp_server::ls_types::{TextDocumentContentChangeEvent, Uri};
 use super::capabilities::Capabilities;
 use super::convert::Converter;
 use super::debounce::HintDebouncer;
+use super::kept::KeptReports;
 
 /// A document with no more lines settles sooner than anyone would notice.
 const SHORT: u32 = 200;
@@ -30,6 +32,7 @@ pub struct Document {
     pub focus: Option<Span>,
     pub progress: Arc<Progress>,
     pub debouncer: Arc<HintDebouncer>,
+    pub kept: Arc<KeptReports>,
 }
 
 #[derive(Default)]
@@ -110,6 +113,9 @@ impl Document {
         };
         let length = change.text.len() as u32;
         self.debouncer.edit(self.version, replaced, length, lines);
+        let (changed, inserted) = difference(self.text.slice(replaced), &change.text);
+        self.kept
+            .edit(self.version, changed.offset_by(replaced.start), inserted);
         let end = (lines.end + length).saturating_sub(replaced.end - replaced.start);
         self.focus = span.map(|_| Span {
             start: lines.start.min(end),
@@ -117,4 +123,23 @@ impl Document {
         });
         self.text = Arc::new(self.text.edited(replaced, &change.text));
     }
+}
+
+/// What an edit really replaces, and by how many bytes. Some clients send all of the text each time.
+fn difference(old: &str, new: &str) -> (Span, u32) {
+    let before = old
+        .bytes()
+        .zip(new.bytes())
+        .take_while(|it| it.0 == it.1)
+        .count();
+    let after = old.as_bytes()[before..]
+        .iter()
+        .rev()
+        .zip(new.as_bytes()[before..].iter().rev())
+        .take_while(|it| it.0 == it.1)
+        .count();
+    (
+        Span::new(before, old.len() - after),
+        (new.len() - after - before) as u32,
+    )
 }

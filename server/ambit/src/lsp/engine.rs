@@ -1,21 +1,25 @@
 //! The thread that owns the database and the open documents.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, mpsc};
 
 use ambit_ide::SourceText;
-use ambit_workspace::{Configurator, Database, Program, Settings, Unit, identity};
+use ambit_workspace::{Configurator, Database, Mistake, Program, Settings, Unit, identity};
 use tokio::sync::mpsc::UnboundedSender;
-use tower_lsp_server::ls_types::{DidChangeTextDocumentParams, TextDocumentItem, Uri};
+use tower_lsp_server::ls_types::{
+    DidChangeTextDocumentParams, PublishDiagnosticsParams, TextDocumentItem, Uri,
+};
 
 use super::capabilities::Capabilities;
 use super::convert;
 use super::document::Document;
 use super::jobs::{self, Job, Task};
+use super::kept::KeptReports;
 use super::outgoing::Outgoing;
 use super::requests::{Requests, Snapshot};
+use crate::output::FileResult;
 
 /// Hands a request to some thread, with a snapshot unless its document is not open.
 pub type Dispatch = Box<dyn FnOnce(Option<Snapshot>, &Requests, &mpsc::Sender<Task>) + Send>;
@@ -28,6 +32,7 @@ pub enum Message {
     /// These files have, and others may have.
     DiskChanged(Vec<Uri>),
     Ask(Uri, Dispatch),
+    Consult(Box<dyn FnOnce(&Configurator) + Send>),
 }
 
 /// The tokens of all files of a project stay in memory. In a larger one, each file stands alone.
@@ -52,6 +57,7 @@ pub fn start(
             programs: HashMap::new(),
             requests: Requests::new(outgoing.clone()),
             asked: Vec::new(),
+            mistakes: BTreeSet::new(),
             jobs: jobs::start(outgoing.clone()),
             outgoing,
         };
@@ -86,6 +92,8 @@ struct Engine {
     requests: Requests,
     /// The requests of the present burst of messages.
     asked: Vec<(Uri, Dispatch)>,
+    /// What has been published of the files of settings.
+    mistakes: BTreeSet<Mistake>,
     jobs: mpsc::Sender<Task>,
     outgoing: UnboundedSender<Outgoing>,
 }
@@ -96,6 +104,10 @@ impl Engine {
         match message {
             Message::Ask(uri, question) => {
                 self.asked.push((uri, question));
+                return false;
+            }
+            Message::Consult(question) => {
+                question(&self.configurator);
                 return false;
             }
             Message::Configure(settings) => self.configure(settings),
@@ -169,6 +181,7 @@ impl Engine {
                 version,
                 focus: None,
                 debouncer: Arc::default(),
+                kept: Arc::new(KeptReports::opened(version)),
                 path,
                 text,
             },
@@ -235,6 +248,7 @@ impl Engine {
         }
         self.db.refresh_from_disk();
         self.configurator.forget_files();
+        self.publish_mistakes();
         for &unit in self.units.values() {
             let configuration = self.configurator.configure(unit.path(&self.db));
             self.db.configure(unit, configuration);
@@ -252,6 +266,46 @@ impl Engine {
                     .store(false, Relaxed);
             }
         }
+    }
+
+    fn publish_mistakes(&mut self) {
+        let now: BTreeSet<Mistake> = self
+            .documents
+            .iter()
+            .flat_map(|it| self.configurator.mistakes(&it.path))
+            .collect();
+        let changed: BTreeSet<&PathBuf> = now
+            .symmetric_difference(&self.mistakes)
+            .map(|it| &it.file)
+            .collect();
+        for (file, uri) in changed
+            .into_iter()
+            .filter_map(|it| Some((it, Uri::from_file_path(it)?)))
+        {
+            let own: Vec<Mistake> = now.iter().filter(|it| it.file == *file).cloned().collect();
+            let diagnostics = FileResult::of_mistakes(&own)
+                .into_iter()
+                .flat_map(|result| {
+                    let converter = convert::Converter {
+                        text: &result.text,
+                        client: &self.client,
+                        version: 0,
+                    };
+                    result
+                        .diagnostics
+                        .iter()
+                        .map(|it| converter.diagnostic(it.clone(), &uri))
+                        .collect::<Vec<_>>()
+                });
+            _ = self
+                .outgoing
+                .send(Outgoing::Diagnostics(PublishDiagnosticsParams::new(
+                    uri.clone(),
+                    diagnostics.collect(),
+                    None,
+                )));
+        }
+        self.mistakes = now;
     }
 
     fn publish(&self) {

@@ -83,7 +83,7 @@ impl Backend {
         self.ask(document.uri, |file, _| {
             let folder = file.path().parent().unwrap_or(Path::new(""));
             let result = |view: FileView<'_>| {
-                let details = (0..view.function_spans().count()).map(|it| view.details(it));
+                let details = (0..view.function_spans().count()).map(|it| view.details(it, true));
                 let name = view.path().strip_prefix(folder).unwrap_or(view.path());
                 FileResult::new(name, view, details.collect())
             };

@@ -8,6 +8,7 @@ mod actions;
 mod annotations;
 mod backend;
 mod capabilities;
+mod configuration;
 mod convert;
 mod debounce;
 mod document;
@@ -15,6 +16,7 @@ mod engine;
 mod extensions;
 mod included;
 mod jobs;
+mod kept;
 mod lifetime;
 mod outgoing;
 mod publisher;
@@ -25,9 +27,8 @@ mod transport;
 use std::process::ExitCode;
 
 use anyhow::Result;
-use tower_lsp_server::{LspService, Server};
-
 use backend::Backend;
+use tower_lsp_server::{LspService, Server};
 
 pub fn serve() -> Result<ExitCode> {
     let level = std::env::var("AMBIT_LOG")
@@ -45,6 +46,7 @@ pub fn serve() -> Result<ExitCode> {
         let (service, socket) = LspService::build(Backend::new)
             .custom_method("ambit/explain", Backend::explain)
             .custom_method("ambit/report", Backend::report)
+            .custom_method("ambit/settings", Backend::settings)
             .custom_method(actions::METHOD, Backend::actions)
             .finish();
         // With no limit, a slow request never holds back the edit that would cancel it.

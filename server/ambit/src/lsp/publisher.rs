@@ -2,10 +2,11 @@
 //!
 //! After an edit, the errors on the edited lines go out as soon as a sketch of their function is done.
 //! Warnings wait until a function has settled, since the second pass may prove them away. The edited
-//! function and those in view settle first. A document's project is read last, and from then on takes
+//! function and those in view settle first, and in a file that has just been opened their reports go out even before.
+//! A document's project is read last, and from then on takes
 //! the place of the file alone.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -25,6 +26,11 @@ use super::outgoing::Outgoing;
 
 /// With more functions in view, the editor has asked for more than it shows.
 const MOST_IN_VIEW: usize = 40;
+/// In lines.
+const SCREEN: u32 = 80;
+/// The functions of a long file that has just been opened are published in so many parts. Cores idle at the end of each.
+const BATCHES: usize = 8;
+const FEWEST_IN_BATCH: usize = 32;
 
 /// What the editor has been told of a document.
 #[derive(Default)]
@@ -33,6 +39,8 @@ pub struct Published {
     opening: Arc<Progress>,
     /// The document's own diagnostics, and the reports that the files which include it have added.
     own: Vec<Diagnostic>,
+    /// The reports that stay while their functions are half-typed.
+    kept: Vec<Diagnostic>,
     added: Option<(i32, Vec<Diagnostic>)>,
     /// It goes out once the files that the document includes have settled too.
     status: Option<Status>,
@@ -169,8 +177,7 @@ impl<'a> Update<'a> {
         if !errors.iter().all(is_known) {
             let mut diagnostics = file.diagnostics(&self.standing_in(file, &[edited]));
             diagnostics.extend(errors);
-            diagnostics.sort_by_key(|it| it.span.start);
-            self.publish(diagnostics);
+            self.publish_found(file, diagnostics, false);
         }
     }
 
@@ -217,20 +224,29 @@ impl<'a> Update<'a> {
         let (db, document, progress) = (&self.job.db, self.document, &self.document.progress);
         let (unit, own): (_, HashSet<Function<'a>>) = (file.unit(), file.handles().collect());
         let is_own = |it: Function<'a>| own.contains(&it);
-        run_pass(db, program, Pass::First, &is_own, &|db, it| {
-            _ = contract(db, program, it, Stage::Quick)
-        });
+        let summarize =
+            |db: &Database, it: Function<'_>| _ = contract(db, program, it, Stage::Quick);
+        let is_opening =
+            self.published.settled.is_none() && !document.is_short() && !file.is_included();
+        if is_opening {
+            self.publish_early(FileView::new(db, program, unit, Stage::Sketch));
+            let in_view: HashSet<_> = self
+                .in_view(file)
+                .into_iter()
+                .filter_map(|it| file.handles().nth(it))
+                .collect();
+            run_pass(
+                db,
+                program,
+                Pass::First,
+                &|it| in_view.contains(&it),
+                &summarize,
+            );
+            self.publish_early(FileView::new(db, program, unit, Stage::Quick));
+        }
+        run_pass(db, program, Pass::First, &is_own, &summarize);
 
-        let places = document
-            .focus
-            .into_iter()
-            .chain(document.debouncer.viewed());
-        let mut urgent: Vec<usize> = places
-            .flat_map(|it| file.functions_in(it))
-            .take(MOST_IN_VIEW)
-            .collect();
-        urgent.sort_unstable();
-        urgent.dedup();
+        let urgent = self.in_view(file);
         let names: HashSet<&str> = urgent.iter().map(|&it| file.heading(it).0).collect();
         let is_urgent = |db: &Database, it: Function<'_>| {
             it.unit(db) == unit && names.contains(it.name(db).as_str())
@@ -246,16 +262,62 @@ impl<'a> Update<'a> {
         if !urgent.is_empty() && !document.is_short() {
             let mut functions = self.standing_in(file, &urgent);
             functions.extend(urgent.iter().map(|&it| file.function(it)));
-            self.publish(file.diagnostics(&functions));
+            self.publish_found(file, file.diagnostics(&functions), false);
         }
-
+        let all: Vec<usize> = (0..own.len()).collect();
+        let (handles, mut done): (Vec<_>, _) =
+            (file.handles().collect(), BTreeSet::from_iter(urgent));
+        for batch in all
+            .chunks(FEWEST_IN_BATCH.max(own.len().div_ceil(BATCHES)))
+            .filter(|it| is_opening && it.len() < own.len())
+        {
+            let wanted: HashSet<_> = batch.iter().map(|&it| handles[it]).collect();
+            run_pass(db, program, Pass::Second, &|it| wanted.contains(&it), &job);
+            done.extend(batch);
+            self.publish_found(
+                file,
+                file.diagnostics(&Vec::from_iter(done.iter().map(|&it| file.function(it)))),
+                false,
+            );
+        }
         run_pass(db, program, Pass::Second, &is_own, &job);
         self.conclude(file, !was_summarized || has_just_joined);
     }
 
+    /// The edited functions, and those on the screen. That of a file which has just been opened is its top, as far as is known.
+    fn in_view(&self, file: FileView<'_>) -> Vec<usize> {
+        let top = || Span {
+            start: 0,
+            end: file.text().line_span(SCREEN).end,
+        };
+        let viewed = self
+            .document
+            .debouncer
+            .viewed()
+            .or_else(|| self.published.settled.is_none().then(top));
+        let places = self.document.focus.into_iter().chain(viewed);
+        Vec::from_iter(
+            places
+                .flat_map(|it| file.functions_in(it))
+                .take(MOST_IN_VIEW)
+                .collect::<BTreeSet<_>>(),
+        )
+    }
+
+    fn publish_early(&mut self, file: FileView<'_>) {
+        let reports: Vec<Diagnostic> = self
+            .in_view(file)
+            .into_iter()
+            .flat_map(|it| file.early_reports(it))
+            .collect();
+        if !reports.is_empty() || self.published.last.is_some() {
+            self.publish_found(file, reports, false);
+        }
+    }
+
     fn conclude(&mut self, file: FileView<'_>, is_first: bool) {
         let (functions, version) = (file.functions(), self.document.version);
-        self.publish(file.diagnostics(&functions));
+        self.publish_found(file, file.diagnostics(&functions), true);
         let differs = |differs: fn(&FunctionReport, &FunctionReport) -> bool| {
             let last = |it: &PlacedFunction| self.published.reports.get(it.report.name);
             functions
@@ -291,6 +353,14 @@ impl<'a> Update<'a> {
         }
     }
 
+    fn publish_found(&mut self, file: FileView<'_>, found: Vec<Diagnostic>, is_settled: bool) {
+        self.published.kept =
+            self.document
+                .kept
+                .beside(file, self.document.version, &found, is_settled);
+        self.publish(found);
+    }
+
     fn publish(&mut self, mut diagnostics: Vec<Diagnostic>) {
         let version = self.document.version;
         self.published.own.clone_from(&diagnostics);
@@ -307,7 +377,7 @@ impl<'a> Update<'a> {
                 .iter()
                 .any(|it| (it.span, it.code) == (new.span, new.code))
         };
-        diagnostics.extend(added.filter(is_new).cloned());
+        diagnostics.extend(added.filter(is_new).chain(&self.published.kept).cloned());
         diagnostics.sort_by_key(|it| it.span.start);
         if self
             .published
@@ -319,10 +389,18 @@ impl<'a> Update<'a> {
         }
         self.published.last = Some((version, diagnostics.clone()));
         let (converter, uri) = (self.document.converter(), &self.document.uri);
-        let diagnostics = diagnostics
-            .into_iter()
-            .map(|it| converter.diagnostic(it, uri))
-            .collect();
+        let converted = |it: Diagnostic| {
+            let data = self
+                .published
+                .kept
+                .contains(&it)
+                .then(|| serde_json::json!({ "kept": true }));
+            tower_lsp_server::ls_types::Diagnostic {
+                data,
+                ..converter.diagnostic(it, uri)
+            }
+        };
+        let diagnostics = diagnostics.into_iter().map(converted).collect();
         _ = self
             .outgoing
             .send(Outgoing::Diagnostics(PublishDiagnosticsParams::new(

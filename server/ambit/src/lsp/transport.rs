@@ -11,6 +11,7 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 use tokio::io::{AsyncRead, AsyncWrite, AsyncWriteExt};
 use tower_lsp_server::jsonrpc::{Request, Response};
+use tower_lsp_server::ls_types::{Uri, WorkspaceFolder};
 
 use super::{actions, lifetime, spellings};
 
@@ -167,8 +168,18 @@ fn mend(message: &mut Value) -> bool {
     if is_mended {
         message["method"] = actions::METHOD.into();
     }
-    for unused in ["/params/rootUri", "/params/workspaceFolders"] {
-        is_mended |= message.pointer_mut(unused).map(Value::take).is_some();
+    // Only a fix needs these, so they are no reason to refuse a client.
+    if let Some(root) = message
+        .pointer_mut("/params/rootUri")
+        .filter(|it| Option::<Uri>::deserialize(&**it).is_err())
+    {
+        is_mended |= !root.take().is_null();
+    }
+    if let Some(folders) = message
+        .pointer_mut("/params/workspaceFolders")
+        .filter(|it| Option::<Vec<WorkspaceFolder>>::deserialize(&**it).is_err())
+    {
+        is_mended |= !folders.take().is_null();
     }
     is_mended | spellings::escape(message)
 }

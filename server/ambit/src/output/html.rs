@@ -1,6 +1,6 @@
 //! The HTML report: one file, in which a script draws the results that stand in it as JSON.
 
-use ambit_ide::{Role, SourceText, Span};
+use ambit_ide::{Role, SourceText, Span, Verdict};
 use serde_json::{Value, json};
 
 use super::terminal::escaped_json;
@@ -14,9 +14,29 @@ pub fn report(results: &[FileResult]) -> serde_json::Result<String> {
     Ok(format!(
         include_str!("report/page.html"),
         style = include_str!("report/style.css"),
-        script = include_str!("report/script.js"),
+        script = script(),
         data = data,
     ))
+}
+
+/// The modules as one script, each after those that it imports.
+fn script() -> String {
+    let modules = [
+        include_str!("report/elements.js"),
+        include_str!("report/results.js"),
+        include_str!("report/address.js"),
+        include_str!("report/source.js"),
+        include_str!("report/summary.js"),
+        include_str!("report/findings.js"),
+        include_str!("report/main.js"),
+    ];
+    let lines = modules
+        .iter()
+        .flat_map(|it| it.lines())
+        .filter(|it| !it.starts_with("import "));
+    lines
+        .flat_map(|it| [it.trim_start_matches("export "), "\n"])
+        .collect()
 }
 
 fn file(result: &FileResult, all: &[FileResult]) -> Value {
@@ -38,28 +58,38 @@ fn file(result: &FileResult, all: &[FileResult]) -> Value {
                     it.message
                 ])
             });
-            let inner = origin.iter().filter(|_| check.verdict.is_reported());
-            let inner = inner.map(|it| {
-                json!([
-                    name_of(all, it),
-                    it.text.line_of(it.span.start),
-                    "it fails here"
-                ])
+            let reported = result.diagnostics.iter().find(|it| {
+                check.verdict.is_reported() && (it.span, it.code) == (span, check.kind.name())
+            });
+            let elsewhere: Vec<_> = reported.map_or_else(
+                || {
+                    origin
+                        .iter()
+                        .filter(|_| !check.verdict.is_proved())
+                        .map(|it| (it, "it is about this"))
+                        .collect()
+                },
+                |it| it.elsewhere().collect(),
+            );
+            let inner = elsewhere.into_iter().map(|(it, words)| {
+                json!([name_of(all, it), it.text.line_of(it.span.start), words])
             });
             let steps: Vec<Value> = own.chain(inner).collect();
-            if !result.known.contains(&(span, check.kind.name())) {
-                let (verdict, kind) = (check.verdict.name(), check.kind.name());
-                checks.push(json!([
-                    place(text, span),
-                    index,
-                    verdict,
-                    kind,
-                    check.message,
-                    check.is_ignored,
-                    steps,
-                    check.why.advice
-                ]));
-            }
+            let group = match check.verdict {
+                Verdict::Safe | Verdict::Unreachable => "proved",
+                verdict if verdict.is_reported() && check.is_ignored => "silenced",
+                _ if result.known.contains(&(span, check.kind.name())) => "baselined",
+                verdict => verdict.name(),
+            };
+            checks.push(json!([
+                place(text, span),
+                index,
+                group,
+                check.kind.name(),
+                check.message,
+                steps,
+                check.why.advice
+            ]));
         }
         values.extend(details.values.iter().map(|value| {
             json!([
@@ -78,7 +108,7 @@ fn file(result: &FileResult, all: &[FileResult]) -> Value {
         );
     }
     let functions = result.functions.iter().map(|it| {
-        json!({ "name": it.report.name, "line": text.line_of(it.start + it.report.name_span.start), "status": it.report.status.name() })
+        json!({ "name": it.report.name, "line": text.line_of(it.start + it.report.name_span.start), "status": it.report.status.name(), "reason": it.report.reason.as_ref().map(|it| &it.message) })
     });
     let problems = result
         .problems

@@ -98,6 +98,9 @@ struct Hint<'a> {
     #[serde(flatten)]
     place: Place,
     label: &'a str,
+    /// Where a loop's body starts, if its hint stands after that.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    body: Option<Place>,
 }
 
 #[derive(Serialize)]
@@ -247,6 +250,7 @@ pub fn show(results: &[FileResult]) -> serde_json::Result<String> {
         shown.hints.extend(report.hints.iter().map(|it| Hint {
             place: place(&result.text, start + it.offset),
             label: &it.label,
+            body: (it.back > 0).then(|| place(&result.text, start + it.offset - it.back)),
         }));
     }
     Ok(escaped_json(&serde_json::to_string(&shown)?, |_| false) + "\n")

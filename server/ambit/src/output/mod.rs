@@ -14,7 +14,7 @@ use std::sync::Arc;
 use ambit_ide::{
     Details, Diagnostic, FileView, Location, PlacedFunction, Problem, Proof, SourceText, Span,
 };
-use ambit_workspace::absolute;
+use ambit_workspace::{Mistake, absolute};
 pub use merge::merged;
 
 /// All that was found in one file.
@@ -64,16 +64,43 @@ impl FileResult {
 
     /// For a place that could not be looked into.
     pub fn unreadable(name: &Path, message: String) -> FileResult {
-        let problem = Problem {
-            span: Span::default(),
-            message,
-        };
+        FileResult::of_problems(
+            name,
+            SourceText::new(String::new()),
+            vec![Problem {
+                span: Span::default(),
+                message,
+            }],
+        )
+    }
+
+    /// One for each file of settings that has some. They are sorted.
+    pub fn of_mistakes(mistakes: &[Mistake]) -> Vec<FileResult> {
+        let each = mistakes.chunk_by(|a, b| a.file == b.file).map(|own| {
+            let text = SourceText::new(
+                ambit_workspace::read(&own[0].file)
+                    .and_then(Result::ok)
+                    .unwrap_or_default(),
+            );
+            let problems = own
+                .iter()
+                .map(|it| Problem {
+                    span: text.line_span(it.line),
+                    message: it.message.clone(),
+                })
+                .collect();
+            FileResult::of_problems(&name_beside(Path::new(""), &own[0].file), text, problems)
+        });
+        each.collect()
+    }
+
+    fn of_problems(name: &Path, text: SourceText, problems: Vec<Problem>) -> FileResult {
         let mut result = FileResult {
             name: name.display().to_string(),
             path: absolute(name),
-            text: Arc::new(SourceText::new(String::new())),
-            diagnostics: vec![problem.clone().into()],
-            problems: vec![problem],
+            text: Arc::new(text),
+            diagnostics: problems.iter().cloned().map(Diagnostic::from).collect(),
+            problems,
             contradictions: Vec::new(),
             origins: Vec::new(),
             functions: Vec::new(),

@@ -66,6 +66,12 @@ fn result(file: &FileResult, diagnostic: &Diagnostic, rule: usize, fingerprint: 
         .iter()
         .map(|it| step(&file.path, &file.text, it.span, &it.message))
         .collect();
+    flow.extend(
+        diagnostic
+            .notes
+            .iter()
+            .map(|(it, words)| step(&it.path, &it.text, it.span, words)),
+    );
     flow.push(step(
         &file.path,
         &file.text,
@@ -74,9 +80,9 @@ fn result(file: &FileResult, diagnostic: &Diagnostic, rule: usize, fingerprint: 
     ));
     flow.extend(
         diagnostic
-            .origin
-            .iter()
-            .map(|it| step(&it.path, &it.text, it.span, "it fails here")),
+            .elsewhere()
+            .skip(diagnostic.notes.len())
+            .map(|(it, words)| step(&it.path, &it.text, it.span, words)),
     );
     let mut place = location(&file.path, &file.text, diagnostic.span);
     place["logicalLocations"] =

@@ -82,12 +82,8 @@ fn reports(of: &[FileResult], results: &[FileResult]) -> String {
                 &result.text,
                 [(diagnostic.span, None)].into_iter().chain(steps).collect(),
             );
-            let inner = diagnostic.origin.iter().map(|it| {
-                excerpt(
-                    name_of(results, it),
-                    &it.text,
-                    vec![(it.span, Some("it fails here"))],
-                )
+            let inner = diagnostic.elsewhere().map(|(it, words)| {
+                excerpt(name_of(results, it), &it.text, vec![(it.span, Some(words))])
             });
             let advice = diagnostic
                 .why
@@ -231,7 +227,7 @@ fn totals(results: &[FileResult]) -> String {
         count => format!("; {count} in the baseline"),
     };
     format!(
-        "{}{note}, {}: {} proved, {} left to callers, {} unknown, {}, {}{known}\n",
+        "{}{note}, {}: {} proved, {} left to callers, {} not proved, {}, {}{known}\n",
         counted(reports().count(), "function"),
         counted(tally.all(), "check"),
         tally.proved(),

@@ -50,26 +50,37 @@ pub(super) fn invariant_assertion(
     let line = layout.lines(Span { start: at, end: at });
     let whole = context.span(site.range).offset_by(layout.start);
     let rest = layout.text.slice(Span { start: at, ..line }).trim();
-    let edit = match rest.is_empty() || (rest.starts_with("//") && !rest.ends_with('\\')) {
-        true => {
-            let margin = [
-                layout.line_end(at),
-                layout.indentation(whole.start),
-                layout.step(whole),
-            ];
-            Edit {
-                span: Span {
-                    start: line.end,
-                    ..line
-                },
-                text: margin.concat() + &statement,
+    let is_comment = rest
+        .strip_prefix("/*")
+        .and_then(|it| it.split_once("*/"))
+        .is_some_and(|it| it.1.is_empty());
+    let edit =
+        match rest.is_empty() || is_comment || (rest.starts_with("//") && !rest.ends_with('\\')) {
+            true => {
+                let is_statement = layout.starts_line(next)
+                    && !context.token(site.opening + 1).is(sym::CLOSE_BRACE)
+                    && context.token(site.opening + 2).symbol != sym::COLON;
+                let margin = match is_statement {
+                    true => [layout.line_end(at), layout.indentation(next), ""],
+                    false => [
+                        layout.line_end(at),
+                        layout.indentation(at),
+                        layout.step(whole),
+                    ],
+                };
+                Edit {
+                    span: Span {
+                        start: line.end,
+                        ..line
+                    },
+                    text: margin.concat() + &statement,
+                }
             }
-        }
-        false => Edit {
-            span: Span { start: at, end: at },
-            text: format!(" {statement}"),
-        },
-    };
+            false => Edit {
+                span: Span { start: at, end: at },
+                text: format!(" {statement}"),
+            },
+        };
     let is_new = !claim.is_empty() && !layout.text.slice(whole).contains(&statement);
     is_new.then(|| Action {
         file: None,

@@ -8,23 +8,22 @@ mod precondition;
 mod silencing;
 mod unrolling;
 
-use crate::diagnostics::Location;
 use ambit_analysis::Verdict;
 use ambit_ir::CheckKind;
 use ambit_preprocess::Span;
-use contracts::{settling_clause, whole_contract};
-
-use crate::checks::all_checks;
-use crate::context::{Context, is_plain};
-use crate::report::FunctionReport;
 use annotation::{annotation_refactoring, unrolling_fix};
 use assertion::invariant_assertion;
+pub(crate) use contracts::{annotation, type_invariant};
+use contracts::{settling_clause, whole_contract};
+pub(crate) use layout::Layout;
 use precondition::precondition;
 use silencing::silencing;
 use unrolling::source_unrolling;
 
-pub(crate) use contracts::{annotation, type_invariant};
-pub(crate) use layout::Layout;
+use crate::checks::{Subject, all_checks};
+use crate::context::{Context, is_plain};
+use crate::diagnostics::Location;
+use crate::report::FunctionReport;
 
 /// For how many of the checks on a line a clause is looked for.
 const MOST_TRIED: usize = 4;
@@ -69,11 +68,16 @@ pub(crate) fn actions(
         .filter(|it| touches(layout.lines(it.span.offset_by(layout.start))));
     let mut actions: Vec<Action> = touched
         .clone()
+        .filter(|it| it.subject != Subject::Property)
         .flat_map(|check| unrolling_fix(context, check, layout))
         .collect();
     let open = touched
         .clone()
-        .filter(|it| it.verdict == Verdict::Unknown && !context.is_doubtful)
+        .filter(|it| {
+            it.verdict == Verdict::Unknown
+                && !context.is_doubtful
+                && it.subject != Subject::Property
+        })
         .take(MOST_TRIED);
     for action in open.filter_map(|check| settling_clause(context, check, layout)) {
         actions.extend(

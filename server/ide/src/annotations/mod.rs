@@ -9,4 +9,4 @@ pub use completion::Completion;
 pub(crate) use completion::completions;
 pub(crate) use vocabulary::meaning;
 pub use words::{Word, WordKind};
-pub(crate) use words::{annotation_at, annotations, words};
+pub(crate) use words::{after_literal, annotation_at, annotations, words};

@@ -143,7 +143,7 @@ pub(crate) fn words(text: &str, annotation: Span) -> Vec<Word> {
 }
 
 /// One that is not closed ends with its line.
-fn after_literal(bytes: &[u8], mut at: usize, quote: u8) -> usize {
+pub(crate) fn after_literal(bytes: &[u8], mut at: usize, quote: u8) -> usize {
     at += 1;
     while bytes.get(at).is_some_and(|&it| it != quote && it != b'\n') {
         at += 1 + usize::from(bytes[at] == b'\\');

@@ -2,6 +2,7 @@
 
 use ambit_contract::StatedAs;
 use ambit_ir::{Check, Condition, Op};
+use ambit_workspace::Report;
 
 use super::clauses::exit_of;
 use super::messages::worded;
@@ -13,10 +14,16 @@ use crate::wording::{Call, Operation};
 
 /// The checks with their words, and each that is underlined with its chain.
 pub(crate) fn explained(context: &Context<'_>, checks: Vec<CheckReport>) -> Vec<CheckReport> {
-    let (report, explainer) = (
-        context.settings().report,
-        std::cell::LazyCell::new(|| Explainer::new(context)),
-    );
+    explained_with(context, checks, context.settings().report)
+}
+
+/// The same for another value of the setting `report`.
+pub(crate) fn explained_with(
+    context: &Context<'_>,
+    checks: Vec<CheckReport>,
+    report: Report,
+) -> Vec<CheckReport> {
+    let explainer = std::cell::LazyCell::new(|| Explainer::new(context));
     let explained = checks.into_iter().map(|check| CheckReport {
         why: check
             .severity(report)
@@ -27,7 +34,10 @@ pub(crate) fn explained(context: &Context<'_>, checks: Vec<CheckReport>) -> Vec<
     explained.collect()
 }
 
-fn chain_of(explainer: &Explainer<'_>, check: &CheckReport) -> Why {
+pub(crate) fn chain_of(explainer: &Explainer<'_>, check: &CheckReport) -> Why {
+    if check.subject == Subject::Property {
+        return check.why.clone();
+    }
     // The steps of an unproved check say where a bound was lost, which is not what a path shows.
     let is_told = check.finding.as_ref().is_some_and(|it| it.cause.is_some());
     let mut why = if is_told {
@@ -50,11 +60,11 @@ fn chain_of(explainer: &Explainer<'_>, check: &CheckReport) -> Why {
     why
 }
 
-pub(crate) fn chain_to(explainer: &Explainer<'_>, subject: Subject) -> Why {
+fn chain_to(explainer: &Explainer<'_>, subject: Subject) -> Why {
     let why = match subject {
         Subject::Own(check) => operation_chain(explainer, check),
         Subject::Call(index) => call_chain(explainer, index),
-        Subject::Path => None,
+        Subject::Path | Subject::Property => None,
         Subject::Clause(index) => clause_chain(explainer.context, index),
     };
     why.unwrap_or_default()

@@ -24,7 +24,10 @@ pub(super) fn fold(context: &Context<'_>, reports: &mut [CheckReport]) {
     let mut firsts: Vec<(CheckKind, Cause, usize)> = Vec::new();
     for index in 0..reports.len() {
         let report = &reports[index];
-        if report.verdict != Verdict::Warning || report.is_ignored {
+        if report.verdict != Verdict::Warning
+            || report.is_ignored
+            || report.subject == Subject::Property
+        {
             continue;
         }
         let (kind, span, used) = (report.kind, report.span, allocation_used(context, report));
@@ -111,7 +114,7 @@ fn cause(context: &Context<'_>, report: &CheckReport, used: Option<Use>) -> Opti
             };
             call.arguments.get(check.argument?).copied()
         }
-        Subject::Clause(_) | Subject::Path => None,
+        Subject::Clause(_) | Subject::Path | Subject::Property => None,
     };
     let named = used
         .and_then(|it| it.allocation)

@@ -19,6 +19,9 @@ const BY_CONTRACT: &str = "it follows from a contract, or from what a loop has f
 
 /// A check with its message, its techniques and its innermost origin.
 pub(crate) fn worded(context: &Context<'_>, check: CheckReport) -> CheckReport {
+    if check.subject == Subject::Property {
+        return check;
+    }
     let outcome = outcome_of(context, check.subject);
     if let Some(finding) = &check.finding {
         return CheckReport {
@@ -29,7 +32,7 @@ pub(crate) fn worded(context: &Context<'_>, check: CheckReport) -> CheckReport {
     }
     let message = match check.subject {
         _ if let Some(cause) = check.withheld => Some(cause.to_owned()),
-        Subject::Path => None,
+        Subject::Path | Subject::Property => None,
         _ if (outcome.verdict, check.verdict) == (Verdict::Unreachable, Verdict::Unknown) => {
             Some("the code around it is not understood".to_owned())
         }

@@ -13,11 +13,11 @@ mod tally;
 mod techniques;
 mod verdicts;
 
-pub(crate) use chains::{chain_to, explained};
+pub(crate) use chains::{chain_of, explained, explained_with};
 pub(crate) use clauses::describe;
 pub(crate) use ignore::IGNORE;
 pub(crate) use messages::worded;
-pub use tally::Tally;
-pub(crate) use tally::spell_tally;
+pub use tally::{Tally, spell_verdict};
+pub(crate) use tally::{first_on_each_line, spell_standing};
 pub use verdicts::CheckReport;
 pub(crate) use verdicts::{Subject, all_checks, outcome_of};

@@ -2,6 +2,9 @@
 
 use ambit_analysis::Verdict;
 
+use super::verdicts::CheckReport;
+use crate::context::Context;
+
 /// How many checks have each verdict.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Tally([usize; 6]);
@@ -34,26 +37,67 @@ impl std::iter::Sum for Tally {
     }
 }
 
-/// `9 checks: 7 proved, 1 left to callers, 1 warning`.
-pub(crate) fn spell_tally(checks: Tally) -> String {
+/// `1 warning, 3 lines not proved`.
+pub(crate) fn spell_standing(context: &Context<'_>, checks: &[CheckReport]) -> String {
+    let lines = |verdict: Verdict| {
+        first_on_each_line(
+            context,
+            checks
+                .iter()
+                .filter(|it| it.verdict == verdict && !it.is_ignored),
+        )
+        .len()
+    };
     let groups = [
-        (Verdict::Safe, "proved", "proved"),
-        (Verdict::Requires, "left to callers", "left to callers"),
-        (Verdict::Unknown, "not proved", "not proved"),
-        (Verdict::Warning, "warning", "warnings"),
-        (Verdict::Error, "error", "errors"),
+        (Verdict::Error, "error", ""),
+        (Verdict::Warning, "warning", ""),
+        (Verdict::Unknown, "line", " not proved"),
     ];
-    let parts = groups.into_iter().filter_map(|(verdict, one, many)| {
-        let count = if verdict == Verdict::Safe {
-            checks.proved()
-        } else {
-            checks.count(verdict)
-        };
-        (count > 0).then(|| format!("{count} {}", if count == 1 { one } else { many }))
+    let mut parts: Vec<String> = groups
+        .into_iter()
+        .map(|it| (lines(it.0), it))
+        .filter(|it| it.0 > 0)
+        .map(|(count, (_, noun, rest))| {
+            format!("{count} {noun}{}{rest}", if count == 1 { "" } else { "s" })
+        })
+        .collect();
+    let silenced = checks
+        .iter()
+        .filter(|it| it.is_ignored && it.verdict >= Verdict::Unknown)
+        .count();
+    parts.extend((silenced > 0).then(|| format!("{silenced} silenced")));
+    parts.extend(
+        context
+            .is_doubtful
+            .then(|| "not fully understood".to_owned()),
+    );
+    if parts.is_empty() {
+        "proved".to_owned()
+    } else {
+        parts.join(", ")
+    }
+}
+
+/// The anchor of the first of some checks on each line. They are in the order of the source.
+pub(crate) fn first_on_each_line<'a>(
+    context: &Context<'_>,
+    checks: impl Iterator<Item = &'a CheckReport>,
+) -> Vec<u32> {
+    let mut anchors: Vec<u32> = checks.map(|it| it.anchor).collect();
+    anchors.dedup_by(|next, first| {
+        context
+            .source
+            .get(*first as usize..*next as usize)
+            .is_some_and(|it| !it.contains(['\n', '\r']))
     });
-    match (checks.all(), parts.collect::<Vec<_>>().join(", ")) {
-        (0, _) => "no checks".to_owned(),
-        (1, parts) => format!("1 check: {parts}"),
-        (all, parts) => format!("{all} checks: {parts}"),
+    anchors
+}
+
+/// A verdict as people read it. Scripts get its name.
+pub fn spell_verdict(verdict: Verdict) -> &'static str {
+    if verdict == Verdict::Unknown {
+        "not proved"
+    } else {
+        verdict.name()
     }
 }

@@ -5,6 +5,7 @@ use ambit_contract::StatedAs;
 use ambit_ir::{Check, CheckKind};
 use ambit_paths::{Evidence, Finding, Place};
 use ambit_preprocess::{SourceText, Span};
+use ambit_syntax::TokenRange;
 use ambit_workspace::{Report, Stage, has_unchecked_callers};
 
 use super::clauses::clause_checks;
@@ -12,7 +13,8 @@ use super::findings::{findings_of, origin_of, subject_of};
 use super::ignore::{IGNORE, is_ignored};
 use crate::context::Context;
 use crate::diagnostics::{Location, Severity, kind_of};
-use crate::why::Why;
+use crate::properties::properties;
+use crate::why::{Step, Why};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct CheckReport {
@@ -47,6 +49,8 @@ pub(crate) enum Subject {
     Call(usize),
     /// By its index among the checks of the declared contract.
     Clause(usize),
+    /// One of the function's properties, which comes with its words.
+    Property,
     /// A fault on a path, at a call that has no check for it.
     Path,
 }
@@ -223,7 +227,31 @@ pub(crate) fn all_checks(context: &Context<'_>) -> Vec<CheckReport> {
                 withheld: None,
             }
         });
-    let mut reports: Vec<CheckReport> = reports.collect();
+    let of_properties = properties(context).map(|it| {
+        let (span, step) = (context.span(it.range), |it: &(TokenRange, String)| Step {
+            span: context.span(it.0),
+            message: it.1.clone(),
+        });
+        CheckReport {
+            span,
+            anchor: context.token(it.range.start).span.start,
+            kind: it.kind,
+            verdict: it.verdict,
+            message: it.message.clone(),
+            proved_by: Vec::new(),
+            is_ignored: has_ignore_comments && is_ignored(context.source, span, it.kind),
+            origin: it.origin.clone(),
+            why: Why {
+                steps: it.steps.iter().map(step).collect(),
+                advice: it.advice.clone(),
+            },
+            subject: Subject::Property,
+            finding: None,
+            repeats: Vec::new(),
+            withheld: None,
+        }
+    });
+    let mut reports: Vec<CheckReport> = reports.chain(of_properties).collect();
     reports.sort_by_key(|report| report.anchor);
     super::floods::fold(context, &mut reports);
     reports
@@ -234,7 +262,7 @@ pub(crate) fn outcome_of<'a>(context: &'a Context<'_>, subject: Subject) -> &'a 
         std::sync::LazyLock::new(|| Verdict::Unknown.into());
     match subject {
         Subject::Own(check) => &context.analysis.checks[check],
-        Subject::Path => &NONE,
+        Subject::Path | Subject::Property => &NONE,
         Subject::Call(index) => &context.analysis.call_checks[index].outcome,
         Subject::Clause(index) => {
             &context.analysis.checks[context.first.clause_checks[index].check]

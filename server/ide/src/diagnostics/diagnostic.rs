@@ -19,6 +19,8 @@ pub struct Diagnostic {
     /// For a fault at a call, where in the callee it happens.
     pub origin: Option<Location>,
     pub why: Why,
+    /// Steps that may be in other files.
+    pub notes: Vec<(Location, String)>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -82,7 +84,7 @@ impl Location {
 }
 
 impl Diagnostic {
-    pub(crate) fn new(span: Span, severity: Severity, code: &'static str, message: String) -> Self {
+    pub fn new(span: Span, severity: Severity, code: &'static str, message: String) -> Self {
         Diagnostic {
             span,
             severity,
@@ -90,6 +92,7 @@ impl Diagnostic {
             message,
             origin: None,
             why: Why::default(),
+            notes: Vec::new(),
         }
     }
 
@@ -103,6 +106,12 @@ impl Diagnostic {
         self.message.clone() + &advice.unwrap_or_default()
     }
 
+    /// Its notes and its origin, each with what is said there.
+    pub fn elsewhere(&self) -> impl Iterator<Item = (&Location, &str)> {
+        let notes = self.notes.iter().map(|it| (&it.0, it.1.as_str()));
+        notes.chain(self.origin.iter().map(|it| (it, kind_at_origin(self.code))))
+    }
+
     pub fn is_report(&self) -> bool {
         self.severity <= Severity::Information
     }
@@ -111,5 +120,13 @@ impl Diagnostic {
 impl From<Problem> for Diagnostic {
     fn from(Problem { span, message }: Problem) -> Diagnostic {
         Diagnostic::new(span, Severity::Information, "input", message)
+    }
+}
+
+fn kind_at_origin(code: &str) -> &'static str {
+    if code == "leak" {
+        "it is acquired here"
+    } else {
+        "it fails here"
     }
 }

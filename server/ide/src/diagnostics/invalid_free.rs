@@ -34,11 +34,8 @@ impl Kind for InvalidFree {
                     pointee.name()
                 )
             }
-            _ if let Some(pointer) = inside => {
-                format!(
-                    "{subject} points {} into its allocation",
-                    amount(pointer.offset.range(), "byte")
-                )
+            _ if inside.is_some() => {
+                format!("{subject} does not point to the start of its allocation")
             }
             Verdict::Error => format!("{subject} has been freed already"),
             _ => format!("{subject} can have been freed already"),

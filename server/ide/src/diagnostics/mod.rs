@@ -5,13 +5,19 @@ mod kind;
 
 mod assertion;
 mod dangling_pointer;
+mod data_race;
+mod deadlock;
 mod division_by_zero;
 mod invalid_conversion;
 mod invalid_free;
+mod invalid_lock;
 mod invalid_shift;
+mod leak;
 mod null_dereference;
 mod out_of_bounds;
+mod secret_flow;
 mod signed_overflow;
+mod termination;
 mod uninitialized;
 mod untrusted_input;
 
@@ -47,6 +53,12 @@ registry! {
     invalid_free::InvalidFree,
     uninitialized::Uninitialized,
     untrusted_input::UntrustedInput,
+    leak::Leak,
+    data_race::DataRace,
+    deadlock::Deadlock,
+    invalid_lock::InvalidLock,
+    termination::Termination,
+    secret_flow::SecretFlow,
 }
 
 /// The manual's page for each kind.

@@ -10,7 +10,7 @@ use crate::annotations::{
     Completion, Word, WordKind, annotation_at, annotations, completions, meaning, words,
 };
 use crate::checks::{all_checks, worded};
-use crate::hover::Hover;
+use crate::hover::{Hover, describe_check};
 
 impl FileView<'_> {
     pub fn annotation_words(&self) -> Vec<Word> {
@@ -66,10 +66,7 @@ impl FileView<'_> {
         } else {
             Default::default()
         };
-        Some(Hover {
-            span: word.span,
-            markdown: [vec![first], verdicts].concat().join("\n\n"),
-        })
+        Hover::new(word.span, &[vec![first], verdicts].concat())
     }
 
     /// The worst of those of each function that has checks in a stretch.
@@ -86,13 +83,10 @@ impl FileView<'_> {
                     .0
                     .overlaps(clause)
             });
-            let check = worded(&context, own.max_by_key(|it| it.verdict)?);
-            Some(format!(
-                "**{}** ({}): {}",
-                check.verdict.name(),
-                check.kind.name(),
-                check.message
-            ))
+            Some(describe_check(&worded(
+                &context,
+                own.max_by_key(|it| it.verdict)?,
+            )))
         });
         worst.collect()
     }

@@ -4,7 +4,9 @@ mod annotations;
 mod contracts;
 mod problems;
 mod proof;
+mod sizes;
 mod standing;
+mod typing;
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -16,19 +18,18 @@ use ambit_workspace::{
     Copies, Db, Function, ParsedFile, Program, Report, Settings, Stage, Unit, analysis,
     checked_functions, contract, find_function, lowered, mark_evictable, parsed, place_of_clause,
 };
+pub use contracts::InferredContract;
+pub use proof::Proof;
+pub use standing::Standing;
 
 use crate::actions::{Action, Layout, actions};
-use crate::checks::{CheckReport, all_checks, chain_to, explained, worded};
+use crate::checks::{CheckReport, all_checks, chain_of, explained, explained_with, worded};
 use crate::context::Context;
 use crate::diagnostics::{Diagnostic, Location, Severity};
 use crate::hints::Hint;
 use crate::hover::{Hover, hover_at, hover_in_declaration};
 use crate::report::{Details, FunctionReport, report, value_reports};
 use crate::why::Explainer;
-
-pub use contracts::InferredContract;
-pub use proof::Proof;
-pub use standing::Standing;
 
 const MOST_ON_SCREEN: usize = 20;
 
@@ -151,10 +152,16 @@ impl<'db> FileView<'db> {
         }
     }
 
-    pub fn details(&self, index: usize) -> Details {
+    /// With `all_causes`, each check that is not proved has its steps, underlined or not.
+    pub fn details(&self, index: usize, all_causes: bool) -> Details {
+        let report = if all_causes {
+            Report::All
+        } else {
+            self.settings().report
+        };
         let context = self.context(self.functions[index].1);
         let details = |it: Context<'_>| Details {
-            checks: explained(&it, all_checks(&it)),
+            checks: explained_with(&it, all_checks(&it), report),
             values: value_reports(&it),
         };
         context.map(details).unwrap_or_default()
@@ -236,13 +243,14 @@ impl<'db> FileView<'db> {
         })
     }
 
-    /// The worst check at a place, or else on its line, as a diagnostic with its chain.
+    /// The worst check at a place, or else on its line or for a name in its function, as a diagnostic with its chain.
     pub fn explain(&self, offset: u32) -> Option<(Verdict, Diagnostic)> {
         let (start, function) = self.function_at(offset)?;
         let line = self.text().line_span(self.text().line_of(offset));
         let context = self.context(function)?;
         let checks = all_checks(&context).into_iter();
-        let near = checks.filter(|it| it.span.offset_by(start).overlaps(line));
+        let is_on_name = self.report(function).name_span.contains(offset - start);
+        let near = checks.filter(|it| is_on_name || it.span.offset_by(start).overlaps(line));
         let check = near.max_by_key(|it| {
             let shortness = std::cmp::Reverse(it.span.end - it.span.start);
             (
@@ -253,7 +261,7 @@ impl<'db> FileView<'db> {
             )
         })?;
         let check = &worded(&context, check);
-        let why = chain_to(&Explainer::new(&context), check.subject).offset_by(start);
+        let why = chain_of(&Explainer::new(&context), check).offset_by(start);
         let (span, code, message) = (
             check.span.offset_by(start),
             check.kind.name(),
@@ -270,30 +278,9 @@ impl<'db> FileView<'db> {
                 message,
                 origin,
                 why,
+                notes: self.size_notes(function, check),
             },
         ))
-    }
-
-    /// Whether the function at a place has a syntax error, or on that line a name that is not declared.
-    pub fn is_half_typed_at(&self, offset: u32) -> bool {
-        let Some(index) = self
-            .functions_in(Span {
-                start: offset,
-                end: offset,
-            })
-            .next()
-        else {
-            return false;
-        };
-        let (start, function) = self.functions[index];
-        lowered(self.db, function)
-            .doubt
-            .as_ref()
-            .is_some_and(|doubt| {
-                let token = function.item(self.db).tokens.get(doubt.token as usize);
-                let line = token.map(|it| self.text().line_of(start + it.span.start));
-                doubt.kind == DoubtKind::Syntax || line == Some(self.text().line_of(offset))
-            })
     }
 
     pub fn settings(&self) -> &'db Settings {
@@ -343,6 +330,23 @@ impl<'db> FileView<'db> {
             function
                 .report
                 .diagnostics(function.start, report, self.text(), &origin);
+        let own =
+            self.functions[..self.functions.partition_point(|it| it.0 <= function.start)].last();
+        for check in function
+            .report
+            .marked
+            .iter()
+            .filter(|it| it.verdict.is_reported())
+        {
+            let place = (check.span.offset_by(function.start), check.kind.name());
+            if let Some((diagnostic, own)) = diagnostics
+                .iter_mut()
+                .find(|it| (it.span, it.code) == place)
+                .zip(own)
+            {
+                diagnostic.notes = self.size_notes(own.1, check);
+            }
+        }
         // Other files may include it too, and get there.
         diagnostics.retain(|it| !self.is_included() || it.severity != Severity::Faded);
         diagnostics

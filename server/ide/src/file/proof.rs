@@ -6,7 +6,7 @@ use ambit_preprocess::Span;
 use ambit_workspace::{callers_in_sight, find_function, sites, written_for};
 
 use super::FileView;
-use crate::checks::{CheckReport, all_checks, explained, outcome_of};
+use crate::checks::{CheckReport, Subject, all_checks, explained, outcome_of};
 use crate::context::Context;
 use crate::diagnostics::{Diagnostic, Severity};
 use crate::writing::smallest_clause;
@@ -43,6 +43,20 @@ impl FileView<'_> {
                     )
                 })
                 .collect();
+            // The proof is of the absence of run-time errors.
+            let (beyond, checks): (Vec<_>, Vec<_>) = checks
+                .into_iter()
+                .partition(|it| it.subject == Subject::Property);
+            let beyond = beyond.iter().filter(|it| !it.verdict.is_reported());
+            assumed.extend(beyond.map(|it| {
+                (
+                    it.span,
+                    format!(
+                        "the {} checks in `{name}` that are not proved hold",
+                        it.kind.name()
+                    ),
+                )
+            }));
             for check in checks.iter().filter(|_| !is_private(&context)) {
                 assumed.extend(
                     needs(&context, check)

@@ -1,56 +1,76 @@
-//! The line above a function: its checks, counted, and its precondition.
+//! The line above a function: what is left to look at, and what it needs of its callers.
 
-use crate::wording::quoted;
-use ambit_contract::Need;
+use ambit_analysis::Verdict;
+use ambit_contract::{Need, Path, When};
 
-use crate::checks::{Tally, spell_tally};
+use crate::checks::{CheckReport, spell_standing};
 use crate::context::Context;
 use crate::diagnostics::kind_of;
-use crate::wording::{UNNAMED, clauses, spell_clause};
+use crate::wording::{UNNAMED, brief_need, clauses, quoted, spell_path};
 
-/// The function's hover has them all.
-const MOST_CLAUSES: usize = 3;
+/// In characters. The function's hover has the rest.
+const LONGEST: usize = 90;
 
-pub(crate) fn lens(context: &Context<'_>, checks: Tally) -> Option<String> {
+pub(crate) fn lens(context: &Context<'_>, checks: &[CheckReport]) -> Option<String> {
+    (context.settings().lens && !checks.is_empty()).then_some(())?;
+    let (mut text, mut separator, needs) =
+        (spell_standing(context, checks), " · needs ", needs(context));
+    if needs.is_empty() && checks.iter().map(|it| it.verdict).max() == Some(Verdict::Requires) {
+        return Some(text + " for valid arguments");
+    }
+    let (count, mut left) = (needs.len(), needs.len());
+    for need in needs {
+        if text.chars().count() + separator.chars().count() + need.chars().count()
+            <= LONGEST - " and 99 more".len()
+        {
+            text += std::mem::replace(&mut separator, ", ");
+            text += &need;
+            left -= 1;
+        }
+    }
+    Some(match left {
+        0 => text,
+        _ if left == count => format!("{text} · has a precondition"),
+        _ => format!("{text} and {left} more"),
+    })
+}
+
+/// The most telling first. That a struct is whole and alive goes without saying.
+fn needs(context: &Context<'_>) -> Vec<String> {
     let requirements = &context.first.summary.requirements;
-    // That a struct is whole and alive goes without saying.
     let rank = |index: usize| match (&requirements[index].need, requirements[index].kind) {
-        (Need::Bytes { size, .. }, _) if size.term.is_some() => Some(1),
-        (Need::Bytes { start, .. }, _) => start.term.is_some().then_some(3),
-        (
-            Need::Alive(_)
-            | Need::AliveAcrossCalls(_)
-            | Need::Freeable(_)
-            | Need::Apart(..)
-            | Need::Separate,
-            _,
-        ) => None,
-        (Need::Invariant(_), _) => Some(1),
-        (_, kind) => Some(kind_of(kind).lens_rank()),
+        (Need::Bytes { size, .. }, _) if size.term.is_some() => 0,
+        (Need::Bytes { .. } | Need::Invariant(_), _) => 1,
+        (_, kind) => kind_of(kind).lens_rank(),
     };
     let mut ranked = clauses(requirements);
-    ranked.retain(|it| rank(it.index).is_some());
-    ranked.sort_by_key(|it| rank(it.index));
+    ranked.sort_by_key(|it| (rank(it.index), it.when != When::TRUE));
     let declared = context.declared();
-    let written = declared
+    let mut all: Vec<String> = declared
         .iter()
         .flat_map(|it| &it.requires)
-        .map(|it| quoted(&it.source.text));
-    let spelled = written.chain(
-        ranked
-            .iter()
-            .map(|it| spell_clause(context, it).replace('`', "")),
-    );
-    let (mut clauses, mut has_more) = (Vec::<String>::new(), false);
-    for text in spelled.filter(|it| !it.contains(UNNAMED)) {
-        has_more = clauses.len() == MOST_CLAUSES && !clauses.contains(&text);
-        if has_more {
-            break;
+        .map(|it| quoted(&it.source.text))
+        .collect();
+    for clause in &ranked {
+        // Whatever has elements or members that are spoken of is not null.
+        let is_implied = |path: &Path| {
+            let name = spell_path(context, path);
+            all.iter().any(|it| {
+                [
+                    format!("{name}["),
+                    format!("{name} is a"),
+                    format!("{name}->"),
+                ]
+                .iter()
+                .any(|own| it.starts_with(own))
+            })
+        };
+        if !matches!(&requirements[clause.index].need, Need::NonZero(path) if is_implied(path)) {
+            all.extend(
+                brief_need(context, clause)
+                    .filter(|it| !it.contains(UNNAMED) && !it.contains('…') && !all.contains(it)),
+            );
         }
-        clauses.extend((!clauses.contains(&text)).then_some(text));
     }
-    clauses.extend(has_more.then(|| "…".to_owned()));
-    let requires = (!clauses.is_empty()).then(|| format!(" · requires {}", clauses.join(", ")));
-    (context.settings().lens && checks.all() > 0)
-        .then(|| spell_tally(checks) + &requires.unwrap_or_default())
+    all
 }

@@ -2,24 +2,34 @@
 
 mod lens;
 mod loops;
+mod states;
 mod values;
 
 use ambit_workspace::HintKind;
-use rustc_hash::FxHashSet;
+pub(crate) use lens::lens;
+use loops::loop_hints;
+use values::{heading_hints, value_hints};
 
 use crate::context::Context;
-use loops::loop_hints;
-use values::{assignment_hint, field_hints, heading_hints};
-
-pub(crate) use lens::lens;
+use crate::wording::Assumed;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Hint {
     pub offset: u32,
     pub label: String,
+    /// For a loop's hint that stands after a body on the same line, how far before it that body starts.
+    pub back: u32,
 }
 
 impl Hint {
+    fn at(offset: u32, label: String) -> Hint {
+        Hint {
+            offset,
+            label,
+            back: 0,
+        }
+    }
+
     /// The label, cut after a whole fact where that can be done, unless it fits in `length` or that is 0.
     pub fn shortened(&self, length: usize) -> Option<String> {
         let (end, _) = self
@@ -40,26 +50,14 @@ impl Hint {
 }
 
 pub(crate) fn inlay_hints(context: &Context<'_>) -> Vec<Hint> {
-    // A loop's own hint speaks of its counters.
-    let headings: FxHashSet<u32> = context
-        .map
-        .loops
-        .iter()
-        .flat_map(|it| it.keyword..it.opening)
-        .collect();
-    let assignments = context
-        .map
-        .expressions
-        .iter()
-        .filter(|it| !headings.contains(&it.range.start));
-    let assignments = assignments.filter_map(|it| assignment_hint(context, it, it.assignment?));
-    let fields = shows(context, HintKind::Fields).then(|| field_hints(context));
-    let mut hints: Vec<Hint> = assignments
-        .filter(|_| shows(context, HintKind::Assignments))
-        .chain(loop_hints(context))
+    let assumed = Assumed::new(context);
+    let mut hints: Vec<Hint> = loop_hints(context, &assumed)
+        .chain(value_hints(context, &assumed))
         .chain(heading_hints(context))
-        .chain(fields.into_iter().flatten())
         .collect();
+    if shows(context, HintKind::States) {
+        hints.extend(states::state_hints(context));
+    }
     hints.sort_by_key(|hint| hint.offset);
     hints.dedup_by_key(|hint| hint.offset);
     hints

@@ -1,20 +1,30 @@
 //! A function's precondition, result and effects, in the user's names.
 
-use crate::wording::quoted;
 use ambit_analysis::Fact;
-use ambit_contract::Declared;
-use ambit_contract::{Path, Returned, Root};
+use ambit_contract::{Declared, Need, Path, Returned, Root};
 use rustc_hash::FxHashSet;
 
 use super::cases::cases;
 use crate::context::Context;
 use crate::wording::{
-    clauses, global_name, predicate, spell_affine, spell_clause, spell_path, with_offset,
+    brief_need, clauses, global_name, predicate, quoted, spell_affine, spell_clause, spell_path,
+    with_offset, words_of_result,
 };
 
 /// The paragraphs of a function's hover.
 pub(super) fn describe_contract(context: &Context<'_>) -> Vec<String> {
-    let all = clauses(&context.first.summary.requirements);
+    let requirements = &context.first.summary.requirements;
+    let mut all = clauses(requirements);
+    // What goes without saying comes last, and is the first to be cut.
+    all.sort_by_key(|it| {
+        (
+            brief_need(context, it).is_none(),
+            matches!(
+                requirements[it.index].need,
+                Need::Alive(_) | Need::AliveAcrossCalls(_) | Need::Separate
+            ),
+        )
+    });
     let mut lines: Vec<_> = all
         .iter()
         .map(|it| format!("\n- {}", spell_clause(context, it)))
@@ -88,6 +98,13 @@ fn describe_result(context: &Context<'_>) -> Option<String> {
             match summary.result_type.is_some_and(|ty| *fact == Fact::any(ty)) {
                 true if related.is_empty() => return None,
                 true => format!("Its result is {related}"),
+                false
+                    if let Some(named) = fact
+                        .as_int()
+                        .and_then(|it| words_of_result(context).named_range(it.range())) =>
+                {
+                    format!("Its result is `{named}`")
+                }
                 false if related.is_empty() => format!("Its result {}", predicate(fact)),
                 false => format!("Its result {}, {related}", predicate(fact)),
             }

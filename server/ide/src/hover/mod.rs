@@ -1,7 +1,9 @@
 //! What is known at a place in a function.
 
 mod cases;
+mod checks;
 mod contract;
+mod page;
 mod pointers;
 mod relations;
 mod values;
@@ -9,20 +11,17 @@ mod values;
 use ambit_analysis::Fact;
 use ambit_preprocess::Span;
 use ambit_syntax::TokenRange;
+pub(crate) use checks::describe_check;
 use contract::{describe_contract, describe_declared};
+pub use page::Hover;
 pub(crate) use pointers::hover_in_declaration;
 use values::{expression_at, sentence, variable_at};
 
-use crate::checks::{CheckReport, all_checks, spell_tally, worded};
+use crate::checks::{CheckReport, all_checks, spell_standing, worded};
 use crate::context::Context;
 use crate::loops::{invariant, phases, spell_rounds};
 use crate::report::FunctionReport;
-
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Hover {
-    pub span: Span,
-    pub markdown: String,
-}
+use crate::wording::words_for;
 
 pub(crate) fn hover_at(
     context: &Context<'_>,
@@ -30,14 +29,15 @@ pub(crate) fn hover_at(
     report: &FunctionReport,
 ) -> Option<Hover> {
     if report.name_span.contains(offset) {
-        let heading = format!("{} has {}", code(report.name), spell_tally(report.tally));
-        let markdown = [vec![heading], describe_contract(context)]
-            .concat()
-            .join("\n\n");
-        return Some(Hover {
-            span: report.name_span,
-            markdown,
-        });
+        let heading = format!(
+            "{}: {}",
+            code(report.name),
+            spell_standing(context, &all_checks(context))
+        );
+        return Hover::new(
+            report.name_span,
+            &[vec![heading], describe_contract(context)].concat(),
+        );
     }
     // The argument of a macro stands inside the macro's use, and is the nearer of the two.
     let spans = context
@@ -56,26 +56,15 @@ pub(crate) fn hover_at(
         (check.anchor == span.start && (!check.verdict.is_proved() || check.origin.is_none()))
             || check.span == shown
     };
-    // A report is not to be buried among the other checks of its operation.
     let here: Vec<CheckReport> = all_checks(context).into_iter().filter(is_here).collect();
-    let has_report = here.iter().any(|it| it.verdict.is_reported());
-    let listed = here
-        .into_iter()
-        .filter(|it| it.verdict.is_reported() == has_report);
-    let listed = listed.map(|it| worded(context, it));
-    paragraphs.extend(listed.map(|check| {
-        format!(
-            "**{}** ({}): {}",
-            check.verdict.name(),
-            check.kind.name(),
-            check.message
-        )
-    }));
-    paragraphs.dedup();
-    (!paragraphs.is_empty()).then(|| Hover {
-        span: shown,
-        markdown: paragraphs.join("\n\n"),
-    })
+    // What is wrong comes first, and what holds last.
+    let at = if here.iter().any(|it| it.verdict.is_reported()) {
+        0
+    } else {
+        paragraphs.len()
+    };
+    paragraphs.splice(at..at, checks::describe_checks(context, here));
+    Hover::new(shown, &paragraphs)
 }
 
 fn loop_at(context: &Context<'_>, span: Span) -> Option<(Span, Vec<String>)> {
@@ -101,7 +90,25 @@ fn loop_at(context: &Context<'_>, span: Span) -> Option<(Span, Vec<String>)> {
     let paragraphs: Vec<String> = lists
         .chain(spell_rounds(context, site).map(|it| format!("It {it}.")))
         .collect();
-    (!paragraphs.is_empty()).then_some((span, paragraphs))
+    let is_entered =
+        context.analysis.loops.contains_key(&site.marker)
+            || context.map.has_lost_control_flow
+            || context.ir.blocks.iter().any(|it| {
+                it.1.body.contains(&site.marker) && context.analysis.reached.contains(&it.0)
+            });
+    let nothing = if is_entered {
+        "No bound is found on the variables of this loop, nor on how often it runs"
+    } else {
+        "No run gets here"
+    };
+    Some((
+        span,
+        if paragraphs.is_empty() {
+            vec![nothing.to_owned()]
+        } else {
+            paragraphs
+        },
+    ))
 }
 
 fn callee_at(context: &Context<'_>, span: Span) -> Option<(Span, Vec<String>)> {
@@ -113,14 +120,31 @@ fn callee_at(context: &Context<'_>, span: Span) -> Option<(Span, Vec<String>)> {
         .find(|(_, site)| is_here(site.callee))?;
     let name = context.callee_name(call)?;
     let contract = context.of_function(name).map(|it| describe_contract(&it));
-    let contract =
-        contract.or_else(|| Some(vec![describe_declared(&*context.written_for(name)?)?]))?;
+    let declared = || Some(vec![describe_declared(&*context.written_for(name)?)?]);
+    let without_body = || match ambit_analysis::is_modelled(&name.text) {
+        true => Vec::new(),
+        false if context.stage() == ambit_workspace::Stage::Sketch => Vec::new(),
+        false => vec![format!(
+            "The body of {} is out of sight, so it may return anything, and change all that it can reach",
+            code(&name.text)
+        )],
+    };
+    let contract = contract.or_else(declared).unwrap_or_else(without_body);
     let result = context
         .analysis
         .fact(call)
-        .filter(|fact| **fact != Fact::Anything);
-    let here = result.map(|_| sentence(context, "Here its result", &[call]));
-    Some((span, here.into_iter().chain(contract).collect()))
+        .filter(|fact| **fact != Fact::any(context.ir.ty(call)) && **fact != Fact::Anything);
+    let words = words_for(context, context.map.calls[&call].range);
+    let here = result.map(|_| sentence(context, "Here its result", &[call], &words));
+    let paragraphs: Vec<String> = here.into_iter().chain(contract).collect();
+    Some((
+        span,
+        if paragraphs.is_empty() {
+            vec![format!("A call of {}", code(&name.text))]
+        } else {
+            paragraphs
+        },
+    ))
 }
 
 fn is_spelled_at(context: &Context<'_>, token: u32, span: Span) -> bool {

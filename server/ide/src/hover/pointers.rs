@@ -1,18 +1,18 @@
 //! What the whole program says of a struct, and of a call through a pointer.
 
-use crate::wording::quoted;
-use ambit_workspace::declared_invariants_of;
 use std::sync::Arc;
 
 use ambit_ir::{Op, Record, RecordId, Shape};
 use ambit_lower::FileScope;
 use ambit_preprocess::{Span, Symbol, Token, sym};
 use ambit_syntax::PlacedItem;
-use ambit_workspace::{Db, Program, Stage, Unit, file_scope, invariant_of, sites};
+use ambit_workspace::{
+    Db, Program, Stage, Unit, declared_invariants_of, file_scope, invariant_of, sites,
+};
 
 use super::{Hover, code, code_list};
 use crate::context::Context;
-use crate::wording::spell_members;
+use crate::wording::{quoted, spell_members};
 
 /// The paragraphs to add to whatever else is said of the token at a place.
 pub(super) fn describe_pointers(context: &Context<'_>, span: Span) -> Vec<String> {
@@ -44,10 +44,14 @@ pub(crate) fn hover_in_declaration(
     let token = tokens.iter().position(|it| {
         span(it).contains(offset) && it.is_spelled_in_place() && it.is_identifier()
     })?;
-    Some(Hover {
-        span: span(&tokens[token]),
-        markdown: invariant(db, program, declared_record(scope, tokens, token)?.id)?,
-    })
+    Hover::new(
+        span(&tokens[token]),
+        &[invariant(
+            db,
+            program,
+            declared_record(scope, tokens, token)?.id,
+        )?],
+    )
 }
 
 fn targets(context: &Context<'_>, token: u32) -> Option<String> {

@@ -2,15 +2,17 @@
 
 use ambit_analysis::{Fact, Pointer, Target};
 use ambit_domains::{Int, Interval, Lattice};
-use ambit_ir::Value;
+use ambit_ir::{Storage, Value};
 use ambit_lower::{Expression, Role};
 use ambit_preprocess::Span;
 use ambit_syntax::TokenRange;
 
 use super::relations::relations_at;
 use super::{code, code_list, is_spelled_at};
-use crate::context::Context;
-use crate::wording::{Named, amount, interval, number, object_name, predicate};
+use crate::context::{Context, one_token};
+use crate::wording::{
+    Assumed, Named, Words, amount, interval, number, object_name, predicate, values_of, words_for,
+};
 
 /// How many of a pointer's targets are named.
 const MOST_TARGETS: usize = 4;
@@ -21,9 +23,7 @@ pub(super) fn variable_at(context: &Context<'_>, span: Span) -> Option<(Span, Ve
         .filter(|it| is_spelled_at(context, it.token, span))
         .collect();
     let variable = &context.map.variables[accesses.first()?.variable];
-    let mut paragraphs = vec![code(
-        &format!("{} {}", variable.type_name, variable.name).replace("* ", "*"),
-    )];
+    let (mut paragraphs, words) = (Vec::new(), words_for(context, one_token(accesses[0].token)));
     for role in [Role::Arrival, Role::Read, Role::Write] {
         let own: Vec<_> = accesses
             .iter()
@@ -37,7 +37,7 @@ pub(super) fn variable_at(context: &Context<'_>, span: Span) -> Option<(Span, Ve
             code(variable.name.as_str())
         };
         let values: Vec<Value> = own.iter().map(|access| access.value).collect();
-        paragraphs.push(sentence(context, &subject, &values));
+        paragraphs.push(sentence(context, &subject, &values, &words));
         // A macro can use its argument at several places, and relations differ between them.
         if own.len() == 1 {
             let named = Named {
@@ -48,6 +48,9 @@ pub(super) fn variable_at(context: &Context<'_>, span: Span) -> Option<(Span, Ve
             paragraphs.extend((!relations.is_empty()).then(|| code_list(&relations)));
         }
     }
+    paragraphs.push(code(
+        &format!("{} {}", variable.type_name, variable.name).replace("* ", "*"),
+    ));
     Some((span, paragraphs))
 }
 
@@ -74,11 +77,43 @@ pub(super) fn expression_at(context: &Context<'_>, span: Span) -> Option<(Span, 
     let says_more = is_tracked && spelling.parse::<i128>().is_err();
     Some((
         shown,
-        Vec::from_iter(says_more.then(|| sentence(context, &code(&spelling), &copies))),
+        Vec::from_iter(says_more.then(|| {
+            sentence(
+                context,
+                &code(&spelling),
+                &copies,
+                &words_for(context, smallest.range),
+            )
+        })),
     ))
 }
 
-pub(super) fn sentence(context: &Context<'_>, subject: &str, values: &[Value]) -> String {
+pub(super) fn sentence(
+    context: &Context<'_>,
+    subject: &str,
+    values: &[Value],
+    words: &Words,
+) -> String {
+    let assumed = Assumed::new(context);
+    let check = values
+        .iter()
+        .find_map(|&it| context.map.checks[assumed.check_behind(it)?].as_ref());
+    let doubt = check.map(|it| {
+        format!(
+            ", if {} does not fail, which is not proved",
+            code(&context.spelling(it.range))
+        )
+    });
+    claim(context, subject, values, words) + &doubt.unwrap_or_default()
+}
+
+fn claim(context: &Context<'_>, subject: &str, values: &[Value], words: &Words) -> String {
+    if let Some(listed) = values_of(context, values.iter().copied())
+        .and_then(|it| words.listed(&it))
+        .filter(|it| !subject.contains(it))
+    {
+        return format!("{subject} is {}", code(&listed));
+    }
     if let [only] = values[..]
         && let Some(cases) = context.analysis.cases(only)
     {
@@ -96,7 +131,15 @@ pub(super) fn sentence(context: &Context<'_>, subject: &str, values: &[Value]) -
             format!("{subject} {}", pointer_predicate(context, &pointer))
         }
         Some(fact) => {
-            let more = fact.as_int().map(details).unwrap_or_default();
+            let named = fact
+                .as_int()
+                .filter(|it| it.constant().is_none())
+                .and_then(|it| words.named_range(it.range()));
+            let more: Vec<String> = named
+                .map(|it| format!("which is {}", code(&it)))
+                .into_iter()
+                .chain(fact.as_int().map(details).unwrap_or_default())
+                .collect();
             format!(
                 "{subject} {}",
                 [vec![predicate(&fact)], more].concat().join(", ")
@@ -114,6 +157,28 @@ fn pointer_predicate(context: &Context<'_>, pointer: &Pointer) -> String {
     };
     if pointer.targets.is_empty() {
         return if pointer.is_null() { "is null" } else { null }.to_owned();
+    }
+    let only = pointer
+        .only_target()
+        .and_then(|it| context.analysis.objects.get(it.object));
+    match only.map(|it| &it.storage) {
+        Some(Storage::Function(name, _)) => return format!("is the function {}", code(&name.text)),
+        Some(Storage::Parameter(index)) => {
+            let name = code(
+                context
+                    .map
+                    .parameters
+                    .get(index)
+                    .map_or("a parameter", |it| it.as_str()),
+            );
+            let place = if pointer.offset.constant() == Some(0) {
+                "is"
+            } else {
+                "points into"
+            };
+            return format!("{null}, and {place} what the caller has passed as {name}");
+        }
+        _ => {}
     }
     let targets = pointer
         .targets
@@ -139,10 +204,10 @@ fn pointer_predicate(context: &Context<'_>, pointer: &Pointer) -> String {
         .chain(has_others.then(|| "other memory".into()))
         .collect();
     targets.dedup();
-    let place = match pointer.offset.range() {
-        it if pointer.may_be_foreign || it.high - it.low >= 1 << 32 => "into".to_owned(),
-        it if it.constant() == Some(0) => "to the start of".to_owned(),
-        it => format!("{} into", amount(it, "byte")),
+    let place = if !pointer.may_be_foreign && pointer.offset.constant() == Some(0) {
+        "to the start of"
+    } else {
+        "into"
     };
     format!("points {place} {}, and {null}", targets.join(" or "))
 }

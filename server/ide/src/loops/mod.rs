@@ -4,4 +4,4 @@ mod invariants;
 mod rounds;
 
 pub(crate) use invariants::{invariant, phases, tested_expressions};
-pub(crate) use rounds::{counter_ends, spell_rounds};
+pub(crate) use rounds::{counter_ends, is_sum_cancelled, spell_rounds};

@@ -37,6 +37,9 @@ pub(crate) fn spell_rounds(context: &Context<'_>, site: &LoopSite) -> Option<Str
         .filter_map(|&it| context.map.checks[it].as_ref());
     let is_exact = count.is_exact && assertions.all(|it| site.range.covers(it.range));
     let (amount, is_exact) = match (count.rounds.constant(), formula(context, site, count)) {
+        (None, _) if let Some((added, may_wrap)) = added_to_start(context, site, count) => {
+            (added, is_exact && !may_wrap)
+        }
         (None, Some(formula)) => (formula, is_exact),
         _ if count.rounds.high >= LARGEST_TELLING => return None,
         (constant, _) => (
@@ -51,6 +54,47 @@ pub(crate) fn spell_rounds(context: &Context<'_>, site: &LoopSite) -> Option<Str
         format!("{amount} times")
     };
     Some(format!("runs {limit}{times}"))
+}
+
+/// Whether the count is shorter than the heading, as for `i = base; i < base + n`.
+pub(crate) fn is_sum_cancelled(context: &Context<'_>, site: &LoopSite, count: &Count) -> bool {
+    added_to_start(context, site, count).is_some()
+}
+
+/// For such a loop, `n`, and whether the sum may wrap, which only takes rounds away.
+fn added_to_start(context: &Context<'_>, site: &LoopSite, count: &Count) -> Option<(String, bool)> {
+    let (ir, start) = (context.ir, count.start?);
+    (count.rises && count.is_tested_first && (count.step, count.extra) == (1, 0)).then_some(())?;
+    let Op::Compare(_, a, b) = ir.values.get(count.test)?.op else {
+        return None;
+    };
+    let sum = if count.bound_is_second { b } else { a };
+    let Op::Binary(BinaryOp::Add, overflow, a, b) = ir.values.get(sum)?.op else {
+        return None;
+    };
+    ir.values.get(start)?;
+    let (base, added) = [(a, b), (b, a)]
+        .into_iter()
+        .find(|it| ir.held(it.0) == ir.held(start))?;
+    let ((name, constant), range, ty) = (
+        term_of(context, site, added)?,
+        context.range(added)?,
+        context.int_type(sum)?,
+    );
+    let text = name.map_or(constant.to_string(), |it| with_offset(&it, constant));
+    let may_wrap =
+        overflow != Overflow::Undefined && context.range(base)?.high + range.high > ty.max();
+    // A negative number that is made unsigned is not what its name says.
+    (overflow == Overflow::Undefined || range.low >= 0).then(|| {
+        (
+            if range.low < 0 {
+                format!("max({text}, 0)")
+            } else {
+                text
+            },
+            may_wrap,
+        )
+    })
 }
 
 /// The counter's first value and its bound.

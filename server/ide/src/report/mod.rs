@@ -16,7 +16,7 @@ use unreachable::dead_code;
 pub use values::ValueReport;
 pub(crate) use values::value_reports;
 
-use crate::checks::{CheckReport, Tally, all_checks, explained};
+use crate::checks::{CheckReport, Tally, all_checks, explained, first_on_each_line};
 use crate::context::Context;
 use crate::diagnostics::{Diagnostic, Location, Problem, Severity};
 use crate::hints::{Hint, inlay_hints, lens};
@@ -36,8 +36,10 @@ pub struct FunctionReport {
     /// The checks that are underlined.
     pub marked: Vec<CheckReport>,
     pub hints: Vec<Hint>,
-    /// Its checks, counted, and its precondition.
+    /// What is left to look at, and its precondition.
     pub lens: Option<String>,
+    /// A place on each line that is not proved.
+    pub unproved: Vec<u32>,
     pub dead_code: Vec<Span>,
     pub(crate) annotation_problems: Vec<Problem>,
     pub(crate) doubt: Option<DoubtKind>,
@@ -89,6 +91,7 @@ impl FunctionReport {
                 message,
                 origin: origin.filter(|it| it.span != span),
                 why,
+                notes: Vec::new(),
             })
         });
         let faded = |span| {
@@ -168,13 +171,18 @@ pub(crate) fn report<'db>(
             .map(|it| (it.span, it.kind, it.verdict))
             .collect();
         report.tally = Tally::of(checks.iter().map(|it| it.verdict));
+        report.lens = lens(context, &checks);
+        report.unproved = first_on_each_line(
+            context,
+            checks.iter().filter(|it| it.verdict >= Verdict::Unknown),
+        );
         let marked = checks
             .into_iter()
             .filter(|it| it.severity(context.settings().report).is_some());
         report.marked = explained(context, marked.collect());
         // It would keep the room of all checks.
         report.marked.shrink_to_fit();
-        report.lens = lens(context, report.tally);
+
         report.hints = inlay_hints(context);
         report.dead_code = dead_code(context);
     }

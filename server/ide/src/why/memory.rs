@@ -79,7 +79,10 @@ impl Chain<'_> {
                     None if earlier.is_some() => format!(
                         "`{text}` may have been changed by a call or through another pointer"
                     ),
-                    None => format!("`{text}` is read from memory, and nothing is known of it"),
+                    None => {
+                        self.dead_ends.push(range);
+                        format!("`{text}` is read from memory, and nothing is known of it")
+                    }
                 };
                 self.add(range, state);
                 self.advise(format!(

@@ -48,6 +48,8 @@ pub(crate) struct Chain<'a> {
     homes: &'a FxHashMap<Value, Block>,
     instruction: Value,
     steps: Vec<(TokenRange, String)>,
+    /// The steps that only say where nothing more is known, which is beside the point where there is evidence.
+    dead_ends: Vec<TokenRange>,
     advice: Option<String>,
     seen: FxHashSet<(u32, Value)>,
     /// The variables that have had a part.
@@ -92,6 +94,7 @@ impl<'a> Explainer<'a> {
             homes,
             instruction,
             steps,
+            dead_ends: Vec::new(),
             advice: None,
             seen,
             names,
@@ -104,6 +107,11 @@ impl Chain<'_> {
         if self.steps.iter().all(|step| step.0 != range) {
             self.steps.push((range, message));
         }
+    }
+
+    pub fn add_dead_end(&mut self, range: TokenRange, message: String) {
+        self.dead_ends.push(range);
+        self.add(range, message);
     }
 
     /// The first cause that is found is the nearest.
@@ -127,6 +135,9 @@ impl Chain<'_> {
             self.steps.retain(|it| !it.0.covers(call.range));
             let message = "this passes on the null of an allocation that fails";
             self.steps.insert(0, (call.range, message.to_owned()));
+        }
+        if outcome.verdict.is_reported() {
+            self.steps.retain(|it| !self.dead_ends.contains(&it.0));
         }
         self.tests_above(range);
         self.steps.truncate(MOST_STEPS);

@@ -84,7 +84,13 @@ impl Chain<'_> {
             Some(write) if write.role == Role::Arrival => {
                 let state = self.state(write.value, None);
                 let state = state.map(|it| format!(", as {it}")).unwrap_or_default();
-                self.add(
+                let add = if state.is_empty() {
+                    Chain::add_dead_end
+                } else {
+                    Chain::add
+                };
+                add(
+                    self,
                     one_token(write.token),
                     format!("`{name}` comes from the callers{state}"),
                 );
@@ -201,7 +207,10 @@ impl Chain<'_> {
                 format!("`{callee}` allocates {}", amount(size, "byte"))
             }
             (.., Some(state)) => format!("`{callee}` returns {state}"),
-            _ => format!("nothing is known of what `{callee}` returns"),
+            _ => {
+                self.dead_ends.push(range);
+                format!("nothing is known of what `{callee}` returns")
+            }
         };
         self.add(range, message);
         self.advise(format!("test the result of `{callee}`"));

@@ -1,5 +1,6 @@
 //! The words that hints, hovers and diagnostics share: for numbers, places, conditions and operands.
 
+mod assumed;
 mod call;
 mod clauses;
 mod conditions;
@@ -12,7 +13,10 @@ mod pointee;
 mod relations;
 mod requirements;
 mod sizes;
+mod vocabulary;
+mod words;
 
+pub(crate) use assumed::Assumed;
 pub(crate) use call::Call;
 pub(crate) use clauses::clauses;
 pub(crate) use invariants::spell_members;
@@ -28,4 +32,6 @@ pub(crate) use numbers::{
 pub(crate) use operation::Operation;
 pub(crate) use pointee::Pointee;
 pub(crate) use relations::{Named, Relation, lower_bound, relation_of, upper_bound};
-pub(crate) use requirements::{spell_clause, spell_requirement};
+pub(crate) use requirements::{brief_need, spell_clause, spell_requirement};
+pub(crate) use vocabulary::{MOST_LISTED, Words, one_of};
+pub(crate) use words::{values_of, words_for, words_of_result};

@@ -110,24 +110,20 @@ fn bounded_access(
         };
         return format!("the access{through} {claim} {object}, whose size is computed at run time");
     }
-    let place = match offset.constant() {
-        Some(offset) => format!("at offset {}", number(offset)),
-        None if is_vague(offset) => "at an unknown offset".to_owned(),
-        None => format!(
-            "at offsets {} to {}",
-            number(offset.low),
-            number(offset.high)
-        ),
+    let (past, size) = (offset.plus(bytes).minus(size), amount(size, "byte"));
+    let verb = if verdict == Verdict::Warning {
+        "can go"
+    } else {
+        "goes"
     };
-    let (verb, link) = match verdict {
-        Verdict::Safe => ("is of", "and"),
-        Verdict::Unknown => ("is not proved to fit: it is of", "and"),
-        Verdict::Warning => ("can be of", "but"),
-        _ => ("is of", "but"),
+    let claim = match verdict {
+        Verdict::Safe => "stays inside".to_owned(),
+        Verdict::Unknown => "is not proved to stay inside".to_owned(),
+        _ if offset.high < 0 || past.high <= 0 => format!("{verb} before the start of"),
+        _ if past.constant().is_some() => {
+            format!("{verb} {} past the end of", amount(past, "byte"))
+        }
+        _ => format!("{verb} past the end of"),
     };
-    format!(
-        "the access{through} {verb} {} {place}, {link} {object} has {}",
-        amount(bytes, "byte"),
-        amount(size, "byte")
-    )
+    format!("the access{through} {claim} {object}, which has {size}")
 }

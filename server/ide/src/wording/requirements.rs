@@ -9,7 +9,7 @@ use super::conditions::spell_condition;
 use super::invariants::spell_invariant;
 use super::names::{global_name, path_type, spell_path};
 use super::numbers::number;
-use super::sizes::{Use, spell_bytes};
+use super::sizes::{Use, brief_bytes, spell_bytes};
 use crate::context::Context;
 
 const SEPARATION: &str = "buffers and hooks leave its structs alone";
@@ -33,6 +33,32 @@ pub(crate) fn spell_clause(context: &Context<'_>, Clause { index, when }: &Claus
             spell_need(context, *index),
             spell_condition(context, when)
         ),
+    }
+}
+
+/// In as few words as can be, unless it goes without saying or its condition is long.
+pub(crate) fn brief_need(context: &Context<'_>, Clause { index, when }: &Clause) -> Option<String> {
+    let need = match &context.first.summary.requirements.get(*index)?.need {
+        Need::Bytes {
+            pointer,
+            start,
+            size,
+            ..
+        } => brief_bytes(context, pointer, start, size)?,
+        Need::Alive(_)
+        | Need::AliveAcrossCalls(_)
+        | Need::Freeable(_)
+        | Need::Apart(..)
+        | Need::Separate => return None,
+        Need::Invariant(holds) if matches!(holds.clause, ambit_contract::Clause::Owned(_)) => {
+            return None;
+        }
+        _ => spell_need(context, *index).replace('`', ""),
+    };
+    match when {
+        When::Constant(true) => Some(need),
+        When::Literal(..) => Some(format!("{need} if {}", spell_condition(context, when))),
+        _ => None,
     }
 }
 

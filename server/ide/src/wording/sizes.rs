@@ -101,6 +101,40 @@ pub(super) fn spell_bytes(
     }
 }
 
+/// `js[len]` for so many elements, and `text is a string`. Nothing for a single object.
+pub(super) fn brief_bytes(
+    context: &Context<'_>,
+    pointer: &Path,
+    start: &Affine,
+    size: &Affine,
+) -> Option<String> {
+    let whole = spell_bytes(context, pointer, start, size, Use::Read);
+    let (name, each) = (
+        spell_path(context, pointer),
+        pointee_of(context, pointer)
+            .map_or(1, |it| it.size as i64)
+            .max(1),
+    );
+    if whole.ends_with("string") {
+        return Some(whole.replace('`', ""));
+    }
+    let term = match (&start.term, &size.term) {
+        (Some(_), Some(_)) => return None,
+        (a, b) => a.clone().or(b.clone()),
+    };
+    // An access to a member of the last element needs all of that.
+    let end = (start.constant + size.constant + each - 1).div_euclid(each) * each;
+    let count = divided(
+        &Affine {
+            term,
+            constant: end,
+        },
+        each,
+    )
+    .filter(|it| start.constant >= 0 && (it.term.is_some() || it.constant > 1))?;
+    Some(format!("{name}[{}]", spell_affine(context, &count)))
+}
+
 /// That the members with some bytes are set.
 fn members(pointer: &str, record: &Behind, start: u64, end: u64) -> Option<String> {
     let touched = record

@@ -59,7 +59,7 @@ pub(crate) fn smallest_clause<'db>(
                 .range,
             outcome_of(&context, subject),
         ),
-        Subject::Path => return None,
+        Subject::Path | Subject::Property => return None,
         Subject::Clause(_) => (TokenRange::default(), outcome_of(&context, subject)),
     };
     let (terms, own) = (Terms::of(&context, range), function.position(db));
@@ -112,7 +112,7 @@ fn verdict_in(
 ) -> Verdict {
     match subject {
         Subject::Own(check) => analysis.checks[check].verdict,
-        Subject::Path => Verdict::Unknown,
+        Subject::Path | Subject::Property => Verdict::Unknown,
         Subject::Call(index) => {
             let same = analysis.call_checks.iter().filter(|it| {
                 (it.call, it.kind) == (context.analysis.call_checks[index].call, kind)

@@ -110,6 +110,29 @@ impl FileScope {
         matches!(self.entity(name, self.items.len()), Some(Entity::Typedef(ty)) if ty.is_function())
     }
 
+    /// The enumerators that are declared together with a name or a tag: an enumerator's siblings, or those of a type.
+    pub fn enumerators_beside(&self, name: Symbol, is_tag: bool) -> Vec<(Symbol, i128)> {
+        let index = if is_tag { &self.tags } else { &self.ordinary };
+        let positions = index.get(&name).into_iter().flatten().copied();
+        let names = positions
+            .filter(|&it| self.items[it].body.is_none() && self.items[it].names.ordinary.len() > 1)
+            .flat_map(|it| {
+                self.items[it]
+                    .names
+                    .ordinary
+                    .iter()
+                    .map(move |&name| (it, name))
+            });
+        names
+            .filter_map(
+                |(position, name)| match self.declared(position).names.get(&name)? {
+                    Entity::Enumerator(value, _) => Some((name, (*value)?)),
+                    _ => None,
+                },
+            )
+            .collect()
+    }
+
     /// Whether some item may declare this name.
     pub fn may_declare(&self, name: Symbol) -> bool {
         self.ordinary.contains_key(&name)

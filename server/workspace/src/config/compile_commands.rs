@@ -71,11 +71,7 @@ impl Commands {
         let text = read(path).unwrap_or_else(|| Err("does not exist".to_owned()))?;
         let home = path.parent().unwrap_or(path);
         if path.extension().is_some_and(|extension| extension == "txt") {
-            let flags = text
-                .split(['\n', '\r'])
-                .map(str::trim)
-                .filter(|line| !line.is_empty());
-            let words = Some(flags.map(str::to_owned).collect());
+            let words = Some(super::flags_file::words(&text));
             let entries = vec![Command {
                 file: None,
                 folder: home.to_owned(),

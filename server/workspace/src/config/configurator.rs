@@ -8,8 +8,10 @@ use rustc_hash::FxHashMap;
 use super::build::Build;
 use super::compile_commands::Commands;
 use super::flags::Flags;
+use super::flags_file::{self, MissingFolder};
 use super::guessing::{include_folders, project_root};
 use super::settings::Settings;
+use super::settings_file::{Mistake, SettingsFile};
 use super::toolchain::{
     Request, Toolchains, in_gnu_spelling, is_for_host, is_known_name, users_in_gnu_spelling,
 };
@@ -112,13 +114,27 @@ impl Configurator {
         let file = absolute(file);
         let folder = file.parent().unwrap_or(&file);
         let (mut flags, mut problems) = (Flags::default(), Vec::new());
-        let mut settings_files = folder.ancestors().map(|folder| folder.join("ambit.toml"));
+
         let mut provenance = Provenance {
-            settings_file: settings_files.find(|it| it.exists() && !it.is_dir()),
+            settings_file: settings_file(&file),
             database: self.database_for(folder),
             ..Provenance::default()
         };
-        let (settings, named) = self.settings(provenance.settings_file.as_deref(), &mut problems);
+        let SettingsFile {
+            mut settings,
+            compiler: named,
+            ..
+        } = provenance
+            .settings_file
+            .as_deref()
+            .map(SettingsFile::read)
+            .unwrap_or_default();
+        problems.extend(
+            self.overrides
+                .settings
+                .iter()
+                .filter_map(|(key, value)| settings.set(key, value).err()),
+        );
         let commands = provenance.database.as_deref().map(|it| self.commands(it));
         let commands = commands.and_then(|it| it.map_err(|problem| problems.push(problem)).ok());
         problems.extend(commands.as_ref().and_then(|it| it.problem.clone()));
@@ -154,7 +170,21 @@ impl Configurator {
                 .flat_map(std::env::split_paths)
                 .map(|it| absolute(&Path::new(".").join(it))),
         );
-        if let Some(root) = project_root(folder).filter(|_| provenance.database.is_none()) {
+        let json = provenance
+            .database
+            .as_deref()
+            .filter(|it| !it.ends_with(flags_file::NAME));
+        // Beside a database, the folders of a file of flags serve only headers that would be missing.
+        if let Some(root) = json.map(Commands::root) {
+            let (mut more, text) = (
+                Flags::default(),
+                read(&root.join(flags_file::NAME))
+                    .and_then(Result::ok)
+                    .unwrap_or_default(),
+            );
+            problems.extend(more.add(&flags_file::words(&text), root).err());
+            flags.guessed_folders = more.folders;
+        } else if let Some(root) = project_root(folder) {
             let guessed = self
                 .guesses
                 .entry(root.to_owned())
@@ -186,45 +216,54 @@ impl Configurator {
         }
     }
 
-    /// With the name that the project gives for its compiler.
-    fn settings(
+    /// Those in the settings of a file's project.
+    pub fn mistakes(&self, file: &Path) -> Vec<Mistake> {
+        settings_file(&absolute(file))
+            .as_deref()
+            .map(SettingsFile::read)
+            .unwrap_or_default()
+            .mistakes
+    }
+
+    /// Each setting that is not left to its default, with its value and the file that it is from, unless it is the user's.
+    pub fn settings_in_force(&self, file: &Path) -> Vec<(String, toml::Value, Option<PathBuf>)> {
+        let (path, own) = (settings_file(&absolute(file)), &self.overrides.settings);
+        let entries = path
+            .as_deref()
+            .map(SettingsFile::read)
+            .unwrap_or_default()
+            .entries;
+        let of_project = entries
+            .into_iter()
+            .filter(|it| own.iter().all(|own| own.0 != it.0))
+            .map(|it| (it.0, it.1, path.clone()));
+        own.iter()
+            .map(|it| (it.0.clone(), it.1.clone(), None))
+            .chain(of_project)
+            .collect()
+    }
+
+    /// The folders in which a header is that a file does not find. `workspace` is the folder that the editor has open.
+    pub fn missing_folders(
         &self,
-        file: Option<&Path>,
-        problems: &mut Vec<String>,
-    ) -> (Settings, Option<String>) {
-        let (mut settings, mut named) = (Settings::default(), None);
-        if let Some((path, text)) = file.and_then(|path| Some((path, read(path)?))) {
-            let mut complain =
-                |problem: String| problems.push(format!("{}: {problem}", path.display()));
-            let parse = |text: String| {
-                let text = text.replace("\r\n", "\n").replace('\r', "\n");
-                text.parse::<toml::Table>().map_err(|error| {
-                    let line = text[..error.span().map_or(0, |span| span.start)]
-                        .matches('\n')
-                        .count()
-                        + 1;
-                    format!("line {line} is not TOML: {}; correct it", error.message())
-                })
-            };
-            for (key, value) in text
-                .and_then(parse)
-                .map_err(&mut complain)
-                .unwrap_or_default()
-            {
-                if let ("compiler", Some(name)) =
-                    (&*key, value.as_str().filter(|it| is_known_name(it)))
-                {
-                    named = Some(name.to_owned());
-                } else if key == "compiler" {
-                    complain("a project cannot name a program to run, but only a known compiler such as `arm-none-eabi-gcc`; set `compiler` in your editor or with `--set`".into());
-                } else if let Err(problem) = settings.set(&key, &value) {
-                    complain(problem);
-                }
-            }
-        }
-        let overrides = self.overrides.settings.iter();
-        problems.extend(overrides.filter_map(|(key, value)| settings.set(key, value).err()));
-        (settings, named)
+        file: &Path,
+        header: &str,
+        workspace: Option<&Path>,
+    ) -> Vec<MissingFolder> {
+        let (folder, database) = (
+            file.parent().unwrap_or(file),
+            self.database_for(file.parent().unwrap_or(file)),
+        );
+        let (served, repository) = (
+            database.as_deref().map(Commands::root),
+            folder.ancestors().find(|it| it.join(".git").exists()),
+        );
+        let root = workspace
+            .or(repository)
+            .or(served)
+            .or(project_root(folder))
+            .unwrap_or(folder);
+        MissingFolder::all(header, root, served.unwrap_or(root))
     }
 
     fn database_for(&self, folder: &Path) -> Option<PathBuf> {
@@ -279,4 +318,12 @@ impl Provenance {
         ];
         all.into_iter().flatten().map(identity).collect()
     }
+}
+
+fn settings_file(source: &Path) -> Option<PathBuf> {
+    source
+        .ancestors()
+        .skip(1)
+        .map(|it| it.join("ambit.toml"))
+        .find(|it| it.exists() && !it.is_dir())
 }

@@ -50,6 +50,9 @@ pub enum HintKind {
     Parameters,
     Results,
     Fields,
+    States,
+    /// Also what only repeats a heading, an earlier hint or an unproved check.
+    Obvious,
 }
 
 const KEYS: [&str; 11] = [
@@ -72,6 +75,8 @@ const HINTS: &[(&str, HintKind)] = &[
     ("parameters", HintKind::Parameters),
     ("results", HintKind::Results),
     ("fields", HintKind::Fields),
+    ("states", HintKind::States),
+    ("obvious", HintKind::Obvious),
 ];
 const DOMAINS: &[(&str, Domain)] = &[
     ("interval", Domain::Interval),
@@ -97,7 +102,11 @@ impl Default for Settings {
             aliasing: Aliasing::Types,
             solver: Solver::Sparse,
             compiler: None,
-            hints: HINTS.iter().map(|it| it.1).collect(),
+            hints: HINTS
+                .iter()
+                .map(|it| it.1)
+                .filter(|it| *it != HintKind::Obvious)
+                .collect(),
             hint_length: 48,
             lens: true,
         }

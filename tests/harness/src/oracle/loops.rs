@@ -32,7 +32,12 @@ impl Probed<'_> {
         if hint.label.starts_with(['∈', '=', '≤', '≥', '→']) {
             return;
         }
-        let body = self.offset(hint.line, hint.column);
+        let body = hint
+            .body
+            .as_ref()
+            .map_or(self.offset(hint.line, hint.column), |it| {
+                self.offset(it.line, it.column)
+            });
         let mut tests = Vec::new();
         // A name that is cut short is no C.
         for fact in split(&hint.label, &[", ", " · "])

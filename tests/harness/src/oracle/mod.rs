@@ -117,7 +117,7 @@ impl Experiment {
             self.folder.path().join("probed").join(&name),
         );
         std::fs::write(&plain, text)?;
-        let mut shown = ambit.show(&plain)?;
+        let mut shown = ambit.with(crate::command::ALL_HINTS).show(&plain)?;
         tamper(&mut shown);
         let Shown {
             values,

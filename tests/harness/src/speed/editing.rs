@@ -11,7 +11,7 @@ use serde_json::{Value, json};
 use tempfile::TempDir;
 
 use super::row;
-use crate::client::{Client, replacement, settling};
+use crate::client::{Client, position, replacement, settling};
 use crate::command::Ambit;
 use crate::corpus::Library;
 use crate::gcc::function_lines;
@@ -20,6 +20,8 @@ use crate::peers::clangd;
 const EDITS: usize = 40;
 const OPENINGS: usize = 5;
 const FAULT: &str = " (void)(1 / 0);";
+const OVERRUN: &str =
+    " { char probed[4]; for (int probe = 0; probe <= 4; probe++) probed[probe] = 0; }";
 /// A statement, and the hint that it gets.
 const HINTED: (&str, &str) = (
     " extern unsigned probe; unsigned fresh = probe >> 29;",
@@ -58,6 +60,7 @@ struct Editor<'a> {
 #[derive(Default)]
 struct Figures {
     openings: Vec<f64>,
+    first_warnings: Vec<f64>,
     hovers: Vec<f64>,
     squiggles: Vec<f64>,
     hints: Vec<f64>,
@@ -94,6 +97,7 @@ pub fn compare(ambit: &Ambit, library: &Library, name: &str) -> Result<()> {
         });
     }
     times("Opening to hints", 50, &|it| &it.openings);
+    times("Opening to a warning in view", 50, &|it| &it.first_warnings);
     times("Hover", 50, &|it| &it.hovers);
     row(
         "Peak memory",
@@ -141,6 +145,10 @@ fn measure(server: &mut Command, file: &File, is_ambit: bool) -> Result<Figures>
             editor.client.open(&file.path, &file.text)?;
             editor.hints(place)
         })?);
+        drop(editor);
+        figures
+            .first_warnings
+            .push(Editor::start(server, file, is_ambit)?.first_warning(place)?);
     }
     let mut editor = Editor::open(server, file, is_ambit)?;
     for &(place, variable) in &file.places {
@@ -278,6 +286,28 @@ impl<'a> Editor<'a> {
         editor.client.open(&file.path, &file.text)?;
         editor.settle()?;
         Ok(editor)
+    }
+
+    /// How long it takes from opening the file with an overrun in view. clangd is waited for until its diagnostics.
+    fn first_warning(&mut self, place: Place) -> Result<f64> {
+        let mut text = self.file.text.clone();
+        text.insert_str(
+            text.split_inclusive('\n')
+                .take(place.0)
+                .map(str::len)
+                .sum::<usize>()
+                + place.1,
+            OVERRUN,
+        );
+        let range = json!({ "start": position((screen(place).start, 0)), "end": position((screen(place).end, 0)) });
+        timed(|| {
+            self.client.open(&self.file.path, &text)?;
+            self.client.ask("textDocument/inlayHint", json!({ "textDocument": { "uri": crate::client::uri(&self.file.path) }, "range": range }))?;
+            let is_ambit = self.is_ambit;
+            self.client.diagnostics(&self.file.path, 0, |all| {
+                !is_ambit || all.iter().any(|it| it["range"]["start"]["line"] == place.0)
+            })
+        })
     }
 
     fn settle(&mut self) -> Result<()> {
