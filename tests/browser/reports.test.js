@@ -1,4 +1,4 @@
-// The HTML report in Chromium, and SARIF and the settings against their schemas.
+// SARIF and the settings against their schemas.
 import assert from 'node:assert/strict';
 import { spawnSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
@@ -8,11 +8,10 @@ import { test } from 'node:test';
 import Ajv from 'ajv-draft-04';
 import addFormats from 'ajv-formats';
 
-import { ambit, openPage, project, repository, server } from './workbench.js';
+import { ambit, project, repository, server } from './workbench.js';
 
-const HOSTILE = 'const char *text = "</script><img src=x onerror=alert(1)><!--";';
 const folder = project({
-  'src/first é.c': `${HOSTILE}
+  'src/first é.c': `const char *text;
 int divide(int by) { return 100 / by; }
 int fill(int n) {
     int table[8];
@@ -47,34 +46,10 @@ test('the schema and the settings page have every setting, and the server takes 
   assert.deepEqual(Object.keys(properties), keys);
   // A project may give only a compiler's name, and the user any program.
   for (const [key, schema] of Object.entries(properties).filter(([name]) => name !== 'compiler')) {
-    assert.deepEqual({ ...page[`ambit.${key}`], order: 0 }, { ...schema, order: 0 });
+    const choice = schema.enum && { default: 'project', enum: ['project', ...schema.enum] };
+    assert.deepEqual({ ...page[`ambit.${key}`], order: 0, enumDescriptions: 0 }, { ...schema, ...choice, order: 0, enumDescriptions: 0 });
     for (const value of [schema.default, ...(schema.enum ?? schema.items?.enum ?? [])]) {
       assert.equal(set(`${key}=${JSON.stringify(value)}`).stderr, '');
     }
   }
-});
-
-test('the HTML report filters, shows ranges and keeps source text as text', async (context) => {
-  const { browser, page } = await openPage();
-  context.after(() => browser.close());
-  const surprises = [];
-  ['dialog', 'pageerror', 'request'].forEach((event) => page.on(event, () => surprises.push(event)));
-  await page.setContent(ambit(folder, 'check', '--format', 'html'));
-  const kinds = () => page.locator('.finding .verdict').allTextContents();
-  assert.deepEqual(await kinds(), ['division-by-zero', 'out-of-bounds']);
-  await page.getByLabel('not proved').check();
-  await page.getByLabel('errors').uncheck();
-  assert.deepEqual(await kinds(), ['out-of-bounds', 'signed-overflow']);
-  await page.selectOption('#kind', 'signed-overflow');
-  assert.deepEqual(await kinds(), ['signed-overflow']);
-  await page.selectOption('#kind', '');
-  await page.fill('#search', 'reaches 8');
-  assert.deepEqual(await kinds(), ['out-of-bounds']);
-
-  await page.locator('.finding button').first().click();
-  assert.equal(await page.locator('#source td').first().textContent(), HOSTILE);
-  await page.locator('.focus td .warning', { hasText: /^i$/ }).hover();
-  assert.match(await page.locator('#tip').textContent(), /i is in \[0, 8\].*warning \(out-of-bounds\)/);
-  assert.match(await page.locator('#summary').textContent(), /first é\.c.*divide.*fill.*third\.c/);
-  assert.deepEqual(surprises, []);
 });

@@ -20,7 +20,7 @@ try {
   await code.sees('.statusbar', '% proved');
   await code.run('View: Toggle Primary Side Bar Visibility');
   await code.goTo(line, column);
-  await code.sees('.codelens-decoration', 'check');
+  await code.sees('.codelens-decoration', 'proved');
   await code.run('Show or Focus Hover');
   // Hints and lenses fade in.
   await setTimeout(2000);

@@ -28,7 +28,8 @@ const LINES = '.editor-instance .view-lines';
 const folder = project({
   'one/main.c': SOURCE,
   'one/evil': '#!/bin/sh\ntouch "$0.ran"\n',
-  'two/ambit.toml': 'hints = ["rounds"]\n',
+  'two/ambit.toml': 'hints = ["rounds", "obvious"]\nreport = "all"\n',
+  'two/open.c': 'int next(void);\nint f(void) {\n    int a = next() + next();\n    return a * next();\n}\n',
   'two/size.h': 'static inline int sum(void) {\n    int s = 0;\n    for (int k = 0; k < 5; k++) s++;\n    return s;\n}\n',
 });
 let code;
@@ -44,8 +45,8 @@ before(async () => {
 after(() => code?.stop());
 
 test('a file gets hints, lenses and a status, and its workspace runs nothing', async () => {
-  await code.sees(LINES, '0 ≤ i < n');
-  await code.sees('.codelens-decoration', '2 checks: 2 proved');
+  await code.sees(LINES, '∈ [0, 9]');
+  await code.sees('.codelens-decoration', 'proved');
   await code.sees('.statusbar', '% proved');
   assert.ok(!existsSync(join(folder, 'one/evil.ran')));
 });
@@ -65,7 +66,8 @@ test('a typed fault is underlined and explained', async () => {
   await code.page.keyboard.type(' / (x - x)');
   await code.count('.squiggly-error', 1);
   await code.run('Ambit: Explain This Check');
-  await code.sees('.quick-input-widget', 'division-by-zero: error');
+  await code.sees('.monaco-hover', 'error (division-by-zero), line 7: divisor (x - x) is 0');
+  await code.sees('.statusbar', 'Ln 7, Col 33');
   await code.page.keyboard.press('Escape');
   await code.run('File: Revert File');
   await code.count('.squiggly-error', 0);
@@ -91,15 +93,19 @@ test('the unroll fix takes the mark away', async () => {
 });
 
 test('settings and the hint toggle take effect at once', async () => {
-  await code.configure({ 'ambit.hints': ['rounds'] });
-  await code.misses(LINES, '0 ≤ i < n');
+  await code.configure({ 'ambit.hints': ['rounds', 'obvious'] });
+  await code.misses(LINES, '∈ [0, 9]');
   await code.sees(LINES, 'runs 80 times');
   await code.run('Ambit: Toggle Hints');
   await code.misses(LINES, 'runs 80 times');
+  await code.run('Developer: Reload Window');
+  await code.misses('.statusbar', '% proved');
+  await code.sees('.statusbar', '% proved');
+  assert.ok(!(await code.text(LINES)).includes('runs 80 times'));
   await code.run('Ambit: Toggle Hints');
   await code.configure({ 'ambit.domain': 'cubes' });
   await code.sees('.notifications-toasts', 'setting `domain` is "cubes", but must be one of');
-  await code.sees(LINES, '0 ≤ i < n');
+  await code.sees(LINES, '∈ [0, 9]');
   await code.configure({});
 });
 
@@ -116,6 +122,27 @@ test('a server that dies is restarted, and one that is missing gets one message'
   await code.sees('.statusbar', '% proved');
 });
 
+test('the toggle and a setting start from what ambit.toml says, and a lens leads to the unproved lines', async () => {
+  await code.pick('open.c', 'open.c');
+  await code.count('.squiggly-info', 2);
+  await code.run('Ambit: Show All Unproved Checks');
+  await code.count('.squiggly-info', 0);
+  await code.run('Ambit: Show All Unproved Checks');
+  await code.count('.squiggly-info', 2);
+  assert.ok(!readFileSync(join(code.home, 'data/User/settings.json'), 'utf8').includes('report'));
+  await code.run('Ambit: Show the Settings in Force');
+  await code.sees('.quick-input-widget', 'report = "all"from two/ambit.toml');
+  await code.page.keyboard.press('Escape');
+  await code.configure({ 'ambit.report': 'likely' });
+  await code.count('.squiggly-info', 0);
+  await code.configure({});
+  for (const line of [3, 4]) {
+    await code.page.locator('.codelens-decoration a', { hasText: /2.lines.not.proved/ }).click();
+    await code.sees('.statusbar', `Ln ${line},`);
+    await code.page.keyboard.press('Escape');
+  }
+});
+
 test('a header in another folder, an unsaved file and the report all work', async () => {
   await code.pick('size.h', 'size.h');
   await code.sees(LINES, 'runs 5 times');
@@ -128,4 +155,14 @@ test('a header in another folder, an unsaved file and the report all work', asyn
   await code.count('.squiggly-error', 1);
   await code.run('Ambit: Open the Report');
   await code.sees('.tab.active', 'Ambit report');
+  await code.run('Ambit: Open the Report');
+  const report = code.page.frameLocator('iframe.webview').frameLocator('#active-frame');
+  await report.locator('.finding.error .row').first().click();
+  await report.locator('[aria-current="true"]').waitFor();
+  await code.page.locator('.tab', { hasText: 'open.c' }).click();
+  await report.locator('#source h2', { hasText: 'open.c' }).waitFor();
+  assert.equal(await code.page.locator('.tab', { hasText: 'Ambit report' }).count(), 1);
+  // The browser prefers light, and so must not decide.
+  await code.configure({ 'workbench.colorTheme': 'Default Dark Modern' });
+  await until(async () => (await report.locator('html').evaluate((it) => it.ownerDocument.defaultView.getComputedStyle(it).colorScheme)) === 'dark');
 });

@@ -92,7 +92,9 @@ fn misses(ambit: &Ambit, path: &Path) -> Vec<String> {
         .next()
         .and_then(|first| first.strip_prefix("// options: "))
         .unwrap_or("");
-    let ambit = ambit.with(options.split_whitespace());
+    let ambit = ambit
+        .with(ambit_harness::command::ALL_HINTS)
+        .with(options.split_whitespace());
     let (checked, shown) = (ambit.check(path).unwrap(), ambit.show(path).unwrap());
     let mut misses = Vec::new();
     for (line, code) in (1..).zip(text.lines()) {

@@ -21,6 +21,7 @@ mod layers;
 mod limits;
 mod neovim;
 mod oracle;
+mod other_editors;
 mod pointers;
 mod precision;
 mod projects;
@@ -29,10 +30,12 @@ mod records;
 mod release;
 mod reports;
 mod saved_forms;
+mod setting_up;
 mod solvers;
 mod surroundings;
 mod templates;
 mod toolchains;
+mod voice;
 
 use std::path::PathBuf;
 

@@ -46,6 +46,13 @@ fn of_kind(kind: CheckKind) -> &'static dyn Checker {
         CheckKind::DanglingPointer => &dangling_pointer::DanglingPointer,
         CheckKind::InvalidFree => &invalid_free::InvalidFree,
         CheckKind::Uninitialized => &uninitialized::Uninitialized,
+        // No instruction has these kinds. They have analyses of their own.
+        CheckKind::Leak
+        | CheckKind::DataRace
+        | CheckKind::Deadlock
+        | CheckKind::InvalidLock
+        | CheckKind::Termination
+        | CheckKind::SecretFlow => &General,
     }
 }
 

@@ -5,7 +5,7 @@ use ambit_ir::{CheckKind, Storage};
 
 use super::kind::{Kind, Page};
 use crate::why::Chain;
-use crate::wording::{Call, Pointee, amount};
+use crate::wording::{Call, Pointee};
 
 pub(super) struct InvalidFree;
 

@@ -12,7 +12,6 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use ambit_analysis::{Origin, Verdict};
-use ambit_lower::DoubtKind;
 use ambit_preprocess::{SourceText, Span};
 use ambit_workspace::{
     Copies, Db, Function, ParsedFile, Program, Report, Settings, Stage, Unit, analysis,
@@ -23,7 +22,7 @@ pub use proof::Proof;
 pub use standing::Standing;
 
 use crate::actions::{Action, Layout, actions};
-use crate::checks::{CheckReport, all_checks, chain_of, explained, explained_with, worded};
+use crate::checks::{CheckReport, all_checks, chain_of, explained_with, worded};
 use crate::context::Context;
 use crate::diagnostics::{Diagnostic, Location, Severity};
 use crate::hints::Hint;

@@ -17,7 +17,7 @@ pub use page::Hover;
 pub(crate) use pointers::hover_in_declaration;
 use values::{expression_at, sentence, variable_at};
 
-use crate::checks::{CheckReport, all_checks, spell_standing, worded};
+use crate::checks::{CheckReport, all_checks, spell_standing};
 use crate::context::Context;
 use crate::loops::{invariant, phases, spell_rounds};
 use crate::report::FunctionReport;

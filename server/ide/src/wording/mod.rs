@@ -33,5 +33,5 @@ pub(crate) use operation::Operation;
 pub(crate) use pointee::Pointee;
 pub(crate) use relations::{Named, Relation, lower_bound, relation_of, upper_bound};
 pub(crate) use requirements::{brief_need, spell_clause, spell_requirement};
-pub(crate) use vocabulary::{MOST_LISTED, Words, one_of};
+pub(crate) use vocabulary::{Words, one_of};
 pub(crate) use words::{values_of, words_for, words_of_result};

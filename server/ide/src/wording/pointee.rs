@@ -5,7 +5,7 @@ use ambit_domains::Interval;
 use ambit_ir::{Condition, Object, ObjectData, Storage};
 
 use super::names::object_name;
-use super::numbers::{amount, number};
+use super::numbers::amount;
 use crate::context::Context;
 
 pub(crate) struct Pointee<'a> {

@@ -276,7 +276,13 @@ impl Terms {
                 "\\initialized(#p + (0 .. #n - 1))",
                 "valid_read_string(#p)",
             ],
-            CheckKind::UntrustedInput => &[],
+            CheckKind::UntrustedInput
+            | CheckKind::Leak
+            | CheckKind::DataRace
+            | CheckKind::Deadlock
+            | CheckKind::InvalidLock
+            | CheckKind::Termination
+            | CheckKind::SecretFlow => &[],
             CheckKind::InvalidFree => &["\\freeable(#p)"],
             CheckKind::DivisionByZero => &["#n != 0", "#n > 0", "#n < #m", "#n != #m"],
             CheckKind::InvalidShift => &["0 <= #n < #L", "0 <= #n < #m"],

@@ -12,9 +12,7 @@ use super::flags_file::{self, MissingFolder};
 use super::guessing::{include_folders, project_root};
 use super::settings::Settings;
 use super::settings_file::{Mistake, SettingsFile};
-use super::toolchain::{
-    Request, Toolchains, in_gnu_spelling, is_for_host, is_known_name, users_in_gnu_spelling,
-};
+use super::toolchain::{Request, Toolchains, in_gnu_spelling, is_for_host, users_in_gnu_spelling};
 use crate::disk::{Stamp, absolute, identity, read, stamp};
 
 /// What the user says, on the command line or in the editor. It wins over the project.
