@@ -276,18 +276,16 @@ int f(void) {
     });
     expect![[r#"
         At the start of each round:
-
         - `0 ≤ height ≤ 51`
         - `height ≤ time ≤ 102`
 
         In its phases:
-
         1. `0 ≤ height ≤ 51`, `0 ≤ time ≤ 51`, `time = height`
         2. `0 ≤ height ≤ 50`, `52 ≤ time ≤ 102`, `height + time = 102`
         ---
-        `int sign`
+        `sign` is -5 or in [7, 8]
 
-        `sign` is -5 or in [7, 8]"#]]
+        `int sign`"#]]
     .assert_eq(&hovers.join("\n---\n"));
 }
 

@@ -39,7 +39,9 @@ impl Editor<'_> {
         let file = FileView::new(&self.db, self.program, self.unit, Stage::Settled);
         let functions = file.functions();
         let diagnostics = file.diagnostics(&functions);
-        let details = (0..functions.len()).map(|it| file.details(it, true)).collect();
+        let details = (0..functions.len())
+            .map(|it| file.details(it, true))
+            .collect();
         (functions, diagnostics, details)
     }
 

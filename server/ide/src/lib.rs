@@ -8,6 +8,7 @@
 
 mod context;
 
+mod ownership;
 mod wording;
 
 mod loops;

@@ -1,10 +1,12 @@
 //! What the search reports.
 
-use ambit_ir::{Check, CheckKind, Name, Value};
+use ambit_ir::{Block, Check, CheckKind, Name, Value, Variable};
+use ambit_ownership::Family;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Findings {
     pub all: Vec<Finding>,
+    pub leaks: Vec<Leak>,
     /// The places that use an allocation.
     pub uses: Vec<(Place, Use)>,
     /// Whether a path has ended in the first target of a hook.
@@ -94,4 +96,33 @@ impl Evidence {
             Evidence::ShiftedByte(_) => "shifted-byte",
         }
     }
+}
+
+/// A resource that a path has acquired, and has neither released nor handed over.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Leak {
+    /// The call of the function's own.
+    pub acquired: Value,
+    pub family: Family,
+    pub loss: Loss,
+    /// The last to have held it.
+    pub variable: Option<Variable>,
+    /// The last tests on the way, each by its block and with its truth.
+    pub tests: Vec<(Block, bool)>,
+    /// Whether no path has got to the same return without it.
+    pub is_always_held: bool,
+}
+
+/// Where the last reference goes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Loss {
+    Return(Block),
+    /// The observation of a variable that is set.
+    Overwritten(Value),
+    /// What held it is released by this call.
+    WithOwner(Value),
+    /// This call fails, and its null takes the place of the old pointer.
+    FailedResize(Value),
+    /// This call is of the release function of another family.
+    WrongRelease(Value),
 }

@@ -14,6 +14,6 @@ mod path;
 
 mod walk;
 
-pub use finding::{Evidence, Finding, Findings, Place, Use};
+pub use finding::{Evidence, Finding, Findings, Leak, Loss, Place, Use};
 pub use program::{Callee, Program};
 pub use walk::findings;

@@ -28,6 +28,7 @@ pub trait Program<'a> {
     fn is_mostly_tested(&self, call: Value) -> bool;
 
     fn malloc_may_fail(&self) -> bool;
+    fn callees(&self) -> &dyn ambit_ownership::Callees;
 }
 
 #[derive(Clone, Copy, Default)]

@@ -21,9 +21,10 @@ pub use disk::{absolute, identity, plain_path, read, visible_entries};
 pub use inputs::{Counts, Database, Db, Program, Unit};
 pub use link::{
     Conflict, Copies, Declaration, bottom_up, callers_in_sight, checked_functions,
-    declared_invariants_of, find_function, has_unchecked_callers, initializer, is_defined,
-    is_fragment, item_contract, name_of, place_of_clause, record_conflicts, sites,
-    untrusted_members, untrusted_parameters,
+    declared_invariants_of, find_function, has_unchecked_callers, initializer, is_address_taken,
+    is_defined, is_fragment, is_overridden, item_contract, name_of, outermost_callers,
+    place_of_clause, record_conflicts, sites, starts_alone, untrusted_members,
+    untrusted_parameters,
 };
 #[cfg(feature = "measure")]
 pub use passes::with_subject;

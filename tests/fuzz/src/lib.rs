@@ -172,7 +172,9 @@ impl Editor {
                 "{message}"
             );
         }
-        let details = (0..functions.len()).map(|it| file.details(it, true)).collect();
+        let details = (0..functions.len())
+            .map(|it| file.details(it, true))
+            .collect();
         Some((functions, diagnostics, details))
     }
 }

@@ -5,6 +5,7 @@ mod assertion;
 mod contracts;
 mod layout;
 mod precondition;
+mod release;
 mod silencing;
 mod unrolling;
 
@@ -71,6 +72,11 @@ pub(crate) fn actions(
         .filter(|it| it.subject != Subject::Property)
         .flat_map(|check| unrolling_fix(context, check, layout))
         .collect();
+    actions.extend(
+        touched
+            .clone()
+            .flat_map(|check| release::release(context, check, layout)),
+    );
     let open = touched
         .clone()
         .filter(|it| {

@@ -14,10 +14,16 @@ use ambit_workspace::{
 
 use super::verdicts::{Subject, outcome_of};
 use crate::context::Context;
+use crate::ownership::ProgramCallees;
 
 #[salsa::tracked]
 fn findings<'db>(db: &'db dyn Db, program: Program, function: Function<'db>) -> Findings {
-    let search = |context: Context<'db>| ambit_paths::findings(context.ir, &Search(&context));
+    let search = |context: Context<'db>| {
+        ambit_paths::findings(
+            context.ir,
+            &Search(&context, ProgramCallees::new(db, program, function)),
+        )
+    };
     Context::new(db, program, function, Stage::Settled)
         .map(search)
         .unwrap_or_default()
@@ -59,7 +65,7 @@ pub(super) fn subjects(context: &Context<'_>, place: Place, kind: CheckKind) -> 
     }
 }
 
-struct Search<'a, 'db>(&'a Context<'db>);
+struct Search<'a, 'db>(&'a Context<'db>, ProgramCallees<'db>);
 
 impl<'db> ambit_paths::Program<'db> for Search<'_, 'db> {
     fn callee(&self, name: &Name) -> Callee<'db> {
@@ -145,6 +151,10 @@ impl<'db> ambit_paths::Program<'db> for Search<'_, 'db> {
         self.0
             .callee_name(call)
             .is_some_and(|it| super::allocators::is_mostly_tested(self.0, it))
+    }
+
+    fn callees(&self) -> &dyn ambit_ownership::Callees {
+        &self.1
     }
 
     fn malloc_may_fail(&self) -> bool {

@@ -8,6 +8,7 @@ mod findings;
 mod floods;
 mod ignore;
 
+mod leaks;
 mod messages;
 mod tally;
 mod techniques;
@@ -16,6 +17,7 @@ mod verdicts;
 pub(crate) use chains::{chain_of, explained, explained_with};
 pub(crate) use clauses::describe;
 pub(crate) use ignore::IGNORE;
+pub(crate) use leaks::forgotten_at;
 pub(crate) use messages::worded;
 pub use tally::{Tally, spell_verdict};
 pub(crate) use tally::{first_on_each_line, spell_standing};

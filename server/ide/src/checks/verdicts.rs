@@ -2,7 +2,7 @@
 
 use ambit_analysis::{CallOutcome, ClauseCheck, Origin, Outcome, Verdict};
 use ambit_contract::StatedAs;
-use ambit_ir::{Check, CheckKind};
+use ambit_ir::{Check, CheckKind, Condition};
 use ambit_paths::{Evidence, Finding, Place};
 use ambit_preprocess::{SourceText, Span};
 use ambit_syntax::TokenRange;
@@ -13,8 +13,11 @@ use super::findings::{findings_of, origin_of, subject_of};
 use super::ignore::{IGNORE, is_ignored};
 use crate::context::Context;
 use crate::diagnostics::{Location, Severity, kind_of};
+use crate::ownership::{Shapes, shapes_of};
 use crate::properties::properties;
 use crate::why::{Step, Why};
+
+const BY_SHAPES: &str = "it holds for each shape that the memory can have here";
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct CheckReport {
@@ -38,7 +41,7 @@ pub struct CheckReport {
     pub(crate) finding: Option<Finding>,
     /// The other places that its cause leads to.
     pub(crate) repeats: Vec<Span>,
-    /// Why it is no warning, though the analysis has evidence.
+    /// Why its verdict is not that of the analysis, as where it is no warning though that has evidence.
     pub(crate) withheld: Option<&'static str>,
 }
 
@@ -133,7 +136,12 @@ pub(crate) fn all_checks(context: &Context<'_>) -> Vec<CheckReport> {
             Subject::Clause(it.index),
         )
     });
+    let shapes = shapes_of(context);
+    let is_by_shapes = |subject: Subject| is_proved_by_shapes(context, &shapes, subject);
     let verdict_of = |subject: Subject| {
+        if is_by_shapes(subject) {
+            return Verdict::Safe;
+        }
         clauses
             .iter()
             .find(|it| Subject::Clause(it.index) == subject)
@@ -224,10 +232,11 @@ pub(crate) fn all_checks(context: &Context<'_>) -> Vec<CheckReport> {
                 subject,
                 finding: finding.filter(|_| verdict == Verdict::Warning).cloned(),
                 repeats: Vec::new(),
-                withheld: None,
+                withheld: is_by_shapes(subject).then_some(BY_SHAPES),
             }
         });
-    let of_properties = properties(context).map(|it| {
+    let leaks = super::leaks::leak_checks(context, &shapes);
+    let of_properties = properties(context).chain(&leaks).map(|it| {
         let (span, step) = (context.span(it.range), |it: &(TokenRange, String)| Step {
             span: context.span(it.0),
             message: it.1.clone(),
@@ -294,6 +303,33 @@ pub(super) fn innermost(context: &Context<'_>, mut origin: Origin) -> Origin {
         }
         _ => origin,
     }
+}
+
+/// For a check that the passes have left open. What a contract or a presumption asks, the shapes know nothing of.
+fn is_proved_by_shapes(context: &Context<'_>, shapes: &Shapes<'_>, subject: Subject) -> bool {
+    let outcome = outcome_of(context, subject);
+    let is_open = matches!(
+        outcome.verdict,
+        Verdict::Requires | Verdict::Unknown | Verdict::Warning
+    ) && !matches!(
+        outcome.condition,
+        Some(Condition::Separate | Condition::Invariant(..))
+    );
+    is_open
+        && match subject {
+            Subject::Own(check) => {
+                shapes.proves(ambit_shapes::Place::Check(check), context.ir.checks[check])
+            }
+            Subject::Call(index) => {
+                let check = &context.analysis.call_checks[index];
+                shapes.proves(ambit_shapes::Place::Call(check.call), check.kind)
+                    && check
+                        .origin
+                        .clone()
+                        .is_none_or(|it| !matches!(innermost(context, it), Origin::Clause(..)))
+            }
+            Subject::Clause(_) | Subject::Path | Subject::Property => false,
+        }
 }
 
 fn is_called_unchecked(context: &Context<'_>) -> bool {

@@ -6,7 +6,7 @@ use ambit_contract::{Need, Path, When};
 use crate::checks::{CheckReport, spell_standing};
 use crate::context::Context;
 use crate::diagnostics::kind_of;
-use crate::wording::{UNNAMED, brief_need, clauses, quoted, spell_path};
+use crate::wording::{UNNAMED, brief_need, clauses, quoted, spell_path, spell_transfers};
 
 /// In characters. The function's hover has the rest.
 const LONGEST: usize = 90;
@@ -16,7 +16,14 @@ pub(crate) fn lens(context: &Context<'_>, checks: &[CheckReport]) -> Option<Stri
     let (mut text, mut separator, needs) =
         (spell_standing(context, checks), " · needs ", needs(context));
     if needs.is_empty() && checks.iter().map(|it| it.verdict).max() == Some(Verdict::Requires) {
-        return Some(text + " for valid arguments");
+        text += " for valid arguments";
+    }
+    for transfer in spell_transfers(context) {
+        if text.chars().count() + transfer.chars().count()
+            < LONGEST - " ·  · has a precondition".len()
+        {
+            text = format!("{text} · {transfer}");
+        }
     }
     let (count, mut left) = (needs.len(), needs.len());
     for need in needs {

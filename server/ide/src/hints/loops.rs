@@ -8,7 +8,8 @@ use ambit_workspace::HintKind;
 use super::{Hint, shows};
 use crate::context::{Context, is_plain};
 use crate::loops::{invariant, is_sum_cancelled, spell_rounds};
-use crate::wording::Assumed;
+use crate::ownership::{Shapes, shapes_of};
+use crate::wording::{Assumed, spell_shape};
 
 /// How many facts a hint shows. The hover has them all.
 const MOST_FACTS: usize = 3;
@@ -17,6 +18,7 @@ pub(super) fn loop_hints(
     context: &Context<'_>,
     assumed: &Assumed<'_>,
 ) -> impl Iterator<Item = Hint> {
+    let shapes = shapes_of(context);
     let shows_all = shows(context, HintKind::Obvious);
     context.map.loops.iter().filter_map(move |site| {
         let (keyword, opening) = (context.token(site.keyword), context.token(site.opening));
@@ -25,6 +27,7 @@ pub(super) fn loop_hints(
             is_plain(opening) || (is_plain(context.token(site.opening + 1)) && !is_plain(keyword));
         let mut facts = is_visible.then(|| invariant(context, site, false))?;
         facts.retain(|it| shows_all || is_news(context, site, it, assumed));
+        facts.extend(shape_fact(context, &shapes, site));
         facts.truncate(if shows(context, HintKind::Invariants) {
             MOST_FACTS
         } else {
@@ -45,6 +48,22 @@ pub(super) fn loop_hints(
             back: offset - body,
         })
     })
+}
+
+/// Of the first list or tree that the body reads, before it has set anything.
+fn shape_fact(context: &Context<'_>, shapes: &Shapes<'_>, site: &LoopSite) -> Option<String> {
+    let mut accesses = context.accesses_in(TokenRange {
+        start: site.opening,
+        end: site.range.end,
+    });
+    let read = accesses
+        .find(|it| context.ir.ty(it.value) == ambit_ir::Type::Pointer)
+        .filter(|it| it.role == ambit_lower::Role::Read)?;
+    Some(format!(
+        "{} is a {}",
+        context.map.variables[read.variable].name,
+        spell_shape(shapes.sighting(read.value)?)?
+    ))
 }
 
 /// Before a body on the same line, a hint would read as code. So it goes after the last token of the loop on that line.

@@ -8,7 +8,7 @@ use super::cases::cases;
 use crate::context::Context;
 use crate::wording::{
     brief_need, clauses, global_name, predicate, quoted, spell_affine, spell_clause, spell_path,
-    with_offset, words_of_result,
+    spell_transfers, with_offset, words_of_result,
 };
 
 /// The paragraphs of a function's hover.
@@ -32,7 +32,11 @@ pub(super) fn describe_contract(context: &Context<'_>) -> Vec<String> {
     let mut seen = FxHashSet::default();
     lines.retain(|it| seen.insert(it.clone()));
     let requires = (!lines.is_empty()).then(|| format!("It requires that\n{}", lines.concat()));
-    let paragraphs = [requires, describe_result(context), cases(context)];
+    let owned = spell_transfers(context)
+        .pop()
+        .filter(|it| it.starts_with("returns"))
+        .map(|it| format!("It {it}, which its caller must release"));
+    let paragraphs = [requires, owned, describe_result(context), cases(context)];
     let own = context.declared().as_deref().and_then(describe_declared);
     own.into_iter()
         .chain(paragraphs.into_iter().flatten())

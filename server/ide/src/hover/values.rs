@@ -10,8 +10,10 @@ use ambit_syntax::TokenRange;
 use super::relations::relations_at;
 use super::{code, code_list, is_spelled_at};
 use crate::context::{Context, one_token};
+use crate::ownership::shapes_of;
 use crate::wording::{
-    Assumed, Named, Words, amount, interval, number, object_name, predicate, values_of, words_for,
+    Assumed, Named, Words, amount, interval, number, object_name, predicate, spell_shape,
+    values_of, words_for,
 };
 
 /// How many of a pointer's targets are named.
@@ -24,6 +26,7 @@ pub(super) fn variable_at(context: &Context<'_>, span: Span) -> Option<(Span, Ve
         .collect();
     let variable = &context.map.variables[accesses.first()?.variable];
     let (mut paragraphs, words) = (Vec::new(), words_for(context, one_token(accesses[0].token)));
+    let shapes = shapes_of(context);
     for role in [Role::Arrival, Role::Read, Role::Write] {
         let own: Vec<_> = accesses
             .iter()
@@ -38,6 +41,18 @@ pub(super) fn variable_at(context: &Context<'_>, span: Span) -> Option<(Span, Ve
         };
         let values: Vec<Value> = own.iter().map(|access| access.value).collect();
         paragraphs.push(sentence(context, &subject, &values, &words));
+        let seen = values
+            .iter()
+            .map(|&it| shapes.sighting(it))
+            .reduce(|a, b| Some(a?.join(b?)))
+            .flatten();
+        let is_null = values.iter().all(
+            |&it| matches!(context.analysis.fact(it), Some(Fact::Pointer(it)) if it.is_null()),
+        );
+        paragraphs.extend(seen.filter(|_| !is_null).map(|it| {
+            let shape = spell_shape(it).map(|it| format!(" ({it})")).unwrap_or_default();
+            format!("What it points to{shape} is owned by this function or its callers, and no other code can reach it")
+        }));
         // A macro can use its argument at several places, and relations differ between them.
         if own.len() == 1 {
             let named = Named {

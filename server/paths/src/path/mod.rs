@@ -11,7 +11,7 @@ pub(crate) use claims::Claim;
 use claims::Claims;
 pub(crate) use contents::{Cell, Contents, Input};
 use notes::Notes;
-pub(crate) use notes::{Read, Released};
+pub(crate) use notes::{Read, Released, Resource};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 

@@ -1,7 +1,9 @@
 //! What a path has seen that a later step may contradict.
 
-use ambit_ir::{Check, Value};
+use ambit_ir::{Block, Check, Value, Variable};
+use ambit_ownership::Family;
 
+use crate::finding::Loss;
 use crate::terms::{Atom, Moment, Term};
 
 #[derive(Clone, Default)]
@@ -26,6 +28,10 @@ pub(crate) struct Notes {
     pub counters: Vec<(Atom, Option<Term>)>,
     pub reads: Vec<Read>,
     pub released: Vec<Released>,
+    /// Those that are the function's to release.
+    pub resources: Vec<Resource>,
+    /// The locals that other code can find.
+    pub exposed: Vec<Atom>,
 }
 
 #[derive(Clone, Copy)]
@@ -45,6 +51,21 @@ pub(crate) struct Released {
     pub owner: Atom,
     pub offset: Term,
     pub block: Atom,
+}
+
+#[derive(Clone)]
+pub(crate) struct Resource {
+    pub atom: Atom,
+    pub family: Family,
+    pub acquired: Value,
+    /// The cells and the variables that hold it.
+    pub holders: Vec<(Atom, Term)>,
+    pub variables: Vec<Variable>,
+    pub last_variable: Option<Variable>,
+    pub loss: Option<Loss>,
+    /// The call that has released it unless its result is null, with that result.
+    pub resized: Option<(Value, Term)>,
+    pub tests: Vec<(Block, bool)>,
 }
 
 impl Notes {

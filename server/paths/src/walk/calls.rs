@@ -120,6 +120,7 @@ impl<'a> Walker<'a, '_> {
             let frame = path.frames.pop().expect("it has been entered");
             if self.stack.len() == 1 {
                 self.after_guesses(&mut path, &frame, value, result);
+                self.after_callee(&mut path, value, result.map(|it| it.term));
             }
             result.into_iter().for_each(|it| path.set(value, it));
             path
@@ -217,6 +218,10 @@ impl<'a> Walker<'a, '_> {
             .filter(|_| callee.body.is_none())
             .map(|it| &*it.text)
             .or_else(|| self.named_like(call, ty).filter(|_| name.is_none()));
+        let library = name
+            .filter(|_| callee.body.is_none())
+            .and_then(|it| self.program.callees().library(function, it, call));
+        self.before_call(path, name, library.as_ref(), value, &arguments);
         let modelled =
             known.and_then(|it| self.library_call(path, it, value, call, &arguments, now));
         let result = match modelled {
@@ -235,6 +240,7 @@ impl<'a> Walker<'a, '_> {
             }
         };
         path.set(value, result.into());
+        self.after_call(path, name, library.as_ref(), (value, call), result);
         callee.result.map_or(Some(()), |it| {
             path.assume(&mut self.terms, Claim::within(result, it))
         })

@@ -23,12 +23,14 @@ impl Walker<'_, '_> {
             self.function().ty(value),
             name.trim_start_matches("__builtin_"),
         );
-        let write = |walker: &mut Self, path: &mut Path, index: usize, size: Term| {
-            let room = call
-                .pointees
+        let room = |walker: &mut Self, path: &Path, index: usize| {
+            call.pointees
                 .get(index)
                 .and_then(|it| it.member_room)
-                .map(|it| walker.term(path, it));
+                .map(|it| walker.term(path, it))
+        };
+        let write = |walker: &mut Self, path: &mut Path, index: usize, size: Term| {
+            let room = room(walker, path, index);
             walker.check_size(
                 path,
                 Place::Call(value, Some(index)),
@@ -39,12 +41,7 @@ impl Walker<'_, '_> {
         };
         let outside =
             |walker: &Self, path: &Path, pointer: Term| path.input_at(&walker.terms, pointer);
-        let room = |walker: &mut Self, path: &Path, index: usize| {
-            call.pointees
-                .get(index)
-                .and_then(|it| it.member_room)
-                .map(|it| walker.term(path, it))
-        };
+
         match (name, arguments) {
             ("malloc", &[size]) => {
                 return Some(self.allocate(

@@ -35,6 +35,7 @@ impl Walker<'_, '_> {
         let passed: Vec<Held> = arguments.iter().map(|&it| self.held(path, it)).collect();
         for (&phi, mut held) in function.blocks[to].phis.iter().zip(passed) {
             if round == PLAIN_ROUNDS {
+                self.give_term_away(path, held.term);
                 held = self
                     .later(
                         path,

@@ -11,6 +11,13 @@ const MOST_CELLS: usize = 48;
 impl Walker<'_, '_> {
     pub fn load(&mut self, path: &mut Path, access: Access, ty: Type) -> Held {
         let address = self.term(path, access.address);
+        if let Some((base, _)) = self
+            .terms
+            .split(address)
+            .filter(|it| access.volatile || it.1.as_constant().is_none())
+        {
+            self.give_contents_away(path, base);
+        }
         let Some((base, offset)) = self.terms.split(address).filter(|_| !access.volatile) else {
             return self.terms.unknown(Form::Unknown, ty).into();
         };
@@ -118,6 +125,7 @@ impl Walker<'_, '_> {
             path.contents_mut(target).unwritten = None;
         }
         let address = self.term(path, access.address);
+        self.at_store(path, address, held.term);
         let Some((base, offset)) = self.terms.split(address) else {
             return;
         };
@@ -225,6 +233,10 @@ impl Walker<'_, '_> {
     }
 
     pub fn copy(&mut self, path: &mut Path, to: Term, from: Term, size: Option<Term>) {
+        self.terms
+            .base(from)
+            .into_iter()
+            .for_each(|it| self.give_contents_away(path, it));
         let source = self
             .terms
             .split(from)

@@ -124,6 +124,9 @@ impl<'a> Walker<'a, '_> {
                 if let Exit::Return(result) = data.exit {
                     self.at_return(&path);
                     let result = result.map(|it| self.held(&path, it));
+                    if self.stack.len() == 1 {
+                        self.find_leaks(&path, block, result.map(|it| it.term));
+                    }
                     returned.push((path, result));
                     continue;
                 }
@@ -225,6 +228,7 @@ impl<'a> Walker<'a, '_> {
             {
                 self.at_guess(&mut path, claim);
                 self.at_test(&mut path, block, target, claim);
+                self.at_branch(&mut path, block, target == yes);
                 all.push((target, path));
             }
         }

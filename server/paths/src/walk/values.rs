@@ -69,6 +69,11 @@ impl Walker<'_, '_> {
             Op::Compare(comparison, a, b) => self.compare(path, comparison, a, b, ty).into(),
             Op::Convert(a) => {
                 let held = self.held(path, a);
+                if (function.ty(a) == Type::Pointer) != (ty == Type::Pointer)
+                    || ty.as_int().is_some_and(|it| (2..32).contains(&it.bits))
+                {
+                    self.give_term_away(path, held.term);
+                }
                 if function.ty(a) == Type::Pointer && ty != Type::Pointer {
                     self.terms
                         .base(held.term)
@@ -115,6 +120,7 @@ impl Walker<'_, '_> {
                     .iter()
                     .map(|&it| self.term(path, it))
                     .collect();
+                all.iter().for_each(|&it| self.give_term_away(path, it));
                 self.hand_over(path, &all, true);
                 return Some(());
             }
@@ -126,7 +132,10 @@ impl Walker<'_, '_> {
             _ => self.terms.unknown(Form::Unknown, ty).into(),
         };
         path.set(value, held);
-        if self.stack.len() == 1 && matches!(function.op(value), Op::Observe(..)) {
+        if self.stack.len() == 1
+            && let Op::Observe(variable, _) = *function.op(value)
+        {
+            self.at_variable(path, value, variable, held.term);
             self.at_observation(path, value, held.term);
             let proved = self
                 .program

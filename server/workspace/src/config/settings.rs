@@ -12,6 +12,8 @@ pub struct Settings {
     /// Whether single paths are searched for evidence.
     pub paths: bool,
     pub aliasing: Aliasing,
+    /// Pairs of functions without a body, of which the second releases what the first returns.
+    pub allocators: Vec<[String; 2]>,
     pub solver: Solver,
     /// The compiler to ask for include paths and macros, or `none`.
     pub compiler: Option<String>,
@@ -55,12 +57,13 @@ pub enum HintKind {
     Obvious,
 }
 
-const KEYS: [&str; 11] = [
+const KEYS: [&str; 12] = [
     "domain",
     "refine",
     "report",
     "malloc-may-fail",
     "paths",
+    "allocators",
     "aliasing",
     "solver",
     "compiler",
@@ -100,6 +103,7 @@ impl Default for Settings {
             malloc_may_fail: true,
             paths: true,
             aliasing: Aliasing::Types,
+            allocators: Vec::new(),
             solver: Solver::Sparse,
             compiler: None,
             hints: HINTS
@@ -127,6 +131,11 @@ impl Settings {
                 self.refine = chosen.into_iter().collect()
             }
             "hints" => self.hints = some_of(HINTS, value).map_err(|it| needs(&it))?,
+            "allocators" => {
+                self.allocators = value.clone().try_into().map_err(|_| {
+                    needs(r#"a list of pairs of names, such as [["db_open", "db_close"]]"#)
+                })?
+            }
             "hint-length" => {
                 let length = value.as_integer().and_then(|it| it.try_into().ok());
                 self.hint_length = length.ok_or_else(|| needs("a whole number, 0 or more"))?

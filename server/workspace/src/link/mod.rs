@@ -17,6 +17,7 @@ mod pointers;
 mod ranks;
 mod references;
 mod resolution;
+mod starts;
 mod threads;
 
 pub use conflicts::{Conflict, record_conflicts};
@@ -37,6 +38,10 @@ pub(crate) use pointers::prepare_points_to;
 pub use pointers::sites;
 pub(crate) use ranks::{Callee, callees, comes_before, ranking};
 pub(crate) use references::{named_in_assembly, outside_uses};
-pub use resolution::{Copies, bottom_up, callers_in_sight, checked_functions, find_function};
-pub(crate) use resolution::{callers, is_overridden, is_unused, links};
+pub use resolution::{
+    Copies, bottom_up, callers_in_sight, checked_functions, find_function, is_address_taken,
+    is_overridden,
+};
+pub(crate) use resolution::{callers, is_unused, links};
+pub use starts::{outermost_callers, starts_alone};
 pub(crate) use threads::{has_volatile_aliases, others_write_memory};

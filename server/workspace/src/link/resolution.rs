@@ -119,13 +119,18 @@ pub(crate) fn callers<'db>(
     is_in_sight.then(|| node.callers.clone())
 }
 
+/// Whether it may be called through a pointer.
+#[salsa::tracked]
+pub fn is_address_taken<'db>(db: &'db dyn Db, program: Program, function: Function<'db>) -> bool {
+    call_graph(db, program)
+        .nodes
+        .get(&function)
+        .is_some_and(|it| it.is_address_taken)
+}
+
 /// Whether another definition may run where an inline one is called.
 #[salsa::tracked]
-pub(crate) fn is_overridden<'db>(
-    db: &'db dyn Db,
-    program: Program,
-    function: Function<'db>,
-) -> bool {
+pub fn is_overridden<'db>(db: &'db dyn Db, program: Program, function: Function<'db>) -> bool {
     call_graph(db, program).overridden.contains(&function)
 }
 

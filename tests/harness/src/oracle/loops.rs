@@ -42,7 +42,7 @@ impl Probed<'_> {
         // A name that is cut short is no C.
         for fact in split(&hint.label, &[", ", " · "])
             .map(|it| it.1)
-            .filter(|it| !it.contains('…'))
+            .filter(|it| !it.contains('…') && !it.ends_with(" nodes"))
         {
             let test = match fact.strip_prefix("runs ") {
                 Some(amount) => self.count(hint.line, body, amount),

@@ -2,13 +2,14 @@
 
 mod beliefs;
 mod failures;
+mod leaks;
 mod ownership;
 mod scans;
 
-use ambit_ir::{CheckKind, Name, Value};
+use ambit_ir::{Block, CheckKind, Name, Value};
 use rustc_hash::FxHashMap;
 
-use crate::finding::{Evidence, Finding, Findings, Place, Use};
+use crate::finding::{Evidence, Finding, Findings, Leak, Loss, Place, Use};
 use crate::path::{Claim, Path};
 use crate::terms::{Form, Moment, Term};
 use crate::walk::Walker;
@@ -16,6 +17,9 @@ use crate::walk::Walker;
 #[derive(Default)]
 pub(crate) struct Found {
     findings: Vec<Finding>,
+    leaks: Vec<Leak>,
+    /// For each return, the calls whose resources all paths have lost there.
+    held_at: FxHashMap<Block, Vec<Value>>,
     open: FxHashMap<(Option<Name>, Place, CheckKind), bool>,
     /// For each call that frees a member, whether some return has left it dangling, and whether some has not.
     returns: FxHashMap<Value, [bool; 2]>,
@@ -41,8 +45,12 @@ impl Found {
             cause: None,
             guesses: 0,
         }));
+        for leak in &mut self.leaks {
+            leak.is_always_held = matches!(leak.loss, Loss::Return(block) if self.held_at[&block].contains(&leak.acquired));
+        }
         Findings {
             all: self.findings,
+            leaks: self.leaks,
             uses: self
                 .uses
                 .into_iter()
@@ -94,19 +102,43 @@ impl Walker<'_, '_> {
                 allocation: known.allocation.or(allocation),
                 is_set: known.is_set && is_set,
             };
+        } else if let Some((call, block)) = self.outer_call().zip(
+            self.terms
+                .base(pointer)
+                .filter(|&it| self.terms[it].form == Form::Allocation),
+        ) {
+            // An allocation that a callee finds in a struct.
+            let (allocation, start) = (
+                self.terms[block]
+                    .source
+                    .and_then(|it| it.at)
+                    .filter(|it| *it != call),
+                self.terms.term(block),
+            );
+            if allocation.is_some()
+                && path
+                    .decide(&mut self.terms, Claim::nonzero(start))
+                    .is_none()
+            {
+                self.found
+                    .uses
+                    .entry(Place::Call(call, None))
+                    .or_insert(Use {
+                        allocation,
+                        is_set: false,
+                    });
+            }
         }
+    }
+
+    /// For a value of the innermost function.
+    pub fn is_used(&self, value: Value) -> bool {
+        is_used(self.function(), value)
     }
 
     fn is_status_ignored(&self, call: Value) -> bool {
         let function = self.stack[0].function;
-        let is_used = |block: &ambit_ir::BlockData| {
-            block.exit.operands().contains(&call)
-                || block
-                    .body
-                    .iter()
-                    .any(|&it| function.op(it).operands().contains(&call))
-        };
-        function.ty(call).as_int().is_some() && !function.blocks.values().any(is_used)
+        function.ty(call).as_int().is_some() && !is_used(function, call)
     }
 
     /// For a place in the innermost function.
@@ -177,4 +209,14 @@ impl Walker<'_, '_> {
             None => self.found.findings.push(finding),
         }
     }
+}
+
+fn is_used(function: &ambit_ir::Function, value: Value) -> bool {
+    function.blocks.values().any(|block| {
+        block.exit.operands().contains(&value)
+            || block
+                .body
+                .iter()
+                .any(|&it| function.op(it).operands().contains(&value))
+    })
 }
