@@ -110,7 +110,7 @@ fn a_hover_explains_a_word_and_gives_the_verdict_of_its_clause() {
     assert!(
         editor
             .hover(1, 4)
-            .contains("Its contract\n\n- requires `\\valid(p)`")
+            .contains("Its contract\n- requires `\\valid(p)`")
     );
     assert!(editor.hover(4, 21).contains("- ensures `\\result > 0`"));
 }

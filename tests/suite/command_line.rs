@@ -83,9 +83,7 @@ int other_type(int *p) { return 5 / *(unsigned char *)p; }
 
 fn preconditions(text: &str) -> String {
     let (_, output) = run(&Project::new(&[("a.c", text)]), "show a.c");
-    let clauses = output
-        .lines()
-        .filter_map(|it| it.split_once(" · requires "));
+    let clauses = output.lines().filter_map(|it| it.split_once(" · needs "));
     clauses.map(|it| it.1.replace('»', "\n")).collect()
 }
 

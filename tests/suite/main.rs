@@ -22,6 +22,7 @@ mod limits;
 mod neovim;
 mod oracle;
 mod other_editors;
+mod ownership;
 mod pointers;
 mod precision;
 mod projects;

@@ -283,13 +283,8 @@ fn a_long_hint_is_cut_and_a_report_links_to_its_page_and_its_causes() {
         .iter()
         .find(|it| it["tooltip"].is_string())
         .unwrap();
-    assert_eq!(cut["label"], "0 ≤ i < n, 0 ≤ total ≤ 6, twin = i …");
-    assert!(
-        cut["tooltip"]
-            .as_str()
-            .unwrap()
-            .ends_with("twin = i · runs max(n, 0) times")
-    );
+    assert_eq!(cut["label"], "0 ≤ total ≤ 6 …");
+    assert!(cut["tooltip"].as_str().unwrap().ends_with("twin = i"));
 }
 
 #[test]

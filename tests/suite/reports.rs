@@ -95,7 +95,7 @@ fn each_page_has_an_example_that_is_reported_and_a_fix_that_is_not() {
         assert_eq!(reported.collect::<Vec<_>>(), [vec![kind], vec![]]);
         assert_eq!(run(&project, &format!("explain {kind}")), (0, text));
     }
-    assert_eq!((pages.len(), run(&project, "explain leak").0), (11, 2));
+    assert_eq!((pages.len(), run(&project, "explain typo").0), (17, 2));
 }
 
 #[test]

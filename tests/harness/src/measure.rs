@@ -1,12 +1,11 @@
 //! Measures the figures in `docs/measurements.md`, on the `ambit` that was built beside it.
 
-use ambit_harness::generator::FIRST_WITH_CONTRACTS;
 use std::collections::{BTreeMap, BTreeSet};
 
 use ambit_harness::command::Ambit;
 use ambit_harness::corpus::{Library, libraries};
 use ambit_harness::gcc::{self, Comparison};
-use ambit_harness::generator::{generate, is_about_records};
+use ambit_harness::generator::{FIRST_WITH_CONTRACTS, generate, is_about_records};
 use ambit_harness::oracle::{self, Tally, Workload};
 use ambit_harness::{fixes, guards, planted, refinements, speed, storm, suites, targets};
 use anyhow::{Result, ensure};
@@ -41,6 +40,8 @@ enum Measure {
         #[arg(long, conflicts_with = "records")]
         contracts: bool,
     },
+    /// The oracle on programs with lists and trees
+    Heaps(Seeds),
     /// The oracle on zlib, Lua and littlefs at work
     Workloads(Chosen),
     /// The inferred preconditions of the same three, evaluated at each call
@@ -140,6 +141,12 @@ fn main() -> Result<()> {
                 .filter(|&it| !records || is_about_records(it));
             let chosen = chosen.take(seeds.count.try_into()?);
             conclude(oracle::generated(&configured(&seeds), chosen, |_| {})?)
+        }
+        Measure::Heaps(it) => {
+            let tally = oracle::heaps(&configured(&it), it.first..it.first + it.count)?;
+            println!("{tally:?}");
+            ensure!(tally.violations.is_empty(), "the oracle found violations");
+            Ok(())
         }
         Measure::Workloads(chosen) => chosen.each(|it| conclude(oracle::library(&ambit, it)?)),
         Measure::Preconditions(chosen) => chosen.each(|it| {

@@ -244,14 +244,10 @@ impl LanguageServer for Backend {
                 || is_read
                 || super::configuration::may_hold_headers(&path)
         };
-        let changed: Vec<Uri> = params
-            .changes
-            .into_iter()
-            .filter(matters)
-            .map(|it| it.uri)
-            .collect();
-        if !changed.is_empty() {
-            self.send(Message::DiskChanged(changed));
+        if params.changes.is_empty() || params.changes.iter().any(matters) {
+            self.send(Message::DiskChanged(
+                params.changes.into_iter().map(|it| it.uri).collect(),
+            ));
         }
     }
 

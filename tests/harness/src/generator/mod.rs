@@ -3,6 +3,7 @@
 
 mod contracts;
 mod expressions;
+pub mod heaps;
 mod library;
 pub mod loops;
 mod memory;

@@ -1,6 +1,7 @@
 //! The execution oracle: run a program with a probe on every read and write of an integer variable
 //! and on every loop's hint, and hold what is seen against what Ambit shows.
 
+mod heaps;
 mod instrument;
 mod loops;
 mod preconditions;
@@ -14,6 +15,7 @@ use std::path::PathBuf;
 use std::process::Command;
 
 use anyhow::Result;
+pub use heaps::heaps;
 use instrument::{Probe, Probed};
 pub use preconditions::{Preconditions, Violated, preconditions};
 pub use programs::{csmith, generated, library};
