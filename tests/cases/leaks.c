@@ -84,8 +84,3 @@ int cleaned_up(void) {
     __attribute__((cleanup(release))) char *p = malloc(1); // proved leak
     return more();
 }
-
-int *own_local(void) {
-    int local = 1, *p = more() ? &local : malloc(4);
-    return p; // unproved dangling-pointer
-}

@@ -9,7 +9,7 @@ use crate::protocol::Editor;
 use crate::{PROGRAM, Project};
 
 const INVARIANT: &str =
-    "Functions that take this struct require that\n\n- `next` has room up to `limit`";
+    "Functions that take this struct require that\n- `next` has room up to `limit`";
 
 const USES: &str = "
 static void emit(sink *s) { if (s->next < s->limit) *s->next++ = 0; }

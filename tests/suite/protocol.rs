@@ -276,6 +276,13 @@ fn a_long_hint_is_cut_and_a_report_links_to_its_page_and_its_causes() {
         warning["relatedInformation"][0]["message"],
         "`total` is set to 0"
     );
+    editor
+        .client
+        .notify(
+            "workspace/didChangeConfiguration",
+            json!({ "settings": { "ambit": { "hint-length": 16 } } }),
+        )
+        .unwrap();
     let hints = editor.client.hints(&editor.path).unwrap();
     let cut = hints
         .as_array()

@@ -27,6 +27,8 @@ pub trait Program<'a> {
     /// Whether nearly all calls of the function that a call names test its result for null.
     fn is_mostly_tested(&self, call: Value) -> bool;
 
+    /// Whether the source has a name for a variable of the function that is searched.
+    fn is_named(&self, variable: ambit_ir::Variable) -> bool;
     fn malloc_may_fail(&self) -> bool;
     fn callees(&self) -> &dyn ambit_ownership::Callees;
 }

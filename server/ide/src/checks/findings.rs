@@ -157,6 +157,14 @@ impl<'db> ambit_paths::Program<'db> for Search<'_, 'db> {
         &self.1
     }
 
+    fn is_named(&self, variable: ambit_ir::Variable) -> bool {
+        self.0
+            .map
+            .variables
+            .values()
+            .any(|it| it.variable == Some(variable))
+    }
+
     fn malloc_may_fail(&self) -> bool {
         self.0.settings().malloc_may_fail
     }

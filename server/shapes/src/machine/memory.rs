@@ -68,7 +68,7 @@ impl Machine<'_, '_> {
         let pointers = match *op {
             Op::Load(access) | Op::Store(access, _) => vec![access.address],
             Op::Copy { to, from, .. } => vec![to, from],
-            Op::Fill { to, .. } => vec![to],
+            Op::Fill { to, .. } | Op::Clobber { address: to, .. } => vec![to],
             _ => Vec::new(),
         };
         let mut heaps = self.unfolded(heap, &pointers);
@@ -82,6 +82,10 @@ impl Machine<'_, '_> {
                 Op::Store(access, stored) => self.store(heap, access, stored),
                 Op::Copy { to, from, size } => self.copy(heap, to, from, size),
                 Op::Fill { to, byte, size } => self.fill(heap, to, byte, size),
+                Op::Clobber { address, size, .. } => {
+                    let bytes = size.and_then(|it| self.constant(heap, it));
+                    self.overwrite(heap, address, bytes, false);
+                }
                 Op::Begin(object, _) => match self.address(heap, object) {
                     Datum::Pointer(pointer) => {
                         heap.nodes[pointer.node] =

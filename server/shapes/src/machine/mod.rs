@@ -26,6 +26,9 @@ use crate::segments::fold;
 
 /// A structure that fits no segment grows with each round, and ends the run here.
 const MOST_NODES: usize = 40;
+/// How much of a heap takes about as long to tidy, and to copy, as an instruction takes to run.
+const DATA_PER_STEP: usize = 2;
+const CELLS_PER_STEP: usize = 16;
 
 struct Machine<'a, 'p> {
     program: &'p dyn Program<'a>,
@@ -169,7 +172,14 @@ impl<'a> Machine<'a, '_> {
             if heaps.is_empty() {
                 break;
             }
-            self.spend(heaps.len())?;
+            self.spend(
+                heaps
+                    .iter()
+                    .map(|it| {
+                        1 + it.nodes.iter().map(|it| it.cells.len()).sum::<usize>() / CELLS_PER_STEP
+                    })
+                    .sum(),
+            )?;
             self.stack.last_mut()?.at = value;
             heaps = match function.op(value) {
                 Op::Call(call) => {
@@ -270,6 +280,6 @@ impl<'a> Machine<'a, '_> {
             collect(heap);
         }
         (heap.nodes.len() <= MOST_NODES).then_some(())?;
-        self.spend(heap.nodes.len() + heap.frames.len())
+        self.spend(heap.data_mut().count().div_ceil(DATA_PER_STEP))
     }
 }

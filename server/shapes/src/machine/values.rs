@@ -69,6 +69,7 @@ impl Machine<'_, '_> {
             | Op::Store(..)
             | Op::Copy { .. }
             | Op::Fill { .. }
+            | Op::Clobber { .. }
             | Op::Begin(..)
             | Op::End(_) => return self.access(heap, value),
             Op::Observe(_, held) if ty == Type::Pointer => {
@@ -108,7 +109,6 @@ impl Machine<'_, '_> {
             | Op::Escape(_)
             | Op::Allocate(_)
             | Op::Free { .. }
-            | Op::Clobber { .. }
             | Op::Library(_)
             | Op::Least(..)
             | Op::Size(_)
@@ -168,8 +168,11 @@ impl Machine<'_, '_> {
     }
 
     fn offset(&mut self, heap: &mut Heap, base: Value, bytes: Value) -> Datum {
-        let bytes = self.number(heap, bytes);
-        let range = heap.symbols.range(bytes);
+        // An index that varies would give an array a cell, and the heap a shape, for each of its values.
+        let range = self
+            .function()
+            .constant(self.function().held(bytes))
+            .map_or(Interval::ALL, Interval::exactly);
         match self.get(heap, base) {
             Datum::Pointer(it) => {
                 let offset = it

@@ -169,6 +169,7 @@ impl Walker<'_, '_> {
             .resources
             .iter()
             .all(|it| it.variables.contains(&variable) == (Some(it.atom) == atom))
+            || !self.program.is_named(variable)
         {
             return;
         }
