@@ -1,7 +1,7 @@
 /* Each fault costs only its function, and gets one message. */
 int missing_semicolon(int x) {                  // status partial
     int kept = 3;
-    x = 1                                       // problem `;` is missing
+    x = 1                                       // problem does not end
     return kept;
 }
 

@@ -84,3 +84,24 @@ int cleaned_up(void) {
     __attribute__((cleanup(release))) char *p = malloc(1); // proved leak
     return more();
 }
+
+void rows(int n) {
+    char **all = malloc(n * sizeof *all);
+    if (!all) return;
+    for (int i = 0; i < n; i++) all[i] = malloc(8);
+    free(all); // warning leak
+}
+
+void rows_released(int n) {
+    char **all = malloc(n * sizeof *all);
+    if (!all) return;
+    for (int i = 0; i < n; i++) all[i] = malloc(8);
+    for (int i = 0; i < n; i++) if (all[i]) free(all[i]);
+    free(all);
+}
+
+void for_ever(void) {
+    char *line;
+    for (;;)
+        line = malloc(8); // warning leak
+}

@@ -84,7 +84,7 @@ end)
 
 vim.cmd("silent write")
 step("check", function()
-  return vim.fn.system({ "ambit", "check", fibonacci }):find("0 unknown, 0 warnings, 0 errors", 1, true)
+  return vim.fn.system({ "ambit", "check", fibonacci }):find("0 not proved, 0 warnings, 0 errors", 1, true)
 end)
 
 vim.cmd.edit(path)

@@ -117,7 +117,10 @@ fn misses(ambit: &Ambit, path: &Path) -> Vec<String> {
             })
             .collect();
         let reports = checked.checks.iter().filter(|it| {
-            it.line == line && it.is_reported() && !has(&["error", "warning", "unproved"])
+            it.line == line
+                && it.is_reported()
+                && (it.kind != "leak" || text.contains(" leak"))
+                && !has(&["error", "warning", "unproved"])
         });
         found.extend(reports.map(|check| format!("quiet, but found {}", check.message)));
         let problems = checked

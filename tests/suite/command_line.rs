@@ -60,7 +60,10 @@ int sum(const char *bytes, unsigned count) {
     return total;
 }
 ";
-    expect![""].assert_eq(&preconditions(text));
+    expect![[r#"
+        bytes[count]
+    "#]]
+    .assert_eq(&preconditions(text));
 }
 
 #[test]
@@ -78,7 +81,19 @@ int old_tail(struct tail { int n, v[1]; } *p) { return 5 / p->v[1]; }
 int hidden(struct part { int step, size; } *p, struct part *q) { return 5 / q->size; }
 int other_type(int *p) { return 5 / *(unsigned char *)p; }
 ";
-    expect![""].assert_eq(&preconditions(text));
+    expect![[r#"
+        w->part.size ≠ 0
+        p[1].step ≠ 0, p[2]
+        w->next->small ≠ 0
+        w->rows[2] ≠ 0, w[2]
+        p->step ≠ 0
+        (*p)[1] ≠ 0, *p[2], p ≠ NULL
+        m[1][0] ≠ 0, m[2]
+        p->v[1] ≠ 0, p[2]
+        q->size ≠ 0
+        p ≠ NULL
+    "#]]
+    .assert_eq(&preconditions(text));
 }
 
 fn preconditions(text: &str) -> String {

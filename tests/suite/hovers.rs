@@ -19,32 +19,28 @@ int add(int m, int n) { if (n <= 0) return m; return add(m + 1, n - 1); }
 ";
     let mut editor = Editor::open(text, modern());
     expect![[r#"
-        `parse` has 4 checks: 1 proved, 3 left to callers
+        `parse`: proved
 
         It requires that
-
         - `out ≠ NULL` when `wanted`
-        - `out` is not dangling
         - `out` points to one writable `int`
+        - `out` is not dangling
 
         Its result is in [-1, 0]
 
         By cases:
-
         - `returns 0 ⇒ wanted ≠ 0, *out ∈ [0, 9]`
 
         It may write `*out`
         -----
-        `add` has 3 checks: 1 proved, 1 left to callers, 1 not proved
+        `add`: 1 line not proved
 
         It requires that
-
         - `m ≤ INT32_MAX - 1`
 
         Its result is at least `m`
 
         By cases:
-
         - `n ≤ 0, result = m`
         - `n ≥ 1, result = m + n`
 
@@ -84,13 +80,11 @@ int run(int k) { return table[k & 1](3); }
     let mut editor = Editor::open(text, modern());
     expect![[r#"
         Functions that take this struct require that
-
         - `next` has room up to `limit`, which is not proved after `grow`
         -----
         `s->next` can be null
 
         Functions that take this struct require that
-
         - `next` has room up to `limit`, which is not proved after `grow`
 
         **requires** (null-dereference): holds where callers ensure that `s ≠ NULL`
@@ -98,8 +92,6 @@ int run(int k) { return table[k & 1](3); }
         **requires** (dangling-pointer): holds where callers ensure that `s` is not dangling
 
         **requires** (out-of-bounds): holds where callers ensure that `s` points to one `struct sink`
-
-        **requires** (uninitialized): holds where callers ensure that `s->next` and `s->limit` are set
         -----
         `table[k & 1]` points to the start of `dec` or `inc`, and is not null
 

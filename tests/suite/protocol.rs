@@ -109,42 +109,39 @@ fn hints_and_hovers() {
         .collect();
     expect![[r#"
         {"character":14,"line":0} "→ [0, 6]"
-        {"character":33,"line":2} "0 ≤ i < n, 0 ≤ total ≤ 6, twin = i …"
+        {"character":33,"line":2} "0 ≤ total ≤ 6, twin = i"
         {"character":13,"line":3} "∈ [0, 6]""#]]
     .assert_eq(&hints.join("\n"));
     let hovers = [(0, 5), (2, 5), (3, 9), (3, 16), (3, 22), (4, 9), (6, 6)]
         .map(|(line, column)| editor.hover(line, column));
     expect![[r#"
-        `sum` has 4 checks: 4 proved
+        `sum`: proved
 
         Its result is in [0, 6]
 
         It writes nothing
         -----
         At the start of each round:
-
         - `0 ≤ i < n`
         - `0 ≤ total ≤ 6`
         - `twin = i`
 
         It runs max(n, 0) times.
         -----
-        `int total`
-
         `total` is in [0, 6], even
-        -----
-        `int i`
 
+        `int total`
+        -----
         `i` is in [0, INT32_MAX - 1]
 
         `i < n`, `total - 5 ≤ i`, `i = twin`
+
+        `int i`
         -----
         `i % 4 * 2` is in [0, 6], even
 
         **safe** (signed-overflow): `i % 4 * 2` fits `int`: `i % 4` is in [0, 3]
         -----
-        `int twin`
-
         `twin` is in [0, INT32_MAX - 1]
 
         `twin < n`, `twin = i`
@@ -152,6 +149,8 @@ fn hints_and_hovers() {
         Afterwards it is in [1, INT32_MAX]
 
         `twin ≤ n`, `twin = i + 1`
+
+        `int twin`
         -----
         nothing"#]]
     .assert_eq(&hovers.join("\n-----\n"));

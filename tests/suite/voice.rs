@@ -19,7 +19,17 @@ fn shown(text: &str) -> String {
 
 #[test]
 fn a_hint_does_not_repeat_a_heading_another_hint_or_an_unproved_check() {
-    expect![[""]].assert_eq(&shown(
+    expect![[r#"
+        «proved · needs INT32_MIN ≤ base + n ≤ INT32_MAX»
+        for (int i = base; i < base + n; i++) next(); «runs max(n, 0) times»
+        for (int i = 0, at = 0; i < 9; i++) at «∈ [2, 18]» += 2; «at = 2·i»
+        «proved · needs in[2]»
+        int repeats(const unsigned char *in) «→ [0, 15]» {
+        int nibble «∈ [0, 15]» = in[0] >> 4;
+        «1 line not proved»
+        int twice «∈ [0, 18]» = 2 * i;
+    "#]]
+    .assert_eq(&shown(
         "int table[10], next(void);
 void loops(int *out, int rows, int base, int n) {
     for (int y = 0; y < rows; y++) next();
@@ -44,13 +54,21 @@ void assumes(void) {
 
 #[test]
 fn hints_use_the_words_of_the_source() {
-    expect![[""]].assert_eq(&shown(
+    expect![[r#"
+        int status(int x) «→ FAILED or DONE» { if (x) return FAILED; return DONE; }
+        «proved»
+        char digit «∈ '0'…'f'» = "0123456789abcdef"[x & 15];
+        unsigned unit «∈ [0xd800, 0xdbff]» = 0xd800 + (x >> 22);
+        «proved · needs next ≠ NULL»
+        case NONE: «→ OBJECT, TEXT or OVER»
+    "#]]
+    .assert_eq(&shown(
         r#"#define FAILED (-2)
 #define DONE 0
 enum kind { NONE, OBJECT, ARRAY, TEXT, OVER };
 int status(int x) { if (x) return FAILED; return DONE; }
 void words(unsigned x) {
-    enum kind kind = 1 + x % 2;
+    enum kind kind = OBJECT + x % 2;
     char digit = "0123456789abcdef"[x & 15];
     unsigned unit = 0xd800 + (x >> 22);
 }
@@ -89,7 +107,11 @@ int count(const char *js, unsigned len) {{ int any = 0; for (unsigned i = 0; i <
 ", list("int *", ", "), list("*", " ^ "));
     let lenses = shown(&text);
     assert!(lenses.lines().all(|it| it.chars().count() <= 100));
-    expect![[""]].assert_eq(&lenses);
+    expect![[r#"
+        «proved · needs a_rather_long_name_0 ≠ NULL, a_rather_long_name_1 ≠ NULL and 10 more»
+        «proved · needs js[len]»
+    "#]]
+    .assert_eq(&lenses);
 }
 
 #[test]
@@ -119,7 +141,22 @@ int f(const int *s, int (*get)(void), int table[4]) {{
         hovers.iter().all(|it| it.lines().count() <= 15),
         "{hovers:?}"
     );
-    expect![[""]].assert_eq(&hovers[..5].join("\n-----\n"));
+    expect![[r#"
+        Here its result points to the start of the allocation, and can be null
+
+        **safe** (leak): the memory from `malloc` is never lost
+        -----
+        The body of `outside` is out of sight, so it may return anything, and change all that it can reach
+        -----
+        No bound is found on the variables of this loop, nor on how often it runs
+        -----
+        `s` can be null, and is what the caller has passed as `s`
+
+        `int *s`
+        -----
+        `i` is in [0, 3]
+
+        `int i`"#]].assert_eq(&hovers[..5].join("\n-----\n"));
 }
 
 #[test]

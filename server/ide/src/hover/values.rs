@@ -143,7 +143,10 @@ fn claim(context: &Context<'_>, subject: &str, values: &[Value], words: &Words) 
         None if context.map.has_lost_control_flow => format!("{subject} can be anything"),
         None => "No run gets here".to_owned(),
         Some(Fact::Pointer(pointer)) => {
-            format!("{subject} {}", pointer_predicate(context, &pointer))
+            format!(
+                "{subject} {}",
+                pointer_predicate(context, subject, &pointer)
+            )
         }
         Some(fact) => {
             let named = fact
@@ -164,7 +167,7 @@ fn claim(context: &Context<'_>, subject: &str, values: &[Value], words: &Words) 
 }
 
 /// What follows a pointer's name in a sentence.
-fn pointer_predicate(context: &Context<'_>, pointer: &Pointer) -> String {
+fn pointer_predicate(context: &Context<'_>, subject: &str, pointer: &Pointer) -> String {
     let null = if pointer.may_be_null {
         "can be null"
     } else {
@@ -186,6 +189,9 @@ fn pointer_predicate(context: &Context<'_>, pointer: &Pointer) -> String {
                     .get(index)
                     .map_or("a parameter", |it| it.as_str()),
             );
+            if name == subject && pointer.offset.constant() == Some(0) {
+                return null.to_owned();
+            }
             let place = if pointer.offset.constant() == Some(0) {
                 "is"
             } else {

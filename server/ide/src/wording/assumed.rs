@@ -1,7 +1,7 @@
 //! Ranges that may hold only because the runs which fail an unproved check are left out. After `table[i]`, `i` is inside the
 //! table in all runs that go on, and a hint that said so would read like a proof of the access.
 
-use ambit_ir::{Check, Condition, Member, Op, Value};
+use ambit_ir::{BinaryOp, Check, Condition, Member, Op, Value};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::context::Context;
@@ -11,14 +11,22 @@ const MOST_FOLLOWED: usize = 64;
 
 pub(crate) struct Assumed<'a> {
     context: &'a Context<'a>,
-    /// What each unproved check is about, with the bound that it leaves.
-    bounds: Vec<(Subject, i128, Check)>,
+
+    bounds: Vec<Bound>,
     incoming: FxHashMap<Value, Vec<Value>>,
+}
+
+/// What an unproved check leaves of a value.
+struct Bound {
+    subject: Subject,
+    limit: i128,
+    check: Check,
+    instruction: Value,
 }
 
 #[derive(Clone, Copy, PartialEq)]
 enum Subject {
-    Variable(ambit_ir::Variable),
+    Value(Value),
     Member(Member),
 }
 
@@ -26,7 +34,7 @@ impl<'a> Assumed<'a> {
     pub fn new(context: &'a Context<'a>) -> Assumed<'a> {
         let ir = context.ir;
         let mut bounds = Vec::new();
-        for instruction in ir.values.values() {
+        for (at, instruction) in ir.values.iter() {
             let (check, mut value, limit) = match instruction.op {
                 Op::Check(check, Condition::Index { index, length, .. }) => {
                     (check, index, ir.constant(length))
@@ -51,7 +59,12 @@ impl<'a> Assumed<'a> {
                     _ => break,
                 };
             }
-            bounds.extend(subject(context, value).map(|it| (it, limit + slack, check)));
+            bounds.push(Bound {
+                subject: subject(context, value),
+                limit: limit + slack,
+                check,
+                instruction: at,
+            });
         }
         let mut incoming = FxHashMap::<Value, Vec<Value>>::default();
         for block in ir.blocks.values().filter(|_| !bounds.is_empty()) {
@@ -72,26 +85,32 @@ impl<'a> Assumed<'a> {
 
     /// A check on which the range of a value may rest.
     pub fn check_behind(&self, value: Value) -> Option<Check> {
-        let (context, mut pending, mut seen) = (self.context, vec![value], FxHashSet::default());
-        while let Some(value) = pending
-            .pop()
-            .filter(|_| !self.bounds.is_empty() && seen.len() < MOST_FOLLOWED)
-        {
-            let Some(range) = context
-                .range(value)
-                .filter(|it| it.constant().is_none() && seen.insert(value))
-            else {
-                continue;
-            };
-            // Where a variable is still all that it was set to, no check has cut it.
-            let is_whole = matches!(*context.ir.op(value), Op::Observe(_, held) if *context.ir.op(held) != Op::Phi && context.range(held) == Some(range));
-            let is_cut = |it: &&(Subject, i128, Check)| {
-                !is_whole && range.high <= it.1 && subject(context, value) == Some(it.0)
+        let (context, shown, mut pending, mut seen) =
+            (self.context, value, vec![value], FxHashSet::default());
+        context
+            .range(shown)
+            .filter(|it| it.constant().is_none() && !self.bounds.is_empty())?;
+        while let Some(value) = pending.pop().filter(|_| seen.len() < MOST_FOLLOWED) {
+            let is_read = matches!(context.ir.op(value), Op::Observe(..) | Op::Load(_));
+            let is_cut = |it: &&Bound| {
+                let is_later =
+                    it.instruction < shown || *context.ir.op(context.ir.held(value)) == Op::Phi;
+                is_later
+                    && subject(context, value) == it.subject
+                    && (!is_read || context.range(value).is_some_and(|own| own.high <= it.limit))
             };
             if let Some(found) = self.bounds.iter().find(is_cut) {
-                return Some(found.2);
+                return Some(found.check);
             }
             match context.ir.op(value) {
+                _ if !seen.insert(value) => {}
+                // These bound their result by themselves.
+                Op::Binary(BinaryOp::And | BinaryOp::Remainder, ..) => {}
+                &Op::Observe(_, held)
+                    if self
+                        .bounds
+                        .iter()
+                        .any(|it| it.subject == subject(context, held)) => {}
                 Op::Phi => pending.extend(self.incoming.get(&value).into_iter().flatten()),
                 op @ (Op::Observe(..) | Op::Convert(_) | Op::Binary(..)) => {
                     pending.extend(op.operands())
@@ -103,10 +122,10 @@ impl<'a> Assumed<'a> {
     }
 }
 
-fn subject(context: &Context<'_>, value: Value) -> Option<Subject> {
-    match *context.ir.op(value) {
-        Op::Observe(variable, _) => Some(Subject::Variable(variable)),
-        Op::Load(access) => access.member.map(Subject::Member),
-        _ => None,
+fn subject(context: &Context<'_>, value: Value) -> Subject {
+    let held = context.ir.held(value);
+    match *context.ir.op(held) {
+        Op::Load(access) if let Some(member) = access.member => Subject::Member(member),
+        _ => Subject::Value(held),
     }
 }

@@ -57,8 +57,8 @@ pub(crate) fn brief_need(context: &Context<'_>, Clause { index, when }: &Clause)
     };
     match when {
         When::Constant(true) => Some(need),
-        When::Literal(..) => Some(format!("{need} if {}", spell_condition(context, when))),
-        _ => None,
+        _ => (when.leaves().len() <= 2)
+            .then(|| format!("{need} if {}", spell_condition(context, when))),
     }
 }
 

@@ -122,6 +122,7 @@ pub(super) fn brief_bytes(
         (Some(_), Some(_)) => return None,
         (a, b) => a.clone().or(b.clone()),
     };
+    let is_scalar = pointee_of(context, pointer).is_none_or(|it| it.members.is_empty());
     // An access to a member of the last element needs all of that.
     let end = (start.constant + size.constant + each - 1).div_euclid(each) * each;
     let count = divided(
@@ -131,7 +132,12 @@ pub(super) fn brief_bytes(
         },
         each,
     )
-    .filter(|it| start.constant >= 0 && (it.term.is_some() || it.constant > 1))?;
+    .filter(|it| start.constant >= 0 && (it.term.is_some() || (it.constant > 1 && is_scalar)))?;
+    let name = if name.starts_with('*') {
+        format!("({name})")
+    } else {
+        name
+    };
     Some(format!("{name}[{}]", spell_affine(context, &count)))
 }
 

@@ -30,6 +30,8 @@ pub(crate) struct Notes {
     pub released: Vec<Released>,
     /// Those that are the function's to release.
     pub resources: Vec<Resource>,
+    /// Each array of the function's own that holds resources in elements that are not told apart, with one of those.
+    pub arrays: Vec<(Atom, Resource)>,
     /// The locals that other code can find.
     pub exposed: Vec<Atom>,
 }

@@ -120,7 +120,7 @@ impl<'a> Walker<'a, '_> {
             let frame = path.frames.pop().expect("it has been entered");
             if self.stack.len() == 1 {
                 self.after_guesses(&mut path, &frame, value, result);
-                self.after_callee(&mut path, value, result.map(|it| it.term));
+                self.after_callee(&mut path, &frame, value, result.map(|it| it.term));
             }
             result.into_iter().for_each(|it| path.set(value, it));
             path

@@ -23,6 +23,9 @@ impl Walker<'_, '_> {
             rounds.retain(|it| it.0 != head);
             rounds.push((head, round));
         }
+        if round > PLAIN_ROUNDS && self.stack.len() == 1 {
+            self.find_leaks(path, None, None);
+        }
         (round <= PLAIN_ROUNDS).then_some(())?;
         if round > 0 {
             path.unlink_freed(&self.terms);

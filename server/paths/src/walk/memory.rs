@@ -16,7 +16,7 @@ impl Walker<'_, '_> {
             .split(address)
             .filter(|it| access.volatile || it.1.as_constant().is_none())
         {
-            self.give_contents_away(path, base);
+            self.give_cells_away(path, base);
         }
         let Some((base, offset)) = self.terms.split(address).filter(|_| !access.volatile) else {
             return self.terms.unknown(Form::Unknown, ty).into();

@@ -125,7 +125,7 @@ impl<'a> Walker<'a, '_> {
                     self.at_return(&path);
                     let result = result.map(|it| self.held(&path, it));
                     if self.stack.len() == 1 {
-                        self.find_leaks(&path, block, result.map(|it| it.term));
+                        self.find_leaks(&path, Some(block), result.map(|it| it.term));
                     }
                     returned.push((path, result));
                     continue;

@@ -35,9 +35,7 @@ pub(crate) fn are_alike(a: &Node, b: &Node) -> bool {
         .filter_map(|(offset, cell)| cell.member.zip(b.cells.get(offset)?.member));
     let is_same_record = shared
         .next()
-        .map_or(a.sites & b.sites != 0 || a.rest == Rest::Zeros, |it| {
-            it.0 == it.1
-        });
+        .map_or(b.rest == Rest::Zeros, |it| it.0 == it.1);
     a.family.is_some()
         && a.size.is_some()
         && (a.family, a.size) == (b.family, b.size)

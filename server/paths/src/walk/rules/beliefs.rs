@@ -58,6 +58,9 @@ impl Walker<'_, '_> {
         let Some(atom) = self.terms.only_atom(tested) else {
             return;
         };
+        if self.terms[atom].ty == ambit_ir::Type::Pointer {
+            self.at_element(path, atom);
+        }
         let range = path.range(&mut self.terms, tested);
         if let Form::Compared(both) = &self.terms[atom].form
             && both.len() == 2

@@ -5,7 +5,7 @@ use ambit_ir::{Block, Call, Name, Type, Value, Variable};
 use ambit_ownership::{Family, Gives, Library};
 
 use crate::finding::{Leak, Loss};
-use crate::path::{Path, Resource};
+use crate::path::{Frame, Path, Resource};
 use crate::terms::{Atom, Form, Term};
 use crate::walk::Walker;
 
@@ -34,7 +34,10 @@ impl Walker<'_, '_> {
         };
         for (index, &argument) in arguments.iter().enumerate() {
             match self.subject(argument) {
-                Some(atom) if kept >> index.min(31) & 1 == 1 => self.give_away(path, atom),
+                Some(atom) if kept >> index.min(31) & 1 == 1 => {
+                    self.at_element(path, atom);
+                    self.give_away(path, atom)
+                }
                 Some(atom) if library.is_none_or(|it| it.sends.contains(&index)) => {
                     self.give_contents_away(path, atom)
                 }
@@ -95,10 +98,22 @@ impl Walker<'_, '_> {
     }
 
     /// What a callee has acquired and does not give to its caller is its own business.
-    pub fn after_callee(&mut self, path: &mut Path, call: Value, result: Option<Term>) {
+    pub fn after_callee(
+        &mut self,
+        path: &mut Path,
+        frame: &Frame,
+        call: Value,
+        result: Option<Term>,
+    ) {
         let result = result.and_then(|it| self.subject(it));
-        let is_own =
-            |it: &Resource| it.acquired == call && Some(it.atom) != result && it.holders.is_empty();
+        let is_own = |it: &Resource| {
+            it.acquired == call
+                && Some(it.atom) != result
+                && it
+                    .holders
+                    .iter()
+                    .all(|cell| frame.objects.iter().any(|it| it.1 == cell.0))
+        };
         if path.notes.resources.iter().any(is_own) {
             path.notes_mut().resources.retain(|it| !is_own(it));
         }
@@ -191,6 +206,19 @@ impl Walker<'_, '_> {
         }
     }
 
+    /// For a value that is tested, kept or passed on. If it is from an array, that may be how its elements are released.
+    pub fn at_element(&mut self, path: &mut Path, atom: Atom) {
+        let array = if let Form::Loaded(address) = self.terms[atom].form {
+            self.terms.base(address)
+        } else {
+            None
+        };
+        let is_own = |it: &(Atom, Resource)| Some(it.0) == array || it.1.atom == atom;
+        if path.notes.arrays.iter().any(is_own) {
+            path.notes_mut().arrays.retain(|it| !is_own(it));
+        }
+    }
+
     pub fn at_branch(&mut self, path: &mut Path, block: Block, truth: bool) {
         if self.stack.len() == 1 && !path.notes.resources.is_empty() {
             for own in path
@@ -206,7 +234,8 @@ impl Walker<'_, '_> {
         }
     }
 
-    pub fn find_leaks(&mut self, path: &Path, block: Block, result: Option<Term>) {
+    /// At a return, or without one where a path is given up, which loses only what has lost its last reference.
+    pub fn find_leaks(&mut self, path: &Path, block: Option<Block>, result: Option<Term>) {
         let (result, mut held) = (result.and_then(|it| self.subject(it)), Vec::new());
         for own in path
             .notes
@@ -240,14 +269,19 @@ impl Walker<'_, '_> {
                 && path.is_understood(&mut self.terms, own.atom)
             {
                 held.push(own.acquired);
-                self.note_leak(own, own.loss.unwrap_or(Loss::Return(block)));
+                own.loss
+                    .or(block.map(Loss::Return))
+                    .into_iter()
+                    .for_each(|it| self.note_leak(own, it));
             }
         }
-        self.found
-            .held_at
-            .entry(block)
-            .and_modify(|it| it.retain(|it| held.contains(it)))
-            .or_insert(held);
+        if let Some(block) = block {
+            self.found
+                .held_at
+                .entry(block)
+                .and_modify(|it| it.retain(|it| held.contains(it)))
+                .or_insert(held);
+        }
     }
 
     /// Other code may have it from now on, with all that it holds.
@@ -268,6 +302,13 @@ impl Walker<'_, '_> {
     }
 
     pub fn give_contents_away(&mut self, path: &mut Path, owner: Atom) {
+        if path.notes.arrays.iter().any(|it| it.0 == owner) {
+            path.notes_mut().arrays.retain(|it| it.0 != owner);
+        }
+        self.give_cells_away(path, owner);
+    }
+
+    pub fn give_cells_away(&mut self, path: &mut Path, owner: Atom) {
         while let Some(held) = path
             .notes
             .resources
@@ -282,6 +323,15 @@ impl Walker<'_, '_> {
     fn release(&mut self, path: &mut Path, atom: Atom, family: Family, call: Value) {
         if path.notes.resources.is_empty() {
             return;
+        }
+        self.at_element(path, atom);
+        if let Some((_, element)) = path
+            .notes
+            .arrays
+            .iter()
+            .find(|it| it.0 == atom && self.stack.len() == 1)
+        {
+            self.note_leak(&element.clone(), Loss::WithOwner(call));
         }
         let is_lost = |it: &Resource| {
             it.holders
