@@ -61,6 +61,7 @@ int sum(const char *bytes, unsigned count) {
 }
 ";
     expect![[r#"
+        out ≠ NULL if code ≥ 0 && code ≤ 65535
         bytes[count]
     "#]]
     .assert_eq(&preconditions(text));
@@ -83,13 +84,13 @@ int other_type(int *p) { return 5 / *(unsigned char *)p; }
 ";
     expect![[r#"
         w->part.size ≠ 0
-        p[1].step ≠ 0, p[2]
+        p[1].step ≠ 0
         w->next->small ≠ 0
-        w->rows[2] ≠ 0, w[2]
+        w->rows[2] ≠ 0
         p->step ≠ 0
-        (*p)[1] ≠ 0, *p[2], p ≠ NULL
+        (*p)[1] ≠ 0, (*p)[2], p ≠ NULL, *p ≠ NULL
         m[1][0] ≠ 0, m[2]
-        p->v[1] ≠ 0, p[2]
+        p->v[1] ≠ 0
         q->size ≠ 0
         p ≠ NULL
     "#]]

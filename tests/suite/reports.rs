@@ -65,7 +65,7 @@ int use(int many) {
          3 | static int share(int total, int parts) { return total / parts; }
            |                                                 ------------- it fails here
 
-        2 functions, 7 checks: 3 proved, 1 left to callers, 1 unknown, 1 warning, 1 error
+        2 functions, 7 checks: 3 proved, 1 left to callers, 1 not proved, 1 warning, 1 error
     "#]].assert_eq(&run(&project, "check a.c --set report=all").1);
 }
 

@@ -27,7 +27,6 @@ fn a_hint_does_not_repeat_a_heading_another_hint_or_an_unproved_check() {
         int repeats(const unsigned char *in) «→ [0, 15]» {
         int nibble «∈ [0, 15]» = in[0] >> 4;
         «1 line not proved»
-        int twice «∈ [0, 18]» = 2 * i;
     "#]]
     .assert_eq(&shown(
         "int table[10], next(void);
@@ -57,6 +56,7 @@ fn hints_use_the_words_of_the_source() {
     expect![[r#"
         int status(int x) «→ FAILED or DONE» { if (x) return FAILED; return DONE; }
         «proved»
+        enum kind kind «∈ OBJECT or ARRAY» = OBJECT + x % 2;
         char digit «∈ '0'…'f'» = "0123456789abcdef"[x & 15];
         unsigned unit «∈ [0xd800, 0xdbff]» = 0xd800 + (x >> 22);
         «proved · needs next ≠ NULL»
@@ -66,6 +66,7 @@ fn hints_use_the_words_of_the_source() {
         r#"#define FAILED (-2)
 #define DONE 0
 enum kind { NONE, OBJECT, ARRAY, TEXT, OVER };
+int partly(int x, int y) { if (x) return FAILED; return x == 0 && y; }
 int status(int x) { if (x) return FAILED; return DONE; }
 void words(unsigned x) {
     enum kind kind = OBJECT + x % 2;
@@ -150,11 +151,11 @@ int f(const int *s, int (*get)(void), int table[4]) {{
         -----
         No bound is found on the variables of this loop, nor on how often it runs
         -----
-        `s` can be null, and is what the caller has passed as `s`
+        `s` can be null
 
         `int *s`
         -----
-        `i` is in [0, 3]
+        `i` is in [0, 3], if `small[i]` does not fail, which is not proved
 
         `int i`"#]].assert_eq(&hovers[..5].join("\n-----\n"));
 }

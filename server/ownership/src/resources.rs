@@ -187,10 +187,13 @@ pub fn library(function: &Function, name: &Name, call: &Call, pairs: &[Pair]) ->
         && !matches!(row.yields, Yields::Resized(_));
     if is_vague {
         (gives.is_some() || row.uses_stream).then_some(())?;
-        row.keeps = all()
-            .into_iter()
-            .filter(|&it| function.ty(call.arguments[it]) == Type::Pointer)
-            .collect();
+        // A stream may run other code, which keeps none of the arguments.
+        if gives.is_some() {
+            row.keeps = all()
+                .into_iter()
+                .filter(|&it| function.ty(call.arguments[it]) == Type::Pointer)
+                .collect();
+        }
     }
     row.keeps
         .extend((ADOPTERS.contains(&text) && !call.arguments.is_empty()).then_some(0));

@@ -51,7 +51,14 @@ fn needs(context: &Context<'_>) -> Vec<String> {
         (_, kind) => kind_of(kind).lens_rank(),
     };
     let mut ranked = clauses(requirements);
-    ranked.sort_by_key(|it| (rank(it.index), it.when != When::TRUE));
+    let end = |index: usize| {
+        if let Need::Bytes { start, size, .. } = &requirements[index].need {
+            start.constant + size.constant
+        } else {
+            0
+        }
+    };
+    ranked.sort_by_key(|it| (rank(it.index), it.when != When::TRUE, -end(it.index)));
     let declared = context.declared();
     let mut all: Vec<String> = declared
         .iter()
@@ -65,6 +72,7 @@ fn needs(context: &Context<'_>) -> Vec<String> {
             all.iter().any(|it| {
                 [
                     format!("{name}["),
+                    format!("({name})["),
                     format!("{name} is a"),
                     format!("{name}->"),
                 ]
@@ -72,7 +80,24 @@ fn needs(context: &Context<'_>) -> Vec<String> {
                 .any(|own| it.starts_with(own))
             })
         };
-        if !matches!(&requirements[clause.index].need, Need::NonZero(path) if is_implied(path)) {
+        let is_said = match &requirements[clause.index].need {
+            Need::NonZero(path) => is_implied(path),
+            Need::Bytes {
+                pointer,
+                start,
+                size,
+                ..
+            } if start.term.is_none() && size.term.is_none() => {
+                let name = format!("{}[", spell_path(context, pointer));
+                all.iter().any(|it| {
+                    it.strip_prefix(&name)
+                        .and_then(|it| it.strip_suffix(']'))
+                        .is_some_and(|it| it.parse::<u64>().is_ok())
+                })
+            }
+            _ => false,
+        };
+        if !is_said {
             all.extend(
                 brief_need(context, clause)
                     .filter(|it| !it.contains(UNNAMED) && !it.contains('…') && !all.contains(it)),

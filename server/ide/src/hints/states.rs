@@ -73,7 +73,8 @@ fn state_hint(context: &Context<'_>, state: TokenRange, case: TokenRange) -> Opt
             next.extend((!next.contains(&name)).then_some(name));
         }
     }
-    (!next.is_empty()).then(|| Hint::at(colon.span.end, format!("→ {}", one_of(next))))
+    (!next.is_empty() && next.iter().all(|it| it.parse::<i128>().is_err()))
+        .then(|| Hint::at(colon.span.end, format!("→ {}", one_of(next))))
 }
 
 /// Those of the `switch` with a body, and not of one inside it.

@@ -157,7 +157,11 @@ fn result_hint(context: &Context<'_>) -> Option<Hint> {
         words_of_result(context),
         results.and_then(|it| values_of(context, it)),
     );
-    let listed = values.and_then(|it| words.listed(&it));
+    let listed = values.and_then(|it| {
+        words.listed(&Vec::from_iter(
+            it.into_iter().filter(|&it| range.contains(it)),
+        ))
+    });
     Some(Hint::at(
         close.span.end,
         format!("→ {}", listed.unwrap_or_else(|| words.range(range))),

@@ -48,7 +48,7 @@ pub(crate) fn values_of(
                 all.push(constant);
                 continue;
             }
-            (None, _) => continue,
+
             (Some(Fact::Int(int)), _) => int,
             _ => return None,
         };

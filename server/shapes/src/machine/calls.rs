@@ -35,7 +35,10 @@ impl<'a> Machine<'a, '_> {
             callee => {
                 let has_body = !matches!(callee, Some((_, Callee::Unknown)));
                 self.found.has_skipped |= has_body && name.is_some();
-                self.doubt(Place::Call(value), &KINDS);
+                match name.filter(|_| !has_body) {
+                    Some(name) => self.doubt_arguments(value, call, &name.text),
+                    None => self.doubt(Place::Call(value), &KINDS),
+                }
                 for heap in &mut heaps {
                     call.arguments
                         .iter()
@@ -47,6 +50,19 @@ impl<'a> Machine<'a, '_> {
                 }
                 Some(heaps)
             }
+        }
+    }
+
+    /// For a function without a body. A number may be an index into one of the library's tables.
+    pub(super) fn doubt_arguments(&mut self, value: Value, call: &Call, name: &str) {
+        if call
+            .arguments
+            .iter()
+            .any(|&it| self.function().ty(it) == Type::Pointer)
+        {
+            self.doubt(Place::Call(value), &KINDS);
+        } else if !call.arguments.is_empty() && !name.to_lowercase().ends_with("exit") {
+            self.doubt(Place::Call(value), &[ambit_ir::CheckKind::OutOfBounds]);
         }
     }
 

@@ -67,15 +67,8 @@ impl Machine<'_, '_> {
                         &KINDS
                     },
                 );
-            } else if !is_plain {
-                self.doubt(
-                    Place::Call(value),
-                    if matches!(library.gives, Gives::Resource(_)) {
-                        &[]
-                    } else {
-                        &KINDS
-                    },
-                );
+            } else if !is_plain && !matches!(library.gives, Gives::Resource(_)) {
+                self.doubt_arguments(value, call, name);
             }
             self.read_and_write(&mut heap, call, name, library);
             all.extend(match (library.gives, released) {

@@ -154,6 +154,16 @@ impl Walker<'_, '_> {
         let Some(atom) = self.subject(stored) else {
             return;
         };
+        self.at_element(path, atom);
+        let find =
+            |atom: Option<Atom>| path.notes.resources.iter().find(|it| Some(it.atom) == atom);
+        if let Some((array, element)) = find(self.terms.base(address))
+            .zip(find(Some(atom)))
+            .filter(|it| place.is_none() && it.1.variables.is_empty())
+        {
+            let entry = (array.atom, element.clone());
+            path.notes_mut().arrays.push(entry);
+        }
         let is_private = |base: Atom| {
             (self.terms[base].form == Form::Local && !path.notes.exposed.contains(&base))
                 || path.notes.resources.iter().any(|it| it.atom == base)
