@@ -112,12 +112,13 @@ impl<'a> Walker<'a, '_> {
         self.stack.push(Body {
             function,
             order,
-            called: Some((name, value)),
+            called: Some((name.clone(), value)),
         });
         let returned = self.run(paths);
         self.stack.pop();
         let each = returned.into_iter().map(|(mut path, result)| {
             let frame = path.frames.pop().expect("it has been entered");
+            self.after_taker(&mut path, &frame, &name, value, result.map(|it| it.term));
             if self.stack.len() == 1 {
                 self.after_guesses(&mut path, &frame, value, result);
                 self.after_callee(&mut path, &frame, value, result.map(|it| it.term));

@@ -97,6 +97,33 @@ impl Walker<'_, '_> {
         }
     }
 
+    /// A callee that takes something over on some paths is trusted to, where it has gone another way by a guess: a table may
+    /// be known not to have the key yet. Not so where it has told a caller that listens of its failure.
+    pub fn after_taker(
+        &mut self,
+        path: &mut Path,
+        frame: &Frame,
+        name: &Name,
+        call: Value,
+        result: Option<Term>,
+    ) {
+        let has_failed = result
+            .and_then(Term::as_constant)
+            .is_some_and(|it| it < 0 || path.notes.failed_at > frame.guesses_at_entry);
+        if !path.notes.resources.is_empty()
+            && path.guesses > frame.guesses_at_entry
+            && !(has_failed && self.is_used(call))
+        {
+            let kept = self.program.callees().kept_parameters(name);
+            let taken = frame
+                .arguments
+                .iter()
+                .enumerate()
+                .filter(|it| kept >> it.0.min(31) & 1 == 1);
+            taken.for_each(|it| self.give_term_away(path, it.1.term));
+        }
+    }
+
     /// What a callee has acquired and does not give to its caller is its own business.
     pub fn after_callee(
         &mut self,
