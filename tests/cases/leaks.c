@@ -105,3 +105,17 @@ void for_ever(void) {
     for (;;)
         line = malloc(8); // warning leak
 }
+
+_Noreturn void unwind(void);
+void jumps_away(void) {
+    char *p = malloc(1); // unproved leak
+    if (more()) unwind();
+    free(p);
+}
+
+//@ requires n > 0;
+char *with_contract(int n) { return malloc(n); }
+void of_a_skipped_callee(void) {
+    char *p = with_contract(1); // unproved leak
+    if (more()) free(p);
+} // warning leak

@@ -5,7 +5,7 @@ use rustc_hash::FxHashSet;
 
 use super::{Machine, Step};
 use crate::heap::{Datum, Frame, Heap};
-use crate::outcome::{KINDS, Place};
+use crate::outcome::{Fate, KINDS, Place};
 use crate::program::Callee;
 
 const DEEPEST_CALL: usize = 24;
@@ -34,7 +34,11 @@ impl<'a> Machine<'a, '_> {
             }
             callee => {
                 let has_body = !matches!(callee, Some((_, Callee::Unknown)));
-                self.found.has_skipped |= has_body && name.is_some();
+                if has_body && name.is_some() {
+                    let sites = self.sites()?;
+                    self.found.meet(sites, Fate::HandedOver);
+                    self.found.has_skipped = true;
+                }
                 match name.filter(|_| !has_body) {
                     Some(name) => self.doubt_arguments(value, call, &name.text),
                     None => self.doubt(Place::Call(value), &KINDS),
@@ -161,6 +165,40 @@ impl<'a> Machine<'a, '_> {
                 .any(|it| ops(it.0).iter().any(changes) && ops(it.1).iter().any(looks))
         })
     }
+}
+
+/// Whether the program goes on after a block without an exit, as it does after `longjmp` or `pthread_exit`.
+pub(super) fn jumps_away(function: &Function, block: ambit_ir::Block) -> bool {
+    const ENDS: [&str; 10] = [
+        "abort",
+        "exit",
+        "_exit",
+        "_Exit",
+        "quick_exit",
+        "err",
+        "errx",
+        "trap",
+        "unreachable",
+        "__assert_fail",
+    ];
+    let last = function.blocks[block].body.iter().rev().find_map(|&it| {
+        if let Op::Call(call) = function.op(it) {
+            Some(call)
+        } else {
+            None
+        }
+    });
+    let has_failed = function.blocks[block].body.iter().any(|&it| {
+        matches!(
+            function.op(it),
+            Op::Check(_, Condition::Failed { .. } | Condition::Passed)
+        )
+    });
+    !has_failed
+        && last.is_some_and(|call| {
+            callee_name(function, call)
+                .is_none_or(|it| !ENDS.contains(&it.text.trim_start_matches("__builtin_")))
+        })
 }
 
 fn callee_name<'f>(function: &'f Function, call: &Call) -> Option<&'f Name> {

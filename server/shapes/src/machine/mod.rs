@@ -201,6 +201,11 @@ impl<'a> Machine<'a, '_> {
                     .values
                     .retain(|_, _| only_stops(function, block));
                 self.tidy(heap, false)?;
+                if calls::jumps_away(function, block) {
+                    heap.nodes
+                        .iter()
+                        .for_each(|it| self.found.meet(it.sites, Fate::Lost));
+                }
             }
         }
         Some(heaps)
