@@ -119,3 +119,9 @@ void of_a_skipped_callee(void) {
     char *p = with_contract(1); // unproved leak
     if (more()) free(p);
 } // warning leak
+
+int after_a_test_of_it(void) {
+    FILE *in = fopen("a", "r");
+    if (in && fgetc(in) == EOF) return 1; // warning leak
+    return in ? fclose(in) : 0;
+}

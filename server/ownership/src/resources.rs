@@ -165,6 +165,10 @@ pub fn library(function: &Function, name: &Name, call: &Call, pairs: &[Pair]) ->
     let is_from_system =
         matches!(storage, Some(Storage::Function(_, promises)) if promises.is_from_system);
     (is_from_system || RESERVED.contains(&text) || text != &*name.text).then_some(())?;
+    // What it returns is not followed, and nothing is proved of a directory's bytes.
+    if matches!(text, "readdir" | "readdir64") {
+        return Some(Library::default());
+    }
     let listed =
         |table: &[(Family, &[&str])]| table.iter().find(|it| it.1.contains(&text)).map(|it| it.0);
     let gives = listed(&ACQUIRERS)

@@ -65,6 +65,7 @@ impl Walker<'_, '_> {
                 Op::Call(_) | Op::Store(..) | Op::Copy { .. } | Op::Fill { .. } | Op::Havoc(_)
             )
         }) {
+            self.note_elements(path);
             path.memory
                 .keys()
                 .copied()

@@ -51,6 +51,7 @@ impl Walker<'_, '_> {
     /// For a guess that a path has just made.
     pub fn at_guess(&mut self, path: &mut Path, claim: Claim) {
         self.note_loop_limit(path, claim);
+        self.at_equality(path, claim);
         if self.is_about_memory(claim.term, DEEPEST) {
             path.notes_mut().read_at = path.guesses;
         }

@@ -5,7 +5,7 @@ use ambit_ir::{Block, Call, Name, Type, Value, Variable};
 use ambit_ownership::{Family, Gives, Library};
 
 use crate::finding::{Leak, Loss};
-use crate::path::{Frame, Path, Resource};
+use crate::path::{Claim, Frame, Path, Resource};
 use crate::terms::{Atom, Form, Term};
 use crate::walk::Walker;
 
@@ -256,6 +256,39 @@ impl Walker<'_, '_> {
         }
     }
 
+    /// What is found equal to something else has another name from now on.
+    pub fn at_equality(&mut self, path: &mut Path, claim: Claim) {
+        if !path.notes.resources.is_empty() {
+            let claim = self.terms.plain(claim);
+            let atoms = self.terms.multiples(claim.term).clone();
+            atoms
+                .iter()
+                .filter(|_| atoms.len() > 1 && claim.is_inside && claim.range.constant().is_some())
+                .for_each(|it| self.give_away(path, it.0));
+        }
+    }
+
+    /// Before a loop's later rounds make a path forget all cells.
+    pub fn note_elements(&mut self, path: &mut Path) {
+        let resources = &path.notes.resources;
+        let elements = resources
+            .iter()
+            .filter(|it| it.variables.is_empty())
+            .filter_map(|it| match it.holders[..] {
+                [cell]
+                    if resources.iter().any(|it| it.atom == cell.0)
+                        && self.is_in(path, it.atom, cell) =>
+                {
+                    Some((cell.0, it.clone()))
+                }
+                _ => None,
+            });
+        let elements: Vec<_> = elements.collect();
+        if !elements.is_empty() {
+            path.notes_mut().arrays.extend(elements);
+        }
+    }
+
     pub fn at_branch(&mut self, path: &mut Path, block: Block, truth: bool) {
         if self.stack.len() == 1 && !path.notes.resources.is_empty() {
             for own in path
@@ -299,12 +332,7 @@ impl Walker<'_, '_> {
                 .is_none_or(|it| path.is_zero(&mut self.terms, it.1));
             let is_ours = own.resized.is_none_or(|it| it.0 != own.acquired)
                 || matches!(own.loss, Some(Loss::FailedResize(_)));
-            if is_real
-                && is_alone
-                && is_left
-                && is_ours
-                && path.is_understood(&mut self.terms, own.atom)
-            {
+            if is_real && is_alone && is_left && is_ours {
                 held.push(own.acquired);
                 own.loss
                     .or(block.map(Loss::Return))
