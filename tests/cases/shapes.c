@@ -70,3 +70,36 @@ void tree(void) {
     }
     destroy(root);
 }
+
+struct sharer { struct sharer *next; char *buffer; };
+void shares_a_buffer(void) {
+    char *shared = malloc(4);
+    struct sharer *list = calloc(1, sizeof *list), *n;
+    if (!list || !shared) abort();
+    do {
+        if (!(n = malloc(sizeof *n))) abort();
+        n->next = list;
+        n->buffer = shared;
+        list = n;
+    } while (more());
+    for (; list; list = n) {
+        n = list->next;
+        free(list->buffer); // unproved invalid-free
+        free(list);
+    }
+}
+
+char *out_of_sight(void);
+static char *either(void) { return more() ? calloc(1, 1) : out_of_sight(); }
+void drops_the_other(void) {
+    char *p = either(); // unproved leak
+    if (p && !*p) free(p);
+} // warning leak
+
+static void set(int *p) { *p = 1; } // unproved dangling-pointer
+void outlived(void) {
+    int *p;
+    free(malloc(1));
+    { int local; p = &local; }
+    set(p); // error dangling-pointer
+}

@@ -30,6 +30,7 @@ mod protocol;
 mod records;
 mod release;
 mod reports;
+mod review;
 mod saved_forms;
 mod setting_up;
 mod solvers;

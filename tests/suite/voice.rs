@@ -316,7 +316,10 @@ fn a_lens_leads_to_the_unproved_lines_and_a_name_is_explained() {
         .collect();
     assert_eq!(
         (&command["title"], json!(lines)),
-        (&json!("2 lines not proved"), json!([2, 3]))
+        (
+            &json!("2 lines not proved (overflow in next() + next(), …)"),
+            json!([2, 3])
+        )
     );
     let answer = editor.client.request(
         "ambit/explain",

@@ -12,8 +12,10 @@ use anyhow::{Result, bail};
 use indicatif::{ProgressBar, ProgressStyle};
 use rayon::prelude::*;
 
+use super::revision::Revision;
 use super::{Format, Options, Sources};
 use crate::output::baseline::Baseline;
+use crate::output::review::review;
 use crate::output::{FileResult, merged, name_beside};
 
 /// Bytes for per-point results. A first pass that does not fit runs again before the second.
@@ -34,9 +36,27 @@ pub(super) fn analyze(
         .as_deref()
         .map(Baseline::read)
         .transpose()?;
-    let mut results = with_program(&files, configurator, options, |db, program, units| {
-        results(db, program, units, options.format, with_proofs)
-    })?;
+    let revision = options.since.as_deref().map(Revision::read).transpose()?;
+    let mut run = |files: &[PathBuf], db: Database| {
+        with_database(db, files, configurator, options, |db, program, units| {
+            results(db, program, units, options, with_proofs)
+        })
+    };
+    let mut results = run(&files, Database::default())?;
+    if let Some((Revision { contents, added }, name)) = revision.zip(options.since.as_deref()) {
+        let (mut db, old): (_, Vec<PathBuf>) = (
+            Database::default(),
+            files
+                .iter()
+                .filter(|it| !added.contains(&absolute(it)))
+                .cloned()
+                .collect(),
+        );
+        contents
+            .into_iter()
+            .for_each(|(path, bytes)| db.set_bytes(&path, bytes));
+        review(&mut results, &run(&old, db)?, name);
+    }
     results.extend(unreadable);
     let mistakes: BTreeSet<_> = files
         .iter()
@@ -53,13 +73,18 @@ fn results(
     db: &Database,
     program: Program,
     units: &Units<'_>,
-    format: Format,
+    options: &Options,
     with_proofs: bool,
 ) -> Vec<FileResult> {
     let of_units = units.par_iter().map_with(db.clone(), |db, &(name, unit)| {
-        results_of(db, program, unit, name, format, with_proofs)
+        results_of(db, program, unit, name, options, with_proofs)
     });
     let (mut results, included): (Vec<FileResult>, Vec<Vec<FileResult>>) = of_units.unzip();
+    // One that is named alone is still shown.
+    let mut is_wanted = units
+        .iter()
+        .map(|it| units.len() == 1 || !it.1.settings(db).excludes(it.1.path(db)));
+    results.retain(|_| is_wanted.next() == Some(true));
     results.extend(included.into_iter().flatten());
     merged(results)
 }
@@ -71,8 +96,17 @@ pub(super) fn with_program<T: Send>(
     options: &Options,
     read: impl FnOnce(&Database, Program, &Units<'_>) -> T + Send,
 ) -> Result<T> {
-    let db = Database::default();
-    if !options.format.has_details() {
+    with_database(Database::default(), files, configurator, options, read)
+}
+
+fn with_database<T: Send>(
+    db: Database,
+    files: &[PathBuf],
+    configurator: &mut Configurator,
+    options: &Options,
+    read: impl FnOnce(&Database, Program, &Units<'_>) -> T + Send,
+) -> Result<T> {
+    if !options.has_details() {
         db.set_cache_capacity(CACHE_CAPACITY);
     }
     let mut units: Vec<(&PathBuf, Unit)> = files
@@ -123,7 +157,9 @@ pub(super) fn with_program<T: Send>(
         progress.finish_and_clear();
         let results = read(&db, program, &units);
         // The process is about to end, which frees it all at once.
-        std::mem::forget(db);
+        if options.since.is_none() {
+            std::mem::forget(db);
+        }
         Ok(results)
     })
 }
@@ -173,12 +209,12 @@ fn results_of(
     program: Program,
     unit: Unit,
     name: &Path,
-    format: Format,
+    options: &Options,
     with_proof: bool,
 ) -> (FileResult, Vec<FileResult>) {
     let main = FileView::new(db, program, unit, Stage::Settled);
     let result = |index: Option<usize>, name: &Path, view: FileView<'_>| {
-        let count = if format.has_details() {
+        let count = if options.has_details() {
             view.function_spans().count()
         } else {
             0
@@ -190,13 +226,14 @@ fn results_of(
                 index
                     .and_then(|it| main.included(Copies::Own).nth(it))
                     .unwrap_or(main)
-                    .details(function, matches!(format, Format::Html))
+                    .details(function, matches!(options.format, Format::Html))
             });
         FileResult::new(name, view, details.collect())
     };
     let included = main.included(Copies::Own).enumerate();
-    let included =
-        included.map(|(index, view)| result(Some(index), &name_beside(name, view.path()), view));
+    let included = included
+        .filter(|it| !it.1.is_excluded())
+        .map(|(index, view)| result(Some(index), &name_beside(name, view.path()), view));
     let mut own = result(None, name, main);
     if with_proof {
         own.add_proof(main.proof());

@@ -3,6 +3,7 @@
 mod analyze;
 mod contracts;
 mod doctor;
+mod revision;
 mod sources;
 
 use std::io::{ErrorKind, Write};
@@ -18,7 +19,7 @@ pub use contracts::contracts;
 pub use doctor::doctor;
 use sources::Sources;
 
-use crate::output::{FileResult, html, json, sarif, text};
+use crate::output::{FileResult, html, json, markdown, sarif, text};
 
 #[derive(Args)]
 pub struct Options {
@@ -33,6 +34,9 @@ pub struct Options {
     /// Report only what is not in this file, which an earlier run wrote as SARIF or JSON
     #[arg(long, value_name = "FILE")]
     baseline: Option<PathBuf>,
+    /// Report only what has come since this git revision, and the proofs that are lost
+    #[arg(long, value_name = "REV")]
+    since: Option<String>,
     /// The folder that holds compile_commands.json
     #[arg(short = 'p', value_name = "DIR")]
     database: Option<PathBuf>,
@@ -50,6 +54,7 @@ enum Format {
     Json,
     Sarif,
     Html,
+    Markdown,
 }
 
 pub fn show(file: &Path, options: &Options) -> Result<ExitCode> {
@@ -69,12 +74,16 @@ pub fn show(file: &Path, options: &Options) -> Result<ExitCode> {
         Format::Json => finish(&json::show(&results)?, &results),
         Format::Html => finish(&html::report(&results)?, &results),
         Format::Sarif => bail!("`show` has no SARIF; use `ambit check --format sarif`"),
+        Format::Markdown => bail!("`show` has no Markdown; use `ambit check --format markdown`"),
     }
 }
 
 pub fn check(paths: &[PathBuf], proves: bool, options: &Options) -> Result<ExitCode> {
     if proves && options.baseline.is_some() {
         bail!("a baseline would hide what is not proved; leave out `--baseline` or `--prove`");
+    }
+    if proves && options.since.is_some() {
+        bail!("`--since` would hide what is not proved; leave out `--since` or `--prove`");
     }
     let mut configurator = options.configurator()?;
     let results = analyze(
@@ -96,6 +105,7 @@ pub fn check(paths: &[PathBuf], proves: bool, options: &Options) -> Result<ExitC
         Format::Json => finish(&json::check(&results)?, &results),
         Format::Html => finish(&html::report(&results)?, &results),
         Format::Sarif => finish(&sarif::log(&results)?, &results),
+        Format::Markdown => finish(&markdown::summary(&results), &results),
     }
 }
 
@@ -110,13 +120,11 @@ pub fn explain(kind: &str) -> Result<ExitCode> {
     finish(page.markdown, &[])
 }
 
-impl Format {
-    fn has_details(self) -> bool {
-        matches!(self, Format::Json | Format::Html)
-    }
-}
-
 impl Options {
+    fn has_details(&self) -> bool {
+        matches!(self.format, Format::Json | Format::Html) || self.since.is_some()
+    }
+
     fn threads(&self) -> Result<rayon::ThreadPool> {
         let threads = rayon::ThreadPoolBuilder::new().num_threads(self.threads.unwrap_or(0).into());
         Ok(threads.stack_size(STACK_SIZE).build()?)

@@ -1,4 +1,4 @@
-//! Fingerprints, which name a report wherever its lines move, and baselines made of them.
+//! The reports that an earlier run has had.
 
 use std::collections::{HashMap, HashSet};
 use std::hash::Hasher;
@@ -7,12 +7,14 @@ use std::path::Path;
 use anyhow::{Result, anyhow};
 use serde_json::Value;
 
+use super::fingerprints::{Fingerprint, SCHEMES, project_root};
 use super::{FileResult, portable};
 
-/// The key in SARIF. Baselines are stored, so another way of hashing needs another key beside it.
-pub const SCHEME: &str = "ambit/v1";
-
-pub struct Baseline(HashSet<String>);
+pub struct Baseline {
+    fingerprints: HashSet<String>,
+    /// The anchored ones of files that are gone, without their paths. Such a file may have been renamed.
+    homeless: HashSet<String>,
+}
 
 impl Baseline {
     pub fn read(path: &Path) -> Result<Baseline> {
@@ -39,20 +41,21 @@ impl Baseline {
                     .iter()
                     .flat_map(notes)
                     .flatten()
-                    .map(|it| it["properties"][SCHEME].clone());
+                    .map(|it| it["properties"].clone());
                 results
-                    .map(|it| it["partialFingerprints"][SCHEME].clone())
+                    .map(|it| it["partialFingerprints"].clone())
                     .chain(notes)
+                    .flat_map(|it| SCHEMES.map(|key| it[key].clone()))
                     .collect()
             }
             (_, Some(checks)) if json["version"] == 1 => checks
                 .iter()
                 .chain(&list(&json, "problems").unwrap_or_default())
-                .map(|it| it["fingerprint"].clone())
+                .flat_map(|it| ["fingerprint", "anchored_fingerprint"].map(|key| it[key].clone()))
                 .collect(),
             _ => return Err(fault("is not a report of Ambit's")),
         };
-        Ok(Baseline(
+        Ok(Baseline::new(
             fingerprints
                 .iter()
                 .filter_map(Value::as_str)
@@ -61,47 +64,53 @@ impl Baseline {
         ))
     }
 
+    pub fn of(results: &[FileResult]) -> Baseline {
+        Baseline::new(
+            results
+                .iter()
+                .flat_map(FileResult::reports)
+                .map(|it| it.1.anchored.clone())
+                .collect(),
+        )
+    }
+
+    fn new(fingerprints: HashSet<String>) -> Baseline {
+        let gone = fingerprints
+            .iter()
+            .filter_map(|it| without_path(it))
+            .filter(|it| !project_root().join(it.1).exists());
+        Baseline {
+            homeless: gone.map(|it| it.0.to_owned()).collect(),
+            fingerprints,
+        }
+    }
+
+    fn knows(&self, Fingerprint { by_text, anchored }: &Fingerprint) -> bool {
+        self.fingerprints.contains(by_text)
+            || self.fingerprints.contains(anchored)
+            || without_path(anchored).is_some_and(|it| self.homeless.contains(it.0))
+    }
+
     pub fn hide_known(&self, result: &mut FileResult) {
         let all = std::mem::take(&mut result.diagnostics)
             .into_iter()
             .zip(std::mem::take(&mut result.fingerprints));
-        let (known, new): (Vec<_>, Vec<_>) = all.partition(|it| self.0.contains(&it.1));
+        let (known, new): (Vec<_>, Vec<_>) =
+            all.partition(|it| it.0.is_report() && self.knows(&it.1));
         (result.diagnostics, result.fingerprints) = new.into_iter().unzip();
         result.problems.retain(|problem| {
             !known
                 .iter()
                 .any(|it| it.0.span == problem.span && it.0.message == problem.message)
         });
-        result.known = known.iter().map(|it| (it.0.span, it.0.code)).collect();
+        result
+            .known
+            .extend(known.iter().map(|it| (it.0.span, it.0.code)));
     }
 }
 
-/// A hash of the file's path, the function, the kind and the operation's text without its white
-/// space, and then how many like it came before.
-pub(super) fn fingerprints(result: &FileResult) -> Vec<String> {
-    let (path, mut counts) = (portable(&result.path), HashMap::<(u64, bool), usize>::new());
-    let each = result.diagnostics.iter().map(|diagnostic| {
-        let text: String = result
-            .text
-            .slice(diagnostic.span)
-            .split_whitespace()
-            .collect();
-        let function = if diagnostic.code == "input" {
-            ""
-        } else {
-            result.function_at(diagnostic.span.start)
-        };
-        let mut hasher = fnv::FnvHasher::default();
-        hasher.write(
-            [&path, function, diagnostic.code, &text]
-                .join("\n")
-                .as_bytes(),
-        );
-        let count = counts
-            .entry((hasher.finish(), diagnostic.is_report()))
-            .or_default();
-        *count += 1;
-        format!("{:016x}:{count}", hasher.finish())
-    });
-    each.collect()
+/// The two parts of an anchored fingerprint.
+fn without_path(fingerprint: &str) -> Option<(&str, &str)> {
+    let (at, _) = fingerprint.match_indices(':').nth(1)?;
+    Some((&fingerprint[..at], &fingerprint[at + 1..]))
 }

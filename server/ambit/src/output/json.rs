@@ -4,7 +4,7 @@ use ambit_ide::{CheckReport, Location, PlacedFunction, Role, SourceText};
 use serde::Serialize;
 
 use super::terminal::escaped_json;
-use super::{FileResult, name_of};
+use super::{FileResult, Fingerprint, name_of};
 use crate::positions::Encoding;
 
 const VERSION: u32 = 1;
@@ -44,8 +44,10 @@ struct Check<'a> {
     evidence: Option<&'a str>,
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     ignored: bool,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    fingerprint: Option<&'a str>,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    was_proved: bool,
+    #[serde(flatten)]
+    fingerprint: Option<&'a Fingerprint>,
 }
 
 #[derive(Serialize)]
@@ -71,8 +73,8 @@ struct Problem<'a> {
     #[serde(flatten)]
     place: Place,
     message: &'a str,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    fingerprint: Option<&'a str>,
+    #[serde(flatten)]
+    fingerprint: Option<&'a Fingerprint>,
 }
 
 #[derive(Serialize)]
@@ -155,6 +157,8 @@ fn checked(results: &[FileResult]) -> Checked<'_> {
                             proved_by: &check.proved_by,
                             evidence: check.evidence(),
                             ignored: check.is_ignored,
+                            was_proved: !check.verdict.is_proved()
+                                && result.lost_proofs.contains(&span),
                             fingerprint: result
                                 .fingerprint(span, check.kind.name())
                                 .filter(|_| !check.verdict.is_proved()),

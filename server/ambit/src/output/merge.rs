@@ -12,7 +12,7 @@ use ambit_ide::{
 use ambit_workspace::identity;
 use indexmap::IndexMap;
 
-use super::{FileResult, baseline};
+use super::{FileResult, baseline, fingerprints};
 
 type Place = (Span, CheckKind);
 
@@ -92,7 +92,7 @@ fn merged_file(mut readings: Vec<FileResult>) -> FileResult {
     problems.sort_by(|a, b| (a.span, &a.message).cmp(&(b.span, &b.message)));
     problems.dedup();
     (result.problems, result.diagnostics) = (problems, diagnostics);
-    result.fingerprints = baseline::fingerprints(&result);
+    result.fingerprints = fingerprints::fingerprints(&result);
     result
 }
 

@@ -1,9 +1,12 @@
 //! The results of a run, in each format.
 
 pub mod baseline;
+mod fingerprints;
 pub mod html;
 pub mod json;
+pub mod markdown;
 mod merge;
+pub mod review;
 pub mod sarif;
 pub mod terminal;
 pub mod text;
@@ -16,6 +19,8 @@ use ambit_ide::{
 };
 use ambit_workspace::{Mistake, absolute};
 pub use merge::merged;
+
+use self::fingerprints::Fingerprint;
 
 /// All that was found in one file.
 pub struct FileResult {
@@ -33,11 +38,13 @@ pub struct FileResult {
     contradictions: Vec<Diagnostic>,
     pub diagnostics: Vec<Diagnostic>,
     /// For each of the diagnostics.
-    fingerprints: Vec<String>,
+    fingerprints: Vec<Fingerprint>,
     /// The places and codes of the reports that a baseline has taken out.
     known: Vec<(Span, &'static str)>,
     /// What its proof assumes, where one is asked for.
     assumptions: Option<Vec<(Span, String)>>,
+    /// The places of the reports that only say that a proof has been lost.
+    lost_proofs: Vec<Span>,
 }
 
 impl FileResult {
@@ -57,8 +64,9 @@ impl FileResult {
             fingerprints: Vec::new(),
             known: Vec::new(),
             assumptions: None,
+            lost_proofs: Vec::new(),
         };
-        result.fingerprints = baseline::fingerprints(&result);
+        result.fingerprints = fingerprints::fingerprints(&result);
         result
     }
 
@@ -108,8 +116,9 @@ impl FileResult {
             fingerprints: Vec::new(),
             known: Vec::new(),
             assumptions: None,
+            lost_proofs: Vec::new(),
         };
-        result.fingerprints = baseline::fingerprints(&result);
+        result.fingerprints = fingerprints::fingerprints(&result);
         result
     }
 
@@ -126,18 +135,19 @@ impl FileResult {
             .sort_by_key(|it| (it.span, it.code, it.severity));
         self.diagnostics
             .dedup_by(|a, b| (a.span, a.code, &a.message) == (b.span, b.code, &b.message));
-        (self.fingerprints, self.assumptions) = (baseline::fingerprints(self), Some(assumptions));
+        (self.fingerprints, self.assumptions) =
+            (fingerprints::fingerprints(self), Some(assumptions));
     }
 
     /// The diagnostics that count, each with its fingerprint.
-    fn reports(&self) -> impl Iterator<Item = (&Diagnostic, &str)> {
+    fn reports(&self) -> impl Iterator<Item = (&Diagnostic, &Fingerprint)> {
         self.diagnostics
             .iter()
-            .zip(self.fingerprints.iter().map(String::as_str))
+            .zip(&self.fingerprints)
             .filter(|it| it.0.is_report())
     }
 
-    fn fingerprint(&self, span: Span, code: &str) -> Option<&str> {
+    fn fingerprint(&self, span: Span, code: &str) -> Option<&Fingerprint> {
         let first = self
             .diagnostics
             .partition_point(|it| it.span.start < span.start);
@@ -146,7 +156,7 @@ impl FileResult {
         let mut same = near
             .filter(|&it| (self.diagnostics[it].span, self.diagnostics[it].code) == (span, code));
         same.find(|&it| self.diagnostics[it].is_report())
-            .map(|it| self.fingerprints[it].as_str())
+            .map(|it| &self.fingerprints[it])
     }
 
     /// The name of the last function that starts before an offset.

@@ -16,7 +16,7 @@ mod verdicts;
 
 pub(crate) use chains::{chain_of, explained, explained_with};
 pub(crate) use clauses::describe;
-pub(crate) use ignore::IGNORE;
+pub(crate) use ignore::{IGNORE, idle_comments};
 pub(crate) use leaks::forgotten_at;
 pub(crate) use messages::worded;
 pub use tally::{Tally, spell_verdict};

@@ -261,6 +261,7 @@ pub(crate) fn all_checks(context: &Context<'_>) -> Vec<CheckReport> {
         }
     });
     let mut reports: Vec<CheckReport> = reports.chain(of_properties).collect();
+    reports.retain(|it| context.settings().checks.contains(&it.kind));
     reports.sort_by_key(|report| report.anchor);
     super::floods::fold(context, &mut reports);
     reports

@@ -96,6 +96,12 @@ impl<'db> FileView<'db> {
         self.unit
     }
 
+    /// Whether the settings want no reports on it.
+    pub fn is_excluded(&self) -> bool {
+        self.settings()
+            .excludes(&ambit_workspace::plain_path(self.path()))
+    }
+
     pub fn is_included(&self) -> bool {
         self.index > 0
     }
@@ -312,6 +318,9 @@ impl<'db> FileView<'db> {
 
     /// All that is underlined or faded, given the reports of the functions.
     pub fn diagnostics(&self, functions: &[PlacedFunction]) -> Vec<Diagnostic> {
+        if self.is_excluded() {
+            return Vec::new();
+        }
         let mut diagnostics: Vec<Diagnostic> = self
             .problems(functions)
             .into_iter()
@@ -324,6 +333,9 @@ impl<'db> FileView<'db> {
     }
 
     pub fn diagnostics_of(&self, function: &PlacedFunction) -> Vec<Diagnostic> {
+        if self.is_excluded() {
+            return Vec::new();
+        }
         let (report, origin) = (self.settings().report, |check: &_| self.origin(check));
         let mut diagnostics =
             function

@@ -92,6 +92,17 @@ impl FileView<'_> {
                     .push(self.gap(&context, start, &check, index < MOST_TRIED));
             }
         }
+        let unchecked =
+            crate::diagnostics::pages().filter(|it| !self.settings().checks.contains(&it.kind));
+        proof.assumptions.extend(unchecked.map(|it| {
+            (
+                Span::default(),
+                format!(
+                    "no {} check fails, since `checks` leaves them out",
+                    it.kind.name()
+                ),
+            )
+        }));
         proof.assumptions.sort();
         let mut said = rustc_hash::FxHashSet::default();
         proof

@@ -2,6 +2,7 @@
 
 use ambit_analysis::Verdict;
 use ambit_contract::{Need, Path, When};
+use ambit_ir::CheckKind;
 
 use crate::checks::{CheckReport, spell_standing};
 use crate::context::Context;
@@ -9,7 +10,8 @@ use crate::diagnostics::kind_of;
 use crate::wording::{UNNAMED, brief_need, clauses, quoted, spell_path, spell_transfers};
 
 /// In characters. The function's hover has the rest.
-const LONGEST: usize = 90;
+const LONGEST: usize = 96;
+const LONGEST_EXAMPLE: usize = 26;
 
 pub(crate) fn lens(context: &Context<'_>, checks: &[CheckReport]) -> Option<String> {
     (context.settings().lens && !checks.is_empty()).then_some(())?;
@@ -17,6 +19,18 @@ pub(crate) fn lens(context: &Context<'_>, checks: &[CheckReport]) -> Option<Stri
         (spell_standing(context, checks), " · needs ", needs(context));
     if needs.is_empty() && checks.iter().map(|it| it.verdict).max() == Some(Verdict::Requires) {
         text += " for valid arguments";
+    }
+    if let Some(example) = example(context, checks)
+        .filter(|_| text.ends_with("not proved") && text.len() < LONGEST / 3)
+    {
+        text = format!(
+            "{text} ({example}{})",
+            if text.starts_with("1 line") {
+                ""
+            } else {
+                ", …"
+            }
+        );
     }
     for transfer in spell_transfers(context) {
         if text.chars().count() + transfer.chars().count()
@@ -35,11 +49,46 @@ pub(crate) fn lens(context: &Context<'_>, checks: &[CheckReport]) -> Option<Stri
             left -= 1;
         }
     }
-    Some(match left {
-        0 => text,
-        _ if left == count => format!("{text} · has a precondition"),
-        _ => format!("{text} and {left} more"),
-    })
+    match left {
+        0 => {}
+        _ if left == count => text += " · has a precondition",
+        _ => text += &format!(" and {left} more"),
+    }
+    Some(text)
+}
+
+/// The open check that a reader most likely wants to hear of, as in `bounds of table[i]`.
+fn example(context: &Context<'_>, checks: &[CheckReport]) -> Option<String> {
+    const TOPICS: [(CheckKind, &str); 7] = [
+        (CheckKind::DivisionByZero, "divisor of"),
+        (CheckKind::OutOfBounds, "bounds of"),
+        (CheckKind::InvalidShift, "shift in"),
+        (CheckKind::SignedOverflow, "overflow in"),
+        (CheckKind::NullDereference, "null in"),
+        (CheckKind::Leak, "leak from"),
+        (CheckKind::Uninitialized, "value of"),
+    ];
+    let open = checks
+        .iter()
+        .filter(|it| it.verdict == Verdict::Unknown && !it.is_ignored)
+        .filter_map(|check| {
+            let (rank, text) = (
+                TOPICS.iter().position(|it| it.0 == check.kind)?,
+                context.source.get(check.span.range())?,
+            );
+            let text = text
+                .split_once('(')
+                .filter(|it| {
+                    it.1.find(')') == it.1.len().checked_sub(1)
+                        && !it.0.is_empty()
+                        && it.0.chars().all(|it| it.is_alphanumeric() || it == '_')
+                })
+                .map_or(text.to_owned(), |it| format!("{}()", it.0));
+            let is_plain = check.kind == CheckKind::OutOfBounds && !text.contains('[');
+            (text.len() <= LONGEST_EXAMPLE && !text.contains(char::is_control))
+                .then(|| ((is_plain, rank), format!("{} {text}", TOPICS[rank].1)))
+        });
+    open.min_by_key(|it| it.0).map(|it| it.1)
 }
 
 /// The most telling first. That a struct is whole and alive goes without saying.

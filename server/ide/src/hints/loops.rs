@@ -98,6 +98,14 @@ fn is_news(context: &Context<'_>, site: &LoopSite, fact: &str, assumed: &Assumed
             .range(it.value)
             .is_some_and(|it| it.high - it.low == 1)
     });
+    let is_flag = is_flag
+        || (has_numbers
+            && named.clone().any(|own| {
+                context.accesses_in(site.range).any(|it| {
+                    it.variable == own.variable
+                        && ["|=", "^="].contains(&context.token(it.token + 1).text())
+                })
+            }));
     let limits = limits(context, site);
     let is_in_heading = |word: &&str| match word.parse::<i128>() {
         Ok(number) => is_near(number, &limits),

@@ -53,6 +53,18 @@ fn state_hint(context: &Context<'_>, state: TokenRange, case: TokenRange) -> Opt
     let targets = context
         .expressions_in(case)
         .filter(|it| it.assignment.is_some() && symbols(it.range).eq(symbols(state)));
+    // A callee that is given the state's struct may set others.
+    let owner = TokenRange {
+        start: state.start,
+        end: state.start + 1,
+    };
+    let mut arguments = context
+        .map
+        .calls
+        .values()
+        .filter(|it| case.covers(it.range))
+        .flat_map(|it| &it.arguments);
+    (state == owner || !arguments.any(|&it| symbols(it).eq(symbols(owner)))).then_some(())?;
     let (words, mut next) = (words_for(context, state), Vec::new());
     for target in targets.filter(|it| context.analysis.fact(it.value).is_some()) {
         let source = target.assignment?.source.of(context.tokens);

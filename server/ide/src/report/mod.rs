@@ -16,7 +16,9 @@ use unreachable::dead_code;
 pub use values::ValueReport;
 pub(crate) use values::value_reports;
 
-use crate::checks::{CheckReport, Tally, all_checks, explained, first_on_each_line};
+use crate::checks::{
+    CheckReport, Tally, all_checks, explained, first_on_each_line, idle_comments, worded,
+};
 use crate::context::Context;
 use crate::diagnostics::{Diagnostic, Location, Problem, Severity};
 use crate::hints::{Hint, inlay_hints, lens};
@@ -35,6 +37,8 @@ pub struct FunctionReport {
     pub verdicts: Vec<(Span, CheckKind, Verdict)>,
     /// The checks that are underlined.
     pub marked: Vec<CheckReport>,
+    /// The reports that a comment silences.
+    pub silenced: Vec<CheckReport>,
     pub hints: Vec<Hint>,
     /// What is left to look at, and its precondition.
     pub lens: Option<String>,
@@ -172,6 +176,18 @@ pub(crate) fn report<'db>(
             .collect();
         report.tally = Tally::of(checks.iter().map(|it| it.verdict));
         report.lens = lens(context, &checks);
+        // A header's function may need its comment in another file's copy.
+        let is_final = stage == Stage::Settled && !is_partial && function.is_in_main_file(db);
+        report.annotation_problems.extend(idle_comments(
+            context.source,
+            &checks,
+            &context.settings().checks,
+            is_final,
+        ));
+        let silenced = checks
+            .iter()
+            .filter(|it| it.is_ignored && it.verdict.is_reported());
+        report.silenced = silenced.map(|it| worded(context, it.clone())).collect();
         report.unproved = first_on_each_line(
             context,
             checks.iter().filter(|it| it.verdict >= Verdict::Unknown),

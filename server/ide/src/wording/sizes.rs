@@ -122,8 +122,12 @@ pub(super) fn brief_bytes(
         (Some(_), Some(_)) => return None,
         (a, b) => a.clone().or(b.clone()),
     };
-    let is_scalar = pointee_of(context, pointer)
-        .is_some_and(|it| it.members.is_empty() && !it.type_name.contains("struct"));
+    let is_scalar = pointee_of(context, pointer).is_some_and(|it| {
+        it.members.is_empty()
+            && !["struct", "void"]
+                .iter()
+                .any(|own| it.type_name.contains(own))
+    });
     // An access to a member of the last element needs all of that.
     let end = (start.constant + size.constant + each - 1).div_euclid(each) * each;
     let count = divided(

@@ -4,7 +4,7 @@
 use ambit_domains::Interval;
 use ambit_preprocess::{Symbol, Token, TokenKind, literal, sym};
 use ambit_workspace::{Db, Function, file_scope};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::numbers::{interval, number};
 
@@ -124,6 +124,17 @@ pub(crate) fn vocabulary<'db>(db: &'db dyn Db, function: Function<'db>) -> Vocab
     // An enumerator of its own may hide one of the file's.
     let has_own_enum = (0..tokens.len())
         .any(|it| text(it) == "enum" && [text(it + 1), text(it + 2)].contains(&"{"));
+    let is_type = |it: &Token| {
+        it.is(sym::STAR)
+            || it.is_identifier()
+            || (it.kind == TokenKind::Keyword && !["return", "case", "else"].contains(&it.text()))
+    };
+    let locals: FxHashSet<Symbol> = tokens
+        .windows(3)
+        .filter(|it| is_type(&it[0]) && ["=", ";", ",", ")"].contains(&it[2].text()))
+        .map(|it| it[1].symbol)
+        .collect();
+    let redefines = function.source(db).contains("undef");
     let mut siblings: FxHashMap<(Symbol, bool), Vec<(Symbol, i128)>> = FxHashMap::default();
     let (mut all, mut subject, mut switched) = (FxHashMap::<Symbol, Words>::default(), None, None);
     for (index, token) in tokens.iter().enumerate() {
@@ -176,8 +187,12 @@ pub(crate) fn vocabulary<'db>(db: &'db dyn Db, function: Function<'db>) -> Vocab
             .iter()
             .filter(|it| token.is(it.0))
             .chain(enumerators)
+            .filter(|it| !locals.contains(&it.0))
             .map(|it| (it.1, it.0.as_str()));
-        for (value, name) in spelled.chain(macro_constant(tokens, index, function.source(db))) {
+        for (value, name) in spelled.chain(
+            macro_constant(tokens, index, function.source(db))
+                .filter(|it| !redefines && !it.1.starts_with("__")),
+        ) {
             words
                 .names
                 .extend(words.name(value).is_none().then_some((value, name)));

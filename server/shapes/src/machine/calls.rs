@@ -35,8 +35,8 @@ impl<'a> Machine<'a, '_> {
             callee => {
                 let has_body = !matches!(callee, Some((_, Callee::Unknown)));
                 if has_body && name.is_some() {
-                    let sites = self.sites()?;
-                    self.found.meet(sites, Fate::HandedOver);
+                    self.found
+                        .meet_at((self.stack.last()?.name.clone(), value), Fate::HandedOver);
                     self.found.has_skipped = true;
                 }
                 match name.filter(|_| !has_body) {
@@ -118,6 +118,16 @@ impl<'a> Machine<'a, '_> {
         };
         for heap in &mut returned {
             let result = heap.pins.pop()?;
+            // It may be a resource that has been acquired out of sight.
+            let is_followed = match result {
+                Datum::Null | Datum::Pointer(_) => true,
+                Datum::Number(number) => heap.symbols.range(number).high < 0,
+                _ => false,
+            };
+            if !is_followed {
+                self.found
+                    .meet_at((self.stack.last()?.name.clone(), value), Fate::HandedOver);
+            }
             heap.frame().values.insert(value, result);
         }
         Some(returned)

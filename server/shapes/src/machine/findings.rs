@@ -22,15 +22,16 @@ pub(super) struct Findings {
 
 impl Findings {
     pub fn meet(&mut self, sites: Sites, fate: Fate) {
-        for (_, site) in self
-            .sites
-            .iter()
-            .enumerate()
-            .filter(|it| sites >> it.0 & 1 == 1)
+        for index in (0..self.sites.len())
+            .filter(|it| sites.checked_shr(*it as u32).is_some_and(|it| it & 1 == 1))
         {
-            let known = self.outcome.fates.entry(site.clone()).or_default();
-            *known = fate.max(*known);
+            self.meet_at(self.sites[index].clone(), fate);
         }
+    }
+
+    pub fn meet_at(&mut self, call: (Name, Value), fate: Fate) {
+        let known = self.outcome.fates.entry(call).or_default();
+        *known = fate.max(*known);
     }
 
     pub fn at_release(&mut self, call: Value, lost: Sites) {

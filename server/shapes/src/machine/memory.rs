@@ -93,10 +93,11 @@ impl Machine<'_, '_> {
                     }
                     _ => _ = heap.frame().locals.remove(&object),
                 },
+                // Its address may still be spelled, in a pointer that has outlived it.
                 Op::End(object) => heap
                     .frame()
                     .locals
-                    .remove(&object)
+                    .insert(object, Datum::Any)
                     .and_then(|it| it.pointer())
                     .into_iter()
                     .for_each(|it| heap.end(it.node)),

@@ -10,6 +10,8 @@ use crate::numbers::Number;
 
 /// How deep an object that each node owns may own others.
 const DEEPEST_OWNED: usize = 2;
+/// Each object that may be missing doubles the heaps that unfolding gives.
+const MOST_OPTIONAL: usize = 4;
 
 /// The cells and the rest that describe two nodes, and the nodes that have become what they own. The cells at `structural`
 /// offsets only keep their places.
@@ -51,6 +53,14 @@ pub(super) fn join(
                     .fresh(heap.symbols.range(a).join(&heap.symbols.range(b))),
             ),
             [a, b] if a == b && a.pointer().is_none_or(|it| !both.contains(&it.node)) => a,
+            // What a segment's cell points to, all its nodes share.
+            data if data
+                .iter()
+                .zip([&a, &b])
+                .any(|it| it.0.pointer().is_some() && it.1.segment.is_some()) =>
+            {
+                return None;
+            }
             data => {
                 let [a, b] =
                     data.map(|it| as_owned(heap, it, references, DEEPEST_OWNED, &mut absorbed));
@@ -66,10 +76,23 @@ pub(super) fn join(
         );
     }
     absorbed.iter().all(|it| !both.contains(it)).then_some(())?;
+    (optional_parts(&joined) <= MOST_OPTIONAL).then_some(())?;
     joined.sites |= absorbed
         .iter()
         .fold(0, |all: Sites, &it| all | heap.nodes[it].sites);
     Some((joined, absorbed))
+}
+
+fn optional_parts(node: &Node) -> usize {
+    node.data()
+        .map(|it| {
+            if let Datum::Owned(part, _, or_null) = it {
+                usize::from(*or_null) + optional_parts(part)
+            } else {
+                0
+            }
+        })
+        .sum()
 }
 
 fn join_data(a: Datum, b: Datum) -> Option<Datum> {
@@ -104,11 +127,7 @@ fn as_owned(
     };
     (depth > 0 && node.family.is_some() && !pointer.is_last && references[pointer.node] == 1)
         .then_some(())?;
-    // Only a cell is made concrete again.
-    node.segment
-        .as_ref()
-        .is_none_or(|it| it.entry.pointer().is_none() && it.exit.pointer().is_none())
-        .then_some(())?;
+    (node.segment.is_none() || node.data().all(|it| it.pointer().is_none())).then_some(())?;
     absorbed.push(pointer.node);
     for own in node.data_mut() {
         *own = as_owned(heap, own.clone(), references, depth - 1, absorbed)?;

@@ -4,6 +4,9 @@ use super::contents;
 use crate::heap::{Datum, Heap, Node, Pointer, Rest, Segment};
 use crate::numbers::Number;
 
+/// Each doubles the heaps that unfolding gives.
+const MOST_LINKS: usize = 4;
+
 /// Where a pointer is held.
 #[derive(Clone, Copy, PartialEq)]
 enum Slot {
@@ -265,6 +268,7 @@ fn layout(heap: &Heap, slot: Slot, a: usize, edge: Pointer) -> Option<Segment> {
     }
     links.sort_unstable();
     links.dedup();
+    (links.len() <= MOST_LINKS).then_some(())?;
     back.is_none_or(|it| !links.contains(&it.0))
         .then_some(Segment {
             links,

@@ -1,6 +1,9 @@
 //! The settings, and reading them from TOML.
 
+use std::path::Path;
+
 use ambit_analysis::{Solver, Techniques};
+use ambit_ir::CheckKind;
 use toml::Value;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -8,6 +11,10 @@ pub struct Settings {
     pub domain: Domain,
     pub refine: Techniques,
     pub report: Report,
+    /// The kinds to check.
+    pub checks: Vec<CheckKind>,
+    /// The files that are read, and not reported on. Each pattern is absolute, or starts with `**`.
+    pub exclude: Vec<glob::Pattern>,
     pub malloc_may_fail: bool,
     /// Whether single paths are searched for evidence.
     pub paths: bool,
@@ -57,10 +64,12 @@ pub enum HintKind {
     Obvious,
 }
 
-const KEYS: [&str; 12] = [
+const KEYS: [&str; 14] = [
     "domain",
     "refine",
     "report",
+    "checks",
+    "exclude",
     "malloc-may-fail",
     "paths",
     "allocators",
@@ -81,6 +90,25 @@ const HINTS: &[(&str, HintKind)] = &[
     ("states", HintKind::States),
     ("obvious", HintKind::Obvious),
 ];
+const KINDS: [CheckKind; 17] = [
+    CheckKind::Assertion,
+    CheckKind::DivisionByZero,
+    CheckKind::SignedOverflow,
+    CheckKind::InvalidShift,
+    CheckKind::InvalidConversion,
+    CheckKind::OutOfBounds,
+    CheckKind::NullDereference,
+    CheckKind::DanglingPointer,
+    CheckKind::InvalidFree,
+    CheckKind::Uninitialized,
+    CheckKind::UntrustedInput,
+    CheckKind::Leak,
+    CheckKind::DataRace,
+    CheckKind::Deadlock,
+    CheckKind::InvalidLock,
+    CheckKind::Termination,
+    CheckKind::SecretFlow,
+];
 const DOMAINS: &[(&str, Domain)] = &[
     ("interval", Domain::Interval),
     ("octagon", Domain::Octagon),
@@ -100,6 +128,8 @@ impl Default for Settings {
             domain: Domain::Polyhedra,
             refine: Techniques::choices().iter().map(|it| it.1).collect(),
             report: Report::Likely,
+            checks: KINDS.into(),
+            exclude: Vec::new(),
             malloc_may_fail: true,
             paths: true,
             aliasing: Aliasing::Types,
@@ -136,6 +166,14 @@ impl Settings {
                     needs(r#"a list of pairs of names, such as [["db_open", "db_close"]]"#)
                 })?
             }
+            "checks" => {
+                self.checks =
+                    some_of(&KINDS.map(|it| (it.name(), it)), value).map_err(|it| needs(&it))?
+            }
+            "exclude" => {
+                self.exclude = patterns(value, "**")
+                    .ok_or_else(|| needs(r#"a list of patterns, such as ["vendor/**"]"#))?
+            }
             "hint-length" => {
                 let length = value.as_integer().and_then(|it| it.try_into().ok());
                 self.hint_length = length.ok_or_else(|| needs("a whole number, 0 or more"))?
@@ -159,6 +197,18 @@ impl Settings {
             }
         }
         Ok(())
+    }
+
+    /// Whether a pattern matches the file, or a folder that it is in.
+    pub fn excludes(&self, file: &Path) -> bool {
+        let options = glob::MatchOptions {
+            require_literal_separator: true,
+            ..glob::MatchOptions::new()
+        };
+        self.exclude.iter().any(|pattern| {
+            file.ancestors()
+                .any(|it| pattern.matches_path_with(it, options))
+        })
     }
 
     /// Reads `KEY=VALUE`, where the value is TOML or a bare word.
@@ -192,4 +242,26 @@ fn some_of<T: Copy>(choices: &[(&str, T)], value: &Value) -> Result<Vec<T>, Stri
         .map_or(std::slice::from_ref(value), Vec::as_slice);
     let chosen: Result<_, _> = names.iter().map(|name| one_of(choices, name)).collect();
     chosen.map_err(|it| format!("a list in which each is {it}"))
+}
+
+/// Each from `root`, which is a pattern itself. One without a slash matches at any depth, as in `.gitignore`.
+pub(super) fn patterns(value: &Value, root: &str) -> Option<Vec<glob::Pattern>> {
+    let each = value
+        .as_array()
+        .map_or(std::slice::from_ref(value), Vec::as_slice)
+        .iter()
+        .map(|it| {
+            let own = it.as_str()?.trim_end_matches('/');
+            let between = if own.contains('/') || root == "**" {
+                "/"
+            } else {
+                "/**/"
+            };
+            glob::Pattern::new(&format!(
+                "{root}{between}{}",
+                own.trim_start_matches("./").trim_start_matches('/')
+            ))
+            .ok()
+        });
+    each.collect()
 }

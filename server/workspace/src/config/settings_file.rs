@@ -55,6 +55,11 @@ impl SettingsFile {
                 Err(message) => mistakes.push((key.span().start, message)),
             }
         }
+        if let Some((_, value)) = file.entries.iter().find(|it| it.0 == "exclude") {
+            let root = glob::Pattern::escape(&path.parent().unwrap_or(path).to_string_lossy());
+            file.settings.exclude =
+                super::settings::patterns(value, root.trim_end_matches('/')).unwrap_or_default();
+        }
         let placed = |(offset, message): (usize, String)| Mistake {
             file: path.to_owned(),
             line: text[..offset].matches('\n').count() as u32,

@@ -6,9 +6,8 @@ use std::io::{self, ErrorKind};
 use std::path::{Component, Path, PathBuf};
 use std::time::SystemTime;
 
+pub(crate) use encoding::decode;
 use walkdir::{DirEntry, WalkDir};
-
-use encoding::decode;
 
 /// Ten times SQLite's amalgamation.
 const LARGEST_FILE: u64 = 100 << 20;

@@ -133,6 +133,12 @@ impl Database {
         );
     }
 
+    /// Gives a file other bytes than it has on disk, for as long as the database lasts.
+    pub fn set_bytes(&mut self, path: &Path, bytes: Vec<u8>) {
+        let (file, text) = (self.file(path), crate::disk::decode(&bytes));
+        self.set_contents(file, Some(text.map(|it| Arc::new(SourceText::new(it)))));
+    }
+
     /// Makes the next refresh read a file, even if its size and time are as they were.
     pub fn invalidate(&self, path: &Path) {
         for files in [&self.shared.by_identity, &self.shared.resources] {

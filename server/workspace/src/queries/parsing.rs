@@ -1,11 +1,10 @@
 //! From the text of a unit to its items and functions.
 
-use ambit_preprocess::Token;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use ambit_preprocess::{
-    Files, Problem, ProblemKind, SharedHeaders, SourceText, Span, Symbol, preprocess,
+    Files, Problem, ProblemKind, SharedHeaders, SourceText, Span, Symbol, Token, preprocess,
 };
 use ambit_syntax::{IncludedFile, Item, PlacedItem, outline};
 use rustc_hash::FxHashMap;
@@ -221,4 +220,10 @@ pub(crate) fn annotation_tokens(db: &dyn Db, unit: Unit, clauses: &str) -> Vec<T
         .first()
         .map(|it| it.item.tokens[..it.item.tokens.len() - it.item.plain_interface().len()].to_vec())
         .unwrap_or_default()
+}
+
+impl Function<'_> {
+    pub fn is_in_main_file(self, db: &dyn Db) -> bool {
+        self.home(db) == Home::Main
+    }
 }

@@ -87,6 +87,8 @@ impl Walker<'_, '_> {
                 .filter(|it| it.is_owned)
                 .map(|it| it.family),
         };
+        // A descriptor that nobody looks at takes the place of a standard stream.
+        let family = family.filter(|it| *it != Family::DESCRIPTOR || self.is_used(value));
         if let Some((family, atom)) = family.zip(self.terms.only_atom(result)) {
             if family == Family::DESCRIPTOR && library.is_some() {
                 self.terms[atom].range.low = family.failure();
