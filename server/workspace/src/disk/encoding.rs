@@ -9,7 +9,7 @@ const END_MARK: char = '\x1a';
 const SAMPLE: usize = 512;
 
 /// A failure reads well after the file's name.
-pub(super) fn decode(bytes: &[u8]) -> Result<String, String> {
+pub(crate) fn decode(bytes: &[u8]) -> Result<String, String> {
     if matches!(bytes, [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..]) {
         return Err("is in UTF-32, which Ambit does not read; save it as UTF-8".to_owned());
     }
