@@ -34,7 +34,7 @@ void not_counted(unsigned n, struct text *text) {
 
 void endless(int mode) {
     if (mode == 1)
-        for (unsigned char c = 0; c < 256; c++) // hint never ends
+        for (unsigned char c = 0; c < 256; c++) // hint never ends; error termination
             ;
     if (mode == 2)
         while (mode > 0)                        // hint never ends, except inside a call

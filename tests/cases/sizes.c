@@ -27,7 +27,7 @@ int pairs_overrun(void) { return by_pairs(five, 6); } // unproved out-of-bounds
 // The count wraps where it is odd, so it bounds nothing.
 static int by_careless_pairs(const char *p, unsigned n) {
     int all = 0;
-    for (; n; n -= 2, p += 2) all |= *p; // unknown out-of-bounds
+    for (; n; n -= 2, p += 2) all |= *p; // unknown out-of-bounds; error termination
     return all;
 }
 

@@ -282,6 +282,8 @@ int f(void) {
         In its phases:
         1. `0 ≤ height ≤ 51`, `0 ≤ time ≤ 51`, `time = height`
         2. `0 ≤ height ≤ 50`, `52 ≤ time ≤ 102`, `height + time = 102`
+
+        **safe** (termination): the loop ends: `time` increases, and cannot do so for ever
         ---
         `sign` is -5 or in [7, 8]
 

@@ -36,6 +36,7 @@ mod setting_up;
 mod solvers;
 mod surroundings;
 mod templates;
+mod termination;
 mod toolchains;
 mod voice;
 

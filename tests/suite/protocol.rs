@@ -127,6 +127,8 @@ fn hints_and_hovers() {
         - `twin = i`
 
         It runs max(n, 0) times.
+
+        **safe** (termination): the loop ends: its counter gets nearer to its bound in each round
         -----
         `total` is in [0, 6], even
 

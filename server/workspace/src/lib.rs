@@ -20,7 +20,7 @@ pub use config::{
 pub use disk::{absolute, identity, plain_path, read, visible_entries};
 pub use inputs::{Counts, Database, Db, Program, Unit};
 pub use link::{
-    Conflict, Copies, Declaration, bottom_up, callers_in_sight, checked_functions,
+    Conflict, Copies, Declaration, bottom_up, callers_in_sight, changes_unseen, checked_functions,
     declared_invariants_of, find_function, has_unchecked_callers, initializer, is_address_taken,
     is_defined, is_fragment, is_overridden, item_contract, name_of, outermost_callers,
     place_of_clause, record_conflicts, sites, starts_alone, untrusted_members,
@@ -30,8 +30,8 @@ pub use link::{
 pub use passes::with_subject;
 pub use passes::{
     Pass, Stage, analysis, contract, contract_trial, declared, failure, holds_initially,
-    invariant_of, mark_evictable, read_clauses, refused_clauses, refused_invariants, run_pass,
-    unrolling_trial, written_for,
+    invariant_of, is_reliable, mark_evictable, read_clauses, refused_clauses, refused_invariants,
+    run_pass, unrolling_trial, written_for,
 };
 pub use queries::{
     Function, Parsed, ParsedFile, STACK_SIZE, file_scope, lowered, name_behind, parsed, type_behind,

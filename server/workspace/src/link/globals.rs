@@ -1,15 +1,16 @@
 //! What is known of a global before any function is analyzed.
 
 use ambit_analysis::Global;
-use ambit_ir::{Linkage, Name};
+use ambit_ir::{Linkage, Name, ObjectData};
 use ambit_preprocess::Symbol;
 
 use super::definitions::initializer;
 use super::graph::call_graph;
 use super::mod_ref::{ModRef, mod_ref_set};
 use super::references::{mentions, outside_uses};
-use super::threads::concurrency;
+use super::threads::{concurrency, has_volatile_aliases};
 use crate::inputs::{Db, Program};
+use crate::queries::Function;
 
 const STANDARD_STREAMS: [&str; 6] = [
     "stdin",
@@ -80,4 +81,23 @@ fn is_only_read<'db>(db: &'db dyn Db, program: Program, name: GlobalName<'db>) -
                 .iter()
                 .all(|it| it.0 != *name || it.1 == ModRef::Ref)
         })
+}
+
+/// Whether a thread or a handler may write an object at any time, or without one what a function's pointers lead to.
+pub fn changes_unseen<'db>(
+    db: &'db dyn Db,
+    program: Program,
+    function: Function<'db>,
+    object: Option<&ObjectData>,
+) -> bool {
+    match object {
+        Some(object) if object.read_only => false,
+        Some(object) => {
+            object.is_volatile
+                || object
+                    .name()
+                    .is_some_and(|it| *is_volatile(db, program, GlobalName::new(db, it.clone())))
+        }
+        None => *has_volatile_aliases(db, program, function),
+    }
 }

@@ -31,6 +31,7 @@ pub use declared_invariants::declared_invariants_of;
 pub use definitions::{initializer, is_defined, name_of};
 pub(crate) use definitions::{is_closed, is_complete, own_definition};
 pub use escape::has_unchecked_callers;
+pub use globals::changes_unseen;
 pub(crate) use globals::{GlobalName, global_before_analysis, sets_standard_streams};
 pub(crate) use graph::call_graph;
 pub(crate) use invariants::{clauses_for, optional};

@@ -109,7 +109,7 @@ pub(super) fn summary<'db>(
 }
 
 /// Whether calls do what its body says.
-pub(super) fn is_reliable<'db>(db: &'db dyn Db, program: Program, function: Function<'db>) -> bool {
+pub fn is_reliable<'db>(db: &'db dyn Db, program: Program, function: Function<'db>) -> bool {
     ir(db, function)
         .as_ref()
         .is_some_and(|it| !it.is_replaceable)

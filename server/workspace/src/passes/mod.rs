@@ -18,6 +18,7 @@ use std::sync::Arc;
 use ambit_analysis::{Analysis, Fact};
 use ambit_ir::{Name, Type};
 pub use contracts::{declared, holds_initially, refused_clauses, refused_invariants, written_for};
+pub use first::is_reliable;
 pub use records::invariant_of;
 pub use results::{Stage, analysis, contract, failure, mark_evictable};
 pub use schedule::{Pass, run_pass};
