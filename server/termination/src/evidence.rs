@@ -39,15 +39,17 @@ pub(crate) fn evidence(terms: &Terms<'_>, system: &System) -> Option<Outcome> {
         .filter(is_plain)
         .cloned()
         .collect();
-    let reaches = |set: &Round| is_reached(&entry, &approach, set, solver);
+    let reaches = |set: &Round| {
+        let set = set.with(terms.type_limits(&set.guard));
+        is_reached(&entry, &approach, &set, solver)
+    };
     exact.iter().find_map(|&(round, path, ref tested)| {
         let is_open = is_open_to_input(terms, system, round);
         let variables = deciding_variables(terms, system, round, tested);
         let is_stuck = (is_open
             || (!path.has_wrapped && stands_still(terms, system, round, &variables)))
             && !is_wait(terms, system, tested)
-            && reaches(&fixed_points(round, &variables))
-            && reads_can_agree(terms, path);
+            && reaches(&fixed_points(round, &variables));
         let diverges = || {
             let twice = round.then(round, solver);
             [Some(round), twice.as_ref()]
@@ -239,31 +241,4 @@ fn is_wait(terms: &Terms<'_>, system: &System, tested: &[Value]) -> bool {
         }
         _ => false,
     })
-}
-
-/// Whether a path can be taken where loads from one address give one value, as they do if it is repeatable.
-fn reads_can_agree(terms: &Terms<'_>, path: &Path) -> bool {
-    let (ir, mut path) = (terms.body.ir, path.clone());
-    let is_load = |it: &Value| {
-        matches!(ir.op(*it), Op::Load(_))
-            && terms.body.is_in(&terms.region, *it)
-            && !terms.cells.of_load.contains_key(it)
-    };
-    let mut loads: Vec<Value> = path.terms.keys().copied().filter(is_load).collect();
-    loads.sort_unstable();
-    let mut earlier: Vec<(Value, Linear)> = Vec::new();
-    for load in loads {
-        let address = terms.of(&mut path, ir.op(load).operands()[0]);
-        match earlier.iter().find(|it| it.1 == address) {
-            Some(&(same, _)) if ir.ty(same) == ir.ty(load) => {
-                let sum = terms.of(&mut path, same);
-                path.replace(terms.symbol(Atom::Value(load)), &sum);
-            }
-            Some(_) => return false,
-            None => earlier.push((load, address)),
-        }
-    }
-    terms
-        .solver
-        .satisfies(&[path.facts.clone(), terms.type_limits(&path.facts)].concat())
 }

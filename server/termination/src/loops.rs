@@ -119,7 +119,7 @@ fn second_attempt(
         }
     }
     solver.refill(STEPS);
-    let walker = walker.with_width(Width::Sampled(WIDE));
+    let walker = walker.sampling(WIDE);
     let found = stems
         .into_iter()
         .find_map(|it| evidence(&walker.terms, &System::of_loop(&walker, it, false)?));

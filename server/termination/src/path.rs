@@ -21,6 +21,8 @@ pub(crate) struct Path {
     pub facts: Vec<Linear>,
     pub wraps: Vec<Wrap>,
     pub blocks: Vec<Block>,
+    /// Each load with its address, where those from one address are taken to agree.
+    pub reads: Vec<(Value, Linear)>,
     pub has_wrapped: bool,
     /// The call in the last block at which it stops.
     pub until: Option<Value>,

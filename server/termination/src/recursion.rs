@@ -39,7 +39,7 @@ fn outcome(members: &[Member<'_>]) -> Option<Outcome> {
         .map(|it| it.0 as usize + 1)
         .max()
         .unwrap_or(0);
-    let walkers: Vec<Walker<'_>> = members
+    let mut walkers: Vec<Walker<'_>> = members
         .iter()
         .map(|it| walker(it, &cells, &solver))
         .collect();
@@ -60,8 +60,10 @@ fn outcome(members: &[Member<'_>]) -> Option<Outcome> {
     }
     (members.len() == 1).then_some(())?;
     solver.refill(STEPS);
-    evidence(&walkers[0].terms, &whole)
-        .or_else(|| precondition(&walkers[0].terms, &[whole]).map(Outcome::Requires))
+    let walker = walkers.pop()?.sampling(WIDE);
+    let found = system_of(&walker, members, 0, count).and_then(|it| evidence(&walker.terms, &it));
+    solver.refill(STEPS);
+    found.or_else(|| precondition(&walker.terms, &[whole]).map(Outcome::Requires))
 }
 
 fn walker<'a>(member: &'a Member<'a>, cells: &'a Cells, solver: &'a Solver) -> Walker<'a> {

@@ -64,8 +64,13 @@ impl<'a> Walker<'a> {
         }
     }
 
-    pub fn with_width(self, width: Width) -> Walker<'a> {
-        Walker { width, ..self }
+    /// For evidence.
+    pub fn sampling(mut self, most: usize) -> Walker<'a> {
+        self.terms.equates_reads = true;
+        Walker {
+            width: Width::Sampled(most),
+            ..self
+        }
     }
 
     /// The phis and the cells that a loop changes, as they are at its head.

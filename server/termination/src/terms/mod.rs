@@ -30,6 +30,8 @@ pub(crate) struct Terms<'a> {
     pub region: Region,
     pub cells: &'a Cells,
     pub solver: &'a Solver,
+    /// Whether loads from one address are taken to agree. Evidence sees to that afterwards, and no proof may.
+    pub equates_reads: bool,
     may_overflow: bool,
     /// Whether each round is a call of its own, with its own locals.
     is_recursion: bool,
@@ -49,6 +51,7 @@ impl<'a> Terms<'a> {
         Terms {
             may_overflow: body.may_overflow(&region),
             is_recursion: false,
+            equates_reads: false,
             body,
             region,
             cells,
@@ -198,6 +201,17 @@ impl<'a> Terms<'a> {
                 if self.body.program.is_input(value) && !self.body.is_in(&self.region, value) =>
             {
                 self.of_atom(path, Atom::Value(value))
+            }
+            Op::Load(access) if self.equates_reads && self.body.is_in(&self.region, value) => {
+                let address = self.within(path, access.address, depth);
+                let same = path
+                    .reads
+                    .iter()
+                    .find(|it| it.1 == address)
+                    .map_or(value, |it| it.0);
+                path.is_blurred |= ir.ty(same) != ir.ty(value);
+                path.reads.push((value, address));
+                self.of_atom(path, Atom::Value(same))
             }
             Op::Parameter(_) | Op::Phi | Op::Load(_) => self.of_atom(path, Atom::Value(value)),
             Op::Convert(from)
