@@ -1,4 +1,4 @@
-//! Verdicts on generated loops, held against runs from all values of their two variables.
+//! Verdicts on generated loops, held against runs from many values of their two variables.
 
 use std::fmt::Write;
 use std::process::Command;
@@ -161,7 +161,7 @@ fn function(random: &mut Rng, index: usize) -> String {
 }
 
 #[test]
-fn no_proved_loop_repeats_a_state_and_no_error_ends() {
+fn no_proved_loop_repeats_a_state_and_each_with_an_error_does() {
     let count = std::env::var("AMBIT_LOOPS").map_or(150, |it| it.parse().unwrap());
     let mut random = Rng::with_seed(count as u64);
     let functions: Vec<String> = (0..count).map(|it| function(&mut random, it)).collect();
