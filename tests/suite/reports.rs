@@ -128,7 +128,7 @@ fn a_baseline_hides_old_reports_wherever_they_move() {
 #[test]
 fn a_stored_fingerprint_still_matches() {
     let output = run(&Project::new(&[("a.c", OLD)]), "check --format sarif").1;
-    expect![[r#""ambit/v1": "5103409a5d086c1d:1""#]].assert_eq(
+    expect![[r#""ambit/v1": "5103409a5d086c1d:1","#]].assert_eq(
         output
             .lines()
             .find(|it| it.contains("ambit/v1"))

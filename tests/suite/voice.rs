@@ -26,7 +26,7 @@ fn a_hint_does_not_repeat_a_heading_another_hint_or_an_unproved_check() {
         «proved · needs in[2]»
         int repeats(const unsigned char *in) «→ [0, 15]» {
         int nibble «∈ [0, 15]» = in[0] >> 4;
-        «1 line not proved»
+        «1 line not proved (bounds of table[i])»
     "#]]
     .assert_eq(&shown(
         "int table[10], next(void);
@@ -54,6 +54,7 @@ void assumes(void) {
 #[test]
 fn hints_use_the_words_of_the_source() {
     expect![[r#"
+        int partly(int x, int y) «→ [-2, 1]» { if (x) return FAILED; return x == 0 && y; }
         int status(int x) «→ FAILED or DONE» { if (x) return FAILED; return DONE; }
         «proved»
         enum kind kind «∈ OBJECT or ARRAY» = OBJECT + x % 2;
