@@ -18,6 +18,8 @@ mod why;
 mod diagnostics;
 
 mod checks;
+mod whole;
+
 mod properties;
 
 mod hints;

@@ -3,8 +3,10 @@
 //! Names are looked up at the end of the file, so a header of contracts may speak of the members of a struct
 //! that is completed later.
 
+mod secrets;
 mod untrusted;
 
+use crate::flows::{Mark, Marked};
 use ambit_contract::{
     Assigns, Declared, Form, Memory, Predicate, Region, Source, Stated, StatedAs, Term,
 };
@@ -30,6 +32,9 @@ pub struct ItemContract {
     pub untrusted_parameters: Vec<Option<u32>>,
     /// A global counts as one.
     pub untrusted_members: Vec<ir::Member>,
+/// What it declares `secret` or `public`.
+pub marks: Vec<Mark<Marked>>,
+pub is_of_function: bool,
     /// Where each clause stands.
     pub places: Vec<(Source, TokenRange)>,
     pub rejected: Vec<Doubt>,
@@ -118,15 +123,15 @@ impl<'t> Reader<'_, 't> {
         let (Some(name), Some(signature), false) =
             (declarator.name, declarator.ty.signature(), is_typedef)
         else {
-            self.read_untrusted_members(node, &specifiers.ty);
+            self.read_untrusted_members(node, &specifiers.ty); self.read_secret_objects(node, &specifiers.ty);
             return clauses_of(node)
-                .filter(|it| !matches!(it.keyword, sym::NO_FRAME | sym::UNTRUSTED))
+                .filter(|it| !matches!(it.keyword, sym::NO_FRAME | sym::UNTRUSTED | sym::SECRET))
                 .for_each(|it| {
                     self.lowerer
                         .reject(it.condition, "no function follows it; move it")
                 });
         };
-        let result = lowerer.ir.types.completed(&signature.result);
+        let result = lowerer.ir.types.completed(&signature.result); self.contract.is_of_function = true;
         (self.owner, lowerer.body.is_open) = (name.symbol().as_str(), true);
         lowerer.scopes.blocks.push(Scope::default());
         let list = declarator
@@ -177,7 +182,7 @@ impl<'t> Reader<'_, 't> {
                     stated.map(|it| self.contract.declared.ensures.push(it))
                 }
                 sym::INVARIANT => self.read_invariant(clause),
-                sym::UNTRUSTED => self.read_untrusted_parameters(clause),
+                sym::UNTRUSTED => self.read_untrusted_parameters(clause), sym::SECRET | sym::PUBLIC => { self.read_marks(clause, result); Ok(()) }
                 sym::ASSIGNS | sym::FREES | sym::NO_FRAME => Ok(()),
                 sym::ASSERT => Err("`assert` belongs before a statement; move it".to_owned()),
                 _ => Err("no loop follows it; move it".to_owned()),

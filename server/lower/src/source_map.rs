@@ -1,5 +1,6 @@
 //! The side table from a function's IR back to its tokens.
 
+use crate::flows::FlowNotes;
 use ambit_ir::{Block, Check, IntType, Object, Value, Variable};
 use ambit_preprocess::Symbol;
 use ambit_syntax::TokenRange;
@@ -37,7 +38,7 @@ pub struct SourceMap {
     /// The arguments that are computed for the report of a failed assertion.
     pub failure_arguments: Vec<TokenRange>,
     /// Whether paths may be missing from the graph, so that nothing is known to be unreachable.
-    pub has_lost_control_flow: bool,
+    pub has_lost_control_flow: bool, pub flows: FlowNotes,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]

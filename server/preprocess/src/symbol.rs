@@ -87,6 +87,8 @@ known! {
     LOOP_ASSIGNS "__ambit_loop_assigns" NO_FRAME "__ambit_no_frame"
     FREES "__ambit_frees"
     UNTRUSTED "__ambit_untrusted"
+    SECRET "__ambit_secret"
+    PUBLIC "__ambit_public"
     WEAK_PRAGMA "__ambit_weak"
 
     TYPEDEF "typedef" EXTERN "extern" STATIC "static" AUTO "auto" CONSTEXPR "constexpr"

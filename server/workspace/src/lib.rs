@@ -19,7 +19,7 @@ pub use config::{
 };
 pub use disk::{absolute, identity, plain_path, read, visible_entries};
 pub use inputs::{Counts, Database, Db, Program, Unit};
-pub use link::{
+pub use link::{secret_items, marks_of, neighbours, called_function, Neighbours, 
     Conflict, Copies, Declaration, bottom_up, callers_in_sight, changes_unseen, checked_functions,
     declared_invariants_of, find_function, has_unchecked_callers, initializer, is_address_taken,
     is_defined, is_fragment, is_overridden, item_contract, name_of, outermost_callers,

@@ -1,6 +1,6 @@
 //! The words of annotations that Ambit reads.
 
-pub(super) const CLAUSES: [(&str, &str); 15] = [
+pub(super) const CLAUSES: [(&str, &str); 17] = [
     (
         "requires",
         "What each call must meet. The body may rely on it.",
@@ -45,7 +45,7 @@ pub(super) const CLAUSES: [(&str, &str); 15] = [
         "behavior",
         "Clauses that hold only where its `assumes` does.",
     ),
-    ("assumes", "The calls that a `behavior` is about."),
+    ("assumes", "The calls that a `behavior` is about."), ("secret", "What must not decide a branch, an address, a division or an output. For a pointer, what it points to."), ("public", "What may be known from here on, though it comes from a secret."),
 ];
 
 pub(super) const TERMS: [(&str, &str); 18] = [

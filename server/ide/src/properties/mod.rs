@@ -1,6 +1,7 @@
 //! Checks of what is no run-time error, such as a leak or a loop that never ends. Each has an analysis of its own, which
 //! reads the IR and the finished facts, and cuts off no run.
 
+mod secrets;
 mod termination;
 
 use ambit_analysis::{Origin, Verdict};
@@ -11,7 +12,7 @@ use ambit_workspace::Stage;
 use crate::context::Context;
 
 /// The registry. Each is a view of a query, and is empty for a function that has nothing for it.
-const PROPERTIES: &[for<'a> fn(&Context<'a>) -> &'a [Property]] = &[termination::properties];
+const PROPERTIES: &[for<'a> fn(&Context<'a>) -> &'a [Property]] = &[termination::properties, secrets::of];
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Property {

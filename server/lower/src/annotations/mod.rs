@@ -4,6 +4,7 @@
 mod assertions;
 mod loops;
 mod predicates;
+mod secrets;
 mod terms;
 
 use ambit_contract::{Predicate, Speller};
@@ -12,6 +13,7 @@ use ambit_preprocess::{ANNOTATIONS, Symbol, sym};
 use ambit_syntax::{Field, Kind, Node, TokenRange};
 pub use assertions::ASSERT_HANDLERS;
 pub(crate) use assertions::{failure_call, is_error_marker, reports_failure};
+pub(crate) use secrets::paths;
 pub(crate) use terms::Refusal;
 
 use crate::doubts::{Doubt, DoubtKind};
@@ -91,7 +93,7 @@ impl Lowerer<'_> {
                 _ if condition.without_parentheses().kind() == Kind::String => {
                     self.reject(condition, "it is not a C expression; correct it")
                 }
-                sym::ASSERT => self.assertion(clause),
+                sym::ASSERT => self.assertion(clause), sym::SECRET | sym::PUBLIC => self.mark_here(clause),
                 sym::REQUIRES => {
                     self.reject(condition, "`requires` belongs before a function; move it")
                 }
@@ -131,7 +133,7 @@ impl Lowerer<'_> {
             [(); 2].map(|()| self.ir.builder.block()),
         );
         self.ir.builder.exit(Exit::Choice(vec![aside, next]));
-        self.ir.builder.switch_to(aside);
+        self.ir.builder.switch_to(aside); self.ir.map.flows.asides.push(aside);
         let fork = self.fork(condition, [None, None]);
         self.ir.in_annotation = false;
         self.check_fork(check, condition, &fork);

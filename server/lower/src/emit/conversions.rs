@@ -48,7 +48,10 @@ impl Emitter<'_> {
             let number = self.emit(Op::Convert(operand.value), own.into());
             return self.convert(number, &ty, range);
         }
-        let converted = if from == into {
+        if let Some(pointee) = operand.ty.pointee().filter(|it| it.is_record() && self.is_evaluated())
+ && !ty.pointee().is_some_and(Type::is_record) && let Some(record) = self.types.ir_record(pointee) {
+ self.map.flows.converted.push((operand.value, record)); }
+let converted = if from == into {
             Operand { ty, ..operand }
         } else {
             self.emit(Op::Convert(operand.value), ty)
@@ -88,7 +91,7 @@ impl Emitter<'_> {
         }
         let ty = self.function().ty(operand.value);
         let zero = match ty {
-            ir::Type::Opaque => return self.builder.emit(Op::Between(0, 1), result),
+            ir::Type::Opaque => { let truth = self.builder.emit(Op::Between(0, 1), result); self.note_operands(truth, &[operand.value]); return truth; }
             ir::Type::Float(_) => Op::Float(ir::FloatBounds::new(0.0, 0.0)),
             ir::Type::Int(_) | ir::Type::Pointer => Op::Int(0),
         };

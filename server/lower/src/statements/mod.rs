@@ -123,9 +123,9 @@ impl Lowerer<'_> {
                 }
             }
         }
-        self.ir.effect(Op::Havoc(reached));
+        let assembly = self.ir.function().values.next_key(); self.ir.effect(Op::Havoc(reached));
         for place in outputs {
-            let any = self.ir.unknown(Type::UNKNOWN);
+            let any = self.ir.computed(Op::Unknown, &[assembly], Type::UNKNOWN);
             self.ir.write(&place, any, place.range);
         }
         if !labels.is_empty() {

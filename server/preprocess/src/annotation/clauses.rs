@@ -4,7 +4,7 @@ use super::words::{closing, is_binder};
 use crate::{Flags, Token, sym};
 
 /// The words that start a clause of ACSL's, whether Ambit reads it or not.
-pub(super) const KEYWORDS: [&str; 33] = [
+pub(super) const KEYWORDS: [&str; 35] = [
     "requires",
     "ensures",
     "assigns",
@@ -37,7 +37,7 @@ pub(super) const KEYWORDS: [&str; 33] = [
     "model",
     "volatile",
     "for",
-    "untrusted",
+    "untrusted", "secret", "public",
 ];
 
 /// Those that are seldom names, so that one at the start of a line starts a clause even after a missing `;`.

@@ -21,7 +21,7 @@ mod starts;
 mod threads;
 
 pub use conflicts::{Conflict, record_conflicts};
-pub use contracts::{
+pub use contracts::{ marks_of, secret_items,
     Declaration, item_contract, place_of_clause, untrusted_members, untrusted_parameters,
 };
 pub(crate) use contracts::{invariant_items, written};
@@ -39,7 +39,7 @@ pub(crate) use pointers::prepare_points_to;
 pub use pointers::sites;
 pub(crate) use ranks::{Callee, callees, comes_before, ranking};
 pub(crate) use references::{named_in_assembly, outside_uses};
-pub use resolution::{
+pub use resolution::{ Neighbours, called_function, neighbours,
     Copies, bottom_up, callers_in_sight, checked_functions, find_function, is_address_taken,
     is_overridden,
 };
