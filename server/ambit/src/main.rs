@@ -62,6 +62,22 @@ enum Command {
         #[command(flatten)]
         options: cli::Options,
     },
+    /// Print the lines that a value comes from, or that it affects
+    Slice {
+        #[command(flatten)]
+        question: cli::Question,
+        #[command(flatten)]
+        options: cli::Options,
+    },
+    /// Print the deepest chain of calls from each entry and handler, and the stack that it needs
+    Stack {
+        paths: Vec<PathBuf>,
+        /// A `.su` file of `-fstack-usage`, or a folder with them [default: all in the project]
+        #[arg(long, value_name = "PATH")]
+        frames: Vec<PathBuf>,
+        #[command(flatten)]
+        options: cli::Options,
+    },
     /// Print what a kind of check means, with an example and its fix
     Explain { kind: String },
     /// Print the flags, headers and target that a file is read with, and what is missing
@@ -121,6 +137,12 @@ fn run(command: Option<Command>) -> anyhow::Result<ExitCode> {
             options,
         }) => cli::check(&paths, prove, &options),
         Some(Command::Contracts { paths, options }) => cli::contracts(&paths, &options),
+        Some(Command::Slice { question, options }) => cli::slice(&question, &options),
+        Some(Command::Stack {
+            paths,
+            frames,
+            options,
+        }) => cli::stack(&paths, &frames, &options),
         Some(Command::Explain { kind }) => cli::explain(&kind),
         Some(Command::Doctor { file, options }) => cli::doctor(&file, &options),
         Some(Command::Completions { shell }) => print(|text| {

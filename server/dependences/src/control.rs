@@ -35,9 +35,18 @@ impl Control {
         let rank = order.iter().copied().zip(0..).collect();
         let homes = order.iter().flat_map(|&block| {
             let data = &function.blocks[block];
-            data.phis.iter().chain(&data.body).map(move |&it| (it, block))
+            data.phis
+                .iter()
+                .chain(&data.body)
+                .map(move |&it| (it, block))
         });
-        let mut control = Control { graph, homes: homes.collect(), order, rank, meets_at: FxHashMap::default() };
+        let mut control = Control {
+            graph,
+            homes: homes.collect(),
+            order,
+            rank,
+            meets_at: FxHashMap::default(),
+        };
         control.meets_at = control.postdominators(function);
         control
     }
@@ -47,23 +56,41 @@ impl Control {
     }
 
     pub fn is_loop_head(&self, block: Block) -> bool {
-        self.graph.predecessors[block].iter().any(|&it| self.is_back_edge(it, block))
+        self.graph.predecessors[block]
+            .iter()
+            .any(|&it| self.is_back_edge(it, block))
     }
 
     pub fn divergence(&self, function: &Function, branch: Block) -> Divergence {
-        let (end, starts) = (self.meets_at.get(&branch).copied(), function.blocks[branch].exit.successors());
-        let region = closure(starts.iter().copied(), |it| Some(it) != end, |it| function.blocks[it].exit.successors());
-        let cycle = closure([branch], |it| region.contains(&it), |it| self.graph.predecessors[it].clone());
+        let (end, starts) = (
+            self.meets_at.get(&branch).copied(),
+            function.blocks[branch].exit.successors(),
+        );
+        let region = closure(
+            starts.iter().copied(),
+            |it| Some(it) != end,
+            |it| function.blocks[it].exit.successors(),
+        );
+        let cycle = closure(
+            [branch],
+            |it| region.contains(&it),
+            |it| self.graph.predecessors[it].clone(),
+        );
         // Each block is labelled with the last place where all paths from the branch to it agree.
         let (mut labels, mut joins) = (FxHashMap::<Block, Block>::default(), FxHashSet::default());
         labels.extend(starts.iter().map(|&it| (it, it)));
         let mut has_changed = true;
         while std::mem::take(&mut has_changed) {
-            let inside = |it: &&Block| (region.contains(it) || Some(**it) == end) && !starts.contains(it);
+            let inside =
+                |it: &&Block| (region.contains(it) || Some(**it) == end) && !starts.contains(it);
             for &block in self.order.iter().filter(inside) {
-                let sources = self.graph.predecessors[block].iter().filter(|it| region.contains(it));
+                let sources = self.graph.predecessors[block]
+                    .iter()
+                    .filter(|it| region.contains(it));
                 let mut arriving = sources.filter_map(|it| labels.get(it).copied());
-                let Some(first) = arriving.next() else { continue };
+                let Some(first) = arriving.next() else {
+                    continue;
+                };
                 if arriving.any(|it| it != first) {
                     joins.insert(block);
                 }
@@ -71,18 +98,50 @@ impl Control {
                 has_changed |= labels.insert(block, label) != Some(label);
             }
         }
-        let lasts_to_the_end = region.iter().any(|&it| matches!(function.blocks[it].exit, Exit::Return(_)));
-        Divergence { region, cycle, joins, lasts_to_the_end }
+        let lasts_to_the_end = region
+            .iter()
+            .any(|&it| matches!(function.blocks[it].exit, Exit::Return(_)));
+        Divergence {
+            region,
+            cycle,
+            joins,
+            lasts_to_the_end,
+        }
+    }
+
+    /// The blocks that run or not, just as a branch decides.
+    pub fn decided_by(&self, function: &Function, branch: Block) -> Vec<Block> {
+        let end = self.meets_at.get(&branch).copied();
+        let side = |first: Block| {
+            std::iter::successors(Some(first), |it| self.meets_at.get(it).copied())
+                .take_while(move |&it| Some(it) != end)
+        };
+        function.blocks[branch]
+            .exit
+            .successors()
+            .into_iter()
+            .flat_map(side)
+            .collect()
     }
 
     /// The returns, and the last block of each loop from which there is none.
     fn ends(&self, function: &Function) -> Vec<Block> {
         let returns = |it: &Block| matches!(function.blocks[*it].exit, Exit::Return(_));
         let mut ends: Vec<Block> = self.order.iter().copied().filter(returns).collect();
-        let leading_to = |ends: &[Block]| closure(ends.iter().copied(), |_| true, |it| self.graph.predecessors[it].clone());
+        let leading_to = |ends: &[Block]| {
+            closure(
+                ends.iter().copied(),
+                |_| true,
+                |it| self.graph.predecessors[it].clone(),
+            )
+        };
         let mut leaving = leading_to(&ends);
         for &block in self.order.iter().rev() {
-            let is_latch = function.blocks[block].exit.successors().iter().any(|&it| self.is_back_edge(block, it));
+            let is_latch = function.blocks[block]
+                .exit
+                .successors()
+                .iter()
+                .any(|&it| self.is_back_edge(block, it));
             if is_latch && !leaving.contains(&block) {
                 ends.push(block);
                 leaving = leading_to(&ends);
@@ -110,25 +169,35 @@ impl Control {
         while std::mem::take(&mut has_changed) {
             for (block, own) in order.iter().zip(1..) {
                 let successors = function.blocks[*block].exit.successors();
-                let next = successors.iter().filter_map(|it| place.get(it).copied()).filter(|&it| it <= known);
-                let common = next.chain(ends.contains(block).then_some(0)).reduce(|mut a, mut b| {
-                    while a != b {
-                        (a, b) = (after[a.max(b)], a.min(b));
-                    }
-                    a
-                });
-                has_changed |= std::mem::replace(&mut after[own], common.unwrap_or(0)) != after[own];
+                let next = successors
+                    .iter()
+                    .filter_map(|it| place.get(it).copied())
+                    .filter(|&it| it <= known);
+                let common =
+                    next.chain(ends.contains(block).then_some(0))
+                        .reduce(|mut a, mut b| {
+                            while a != b {
+                                (a, b) = (after[a.max(b)], a.min(b));
+                            }
+                            a
+                        });
+                has_changed |=
+                    std::mem::replace(&mut after[own], common.unwrap_or(0)) != after[own];
                 known = known.max(own);
             }
         }
         let pairs = order.iter().zip(&after[1..]);
-        pairs.filter_map(|(&block, it)| Some((block, order[it.checked_sub(1)?]))).collect()
+        pairs
+            .filter_map(|(&block, it)| Some((block, order[it.checked_sub(1)?])))
+            .collect()
     }
 }
 
 /// All that some starts lead to, through nodes that are allowed.
 pub(crate) fn closure<T: Copy + Eq + std::hash::Hash, I: IntoIterator<Item = T>>(
-    starts: impl IntoIterator<Item = T>, is_allowed: impl Fn(T) -> bool, next: impl Fn(T) -> I,
+    starts: impl IntoIterator<Item = T>,
+    is_allowed: impl Fn(T) -> bool,
+    next: impl Fn(T) -> I,
 ) -> FxHashSet<T> {
     let (mut found, mut pending) = (FxHashSet::default(), Vec::from_iter(starts));
     while let Some(node) = pending.pop() {

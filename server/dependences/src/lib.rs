@@ -11,5 +11,11 @@ mod library;
 
 mod secrets;
 
+mod slices;
+
+mod stack;
+
 pub use program::{Body, Linker, Procedure, Program};
 pub use secrets::{Decision, Level, Reached, Sink, Site, secret_flows};
+pub use slices::{Direction, Part, slice};
+pub use stack::{Cause, Caveat, Depth, Frame, stack_depths};

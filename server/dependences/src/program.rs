@@ -20,8 +20,7 @@ pub struct Procedure<'a> {
     pub is_doubtful: bool,
     /// The functions that its tokens name.
     pub named: Vec<usize>,
-    /// Whether another function names it.
-    pub is_named: bool,
+
     pub has_unseen_callers: bool,
     pub is_address_taken: bool,
     pub is_interrupt_handler: bool,
@@ -54,8 +53,12 @@ pub(crate) struct Callees {
 
 impl Program<'_> {
     pub(crate) fn callees(&self, caller: usize, ir: &Function, instruction: Value) -> Callees {
-        let Op::Call(call) = ir.op(instruction) else { return Callees::default() };
-        let named = ir.named_object(call.callee).map(|it| &ir.objects[it].storage);
+        let Op::Call(call) = ir.op(instruction) else {
+            return Callees::default();
+        };
+        let named = ir
+            .named_object(call.callee)
+            .map(|it| &ir.objects[it].storage);
         let (names, is_open) = match named {
             Some(Storage::Function(name, _)) => (std::slice::from_ref(name), false),
             _ => match self.linker.sites(caller).targets.get(&instruction) {
@@ -63,10 +66,19 @@ impl Program<'_> {
                 None => (&[][..], true),
             },
         };
-        self.resolved(caller, names.iter(), is_open) }
+        self.resolved(caller, names.iter(), is_open)
+    }
 
-pub(crate) fn resolved<'n>(&self, caller: usize, names: impl Iterator<Item = &'n Name>, is_open: bool) -> Callees {
-let mut callees = Callees { is_open, ..Callees::default() };
+    pub(crate) fn resolved<'n>(
+        &self,
+        caller: usize,
+        names: impl Iterator<Item = &'n Name>,
+        is_open: bool,
+    ) -> Callees {
+        let mut callees = Callees {
+            is_open,
+            ..Callees::default()
+        };
         for name in names {
             match self.linker.resolve(caller, name) {
                 Some(own) => callees.defined.push(own),
@@ -80,15 +92,24 @@ let mut callees = Callees { is_open, ..Callees::default() };
 impl<'a> Body<'a> {
     /// The calls that control flow reaches.
     pub(crate) fn calls(self) -> impl Iterator<Item = (Value, &'a Call)> {
-        self.ir.blocks.values().flat_map(|it| &it.body).filter_map(move |&value| match self.ir.op(value) {
-            Op::Call(call) => Some((value, &**call)),
-            _ => None,
-        })
+        self.ir
+            .blocks
+            .values()
+            .flat_map(|it| &it.body)
+            .filter_map(move |&value| match self.ir.op(value) {
+                Op::Call(call) => Some((value, &**call)),
+                _ => None,
+            })
     }
 
     /// The operands of an instruction, also where the IR does not track its result.
     pub fn operands(self, value: Value) -> Vec<Value> {
         let hidden = self.map.flows.made_from.get(&value).into_iter().flatten();
-        self.ir.op(value).operands().into_iter().chain(hidden.copied()).collect()
+        self.ir
+            .op(value)
+            .operands()
+            .into_iter()
+            .chain(hidden.copied())
+            .collect()
     }
 }

@@ -36,8 +36,11 @@ mod actions;
 
 mod file;
 
+mod stack;
+
 pub use actions::{Action, ActionKind, Edit};
 pub use ambit_analysis::Verdict;
+pub use ambit_dependences::Direction;
 pub use ambit_ir::CheckKind;
 pub use ambit_lower::Role;
 pub use ambit_preprocess::{SourceText, Span};
@@ -45,8 +48,11 @@ pub use ambit_workspace::{Copies, Stage};
 pub use annotations::{Completion, Word, WordKind};
 pub use checks::{CheckReport, Tally, spell_verdict};
 pub use diagnostics::{Diagnostic, Location, Page, Problem, Severity, page_named, pages};
-pub use file::{FileView, InferredContract, PlacedFunction, Proof, Standing, settle};
+pub use file::{
+    FileView, InferredContract, PlacedFunction, Proof, Slice, SliceLine, Standing, settle,
+};
 pub use hints::Hint;
 pub use hover::Hover;
 pub use report::{Details, FunctionReport, Status, ValueReport};
+pub use stack::{Bound, Link, StackUse, stack_use};
 pub use why::{Step, Why};

@@ -8,7 +8,8 @@ use ambit_lower::{Mark, Marked};
 use ambit_pointsto::{LibraryCall, Sites};
 use ambit_syntax::TokenRange;
 use ambit_workspace::{
-    Db, Function, Program, bottom_up, called_function, callers_in_sight, initializer, lowered, marks_of, name_of, neighbours, sites,
+    Db, Function, Program, bottom_up, called_function, callers_in_sight, initializer, lowered,
+    marks_of, name_of, neighbours, sites,
 };
 use rustc_hash::FxHashMap;
 
@@ -29,33 +30,68 @@ pub(crate) fn whole_program(db: &dyn Db, program: Program) -> ambit_dependences:
             name: name_of(db, function),
             body: own.function.as_deref().map(|ir| Body { ir, map: &own.map }),
             is_doubtful: own.doubt.is_some(),
-            named: around.named.iter().filter_map(|it| indices.get(it).copied()).collect(),
-            is_named: around.is_named,
-            has_unseen_callers: !callers_in_sight(db, program, function) || program.entries(db).iter().any(|it| it == function.name(db).as_str()),
+            named: around
+                .named
+                .iter()
+                .filter_map(|it| indices.get(it).copied())
+                .collect(),
+
+            has_unseen_callers: !callers_in_sight(db, program, function)
+                || program
+                    .entries(db)
+                    .iter()
+                    .any(|it| it == function.name(db).as_str()),
             is_address_taken: around.is_address_taken,
             is_interrupt_handler: around.is_interrupt_handler,
         }
     });
-    ambit_dependences::Program { procedures: procedures.collect(), linker: Box::new(Links { db, program, functions, indices }) }
+    ambit_dependences::Program {
+        procedures: procedures.collect(),
+        linker: Box::new(Links {
+            db,
+            program,
+            functions,
+            indices,
+        }),
+    }
 }
 
 impl Linker for Links<'_> {
     fn resolve(&self, caller: usize, name: &Name) -> Option<usize> {
-        let function = called_function(self.db, self.program, self.functions[caller].unit(self.db), name)?;
+        let function = called_function(
+            self.db,
+            self.program,
+            self.functions[caller].unit(self.db),
+            name,
+        )?;
         self.indices.get(&function).copied()
     }
 
-    fn sites(&self, procedure: usize) -> &Sites { sites(self.db, self.program, self.functions[procedure]) }
+    fn sites(&self, procedure: usize) -> &Sites {
+        sites(self.db, self.program, self.functions[procedure])
+    }
 
-    fn library_call(&self, function: &ambit_ir::Function, name: &Name, call: &Call) -> Option<LibraryCall> {
+    fn library_call(
+        &self,
+        function: &ambit_ir::Function,
+        name: &Name,
+        call: &Call,
+    ) -> Option<LibraryCall> {
         ambit_analysis::library_call(function, name, call)
     }
 
-    fn initializer(&self, global: &Name) -> Option<Arc<[Initial]>> { initializer(self.db, self.program, global) }
+    fn initializer(&self, global: &Name) -> Option<Arc<[Initial]>> {
+        initializer(self.db, self.program, global)
+    }
 
     fn marks(&self, caller: usize, name: &Name) -> Vec<Mark<Marked>> {
         self.db.unwind_if_revision_cancelled();
-        marks_of(self.db, self.program, self.functions[caller].unit(self.db), name)
+        marks_of(
+            self.db,
+            self.program,
+            self.functions[caller].unit(self.db),
+            name,
+        )
     }
 }
 
@@ -68,19 +104,38 @@ pub(crate) struct Places<'a> {
 impl<'a> Places<'a> {
     pub fn of(body: Body<'a>) -> Places<'a> {
         let map = body.map;
-        let named = map.accesses.iter().map(|it| (it.value, crate::context::one_token(it.token)));
+        let named = map
+            .accesses
+            .iter()
+            .map(|it| (it.value, crate::context::one_token(it.token)));
         let calls = map.calls.iter().map(|it| (*it.0, it.1.range));
         // The last one counts, so that a value stands for the innermost of the expressions that have it.
-        let all = map.expressions.iter().rev().map(|it| (it.value, it.range)).chain(named).chain(calls).chain(map.flows.places.iter().copied());
-        Places { body, ranges: all.collect() }
+        let all = map
+            .expressions
+            .iter()
+            .rev()
+            .map(|it| (it.value, it.range))
+            .chain(named)
+            .chain(calls)
+            .chain(map.flows.places.iter().copied());
+        Places {
+            body,
+            ranges: all.collect(),
+        }
     }
 
-    pub fn own(&self, value: Value) -> Option<TokenRange> { self.ranges.get(&value).copied() }
+    pub fn own(&self, value: Value) -> Option<TokenRange> {
+        self.ranges.get(&value).copied()
+    }
 
     /// Or that of the operand that it is made from, where the source does not spell it.
     pub fn near(&self, value: Value) -> Option<TokenRange> {
         let inner = |&it: &Value| match *self.body.ir.op(it) {
-            Op::Convert(inner) | Op::Offset(inner, ..) | Op::Compare(_, inner, _) | Op::Binary(_, _, inner, _) | Op::Copy { from: inner, .. } => Some(inner),
+            Op::Convert(inner)
+            | Op::Offset(inner, ..)
+            | Op::Compare(_, inner, _)
+            | Op::Binary(_, _, inner, _)
+            | Op::Copy { from: inner, .. } => Some(inner),
             _ => self.body.map.flows.made_from.get(&it)?.first().copied(),
         };
         std::iter::successors(Some(value), inner).find_map(|it| self.own(it))

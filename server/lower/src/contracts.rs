@@ -32,9 +32,9 @@ pub struct ItemContract {
     pub untrusted_parameters: Vec<Option<u32>>,
     /// A global counts as one.
     pub untrusted_members: Vec<ir::Member>,
-/// What it declares `secret` or `public`.
-pub marks: Vec<Mark<Marked>>,
-pub is_of_function: bool,
+    /// What it declares `secret` or `public`.
+    pub marks: Vec<Mark<Marked>>,
+    pub is_of_function: bool,
     /// Where each clause stands.
     pub places: Vec<(Source, TokenRange)>,
     pub rejected: Vec<Doubt>,
@@ -123,7 +123,8 @@ impl<'t> Reader<'_, 't> {
         let (Some(name), Some(signature), false) =
             (declarator.name, declarator.ty.signature(), is_typedef)
         else {
-            self.read_untrusted_members(node, &specifiers.ty); self.read_secret_objects(node, &specifiers.ty);
+            self.read_untrusted_members(node, &specifiers.ty);
+            self.read_secret_objects(node, &specifiers.ty);
             return clauses_of(node)
                 .filter(|it| !matches!(it.keyword, sym::NO_FRAME | sym::UNTRUSTED | sym::SECRET))
                 .for_each(|it| {
@@ -131,7 +132,8 @@ impl<'t> Reader<'_, 't> {
                         .reject(it.condition, "no function follows it; move it")
                 });
         };
-        let result = lowerer.ir.types.completed(&signature.result); self.contract.is_of_function = true;
+        let result = lowerer.ir.types.completed(&signature.result);
+        self.contract.is_of_function = true;
         (self.owner, lowerer.body.is_open) = (name.symbol().as_str(), true);
         lowerer.scopes.blocks.push(Scope::default());
         let list = declarator
@@ -182,7 +184,11 @@ impl<'t> Reader<'_, 't> {
                     stated.map(|it| self.contract.declared.ensures.push(it))
                 }
                 sym::INVARIANT => self.read_invariant(clause),
-                sym::UNTRUSTED => self.read_untrusted_parameters(clause), sym::SECRET | sym::PUBLIC => { self.read_marks(clause, result); Ok(()) }
+                sym::UNTRUSTED => self.read_untrusted_parameters(clause),
+                sym::SECRET | sym::PUBLIC => {
+                    self.read_marks(clause, result);
+                    Ok(())
+                }
                 sym::ASSIGNS | sym::FREES | sym::NO_FRAME => Ok(()),
                 sym::ASSERT => Err("`assert` belongs before a statement; move it".to_owned()),
                 _ => Err("no loop follows it; move it".to_owned()),

@@ -13,8 +13,8 @@ pub struct FlowNotes {
     /// from anything.
     pub made_from: FxHashMap<Value, Vec<Value>>,
     /// Those among them that are quotients or remainders.
-pub divisions: Vec<Value>,
-/// Where each load, store and copy is written.
+    pub divisions: Vec<Value>,
+    /// Where each load, store and copy is written.
     pub places: Vec<(Value, TokenRange)>,
     /// The pointers to records that are converted to another type.
     pub converted: Vec<(Value, Arc<Record>)>,
@@ -26,6 +26,7 @@ pub divisions: Vec<Value>,
     pub asides: Vec<Block>,
     /// Whether a variable may change in a way that the IR does not show, as a vector does by a subscript.
     pub is_incomplete: bool,
+    pub has_assembly: bool,
 }
 
 /// One path of a `secret` or a `public` clause.

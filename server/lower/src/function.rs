@@ -138,7 +138,8 @@ fn lower_definition(lowerer: &mut Lowerer<'_>, node: Node<'_>) {
     }
     lowerer.block(node, |it| {
         if result.is_record() {
-            let slot = it.ir.builder.emit(Op::Parameter(0), ir::Type::Pointer); it.ir.map.flows.copies.push(0);
+            let slot = it.ir.builder.emit(Op::Parameter(0), ir::Type::Pointer);
+            it.ir.map.flows.copies.push(0);
             it.body.result_slot = Some(Place::at(slot, result.clone(), node.range()));
         }
         bind_parameters(it, node, parameters);
@@ -166,7 +167,13 @@ fn bind_parameters(lowerer: &mut Lowerer<'_>, definition: Node<'_>, list: Option
         if let Some(name) = name {
             let argument = lowerer.ir.emit(Op::Parameter(index), ty.unqualified());
             lowerer.ir.map.parameters.insert(index, name.symbol());
-            let arrived = argument.value; lowerer.ir.map.flows.copies.extend(ty.is_record().then_some(index));
+            let arrived = argument.value;
+            lowerer
+                .ir
+                .map
+                .flows
+                .copies
+                .extend(ty.is_record().then_some(index));
             bind_parameter(lowerer, name, ty, argument);
             let variable = lowerer.variable_named(name);
             lowerer.body.logic.parameters.push((arrived, variable));

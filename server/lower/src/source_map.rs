@@ -38,7 +38,8 @@ pub struct SourceMap {
     /// The arguments that are computed for the report of a failed assertion.
     pub failure_arguments: Vec<TokenRange>,
     /// Whether paths may be missing from the graph, so that nothing is known to be unreachable.
-    pub has_lost_control_flow: bool, pub flows: FlowNotes,
+    pub has_lost_control_flow: bool,
+    pub flows: FlowNotes,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]

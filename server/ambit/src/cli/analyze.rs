@@ -38,7 +38,7 @@ pub(super) fn analyze(
         .transpose()?;
     let revision = options.since.as_deref().map(Revision::read).transpose()?;
     let mut run = |files: &[PathBuf], db: Database| {
-        with_database(db, files, configurator, options, |db, program, units| {
+        with_database(db, true, files, configurator, options, |db, program, units| {
             results(db, program, units, options, with_proofs)
         })
     };
@@ -96,11 +96,15 @@ pub(super) fn with_program<T: Send>(
     options: &Options,
     read: impl FnOnce(&Database, Program, &Units<'_>) -> T + Send,
 ) -> Result<T> {
-    with_database(Database::default(), files, configurator, options, read)
+    with_database(Database::default(), true, files, configurator, options, read)
 }
 
+/// For what needs the IR and the call graph, and no pass.
+pub(super) fn with_linked<T: Send>(files: &[PathBuf], configurator: &mut Configurator, options: &Options, read: impl FnOnce(&Database, Program, &Units<'_>) -> T + Send) -> Result<T> {
+ with_database(Database::default(), false, files, configurator, options, read) }
+
 fn with_database<T: Send>(
-    db: Database,
+    db: Database, with_passes: bool,
     files: &[PathBuf],
     configurator: &mut Configurator,
     options: &Options,
@@ -144,7 +148,7 @@ fn with_database<T: Send>(
         {
             bail!("no function `{entry}` is defined; give `--entry` the name of one that is");
         }
-        begin("analyzing", bottom_up(&db, program).len());
+        if with_passes { begin("analyzing", bottom_up(&db, program).len());
         run_pass(&db, program, Pass::First, &|_| true, &|db, function| {
             contract(db, program, function, Stage::Quick);
             progress.inc(1);
@@ -153,7 +157,7 @@ fn with_database<T: Send>(
         run_pass(&db, program, Pass::Second, &|_| true, &|db, function| {
             settle(db, program, function, false);
             progress.inc(1);
-        });
+        }); }
         progress.finish_and_clear();
         let results = read(&db, program, &units);
         // The process is about to end, which frees it all at once.

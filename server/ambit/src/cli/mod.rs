@@ -4,7 +4,9 @@ mod analyze;
 mod contracts;
 mod doctor;
 mod revision;
+mod slice;
 mod sources;
+mod stack;
 
 use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
@@ -17,7 +19,9 @@ use anyhow::{Result, anyhow, bail};
 use clap::{Args, ValueEnum};
 pub use contracts::contracts;
 pub use doctor::doctor;
+pub use slice::{Question, slice};
 use sources::Sources;
+pub use stack::stack;
 
 use crate::output::{FileResult, html, json, markdown, sarif, text};
 
@@ -123,6 +127,13 @@ pub fn explain(kind: &str) -> Result<ExitCode> {
 impl Options {
     fn has_details(&self) -> bool {
         matches!(self.format, Format::Json | Format::Html) || self.since.is_some()
+    }
+
+fn require_text_or_json(&self, command: &str) -> Result<()> {
+        if !matches!(self.format, Format::Text | Format::Json) || self.baseline.is_some() || self.since.is_some() { bail!("`{command}` prints only text or JSON, and compares with nothing; leave out that option"
+            );
+        }
+        Ok(())
     }
 
     fn threads(&self) -> Result<rayon::ThreadPool> {

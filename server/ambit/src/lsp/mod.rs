@@ -21,6 +21,7 @@ mod lifetime;
 mod outgoing;
 mod publisher;
 mod requests;
+mod slices;
 mod spellings;
 mod transport;
 
@@ -46,6 +47,7 @@ pub fn serve() -> Result<ExitCode> {
         let (service, socket) = LspService::build(Backend::new)
             .custom_method("ambit/explain", Backend::explain)
             .custom_method("ambit/report", Backend::report)
+            .custom_method("ambit/slice", Backend::slice)
             .custom_method("ambit/settings", Backend::settings)
             .custom_method(actions::METHOD, Backend::actions)
             .finish();

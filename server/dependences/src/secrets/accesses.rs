@@ -17,60 +17,140 @@ impl Frame<'_, '_> {
     pub fn load(&mut self, site: u32, kind: u32, address: &Fact, access: Access, ty: Type) -> Fact {
         let size = size_of(access);
         let mut content = self.read(address, size);
-        if let Some((constant, ..)) = content.constant.filter(|_| is_plain(access) && ty != Type::Opaque) {
+        if let Some((constant, ..)) = content
+            .constant
+            .filter(|_| is_plain(access) && ty != Type::Opaque)
+        {
             return Fact::exactly(constant).as_type(ty);
         }
         if ty != Type::Pointer {
             // A pointer may be copied byte by byte.
-            if content.targets.places().any(|it| it != Place::Unseen) || content.behind != Taint::PUBLIC {
-                self.escape(&Fact { targets: content.targets, behind: content.behind, ..Fact::default() });
+            if content.targets.places().any(|it| it != Place::Unseen)
+                || content.behind != Taint::PUBLIC
+            {
+                self.escape(&Fact {
+                    targets: content.targets,
+                    behind: content.behind,
+                    ..Fact::default()
+                });
             }
             return Fact::any(ty, content.taint);
         }
         if content.targets.has(Place::Unseen) {
             let made = Place::Made(site, kind);
             let rename = |it: Place| if it == Place::Unseen { made } else { it };
-            self.memory.objects.entry(made).or_insert_with(|| Rc::new(Contents::foreign(true)));
+            self.memory
+                .objects
+                .entry(made)
+                .or_insert_with(|| Rc::new(Contents::foreign(true)));
             for target in address.targets.iter().filter(|it| it.place.is_in_frame()) {
-                self.memory.object(target.place).cells.change(target.bytes(size), |it| it.targets = it.targets.renamed(&rename));
+                self.memory
+                    .object(target.place)
+                    .cells
+                    .change(target.bytes(size), |it| {
+                        it.targets = it.targets.renamed(&rename)
+                    });
             }
             content.targets = content.targets.renamed(&rename);
         }
-        if content.has_number { content.targets.add(&Targets::of(Place::World), false); }
-        let behind = content.behind.max(self.behind_member(address, access.member));
-        Fact { taint: content.taint, number: None, targets: content.targets, behind }
+        if content.has_number {
+            content.targets.add(&Targets::of(Place::World), false);
+        }
+        let behind = content
+            .behind
+            .max(self.behind_member(address, access.member));
+        Fact {
+            taint: content.taint,
+            number: None,
+            targets: content.targets,
+            behind,
+        }
     }
 
     pub fn store(&mut self, address: &Fact, access: Access, value: &Fact, ty: Type) {
-        let constant = value.constant().filter(|_| is_plain(access)).map(|it| (it, 0, 0));
+        let constant = value
+            .constant()
+            .filter(|_| is_plain(access))
+            .map(|it| (it, 0, 0));
         let has_number = ty != Type::Pointer && value.constant() != Some(0);
-        let content = Content { taint: value.taint, targets: value.targets.clone(), behind: value.behind, has_number, constant, ..Content::default() };
-        self.write(address, size_of(access), content, access.first_bit == 0 && access.bits.is_multiple_of(8));
+        let content = Content {
+            taint: value.taint,
+            targets: value.targets.clone(),
+            behind: value.behind,
+            has_number,
+            constant,
+            ..Content::default()
+        };
+        self.write(
+            address,
+            size_of(access),
+            content,
+            access.first_bit == 0 && access.bits.is_multiple_of(8),
+        );
     }
 
     /// Byte for byte where both places are known, so that a struct keeps its public members.
     pub fn copy(&mut self, to: &Fact, from: &Fact, size: &Fact) {
-        let (length, to) = (size.range(), Fact { taint: to.taint.max(size.taint), ..to.clone() });
-        let parts: Vec<Range<i64>> = match (&from.targets.0[..], length.constant(), to.targets.iter().all(Target::is_exact)) {
-            (&[source], Some(1..), true) if source.is_exact() && let Some(cells) = self.cells(source.place) => {
-                cells.within(source.bytes(length)).map(|it| it.0.start - source.low..it.0.end - source.low).collect()
+        let (length, to) = (
+            size.range(),
+            Fact {
+                taint: to.taint.max(size.taint),
+                ..to.clone()
+            },
+        );
+        let parts: Vec<Range<i64>> = match (
+            &from.targets.0[..],
+            length.constant(),
+            to.targets.iter().all(Target::is_exact),
+        ) {
+            (&[source], Some(1..), true)
+                if source.is_exact()
+                    && let Some(cells) = self.cells(source.place) =>
+            {
+                cells
+                    .within(source.bytes(length))
+                    .map(|it| it.0.start - source.low..it.0.end - source.low)
+                    .collect()
             }
             _ => {
-                let content = Content { constant: None, ..self.read(from, length) };
+                let content = Content {
+                    constant: None,
+                    ..self.read(from, length)
+                };
                 return self.write(&to, length, content, true);
             }
         };
-        let part_of = |whole: &Fact, part: &Range<i64>| {
-            Fact { targets: whole.targets.map(|it| Target { within: None, ..it }.moved(Interval::exactly(part.start.into()))), ..*whole }
+        let part_of = |whole: &Fact, part: &Range<i64>| Fact {
+            targets: whole.targets.map(|it| {
+                Target { within: None, ..it }.moved(Interval::exactly(part.start.into()))
+            }),
+            ..*whole
         };
         let size = |part: &Range<i64>| Interval::exactly((part.end - part.start).into());
-        let contents: Vec<Content> = parts.iter().map(|it| self.read(&part_of(from, it), size(it))).collect();
-        parts.iter().zip(contents).for_each(|(part, content)| self.write(&part_of(&to, part), size(part), content, true));
+        let contents: Vec<Content> = parts
+            .iter()
+            .map(|it| self.read(&part_of(from, it), size(it)))
+            .collect();
+        parts
+            .iter()
+            .zip(contents)
+            .for_each(|(part, content)| self.write(&part_of(&to, part), size(part), content, true));
     }
 
     pub fn fill(&mut self, to: &Fact, byte: &Fact, size: &Fact) {
-        let content = Content { has_number: byte.constant() != Some(0), ..Content::tainted(byte.taint) };
-        self.write(&Fact { taint: to.taint.max(size.taint), ..to.clone() }, size.range(), content, true);
+        let content = Content {
+            has_number: byte.constant() != Some(0),
+            ..Content::tainted(byte.taint)
+        };
+        self.write(
+            &Fact {
+                taint: to.taint.max(size.taint),
+                ..to.clone()
+            },
+            size.range(),
+            content,
+            true,
+        );
     }
 
     /// All that some bytes behind a pointer may hold.
@@ -83,7 +163,10 @@ impl Frame<'_, '_> {
         let mut all = all.unwrap_or_default();
         all.taint.add(address.taint);
         self.nearby.add(all.taint);
-        Content { is_published: false, ..all }
+        Content {
+            is_published: false,
+            ..all
+        }
     }
 
     /// With `replaces`, nothing is left of what was there, as far as the place is known.
@@ -91,10 +174,22 @@ impl Frame<'_, '_> {
         content.taint.add(address.taint);
         let is_only = replaces && address.targets.0.len() == 1 && size.constant().is_some();
         for target in address.targets.iter() {
-            let (bytes, is_exact) = (target.bytes(size), target.is_exact() && size.constant().is_some());
-            let member = target.member(size).filter(|_| content.taint != Taint::PUBLIC && (!is_exact || !replaces));
-            let constant = content.constant.filter(|_| is_exact).map(|it| (it.0, bytes.start, bytes.end));
-            let own = Content { members: member.map(|it| [it].into()), constant, ..content.clone() };
+            let (bytes, is_exact) = (
+                target.bytes(size),
+                target.is_exact() && size.constant().is_some(),
+            );
+            let member = target
+                .member(size)
+                .filter(|_| content.taint != Taint::PUBLIC && (!is_exact || !replaces));
+            let constant = content
+                .constant
+                .filter(|_| is_exact)
+                .map(|it| (it.0, bytes.start, bytes.end));
+            let own = Content {
+                members: member.map(|it| [it].into()),
+                constant,
+                ..content.clone()
+            };
             self.note_write(Write::Bytes(target.place, bytes.clone()));
             self.put(target.place, bytes, own, is_only && is_exact);
         }
@@ -105,14 +200,18 @@ impl Frame<'_, '_> {
             Write::By(procedure) => self.engine.lose(procedure, taint),
             // What is constant on all paths stays so.
             Write::Bytes(place, ref bytes) if place.is_in_frame() => {
-                let Some(object) = self.memory.objects.get_mut(&place).map(Rc::make_mut) else { return };
+                let Some(object) = self.memory.objects.get_mut(&place).map(Rc::make_mut) else {
+                    return;
+                };
                 object.cells.change(bytes.clone(), |it| {
                     it.taint.add(taint);
                     (it.members, it.is_published) = (None, false);
                 });
                 self.note_secret_in(place, &Content::tainted(taint));
             }
-            Write::Bytes(place, ref bytes) => self.put(place, bytes.clone(), Content::tainted(taint), false),
+            Write::Bytes(place, ref bytes) => {
+                self.put(place, bytes.clone(), Content::tainted(taint), false)
+            }
         }
     }
 
@@ -124,7 +223,12 @@ impl Frame<'_, '_> {
                 Place::Static(index) => self.engine.shared.escape(index),
                 Place::World | Place::Unseen => {}
                 Place::Local(_) | Place::Outer(_) | Place::Made(..) => {
-                    if self.memory.objects.get(&place).is_none_or(|it| !it.has_escaped) {
+                    if self
+                        .memory
+                        .objects
+                        .get(&place)
+                        .is_none_or(|it| !it.has_escaped)
+                    {
                         let object = self.memory.object(place);
                         object.has_escaped = true;
                         self.engine.shared.expose(object.cells.taint());
@@ -137,18 +241,34 @@ impl Frame<'_, '_> {
     /// The greatest taint of some values, and of all that they lead to.
     pub fn taint_from(&self, facts: &[Fact]) -> Taint {
         let shared = &self.engine.shared;
-        let inner = self.memory.reachable_from(facts).into_iter().map(|place| match (place, self.memory.objects.get(&place)) {
-            (Place::Static(index), _) => shared.taint_from(index),
-            (Place::World, _) => shared.exposed,
-            (_, object) => object.map_or(Taint::PUBLIC, |it| it.cells.taint().max(if it.has_escaped { shared.stray } else { Taint::PUBLIC })),
+        let inner = self.memory.reachable_from(facts).into_iter().map(|place| {
+            match (place, self.memory.objects.get(&place)) {
+                (Place::Static(index), _) => shared.taint_from(index),
+                (Place::World, _) => shared.exposed,
+                (_, object) => object.map_or(Taint::PUBLIC, |it| {
+                    it.cells.taint().max(if it.has_escaped {
+                        shared.stray
+                    } else {
+                        Taint::PUBLIC
+                    })
+                }),
+            }
         });
-        inner.chain(facts.iter().map(|it| it.taint.max(it.behind))).max().unwrap_or_default()
+        inner
+            .chain(facts.iter().map(|it| it.taint.max(it.behind)))
+            .max()
+            .unwrap_or_default()
     }
 
     pub fn put(&mut self, place: Place, bytes: Range<i64>, content: Content, replaces: bool) {
         match place {
             Place::Unseen => {}
-            Place::World => { self.escape(&Fact { targets: content.targets, behind: content.behind, ..Fact::default() });
+            Place::World => {
+                self.escape(&Fact {
+                    targets: content.targets,
+                    behind: content.behind,
+                    ..Fact::default()
+                });
                 self.engine.shared.write_astray(content.taint);
                 self.memory.published.clear();
                 self.memory.spilled_elsewhere.add(content.taint);
@@ -158,12 +278,20 @@ impl Frame<'_, '_> {
                 let content = self.leave_frames(&content);
                 self.engine.shared.write(index, bytes, &content);
                 self.memory.published.retain(|it| it.0 != index);
-                if self.engine.shared.statics[index as usize].has_escaped { self.memory.spilled_elsewhere.add(content.taint); }
+                if self.engine.shared.statics[index as usize].has_escaped {
+                    self.memory.spilled_elsewhere.add(content.taint);
+                }
             }
             Place::Local(_) | Place::Outer(_) | Place::Made(..) => {
                 let object = self.memory.object(place);
                 let replaces = replaces && !object.is_summary;
-                object.cells.change(bytes, |it| if replaces { *it = content.clone() } else { it.add(&content, false) });
+                object.cells.change(bytes, |it| {
+                    if replaces {
+                        *it = content.clone()
+                    } else {
+                        it.add(&content, false)
+                    }
+                });
                 self.note_secret_in(place, &content);
             }
         }
@@ -177,43 +305,91 @@ impl Frame<'_, '_> {
     }
 
     fn read_target(&self, target: Target, size: Interval, behind: Taint) -> Content {
-        let (shared, bytes, member) = (&self.engine.shared, target.bytes(size), target.member(size));
-        let (has_escaped, may_overlap) = match (target.place, self.memory.objects.get(&target.place)) {
-            (Place::World, _) => (true, true),
-            (Place::Static(index), _) if self.memory.published.iter().any(|it| it.0 == index && it.1 <= bytes.start && bytes.end <= it.2) => {
-                return Content::anything(Taint::PUBLIC);
-            }
-            (Place::Static(index), _) => {
-                let own = &shared.statics[index as usize];
-                (own.has_escaped && !own.is_constant, own.has_escaped && !own.is_constant)
-            }
-            (_, object) => object.map_or((false, false), |it| (it.has_escaped, it.is_foreign)),
-        };
+        let (shared, bytes, member) =
+            (&self.engine.shared, target.bytes(size), target.member(size));
+        let (has_escaped, may_overlap) =
+            match (target.place, self.memory.objects.get(&target.place)) {
+                (Place::World, _) => (true, true),
+                (Place::Static(index), _)
+                    if self
+                        .memory
+                        .published
+                        .iter()
+                        .any(|it| it.0 == index && it.1 <= bytes.start && bytes.end <= it.2) =>
+                {
+                    return Content::anything(Taint::PUBLIC);
+                }
+                (Place::Static(index), _) => {
+                    let own = &shared.statics[index as usize];
+                    (
+                        own.has_escaped && !own.is_constant,
+                        own.has_escaped && !own.is_constant,
+                    )
+                }
+                (_, object) => object.map_or((false, false), |it| (it.has_escaped, it.is_foreign)),
+            };
         let mut all = None::<Content>;
-        for (_, cell) in self.cells(target.place).into_iter().flat_map(|it| it.within(bytes.clone())) {
-            let own = Content { taint: cell.taint_of(member), members: None, ..cell.clone() };
+        for (_, cell) in self
+            .cells(target.place)
+            .into_iter()
+            .flat_map(|it| it.within(bytes.clone()))
+        {
+            let own = Content {
+                taint: cell.taint_of(member),
+                members: None,
+                ..cell.clone()
+            };
             all.get_or_insert_with(|| own.clone()).add(&own, false);
         }
         let mut all = all.unwrap_or_default();
-        let is_steady = !has_escaped && !may_overlap && behind == Taint::PUBLIC && size.constant().is_some() && target.is_exact();
+        let is_steady = !has_escaped
+            && !may_overlap
+            && behind == Taint::PUBLIC
+            && size.constant().is_some()
+            && target.is_exact();
         all.constant = all.constant.filter(|it| is_steady && (it.1..it.2) == bytes);
         all.has_number |= has_escaped;
         if !all.is_published {
             let overlap = match target.place {
                 _ if !may_overlap => Taint::PUBLIC,
-                Place::Static(_) | Place::World => self.memory.objects.values().map(|it| it.spilled).max().unwrap_or_default(),
+                Place::Static(_) | Place::World => self
+                    .memory
+                    .objects
+                    .values()
+                    .map(|it| it.spilled)
+                    .max()
+                    .unwrap_or_default(),
                 place => self.memory.spilled_outside(&[place]),
             };
-            let outside = if target.place == Place::World { shared.exposed } else if has_escaped { shared.stray } else { Taint::PUBLIC };
-            all.taint.add(behind.max(outside).max(overlap.at_most(Level::Overlap)));
+            let outside = if target.place == Place::World {
+                shared.exposed
+            } else if has_escaped {
+                shared.stray
+            } else {
+                Taint::PUBLIC
+            };
+            all.taint
+                .add(behind.max(outside).max(overlap.at_most(Level::Overlap)));
         }
         all
     }
 
     /// Tells those that can see an object otherwise of a write to it.
     fn note_secret_in(&mut self, place: Place, content: &Content) {
-        let held = Fact { taint: content.taint, number: None, targets: content.targets.clone(), behind: content.behind };
-        let Some((has_escaped, is_foreign)) = self.memory.objects.get(&place).map(|it| (it.has_escaped, it.is_foreign)) else { return };
+        let held = Fact {
+            taint: content.taint,
+            number: None,
+            targets: content.targets.clone(),
+            behind: content.behind,
+        };
+        let Some((has_escaped, is_foreign)) = self
+            .memory
+            .objects
+            .get(&place)
+            .map(|it| (it.has_escaped, it.is_foreign))
+        else {
+            return;
+        };
         if has_escaped {
             self.engine.shared.expose(held.taint);
             self.escape(&held);
@@ -227,15 +403,26 @@ impl Frame<'_, '_> {
     /// The same content for memory that outlives all frames, where their objects are part of the world.
     fn leave_frames(&mut self, content: &Content) -> Content {
         let (mut own, mut behind) = (content.clone(), Taint::PUBLIC);
-        own.targets.0.retain(|it| matches!(it.place, Place::Static(_)));
+        own.targets
+            .0
+            .retain(|it| matches!(it.place, Place::Static(_)));
         own.has_number |= own.targets != content.targets;
         for target in content.targets.iter().filter(|it| it.place.is_in_frame()) {
-            let cells = self.cells(target.place).into_iter().flat_map(|it| it.within(target.bytes(Interval::at_least(0))));
+            let cells = self
+                .cells(target.place)
+                .into_iter()
+                .flat_map(|it| it.within(target.bytes(Interval::at_least(0))));
             behind.add(cells.map(|it| it.1.taint).min().unwrap_or_default());
             self.escape(&Fact::pointing_to(target.place));
         }
-        Content { behind: own.behind.max(behind), constant: None, ..own }
+        Content {
+            behind: own.behind.max(behind),
+            constant: None,
+            ..own
+        }
     }
 }
 
-fn is_plain(access: Access) -> bool { !access.volatile && access.first_bit == 0 && access.bits.is_multiple_of(8) }
+fn is_plain(access: Access) -> bool {
+    !access.volatile && access.first_bit == 0 && access.bits.is_multiple_of(8)
+}

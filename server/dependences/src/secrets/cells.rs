@@ -31,10 +31,20 @@ pub(super) struct Content {
 pub(super) struct Cells(Vec<(i64, Content)>);
 
 impl Content {
-    pub fn tainted(taint: Taint) -> Content { Content { taint, ..Content::default() } }
+    pub fn tainted(taint: Taint) -> Content {
+        Content {
+            taint,
+            ..Content::default()
+        }
+    }
 
     /// Whatever code out of sight may leave.
-    pub fn anything(taint: Taint) -> Content { Content { has_number: true, ..Content::tainted(taint) } }
+    pub fn anything(taint: Taint) -> Content {
+        Content {
+            has_number: true,
+            ..Content::tainted(taint)
+        }
+    }
 
     pub fn add(&mut self, other: &Content, widens: bool) {
         self.members = match (self.members.take(), &other.members) {
@@ -58,7 +68,9 @@ impl Content {
 
     /// What a read of one member finds.
     pub fn taint_of(&self, member: Option<Member>) -> Taint {
-        let Some((written, read)) = self.members.as_ref().zip(member) else { return self.taint };
+        let Some((written, read)) = self.members.as_ref().zip(member) else {
+            return self.taint;
+        };
         match () {
             _ if written.contains(&read) => self.taint,
             _ if written.iter().all(|it| it.record == read.record) => Taint::PUBLIC,
@@ -68,28 +80,44 @@ impl Content {
 }
 
 impl Default for Cells {
-    fn default() -> Cells { Cells::filled(Content::default()) }
+    fn default() -> Cells {
+        Cells::filled(Content::default())
+    }
 }
 
 impl Cells {
-    pub fn filled(content: Content) -> Cells { Cells(vec![(-FAR, content)]) }
+    pub fn filled(content: Content) -> Cells {
+        Cells(vec![(-FAR, content)])
+    }
 
-    pub fn all(&self) -> impl Iterator<Item = &Content> { self.0.iter().map(|it| &it.1) }
+    pub fn all(&self) -> impl Iterator<Item = &Content> {
+        self.0.iter().map(|it| &it.1)
+    }
 
     /// The parts of some bytes.
     pub fn within(&self, bytes: Range<i64>) -> impl Iterator<Item = (Range<i64>, &Content)> {
-        let first = self.0.partition_point(|it| it.0 <= bytes.start).saturating_sub(1);
+        let first = self
+            .0
+            .partition_point(|it| it.0 <= bytes.start)
+            .saturating_sub(1);
         let parts = (first..self.0.len()).map(move |at| {
             let end = self.0.get(at + 1).map_or(FAR, |it| it.0);
-            (self.0[at].0.max(bytes.start)..end.min(bytes.end), &self.0[at].1)
+            (
+                self.0[at].0.max(bytes.start)..end.min(bytes.end),
+                &self.0[at].1,
+            )
         });
         parts.take_while(|it| !it.0.is_empty())
     }
 
     pub fn change(&mut self, bytes: Range<i64>, mut change: impl FnMut(&mut Content)) {
-        if bytes.is_empty() { return; }
+        if bytes.is_empty() {
+            return;
+        }
         let (first, end) = (self.split(bytes.start), self.split(bytes.end));
-        self.0[first..end].iter_mut().for_each(|it| change(&mut it.1));
+        self.0[first..end]
+            .iter_mut()
+            .for_each(|it| change(&mut it.1));
         self.0.dedup_by(|next, last| next.1 == last.1);
     }
 
@@ -99,10 +127,17 @@ impl Cells {
         }
     }
 
-    pub fn places(&self) -> impl Iterator<Item = Place> { self.all().flat_map(|it| it.targets.places()) }
+    pub fn places(&self) -> impl Iterator<Item = Place> {
+        self.all().flat_map(|it| it.targets.places())
+    }
 
     /// The greatest, also of what its pointers are said to lead to.
-    pub fn taint(&self) -> Taint { self.all().map(|it| it.taint.max(it.behind)).max().unwrap_or_default() }
+    pub fn taint(&self) -> Taint {
+        self.all()
+            .map(|it| it.taint.max(it.behind))
+            .max()
+            .unwrap_or_default()
+    }
 
     /// The index of the stretch that starts at an offset.
     fn split(&mut self, offset: i64) -> usize {

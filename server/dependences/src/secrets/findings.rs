@@ -68,12 +68,25 @@ pub(super) struct Observed {
 impl Observed {
     pub fn finish(self, names: &[Arc<str>], is_incomplete: bool) -> Option<Reached> {
         let decision = |((site, sink), (taint, operand)): (_, (Taint, _))| {
-            let secret = names.get(taint.source as usize).filter(|_| taint.level != Level::Public).cloned();
-            Decision { site, sink, level: taint.level, operand, secret }
+            let secret = names
+                .get(taint.source as usize)
+                .filter(|_| taint.level != Level::Public)
+                .cloned();
+            Decision {
+                site,
+                sink,
+                level: taint.level,
+                operand,
+                secret,
+            }
         };
         let mut decisions: Vec<Decision> = self.decisions.into_iter().map(decision).collect();
         decisions.sort_by_key(|it| (it.site, it.sink));
         let is_incomplete = is_incomplete || self.is_incomplete || self.is_lost;
-        (self.has_secret || self.is_lost).then_some(Reached { decisions, secrets: self.secrets, is_incomplete })
+        (self.has_secret || self.is_lost).then_some(Reached {
+            decisions,
+            secrets: self.secrets,
+            is_incomplete,
+        })
     }
 }

@@ -49,16 +49,33 @@ impl<'e, 'a> Frame<'e, 'a> {
     pub fn run(engine: &'e mut Engine<'a>, entry: &Entry, body: Body<'a>) -> Option<Outcome> {
         let (procedure, outline) = (entry.procedure, engine.outline(entry.procedure, body));
         let mut frame = Frame {
-            engine, procedure, body, outline, arguments: entry.arguments.clone(), block: Function::ENTRY, memory: entry.memory.clone(),
-            nearby: Taint::PUBLIC, facts: vec![None; body.ir.values.len()], incoming: FxHashMap::default(), writes: FxHashMap::default(),
-            divergent: BTreeMap::new(), needs_another_pass: true,
+            engine,
+            procedure,
+            body,
+            outline,
+            arguments: entry.arguments.clone(),
+            block: Function::ENTRY,
+            memory: entry.memory.clone(),
+            nearby: Taint::PUBLIC,
+            facts: vec![None; body.ir.values.len()],
+            incoming: FxHashMap::default(),
+            writes: FxHashMap::default(),
+            divergent: BTreeMap::new(),
+            needs_another_pass: true,
         };
         frame.enter();
-        frame.incoming.insert(Function::ENTRY, std::mem::take(&mut frame.memory));
+        frame
+            .incoming
+            .insert(Function::ENTRY, std::mem::take(&mut frame.memory));
         let mut returns = Vec::new();
         while std::mem::take(&mut frame.needs_another_pass) {
             let (outline, nearby) = (Rc::clone(&frame.outline), frame.nearby);
-            returns = outline.control.order.iter().filter_map(|&it| frame.run_block(it)).collect();
+            returns = outline
+                .control
+                .order
+                .iter()
+                .filter_map(|&it| frame.run_block(it))
+                .collect();
             frame.needs_another_pass |= frame.nearby != nearby;
         }
         let has_secret = frame.nearby.is_sensitive();
@@ -69,28 +86,52 @@ impl<'e, 'a> Frame<'e, 'a> {
     /// The fact of a value, as the current block sees it.
     pub fn operand(&self, value: Value) -> Fact {
         let known = self.facts[value.as_u32() as usize].clone();
-        let mut fact = known.unwrap_or_else(|| Fact::any(self.body.ir.ty(value), self.nearby.doubted()));
-        for (taint, divergence) in self.divergent.values().filter(|it| !it.1.cycle.contains(&self.block)) {
-            if self.outline.control.homes.get(&value).is_some_and(|it| divergence.cycle.contains(it)) {
+        let mut fact =
+            known.unwrap_or_else(|| Fact::any(self.body.ir.ty(value), self.nearby.doubted()));
+        for (taint, divergence) in self
+            .divergent
+            .values()
+            .filter(|it| !it.1.cycle.contains(&self.block))
+        {
+            if self
+                .outline
+                .control
+                .homes
+                .get(&value)
+                .is_some_and(|it| divergence.cycle.contains(it))
+            {
                 fact.taint.add(*taint);
             }
         }
         fact.simplified()
     }
 
-    pub fn observed(&mut self) -> &mut Observed { &mut self.engine.observed[self.procedure] }
+    pub fn observed(&mut self) -> &mut Observed {
+        &mut self.engine.observed[self.procedure]
+    }
 
     pub fn decide(&mut self, site: Site, sink: Sink, taint: Taint, operand: Value) {
         self.nearby.add(taint);
-        let worst = self.observed().decisions.entry((site, sink)).or_insert((taint, operand));
-        *worst = if taint > worst.0 { (taint, operand) } else { *worst };
+        let worst = self
+            .observed()
+            .decisions
+            .entry((site, sink))
+            .or_insert((taint, operand));
+        *worst = if taint > worst.0 {
+            (taint, operand)
+        } else {
+            *worst
+        };
     }
 
     pub fn note_write(&mut self, write: Write) {
         let own = self.writes.entry(self.block).or_default();
         if !own.contains(&write) {
             own.push(write);
-            self.needs_another_pass |= self.divergent.values().any(|it| it.1.cycle.contains(&self.block));
+            self.needs_another_pass |= self
+                .divergent
+                .values()
+                .any(|it| it.1.cycle.contains(&self.block));
         }
     }
 
@@ -111,15 +152,37 @@ impl<'e, 'a> Frame<'e, 'a> {
             }
             &Exit::Branch { condition, yes, no } => {
                 let number = self.branch_on(condition).number;
-                let sides = [(yes, number.is_none_or(|it| it.constant() != Some(0))), (no, number.is_none_or(|it| it.contains(0)))];
+                let sides = [
+                    (yes, number.is_none_or(|it| it.constant() != Some(0))),
+                    (no, number.is_none_or(|it| it.contains(0))),
+                ];
                 sides.iter().filter(|it| it.1).map(|it| it.0).collect()
             }
-            Exit::Switch { value, cases, default } => {
+            Exit::Switch {
+                value,
+                cases,
+                default,
+            } => {
                 let range = self.branch_on(*value).range();
-                cases.iter().filter(|it| it.low <= range.high && range.low <= it.high).map(|it| it.target).chain([*default]).collect()
+                cases
+                    .iter()
+                    .filter(|it| it.low <= range.high && range.low <= it.high)
+                    .map(|it| it.target)
+                    .chain([*default])
+                    .collect()
             }
-            Exit::Choice(targets) => targets.iter().copied().filter(|it| !self.body.map.flows.asides.contains(it)).collect(),
-            Exit::Return(result) => return Some((block, std::mem::take(&mut self.memory), result.map(|it| self.operand(it)))),
+            Exit::Choice(targets) => targets
+                .iter()
+                .copied()
+                .filter(|it| !self.body.map.flows.asides.contains(it))
+                .collect(),
+            Exit::Return(result) => {
+                return Some((
+                    block,
+                    std::mem::take(&mut self.memory),
+                    result.map(|it| self.operand(it)),
+                ));
+            }
             Exit::Stop => Vec::new(),
         };
         targets.into_iter().for_each(|it| self.go_to(it));
@@ -127,7 +190,12 @@ impl<'e, 'a> Frame<'e, 'a> {
     }
 
     fn set(&mut self, value: Value, mut fact: Fact) {
-        if self.engine.is_blurred(self.procedure) && !matches!(self.body.ir.op(value), ambit_ir::Op::Int(_) | ambit_ir::Op::Address(_)) {
+        if self.engine.is_blurred(self.procedure)
+            && !matches!(
+                self.body.ir.op(value),
+                ambit_ir::Op::Int(_) | ambit_ir::Op::Address(_)
+            )
+        {
             self.escape(&fact);
             let any = Fact::any(self.body.ir.ty(value), self.nearby.doubted());
             fact.add(&any, self.body.ir.ty(value), false);
@@ -143,7 +211,10 @@ impl<'e, 'a> Frame<'e, 'a> {
         let (fact, block) = (self.operand(condition), self.block);
         self.decide(Site::Exit(block), Sink::Branch, fact.taint, condition);
         if fact.taint != Taint::PUBLIC {
-            let own = self.divergent.entry(block).or_insert_with(|| (Taint::PUBLIC, self.outline.divergence(self.body.ir, block)));
+            let own = self
+                .divergent
+                .entry(block)
+                .or_insert_with(|| (Taint::PUBLIC, self.outline.divergence(self.body.ir, block)));
             self.needs_another_pass |= own.0.add(fact.taint);
         }
         fact
@@ -155,7 +226,8 @@ impl<'e, 'a> Frame<'e, 'a> {
         for (&phi, fact) in self.body.ir.blocks[target].phis.iter().zip(passed) {
             let own = &mut self.facts[phi.as_u32() as usize];
             let before = own.clone();
-            own.get_or_insert_with(|| fact.clone()).add(&fact, self.body.ir.ty(phi), is_back);
+            own.get_or_insert_with(|| fact.clone())
+                .add(&fact, self.body.ir.ty(phi), is_back);
             self.needs_another_pass |= is_back && *own != before;
         }
     }
@@ -163,7 +235,9 @@ impl<'e, 'a> Frame<'e, 'a> {
     fn go_to(&mut self, target: Block) {
         let control = &self.outline.control;
         let is_back = control.is_back_edge(self.block, target);
-        match self.incoming.get_mut(&target).filter(|_| is_back || control.is_loop_head(target) || control.graph.predecessors[target].len() > 1) {
+        match self.incoming.get_mut(&target).filter(|_| {
+            is_back || control.is_loop_head(target) || control.graph.predecessors[target].len() > 1
+        }) {
             Some(own) => {
                 let before = is_back.then(|| own.clone());
                 own.add(&self.memory, is_back);
@@ -184,20 +258,31 @@ impl<'e, 'a> Frame<'e, 'a> {
             if divergence.joins.contains(&block) {
                 for (index, &phi) in ir.blocks[block].phis.iter().enumerate() {
                     let inside = sources.iter().filter(|it| divergence.region.contains(it));
-                    let arguments: Vec<Value> = inside.map(|&it| ir.blocks[it].exit.operands()[index]).collect();
-                    if let Some(fact) = self.facts[phi.as_u32() as usize].as_mut().filter(|_| !are_alike(ir, &arguments)) {
+                    let arguments: Vec<Value> = inside
+                        .map(|&it| ir.blocks[it].exit.operands()[index])
+                        .collect();
+                    if let Some(fact) = self.facts[phi.as_u32() as usize]
+                        .as_mut()
+                        .filter(|_| !are_alike(ir, &arguments))
+                    {
                         fact.taint.add(taint);
                     }
                 }
                 self.taint_writes_of(divergence.region.iter().copied(), taint);
-            } else if !divergence.cycle.contains(&block) && sources.iter().any(|it| divergence.cycle.contains(it)) {
+            } else if !divergence.cycle.contains(&block)
+                && sources.iter().any(|it| divergence.cycle.contains(it))
+            {
                 self.taint_writes_of(divergence.cycle.iter().copied(), taint);
             }
         }
     }
 
     fn taint_writes_of(&mut self, blocks: impl Iterator<Item = Block>, taint: Taint) {
-        let writes: Vec<Write> = blocks.filter_map(|it| self.writes.get(&it)).flatten().cloned().collect();
+        let writes: Vec<Write> = blocks
+            .filter_map(|it| self.writes.get(&it))
+            .flatten()
+            .cloned()
+            .collect();
         self.engine.spend(self.procedure, writes.len());
         writes.iter().for_each(|it| self.taint_write(it, taint));
     }
@@ -205,27 +290,54 @@ impl<'e, 'a> Frame<'e, 'a> {
     /// Runs something that a secret may have chosen.
     pub fn under<T>(&mut self, taint: Taint, run: impl FnOnce(&mut Self) -> T) -> T {
         let result = run(self);
-        if taint != Taint::PUBLIC { self.taint_writes_of([self.block].into_iter(), taint); }
+        if taint != Taint::PUBLIC {
+            self.taint_writes_of([self.block].into_iter(), taint);
+        }
         result
     }
 
     fn leave(mut self, returns: Vec<(Block, Memory, Option<Fact>)>) -> Option<Outcome> {
         let ir = self.body.ir;
-        let values: Vec<Value> = returns.iter().flat_map(|it| ir.blocks[it.0].exit.operands()).copied().collect();
-        let (ty, mut result) = (values.first().map_or(Type::Opaque, |&it| ir.ty(it)), None::<Fact>);
+        let values: Vec<Value> = returns
+            .iter()
+            .flat_map(|it| ir.blocks[it.0].exit.operands())
+            .copied()
+            .collect();
+        let (ty, mut result) = (
+            values.first().map_or(Type::Opaque, |&it| ir.ty(it)),
+            None::<Fact>,
+        );
         self.memory = returns.first()?.1.clone();
         for (_, memory, fact) in &returns {
             self.memory.add(memory, false);
-            fact.iter().for_each(|it| result.get_or_insert_with(|| it.clone()).add(it, ty, false));
+            fact.iter()
+                .for_each(|it| result.get_or_insert_with(|| it.clone()).add(it, ty, false));
         }
         let mut result = result.unwrap_or_default();
-        for (taint, divergence) in self.divergent.values().filter(|it| it.1.lasts_to_the_end).cloned().collect::<Vec<_>>() {
-            result.taint.add(if are_alike(ir, &values) { Taint::PUBLIC } else { taint });
+        for (taint, divergence) in self
+            .divergent
+            .values()
+            .filter(|it| it.1.lasts_to_the_end)
+            .cloned()
+            .collect::<Vec<_>>()
+        {
+            result.taint.add(if are_alike(ir, &values) {
+                Taint::PUBLIC
+            } else {
+                taint
+            });
             self.taint_writes_of(divergence.region.iter().copied(), taint);
         }
         let mut result = result.simplified();
         self.mark_at_return(&mut result);
-        let writes = self.outline.control.order.iter().filter_map(|it| self.writes.remove(it)).flatten().collect();
+        let writes = self
+            .outline
+            .control
+            .order
+            .iter()
+            .filter_map(|it| self.writes.remove(it))
+            .flatten()
+            .collect();
         Some(Outcome::new(result, ty, self.memory, writes))
     }
 }

@@ -34,8 +34,16 @@ pub(super) struct Contents {
 
 impl Contents {
     pub fn foreign(is_summary: bool) -> Contents {
-        let cells = Cells::filled(Content { targets: Targets::of(Place::Unseen), ..Content::default() });
-        Contents { cells, is_summary, is_foreign: true, ..Contents::default() }
+        let cells = Cells::filled(Content {
+            targets: Targets::of(Place::Unseen),
+            ..Content::default()
+        });
+        Contents {
+            cells,
+            is_summary,
+            is_foreign: true,
+            ..Contents::default()
+        }
     }
 
     pub fn add(&mut self, other: &Contents, widens: bool) {
@@ -44,11 +52,17 @@ impl Contents {
         self.is_foreign |= other.is_foreign;
         self.has_escaped |= other.has_escaped;
         self.spilled.add(other.spilled);
-        other.records.iter().for_each(|it| self.note_record(it.0, &it.1));
+        other
+            .records
+            .iter()
+            .for_each(|it| self.note_record(it.0, &it.1));
     }
 
     pub fn note_record(&mut self, offset: i64, record: &Arc<Record>) {
-        if let Err(at) = self.records.binary_search_by_key(&(offset, record.id), |it| (it.0, it.1.id)) {
+        if let Err(at) = self
+            .records
+            .binary_search_by_key(&(offset, record.id), |it| (it.0, it.1.id))
+        {
             self.records.insert(at, (offset, Arc::clone(record)));
         }
     }
@@ -56,24 +70,34 @@ impl Contents {
     pub fn renamed(self: &Rc<Self>, rename: &impl Fn(Place) -> Place) -> Rc<Contents> {
         let mut own = Rc::clone(self);
         if self.cells.places().any(|it| rename(it) != it) {
-            Rc::make_mut(&mut own).cells.change(ALL_BYTES, |it| it.targets = it.targets.renamed(rename));
+            Rc::make_mut(&mut own)
+                .cells
+                .change(ALL_BYTES, |it| it.targets = it.targets.renamed(rename));
         }
         own
     }
 }
 
 impl Memory {
-    pub fn object(&mut self, place: Place) -> &mut Contents { Rc::make_mut(self.objects.entry(place).or_default()) }
+    pub fn object(&mut self, place: Place) -> &mut Contents {
+        Rc::make_mut(self.objects.entry(place).or_default())
+    }
 
     /// An object that only one of the two has does not exist in the other's runs, or has no value there.
     pub fn add(&mut self, other: &Memory, widens: bool) {
-        other.objects.iter().for_each(|(&place, it)| self.add_object(place, it, widens));
+        other
+            .objects
+            .iter()
+            .for_each(|(&place, it)| self.add_object(place, it, widens));
         self.published.retain(|it| other.published.contains(it));
         self.spilled_elsewhere.add(other.spilled_elsewhere);
     }
 
     pub fn add_object(&mut self, place: Place, object: &Rc<Contents>, widens: bool) {
-        let own = self.objects.entry(place).or_insert_with(|| Rc::clone(object));
+        let own = self
+            .objects
+            .entry(place)
+            .or_insert_with(|| Rc::clone(object));
         if own != object {
             Rc::make_mut(own).add(object, widens);
         }
@@ -95,11 +119,15 @@ impl Memory {
         found
     }
 
-    pub fn reachable_from(&self, facts: &[Fact]) -> Vec<Place> { self.reachable(facts.iter().flat_map(|it| it.targets.places())) }
+    pub fn reachable_from(&self, facts: &[Fact]) -> Vec<Place> {
+        self.reachable(facts.iter().flat_map(|it| it.targets.places()))
+    }
 
     /// The secrets written to what outside code has passed, other than to some places.
     pub fn spilled_outside(&self, places: &[Place]) -> Taint {
         let others = self.objects.iter().filter(|it| !places.contains(it.0));
-        others.map(|it| it.1.spilled).fold(self.spilled_elsewhere, Taint::max)
+        others
+            .map(|it| it.1.spilled)
+            .fold(self.spilled_elsewhere, Taint::max)
     }
 }

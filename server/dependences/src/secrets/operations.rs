@@ -13,40 +13,74 @@ impl Frame<'_, '_> {
     pub fn execute(&mut self, value: Value) -> Option<Fact> {
         let (ir, ty) = (self.body.ir, self.body.ir.ty(value));
         let mut fact = match *ir.op(value) {
-            Op::Parameter(index) => self.arguments.get(index as usize).map_or_else(|| Fact::any(ty, Taint::PUBLIC), |it| it.as_type(ty)),
+            Op::Parameter(index) => self
+                .arguments
+                .get(index as usize)
+                .map_or_else(|| Fact::any(ty, Taint::PUBLIC), |it| it.as_type(ty)),
             Op::Int(constant) => Fact::exactly(constant).as_type(ty),
             Op::Unknown | Op::Between(..) => self.untracked(value),
             Op::Binary(op, overflow, a, b) => self.binary(value, op, overflow, [a, b]),
-            Op::Compare(comparison, a, b) => compare(comparison, &self.operand(a), &self.operand(b)),
+            Op::Compare(comparison, a, b) => {
+                compare(comparison, &self.operand(a), &self.operand(b))
+            }
             Op::Convert(from) => {
                 let fact = self.operand(from);
                 // What travels as a number comes back as a pointer to the world.
                 self.escape(&fact);
-                if fact.number.is_some() { fact.as_type(ty) } else { Fact::any(ty, fact.taint) }
+                if fact.number.is_some() {
+                    fact.as_type(ty)
+                } else {
+                    Fact::any(ty, fact.taint)
+                }
             }
             Op::Observe(_, held) => {
                 let fact = self.operand(held);
                 let range_of = |it: Value| self.operand(it).range();
-                Fact { number: fact.number.map(|it| self.outline.guarded(ir.held(held), self.block, it, range_of)), ..fact }
+                Fact {
+                    number: fact.number.map(|it| {
+                        self.outline
+                            .guarded(ir.held(held), self.block, it, range_of)
+                    }),
+                    ..fact
+                }
             }
             Op::Address(object) if ir.objects[object].storage == Storage::Local => {
                 self.memory.objects.entry(Place::Local(object)).or_default();
                 Fact::pointing_to(Place::Local(object))
             }
-            Op::Address(object) => Fact::pointing_to(Place::Static(self.engine.shared.index_of(self.engine.program, &ir.objects[object]))),
+            Op::Address(object) => Fact::pointing_to(Place::Static(
+                self.engine
+                    .shared
+                    .index_of(self.engine.program, &ir.objects[object]),
+            )),
             Op::Offset(base, bytes, confinement) => {
                 let (base, bytes) = (self.operand(base), self.operand(bytes));
-                let allowed = confinement.and_then(|it| Interval::new(it.low.into(), it.high.map_or(Interval::ALL.high, i128::from)));
-                let by = allowed.and_then(|it| it.meet(&bytes.range())).unwrap_or(bytes.range());
-                Fact { taint: base.taint.max(bytes.taint), number: None, targets: base.targets.map(|it| it.moved(by)), behind: base.behind }
+                let allowed = confinement.and_then(|it| {
+                    Interval::new(
+                        it.low.into(),
+                        it.high.map_or(Interval::ALL.high, i128::from),
+                    )
+                });
+                let by = allowed
+                    .and_then(|it| it.meet(&bytes.range()))
+                    .unwrap_or(bytes.range());
+                Fact {
+                    taint: base.taint.max(bytes.taint),
+                    number: None,
+                    targets: base.targets.map(|it| it.moved(by)),
+                    behind: base.behind,
+                }
             }
-            Op::Difference(a, b) | Op::Least(a, b) => Fact::any(ty, self.operand(a).taint.max(self.operand(b).taint)),
+            Op::Difference(a, b) | Op::Least(a, b) => {
+                Fact::any(ty, self.operand(a).taint.max(self.operand(b).taint))
+            }
             Op::Load(access) => {
                 let address = self.address(value, access.address);
                 self.load(value.as_u32(), 0, &address, access, ty)
             }
             Op::Store(access, held) => {
-                let address = self.address(value, access.address); self.store(&address, access, &self.operand(held), ir.ty(held));
+                let address = self.address(value, access.address);
+                self.store(&address, access, &self.operand(held), ir.ty(held));
                 Fact::default()
             }
             Op::Copy { to, from, size } => {
@@ -59,26 +93,56 @@ impl Frame<'_, '_> {
                 Fact::default()
             }
             Op::Begin(_, Some(size)) => {
-                self.decide(Site::Instruction(size), Sink::Size, self.operand(size).taint, size);
+                self.decide(
+                    Site::Instruction(size),
+                    Sink::Size,
+                    self.operand(size).taint,
+                    size,
+                );
                 Fact::default()
             }
-            
+
             Op::Call(ref call) => self.call(value, call)?,
             Op::Havoc(ref operands) => self.mix(operands),
             Op::Escape(pointer) => {
                 self.escape(&self.operand(pointer));
                 Fact::default()
             }
-            Op::Length(string) => Fact::any(ty, self.read(&self.operand(string), Interval::at_least(0)).taint),
+            Op::Length(string) => Fact::any(
+                ty,
+                self.read(&self.operand(string), Interval::at_least(0))
+                    .taint,
+            ),
             Op::Clobber { address, .. } => {
-                self.write(&self.operand(address), Interval::at_least(0), Content::anything(Taint::PUBLIC), false);
+                self.write(
+                    &self.operand(address),
+                    Interval::at_least(0),
+                    Content::anything(Taint::PUBLIC),
+                    false,
+                );
                 Fact::default()
             }
-            Op::Float(_) | Op::Phi | Op::Check(..) | Op::Begin(..) | Op::End(_) | Op::Loop(_) | Op::Round(_) | Op::Documented(..) | Op::Assume(_)
-            | Op::OneOf(_) | Op::Given(_) | Op::Allocate(_) | Op::Free { .. } | Op::Library(_) | Op::Size(_) | Op::KnownLength(..)
+            Op::Float(_)
+            | Op::Phi
+            | Op::Check(..)
+            | Op::Begin(..)
+            | Op::End(_)
+            | Op::Loop(_)
+            | Op::Round(_)
+            | Op::Documented(..)
+            | Op::Assume(_)
+            | Op::OneOf(_)
+            | Op::Given(_)
+            | Op::Allocate(_)
+            | Op::Free { .. }
+            | Op::Library(_)
+            | Op::Size(_)
+            | Op::KnownLength(..)
             | Op::Written { .. } => Fact::any(ty, Taint::PUBLIC),
         };
-        if ty == Type::Pointer { self.view(value, &mut fact); }
+        if ty == Type::Pointer {
+            self.view(value, &mut fact);
+        }
         self.mark_in_body(value, &mut fact);
         Some(fact)
     }
@@ -86,9 +150,18 @@ impl Frame<'_, '_> {
     /// A fixed place in a named object needs no check.
     fn address(&mut self, access: Value, address: Value) -> Fact {
         let (ir, fact, mut part) = (self.body.ir, self.operand(address), address);
-        while let Op::Offset(base, bytes, _) = *ir.op(part) && ir.constant(bytes).is_some() { part = base; }
+        while let Op::Offset(base, bytes, _) = *ir.op(part)
+            && ir.constant(bytes).is_some()
+        {
+            part = base;
+        }
         if !matches!(ir.op(part), Op::Address(_)) {
-            self.decide(Site::Instruction(access), Sink::Address, fact.taint, address);
+            self.decide(
+                Site::Instruction(access),
+                Sink::Address,
+                fact.taint,
+                address,
+            );
         }
         fact
     }
@@ -98,7 +171,14 @@ impl Frame<'_, '_> {
         let Some(operands) = self.body.map.flows.made_from.get(&value) else {
             // One without a type is the result of a `void` expression, or passes through a conversion.
             let is_used = ir.ty(value) != Type::Opaque || self.engine.is_variadic(self.procedure);
-            return Fact::any(ir.ty(value), self.nearby.doubted().max(if is_used { shared.exposed } else { Taint::PUBLIC }));
+            return Fact::any(
+                ir.ty(value),
+                self.nearby.doubted().max(if is_used {
+                    shared.exposed
+                } else {
+                    Taint::PUBLIC
+                }),
+            );
         };
         let facts: Vec<Fact> = operands.iter().map(|&it| self.operand(it)).collect();
         facts.iter().for_each(|it| self.escape(it));
@@ -109,19 +189,50 @@ impl Frame<'_, '_> {
         Fact::any(ir.ty(value), taint)
     }
 
-    fn binary(&mut self, value: Value, op: BinaryOp, overflow: Overflow, operands: [Value; 2]) -> Fact {
+    fn binary(
+        &mut self,
+        value: Value,
+        op: BinaryOp,
+        overflow: Overflow,
+        operands: [Value; 2],
+    ) -> Fact {
         let (ty, [a, b]) = (self.body.ir.ty(value), operands.map(|it| self.operand(it)));
         let taint = a.taint.max(b.taint);
         if matches!(op, BinaryOp::Divide | BinaryOp::Remainder) {
-            let is_halving = self.body.ir.constant(operands[1]).is_some_and(|it| it > 0 && it.count_ones() == 1);
-            self.decide(Site::Instruction(value), if is_halving { Sink::Halving } else { Sink::Division }, taint, operands[usize::from(b.taint > a.taint)]);
+            let is_halving = self
+                .body
+                .ir
+                .constant(operands[1])
+                .is_some_and(|it| it > 0 && it.count_ones() == 1);
+            self.decide(
+                Site::Instruction(value),
+                if is_halving {
+                    Sink::Halving
+                } else {
+                    Sink::Division
+                },
+                taint,
+                operands[usize::from(b.taint > a.taint)],
+            );
         }
-        let exact = ty.as_int().filter(|it| it.bits <= 64).map(machine).zip(a.number.zip(b.number)).and_then(|(ty, (a, b))| {
-            let outcome = ty.apply(operator(op), &a, &b)?;
-            Some(ty.keep_fitting(outcome).filter(|_| overflow == Overflow::Undefined).unwrap_or_else(|| ty.wrap(outcome)))
-        });
+        let exact = ty
+            .as_int()
+            .filter(|it| it.bits <= 64)
+            .map(machine)
+            .zip(a.number.zip(b.number))
+            .and_then(|(ty, (a, b))| {
+                let outcome = ty.apply(operator(op), &a, &b)?;
+                Some(
+                    ty.keep_fitting(outcome)
+                        .filter(|_| overflow == Overflow::Undefined)
+                        .unwrap_or_else(|| ty.wrap(outcome)),
+                )
+            });
         let any = Fact::any(ty, taint);
-        Fact { number: exact.or(any.number), ..any }
+        Fact {
+            number: exact.or(any.number),
+            ..any
+        }
     }
 }
 
@@ -134,22 +245,38 @@ pub(super) fn size_of(access: Access) -> Interval {
 
 fn compare(comparison: Comparison, a: &Fact, b: &Fact) -> Fact {
     let (x, y) = (a.range(), b.range());
-    let (is_equal, is_apart) = (x.constant().is_some() && x == y, x.high < y.low || y.high < x.low);
+    let (is_equal, is_apart) = (
+        x.constant().is_some() && x == y,
+        x.high < y.low || y.high < x.low,
+    );
     let (holds, fails) = match comparison {
         Comparison::Equal => (is_equal, is_apart),
         Comparison::NotEqual => (is_apart, is_equal),
         Comparison::Less => (x.high < y.low, x.low >= y.high),
         Comparison::LessEqual => (x.high <= y.low, x.low > y.high),
     };
-    let number = Int::from(Interval { low: holds.into(), high: (!fails).into() });
-    Fact { taint: a.taint.max(b.taint), number: Some(number), ..Fact::default() }
+    let number = Int::from(Interval {
+        low: holds.into(),
+        high: (!fails).into(),
+    });
+    Fact {
+        taint: a.taint.max(b.taint),
+        number: Some(number),
+        ..Fact::default()
+    }
 }
 
 fn operator(op: BinaryOp) -> Operator {
     match op {
-        BinaryOp::Add => Operator::Add, BinaryOp::Subtract => Operator::Subtract, BinaryOp::Multiply => Operator::Multiply,
-        BinaryOp::Divide => Operator::Divide, BinaryOp::Remainder => Operator::Remainder, BinaryOp::And => Operator::And,
-        BinaryOp::Or => Operator::Or, BinaryOp::Xor => Operator::Xor, BinaryOp::ShiftLeft => Operator::ShiftLeft,
+        BinaryOp::Add => Operator::Add,
+        BinaryOp::Subtract => Operator::Subtract,
+        BinaryOp::Multiply => Operator::Multiply,
+        BinaryOp::Divide => Operator::Divide,
+        BinaryOp::Remainder => Operator::Remainder,
+        BinaryOp::And => Operator::And,
+        BinaryOp::Or => Operator::Or,
+        BinaryOp::Xor => Operator::Xor,
+        BinaryOp::ShiftLeft => Operator::ShiftLeft,
         BinaryOp::ShiftRight => Operator::ShiftRight,
     }
 }

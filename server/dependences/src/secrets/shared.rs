@@ -39,10 +39,15 @@ impl Shared {
     pub fn secret_named(&mut self, text: &Arc<str>) -> Taint {
         let known = self.names.iter().position(|it| it == text);
         self.names.extend(known.is_none().then(|| Arc::clone(text)));
-        Taint { level: Level::Secret, source: known.unwrap_or(self.names.len() - 1) as u32 }
+        Taint {
+            level: Level::Secret,
+            source: known.unwrap_or(self.names.len() - 1) as u32,
+        }
     }
 
-    pub fn known(&self, name: &Name) -> Option<u32> { self.by_name.get(name).copied() }
+    pub fn known(&self, name: &Name) -> Option<u32> {
+        self.by_name.get(name).copied()
+    }
 
     pub fn index_of(&mut self, program: &Program<'_>, data: &ObjectData) -> u32 {
         let new = self.statics.len() as u32;
@@ -50,27 +55,55 @@ impl Shared {
             Some(name) => *self.by_name.entry(name.clone()).or_insert(new),
             None => *self.literals.entry(data.clone()).or_insert(new),
         };
-        if index != new { return index; }
-        let function = matches!(data.storage, Storage::Function(..)).then(|| data.name().cloned()).flatten();
-        let initial = data.initial.clone().or_else(|| program.linker.initializer(data.name().filter(|_| function.is_none())?));
+        if index != new {
+            return index;
+        }
+        let function = matches!(data.storage, Storage::Function(..))
+            .then(|| data.name().cloned())
+            .flatten();
+        let initial = data.initial.clone().or_else(|| {
+            program
+                .linker
+                .initializer(data.name().filter(|_| function.is_none())?)
+        });
         let is_constant = data.read_only || function.is_some();
         // A function without secrets is not interpreted, and may store any pointer.
-        let cells = Cells::filled(Content { has_number: !is_constant || initial.is_none(), ..Content::default() });
-        self.statics.push(Static { cells, function, is_constant, has_escaped: false });
+        let cells = Cells::filled(Content {
+            has_number: !is_constant || initial.is_none(),
+            ..Content::default()
+        });
+        self.statics.push(Static {
+            cells,
+            function,
+            is_constant,
+            has_escaped: false,
+        });
         for entry in initial.iter().flat_map(|it| it.iter()) {
             let content = match &entry.value {
                 Constant::Address(object, offset) => {
                     let targets = Targets::of(Place::Static(self.index_of(program, object)));
-                    Content { targets: targets.map(|it| it.moved(ambit_domains::Interval::exactly(*offset))), ..Content::default() }
+                    Content {
+                        targets: targets
+                            .map(|it| it.moved(ambit_domains::Interval::exactly(*offset))),
+                        ..Content::default()
+                    }
                 }
                 Constant::Int(0) | Constant::Float(_) => continue,
                 Constant::Int(_) if entry.ty != ambit_ir::Type::Pointer => continue,
                 Constant::Int(_) | Constant::Unknown => Content::anything(Taint::PUBLIC),
             };
-            let bytes = clamped((entry.bit_offset / 8).into())..clamped((entry.bit_offset + entry.bits).div_ceil(8).into());
-            self.statics[index as usize].cells.change(bytes, |it| it.add(&content, false));
+            let bytes = clamped((entry.bit_offset / 8).into())
+                ..clamped((entry.bit_offset + entry.bits).div_ceil(8).into());
+            self.statics[index as usize]
+                .cells
+                .change(bytes, |it| it.add(&content, false));
         }
-        if data.name().is_some_and(|it| it.linkage == Linkage::External) { self.escape(index); }
+        if data
+            .name()
+            .is_some_and(|it| it.linkage == Linkage::External)
+        {
+            self.escape(index);
+        }
         index
     }
 
@@ -81,7 +114,9 @@ impl Shared {
         own.cells.change(bytes, |it| it.add(content, true));
         if own.cells != before {
             self.has_changed = true;
-            if std::mem::take(&mut own.has_escaped) { self.escape(index); }
+            if std::mem::take(&mut own.has_escaped) {
+                self.escape(index);
+            }
         }
     }
 
@@ -99,7 +134,9 @@ impl Shared {
         }
     }
 
-    pub fn expose(&mut self, taint: Taint) { self.has_changed |= self.exposed.add(taint.doubted()); }
+    pub fn expose(&mut self, taint: Taint) {
+        self.has_changed |= self.exposed.add(taint.doubted());
+    }
 
     pub fn write_astray(&mut self, taint: Taint) {
         self.expose(taint);
@@ -109,11 +146,22 @@ impl Shared {
     /// The greatest taint in a static, and in those that it leads to.
     pub fn taint_from(&self, index: u32) -> Taint {
         let cells = |it: u32| &self.statics[it as usize].cells;
-        closure([index], |_| true, |it| statics_in(cells(it))).into_iter().map(|it| cells(it).taint()).max().unwrap_or_default()
+        closure([index], |_| true, |it| statics_in(cells(it)))
+            .into_iter()
+            .map(|it| cells(it).taint())
+            .max()
+            .unwrap_or_default()
     }
 }
 
 fn statics_in(cells: &Cells) -> Vec<u32> {
     let all = cells.within(ALL_BYTES).flat_map(|it| it.1.targets.places());
-    all.filter_map(|it| if let Place::Static(index) = it { Some(index) } else { None }).collect()
+    all.filter_map(|it| {
+        if let Place::Static(index) = it {
+            Some(index)
+        } else {
+            None
+        }
+    })
+    .collect()
 }

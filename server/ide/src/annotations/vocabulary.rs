@@ -45,7 +45,15 @@ pub(super) const CLAUSES: [(&str, &str); 17] = [
         "behavior",
         "Clauses that hold only where its `assumes` does.",
     ),
-    ("assumes", "The calls that a `behavior` is about."), ("secret", "What must not decide a branch, an address, a division or an output. For a pointer, what it points to."), ("public", "What may be known from here on, though it comes from a secret."),
+    ("assumes", "The calls that a `behavior` is about."),
+    (
+        "secret",
+        "What must not decide a branch, an address, a division or an output. For a pointer, what it points to.",
+    ),
+    (
+        "public",
+        "What may be known from here on, though it comes from a secret.",
+    ),
 ];
 
 pub(super) const TERMS: [(&str, &str); 18] = [

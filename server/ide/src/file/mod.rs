@@ -5,6 +5,7 @@ mod contracts;
 mod problems;
 mod proof;
 mod sizes;
+mod slices;
 mod standing;
 mod typing;
 
@@ -19,6 +20,7 @@ use ambit_workspace::{
 };
 pub use contracts::InferredContract;
 pub use proof::Proof;
+pub use slices::{Slice, SliceLine};
 pub use standing::Standing;
 
 use crate::actions::{Action, Layout, actions};

@@ -93,7 +93,8 @@ impl Lowerer<'_> {
                 _ if condition.without_parentheses().kind() == Kind::String => {
                     self.reject(condition, "it is not a C expression; correct it")
                 }
-                sym::ASSERT => self.assertion(clause), sym::SECRET | sym::PUBLIC => self.mark_here(clause),
+                sym::ASSERT => self.assertion(clause),
+                sym::SECRET | sym::PUBLIC => self.mark_here(clause),
                 sym::REQUIRES => {
                     self.reject(condition, "`requires` belongs before a function; move it")
                 }
@@ -133,7 +134,8 @@ impl Lowerer<'_> {
             [(); 2].map(|()| self.ir.builder.block()),
         );
         self.ir.builder.exit(Exit::Choice(vec![aside, next]));
-        self.ir.builder.switch_to(aside); self.ir.map.flows.asides.push(aside);
+        self.ir.builder.switch_to(aside);
+        self.ir.map.flows.asides.push(aside);
         let fork = self.fork(condition, [None, None]);
         self.ir.in_annotation = false;
         self.check_fork(check, condition, &fork);

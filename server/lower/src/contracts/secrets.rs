@@ -15,8 +15,13 @@ impl Reader<'_, '_> {
     pub(super) fn read_marks(&mut self, clause: Clause<'_>, result: &Type) {
         self.lowerer.scopes.blocks.push(Scope::default());
         if !result.is_void() {
-            let form = if result.is_record() { Form::Parameter(0) } else { Form::Result };
-            self.lowerer.declare_term(Symbol::intern("\\result"), result.clone(), form);
+            let form = if result.is_record() {
+                Form::Parameter(0)
+            } else {
+                Form::Result
+            };
+            self.lowerer
+                .declare_term(Symbol::intern("\\result"), result.clone(), form);
         }
         self.contract.marks.extend(self.lowerer.marks(clause));
         self.lowerer.scopes.blocks.pop();
@@ -35,18 +40,39 @@ impl Reader<'_, '_> {
             }
         }
         let record = self.lowerer.ir.types.ir_record(ty);
-        let inner = node.descendants().filter(|it| it.range() != node.range() && it.kind() != Kind::AttributedStatement);
-        for clause in inner.flat_map(clauses_of).filter(|it| matches!(it.keyword, sym::SECRET | sym::PUBLIC)) {
+        let inner = node
+            .descendants()
+            .filter(|it| it.range() != node.range() && it.kind() != Kind::AttributedStatement);
+        for clause in inner
+            .flat_map(clauses_of)
+            .filter(|it| matches!(it.keyword, sym::SECRET | sym::PUBLIC))
+        {
             for path in paths(clause) {
                 let name = path.symbol().as_str();
-                let member = record.as_ref().filter(|_| path.kind() == Kind::Identifier).and_then(|record| {
-                    let index = record.fields.iter().position(|it| it.name == name)? as u32;
-                    Some(Member { record: record.id, index })
-                });
+                let member = record
+                    .as_ref()
+                    .filter(|_| path.kind() == Kind::Identifier)
+                    .and_then(|record| {
+                        let index = record.fields.iter().position(|it| it.name == name)? as u32;
+                        Some(Member {
+                            record: record.id,
+                            index,
+                        })
+                    });
                 match member {
-                    _ if !is_secret(&clause) => self.lowerer.reject(clause.condition, "`public` belongs before a statement or a function; move it"),
-                    Some(member) => self.contract.marks.push(Mark { is_secret: true, text: name.into(), what: Marked::Member(member) }),
-                    None => self.lowerer.reject(clause.condition, "it names no member of the outermost struct here; correct the name"),
+                    _ if !is_secret(&clause) => self.lowerer.reject(
+                        clause.condition,
+                        "`public` belongs before a statement or a function; move it",
+                    ),
+                    Some(member) => self.contract.marks.push(Mark {
+                        is_secret: true,
+                        text: name.into(),
+                        what: Marked::Member(member),
+                    }),
+                    None => self.lowerer.reject(
+                        clause.condition,
+                        "it names no member of the outermost struct here; correct the name",
+                    ),
                 }
             }
         }
@@ -61,5 +87,9 @@ fn is_in_global(address: &Term) -> bool {
             form => matches!(form, Form::Address(_)),
         }
     }
-    is_fixed(if let Form::Load(place) = &*address.form { &place.address } else { address })
+    is_fixed(if let Form::Load(place) = &*address.form {
+        &place.address
+    } else {
+        address
+    })
 }

@@ -67,7 +67,8 @@ impl Emitter<'_> {
                     Some(value) => Operand { value, ty },
                     None => self.emit(Op::Load(access), self.stored_type(place)),
                 };
-                self.note_place(loaded.value, place); self.convert(loaded, &self.read_type(place), place.range)
+                self.note_place(loaded.value, place);
+                self.convert(loaded, &self.read_type(place), place.range)
             }
         };
         self.note_access(place, Role::Read, operand.value);
@@ -88,7 +89,9 @@ impl Emitter<'_> {
             }
             Location::Memory(to) if place.ty.is_record() => {
                 let size = self.run_time_size(&place.ty).value;
-                let copy = self.function().values.next_key(); self.copy_whole(to, value.value, size, &place.ty); self.note_place(copy, place);
+                let copy = self.function().values.next_key();
+                self.copy_whole(to, value.value, size, &place.ty);
+                self.note_place(copy, place);
                 return Operand { value: to, ..value };
             }
             Location::Memory(address)
@@ -101,7 +104,8 @@ impl Emitter<'_> {
                 let access = self.access(place, address);
                 let store = self
                     .builder
-                    .emit(Op::Store(access, value.value), ir::Type::Opaque); self.note_place(store, place);
+                    .emit(Op::Store(access, value.value), ir::Type::Opaque);
+                self.note_place(store, place);
                 if self.is_evaluated() && self.names_local_object(value.value) {
                     self.stored_addresses
                         .push((self.builder.current(), store, place.range));
@@ -174,7 +178,8 @@ impl Emitter<'_> {
         let any = self
             .builder
             .emit(Op::Unknown, self.function().variables[variable]);
-        self.note_operands(any, &[]); self.builder.write(variable, any);
+        self.note_operands(any, &[]);
+        self.builder.write(variable, any);
         self.set_written_flag(variable, false);
     }
 
@@ -308,9 +313,13 @@ impl Emitter<'_> {
         }
     }
 
-    fn note_place(&mut self, access: Value, place: &Place) { if self.is_evaluated() && !self.in_annotation { self.map.flows.places.push((access, place.range)); } }
+    fn note_place(&mut self, access: Value, place: &Place) {
+        if self.is_evaluated() && !self.in_annotation {
+            self.map.flows.places.push((access, place.range));
+        }
+    }
 
-fn note_access(&mut self, place: &Place, role: Role, value: Value) {
+    fn note_access(&mut self, place: &Place, role: Role, value: Value) {
         if let (Some(variable), Mode::Evaluated, false) =
             (place.named, self.mode, self.in_annotation)
         {

@@ -181,7 +181,8 @@ impl Emitter<'_> {
         let ty = pointer
             .or_else(|| self.exact_type(None, &a, &b, at.operator))
             .unwrap_or_else(|| self.target.common_type(&a.ty, &b.ty));
-        if matches!(ty.kind, TypeKind::Vector(..)) { return self.computed(Op::Unknown, &[a.value, b.value], ty);
+        if matches!(ty.kind, TypeKind::Vector(..)) {
+            return self.computed(Op::Unknown, &[a.value, b.value], ty);
         }
         if self.ir_type(&ty) == ir::Type::Opaque || a.ty.is_record() || b.ty.is_record() {
             return self.computed(Op::Between(0, 1), &[a.value, b.value], int);
@@ -257,9 +258,15 @@ impl Emitter<'_> {
             BinaryOp::Subtract if is_float => |a, b| a - b,
             BinaryOp::Multiply if is_float => |a, b| a * b,
             BinaryOp::Divide if is_float => |a, b| a / b,
-            _ => { let result = self.computed(Op::Unknown, &[a.value, b.value], ty);
- let divides = matches!(op, BinaryOp::Divide | BinaryOp::Remainder);
- self.map.flows.divisions.extend(divides.then_some(result.value)); return result; }
+            _ => {
+                let result = self.computed(Op::Unknown, &[a.value, b.value], ty);
+                let divides = matches!(op, BinaryOp::Divide | BinaryOp::Remainder);
+                self.map
+                    .flows
+                    .divisions
+                    .extend(divides.then_some(result.value));
+                return result;
+            }
         };
         match self.float_constant(&a).zip(self.float_constant(&b)) {
             // The sign of a zero is not kept.

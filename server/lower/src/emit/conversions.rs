@@ -48,10 +48,16 @@ impl Emitter<'_> {
             let number = self.emit(Op::Convert(operand.value), own.into());
             return self.convert(number, &ty, range);
         }
-        if let Some(pointee) = operand.ty.pointee().filter(|it| it.is_record() && self.is_evaluated())
- && !ty.pointee().is_some_and(Type::is_record) && let Some(record) = self.types.ir_record(pointee) {
- self.map.flows.converted.push((operand.value, record)); }
-let converted = if from == into {
+        if let Some(pointee) = operand
+            .ty
+            .pointee()
+            .filter(|it| it.is_record() && self.is_evaluated())
+            && !ty.pointee().is_some_and(Type::is_record)
+            && let Some(record) = self.types.ir_record(pointee)
+        {
+            self.map.flows.converted.push((operand.value, record));
+        }
+        let converted = if from == into {
             Operand { ty, ..operand }
         } else {
             self.emit(Op::Convert(operand.value), ty)
@@ -91,7 +97,11 @@ let converted = if from == into {
         }
         let ty = self.function().ty(operand.value);
         let zero = match ty {
-            ir::Type::Opaque => { let truth = self.builder.emit(Op::Between(0, 1), result); self.note_operands(truth, &[operand.value]); return truth; }
+            ir::Type::Opaque => {
+                let truth = self.builder.emit(Op::Between(0, 1), result);
+                self.note_operands(truth, &[operand.value]);
+                return truth;
+            }
             ir::Type::Float(_) => Op::Float(ir::FloatBounds::new(0.0, 0.0)),
             ir::Type::Int(_) | ir::Type::Pointer => Op::Int(0),
         };

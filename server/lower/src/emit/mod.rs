@@ -103,10 +103,18 @@ impl<'a> Emitter<'a> {
     }
 
     pub fn finish(mut self) -> (Function, SourceMap) {
-        let written = self.function().values.len(); let mut function = self.builder.finish();
-// Those that SSA construction adds stand for variables without a value.
-let added = function.values.iter().skip(written).filter(|it| it.1.op == Op::Unknown);
-self.map.flows.made_from.extend(added.map(|it| (it.0, Vec::new())));
+        let written = self.function().values.len();
+        let mut function = self.builder.finish();
+        // Those that SSA construction adds stand for variables without a value.
+        let added = function
+            .values
+            .iter()
+            .skip(written)
+            .filter(|it| it.1.op == Op::Unknown);
+        self.map
+            .flows
+            .made_from
+            .extend(added.map(|it| (it.0, Vec::new())));
         function.is_big_endian = self.target.big_endian;
         function.has_hidden_paths = self.demoted.is_all();
         check_stack_escapes(&mut function, &mut self.map, &self.stored_addresses);
@@ -160,7 +168,9 @@ self.map.flows.made_from.extend(added.map(|it| (it.0, Vec::new())));
     pub fn emit(&mut self, op: Op, ty: Type) -> Operand {
         let ir_type = self.ir_type(&ty);
         let is_arithmetic = matches!(op, Op::Float(_) | Op::Binary(..) | Op::Between(..));
-        if ir_type == ir::Type::Opaque && is_arithmetic { return self.computed(Op::Unknown, &op.operands(), ty); }
+        if ir_type == ir::Type::Opaque && is_arithmetic {
+            return self.computed(Op::Unknown, &op.operands(), ty);
+        }
         Operand {
             value: self.builder.emit(op, ir_type),
             ty,
@@ -168,17 +178,19 @@ self.map.flows.made_from.extend(added.map(|it| (it.0, Vec::new())));
     }
 
     /// A value that is not tracked, and that depends on nothing but some others.
-pub fn computed(&mut self, op: Op, from: &[Value], ty: Type) -> Operand {
- let value = self.builder.emit(op, self.ir_type(&ty));
- self.note_operands(value, from);
- Operand { value, ty }
-}
+    pub fn computed(&mut self, op: Op, from: &[Value], ty: Type) -> Operand {
+        let value = self.builder.emit(op, self.ir_type(&ty));
+        self.note_operands(value, from);
+        Operand { value, ty }
+    }
 
-pub fn note_operands(&mut self, value: Value, from: &[Value]) {
- if self.is_evaluated() { self.map.flows.made_from.insert(value, from.to_vec()); }
-}
+    pub fn note_operands(&mut self, value: Value, from: &[Value]) {
+        if self.is_evaluated() {
+            self.map.flows.made_from.insert(value, from.to_vec());
+        }
+    }
 
-/// Emits an operation that has no result.
+    /// Emits an operation that has no result.
     pub fn effect(&mut self, op: Op) {
         self.builder.emit(op, ir::Type::Opaque);
     }
@@ -197,7 +209,10 @@ pub fn note_operands(&mut self, value: Value, from: &[Value]) {
     }
 
     pub fn integer(&mut self, value: i128, ty: Integer) -> Operand {
-        match ty.tracked() { Some(tracked) => self.emit(Op::Int(tracked.wrap(value)), ty.into()), None => self.computed(Op::Unknown, &[], ty.into()) }
+        match ty.tracked() {
+            Some(tracked) => self.emit(Op::Int(tracked.wrap(value)), ty.into()),
+            None => self.computed(Op::Unknown, &[], ty.into()),
+        }
     }
 
     pub fn size(&mut self, bytes: Option<u64>) -> Operand {

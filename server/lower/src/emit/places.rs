@@ -135,7 +135,17 @@ impl Emitter<'_> {
             let anywhere = self.unknown(Type::VOID.pointer());
             return Place::at(anywhere.value, ty, node.range());
         }
-        let address = match pointer.ty.pointee() { Some(it) if it.is_record() && self.function().ty(pointer.value) == ir::Type::Pointer => pointer.value, _ => self.convert(pointer, &Type::VOID.pointer(), node.range()).value };
+        let address = match pointer.ty.pointee() {
+            Some(it)
+                if it.is_record() && self.function().ty(pointer.value) == ir::Type::Pointer =>
+            {
+                pointer.value
+            }
+            _ => {
+                self.convert(pointer, &Type::VOID.pointer(), node.range())
+                    .value
+            }
+        };
         Place {
             pointer: is_understood.then_some(base),
             may_extend: true,

@@ -144,7 +144,11 @@ fn bit_operation(lowerer: &mut Lowerer<'_>, name: &str, operand: Node<'_>) -> Op
         .strip_prefix("bswap")
         .and_then(|bits| bits.parse().ok())
     {
-        let (from, ty) = (lowerer.value(operand).value, lowerer.target.integer_of_width(bits, false)); return Some(lowerer.ir.computed(Op::Unknown, &[from], ty.into()));
+        let (from, ty) = (
+            lowerer.value(operand).value,
+            lowerer.target.integer_of_width(bits, false),
+        );
+        return Some(lowerer.ir.computed(Op::Unknown, &[from], ty.into()));
     }
     let stem = name.trim_end_matches('l');
     let ty = lowerer.target.integer(
@@ -173,7 +177,11 @@ fn bit_operation(lowerer: &mut Lowerer<'_>, name: &str, operand: Node<'_>) -> Op
         .constant(&value)
         .and_then(|constant| count(constant as u64, bits));
     let op = exact.map_or(Op::Between(0, most.into()), |exact| Op::Int(exact.into()));
-    Some(lowerer.ir.computed(op, &[value.value], lowerer.target.int().into()))
+    Some(
+        lowerer
+            .ir
+            .computed(op, &[value.value], lowerer.target.int().into()),
+    )
 }
 
 fn float_builtin(ir: &mut Emitter<'_>, name: &str) -> Option<Operand> {

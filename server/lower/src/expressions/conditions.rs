@@ -241,7 +241,11 @@ fn merge(
     match constant {
         Some(true) => yes,
         Some(false) => no,
-        None if ty.is_void() => ir.unknown(ty), None if ir.ir_type(&ty) == ir::Type::Opaque => { let chosen = ir.builder.read(result); ir.computed(Op::Unknown, &[chosen], ty) }
+        None if ty.is_void() => ir.unknown(ty),
+        None if ir.ir_type(&ty) == ir::Type::Opaque => {
+            let chosen = ir.builder.read(result);
+            ir.computed(Op::Unknown, &[chosen], ty)
+        }
         None => Operand {
             ty,
             value: ir.builder.read(result),

@@ -126,7 +126,10 @@ impl Lowerer<'_> {
             (a.value, left)
         };
         let sum = match &a.ty.kind {
-            TypeKind::Vector(element, _) => { self.ir.map.flows.is_incomplete |= self.ir.is_evaluated(); self.ir.unknown(Type::clone(element).pointer()) }
+            TypeKind::Vector(element, _) => {
+                self.ir.map.flows.is_incomplete |= self.ir.is_evaluated();
+                self.ir.unknown(Type::clone(element).pointer())
+            }
             _ => self
                 .ir
                 .binary("+", a, b, OperatorSite::between(pair, left, right)),

@@ -123,7 +123,9 @@ impl Lowerer<'_> {
                 }
             }
         }
-        let assembly = self.ir.function().values.next_key(); self.ir.effect(Op::Havoc(reached));
+        let assembly = self.ir.function().values.next_key();
+        self.ir.map.flows.has_assembly = true;
+        self.ir.effect(Op::Havoc(reached));
         for place in outputs {
             let any = self.ir.computed(Op::Unknown, &[assembly], Type::UNKNOWN);
             self.ir.write(&place, any, place.range);

@@ -37,7 +37,9 @@ pub(super) const KEYWORDS: [&str; 35] = [
     "model",
     "volatile",
     "for",
-    "untrusted", "secret", "public",
+    "untrusted",
+    "secret",
+    "public",
 ];
 
 /// Those that are seldom names, so that one at the start of a line starts a clause even after a missing `;`.

@@ -21,7 +21,9 @@ use crate::lexer::Cursor;
 use crate::{ProblemKind, Span, Symbol, Token, TokenKind, sym};
 
 /// The attributes that annotations become.
-pub const ANNOTATIONS: [Symbol; 14] = [sym::SECRET, sym::PUBLIC,
+pub const ANNOTATIONS: [Symbol; 14] = [
+    sym::SECRET,
+    sym::PUBLIC,
     sym::UNTRUSTED,
     sym::FREES,
     sym::ASSERT,
@@ -211,9 +213,19 @@ impl Comment<'_, '_> {
                     )
                 })?,
             ),
-            "secret" | "public" => (if keyword == "secret" { sym::SECRET } else { sym::PUBLIC },
- self.condition(body()?).map_err(|_| Refusal::Malformed(format!("it lacks a name; write it as in `//@ {keyword} key;`")))?),
-"frees" => (sym::FREES, self.condition(body()?)?),
+            "secret" | "public" => (
+                if keyword == "secret" {
+                    sym::SECRET
+                } else {
+                    sym::PUBLIC
+                },
+                self.condition(body()?).map_err(|_| {
+                    Refusal::Malformed(format!(
+                        "it lacks a name; write it as in `//@ {keyword} key;`"
+                    ))
+                })?,
+            ),
+            "frees" => (sym::FREES, self.condition(body()?)?),
             "assigns" if self.assumed.is_some() => {
                 return Err(unsupported("`assigns` in a `behavior`"));
             }

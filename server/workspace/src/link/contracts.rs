@@ -125,17 +125,31 @@ pub fn untrusted_members(db: &dyn Db, unit: Unit) -> Vec<ambit_ir::Member> {
 
 /// What the contracts of a function declare `secret` or `public`.
 pub fn marks_of(db: &dyn Db, program: Program, unit: Unit, name: &Name) -> Vec<Mark<Marked>> {
- let (symbol, is_shared) = (Symbol::intern(&name.text), name.linkage == Linkage::External);
- let all = declarations(db, program, unit, symbol, is_shared).into_iter();
- let own = all.filter(|it| it.0 == unit || file_scope(db, it.0).linked_name(symbol) == *name);
- own.flat_map(|it| item_contract(db, it.0, it.1).marks.clone()).collect()
+    let (symbol, is_shared) = (
+        Symbol::intern(&name.text),
+        name.linkage == Linkage::External,
+    );
+    let all = declarations(db, program, unit, symbol, is_shared).into_iter();
+    let own = all.filter(|it| it.0 == unit || file_scope(db, it.0).linked_name(symbol) == *name);
+    own.flat_map(|it| item_contract(db, it.0, it.1).marks.clone())
+        .collect()
 }
 
 /// The items of a unit that say `secret` outside a body.
 #[salsa::tracked]
 pub fn secret_items(db: &dyn Db, unit: Unit) -> Vec<usize> {
- let items = file_scope(db, unit).items().iter().enumerate();
- items.filter(|it| !it.1.is_from_system() && it.1.interface().iter().any(|it| it.is(ambit_preprocess::sym::SECRET))).map(|it| it.0).collect()
+    let items = file_scope(db, unit).items().iter().enumerate();
+    items
+        .filter(|it| {
+            !it.1.is_from_system()
+                && it
+                    .1
+                    .interface()
+                    .iter()
+                    .any(|it| it.is(ambit_preprocess::sym::SECRET))
+        })
+        .map(|it| it.0)
+        .collect()
 }
 
 /// Those of one unit first.

@@ -21,8 +21,9 @@ mod starts;
 mod threads;
 
 pub use conflicts::{Conflict, record_conflicts};
-pub use contracts::{ marks_of, secret_items,
-    Declaration, item_contract, place_of_clause, untrusted_members, untrusted_parameters,
+pub use contracts::{
+    Declaration, item_contract, marks_of, place_of_clause, secret_items, untrusted_members,
+    untrusted_parameters,
 };
 pub(crate) use contracts::{invariant_items, written};
 pub use copies::is_fragment;
@@ -39,9 +40,9 @@ pub(crate) use pointers::prepare_points_to;
 pub use pointers::sites;
 pub(crate) use ranks::{Callee, callees, comes_before, ranking};
 pub(crate) use references::{named_in_assembly, outside_uses};
-pub use resolution::{ Neighbours, called_function, neighbours,
-    Copies, bottom_up, callers_in_sight, checked_functions, find_function, is_address_taken,
-    is_overridden,
+pub use resolution::{
+    Copies, Neighbours, bottom_up, called_function, callers_in_sight, checked_functions,
+    find_function, is_address_taken, is_overridden, neighbours,
 };
 pub(crate) use resolution::{callers, is_unused, links};
 pub use starts::{outermost_callers, starts_alone};

@@ -157,26 +157,39 @@ pub fn callers_in_sight<'db>(db: &'db dyn Db, program: Program, function: Functi
 pub struct Neighbours<'db> {
     /// The functions that its tokens name.
     pub named: Vec<Function<'db>>,
-    /// Whether code in sight names it, other than itself.
-    pub is_named: bool,
+
     pub is_address_taken: bool,
     pub is_interrupt_handler: bool,
 }
 
-pub fn neighbours<'db>(db: &'db dyn Db, program: Program, function: Function<'db>) -> Neighbours<'db> {
+pub fn neighbours<'db>(
+    db: &'db dyn Db,
+    program: Program,
+    function: Function<'db>,
+) -> Neighbours<'db> {
     let graph = call_graph(db, program);
     Neighbours {
         named: graph.callees_of(function).collect(),
-        is_named: graph.callers_of(function).iter().any(|&it| it != function),
+
         is_address_taken: graph.nodes[&function].is_address_taken,
         is_interrupt_handler: graph.interrupt_handlers.contains(&function),
     }
 }
 
 /// The function that a call of a name in `unit` runs. A header's wrapper around a library function is none.
-pub fn called_function<'db>(db: &'db dyn Db, program: Program, unit: Unit, name: &Name) -> Option<Function<'db>> {
+pub fn called_function<'db>(
+    db: &'db dyn Db,
+    program: Program,
+    unit: Unit,
+    name: &Name,
+) -> Option<Function<'db>> {
     let graph = call_graph(db, program);
-    let named = graph.resolve(db, unit, Symbol::intern(&name.text)).flatten().filter(|&it| name_of(db, it) == name);
+    let named = graph
+        .resolve(db, unit, Symbol::intern(&name.text))
+        .flatten()
+        .filter(|&it| name_of(db, it) == name);
     let elsewhere = || find_function(db, program, unit, name).filter(|&it| it.unit(db) != unit);
-    named.or_else(elsewhere).filter(|it| !graph.overridden.contains(it))
+    named
+        .or_else(elsewhere)
+        .filter(|it| !graph.overridden.contains(it))
 }
