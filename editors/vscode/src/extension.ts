@@ -6,6 +6,7 @@ import { explain, goTo } from './explain';
 import { Report } from './report';
 import { Server } from './server';
 import { Toggles, showSettings } from './settings';
+import { Slices } from './slices';
 import { nextUnproved, toggleUnproved } from './unproved';
 
 let server: Server | undefined;
@@ -13,12 +14,16 @@ let server: Server | undefined;
 export async function activate(context: vscode.ExtensionContext): Promise<void> {
   const own = (server = new Server(context.extensionUri, new Toggles(context.workspaceState)));
   const report = new Report(own);
+  const slices = new Slices(own);
   const commands: Record<string, (...parts: never[]) => unknown> = {
     toggleHints: (): Promise<void> => own.toggleHints(),
     toggleUnproved: (): Promise<void> => toggleUnproved(own),
     nextUnproved,
     goTo,
     explain: (): Promise<void> => explain(own),
+    showSources: (): Promise<void> => slices.show('backward'),
+    showEffects: (): Promise<void> => slices.show('forward'),
+    clearSlice: (): Promise<void> => slices.clear(),
     openReport: (): Promise<void> => report.open(),
     showSettings: async (): Promise<void> => showSettings(await own.settingsInForce(), own.toggles, schema.properties),
     restart: (): Promise<void> => own.restart(),
@@ -26,6 +31,7 @@ export async function activate(context: vscode.ExtensionContext): Promise<void> 
   };
   context.subscriptions.push(
     report,
+    slices,
     ...Object.entries(commands).map(([name, run]) => vscode.commands.registerCommand(`ambit.${name}`, run)),
     vscode.workspace.onDidGrantWorkspaceTrust((): Promise<void> => own.restart()),
     vscode.workspace.onDidChangeConfiguration(async (change): Promise<void> => {

@@ -26,6 +26,7 @@ pub struct Procedure<'a> {
     pub is_interrupt_handler: bool,
 }
 
+/// In the verbatim form.
 #[derive(Clone, Copy)]
 pub struct Body<'a> {
     pub ir: &'a Function,

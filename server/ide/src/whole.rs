@@ -8,8 +8,8 @@ use ambit_lower::{Mark, Marked};
 use ambit_pointsto::{LibraryCall, Sites};
 use ambit_syntax::TokenRange;
 use ambit_workspace::{
-    Db, Function, Program, bottom_up, called_function, callers_in_sight, initializer, lowered,
-    marks_of, name_of, neighbours, sites,
+    Db, Function, Program, bottom_up, called_function, callers_in_sight, initializer,
+    lowered_verbatim, marks_of, name_of, neighbours, sites,
 };
 use rustc_hash::FxHashMap;
 
@@ -25,7 +25,10 @@ pub(crate) fn whole_program(db: &dyn Db, program: Program) -> ambit_dependences:
     let functions = bottom_up(db, program);
     let indices: FxHashMap<_, _> = functions.iter().copied().zip(0..).collect();
     let procedures = functions.iter().map(|&function| {
-        let (own, around) = (lowered(db, function), neighbours(db, program, function));
+        let (own, around) = (
+            lowered_verbatim(db, function),
+            neighbours(db, program, function),
+        );
         Procedure {
             name: name_of(db, function),
             body: own.function.as_deref().map(|ir| Body { ir, map: &own.map }),

@@ -159,9 +159,16 @@ impl Builder {
         )
     }
 
+    /// Like [`Builder::finish`], and with the same numbers, but each use still goes through the observations of its read
+    /// and of the assignment before that, and no constant is carried along.
+    pub fn finish_verbatim(mut self) -> Function {
+        ssa::construct(&mut self.function, true);
+        self.function
+    }
+
     /// Puts the function into SSA form. Values, blocks and checks keep their numbers.
     pub fn finish(mut self) -> Function {
-        ssa::construct(&mut self.function);
+        ssa::construct(&mut self.function, false);
         debug_assert_eq!(crate::verify(&self.function), Ok(()), "{}", self.function);
         self.function
     }

@@ -10,11 +10,11 @@ use crate::{
 };
 
 /// Phis that are there already stay, and new ones come after them.
-pub(crate) fn construct(function: &mut Function) {
+pub(crate) fn construct(function: &mut Function, is_verbatim: bool) {
     normalize_edges(function);
     let (graph, read) = (Graph::of(function), Read::of(function));
     let merged = place_phis(function, &graph, &read);
-    rename(function, &graph, &read, &merged);
+    rename(function, &graph, &read, &merged, is_verbatim);
 }
 
 /// The variables with a read that has no value yet. In a function that has been in SSA form before,
@@ -139,6 +139,7 @@ fn rename(
     graph: &Graph,
     read: &Read,
     merged: &SecondaryMap<Block, Vec<Variable>>,
+    is_verbatim: bool,
 ) {
     let mut definitions = vec![Vec::new(); read.variables.len()];
     for &block in &graph.preorder {
@@ -149,6 +150,7 @@ fn rename(
             read,
             definitions: &mut definitions,
             block,
+            is_verbatim,
         };
         for (&variable, &phi) in merged[block].iter().rev().zip(data.phis.iter().rev()) {
             names.define(variable, phi);
@@ -157,7 +159,7 @@ fn rename(
         for value in std::mem::replace(&mut data.body, room) {
             names.rewrite(value, &mut data.body);
         }
-        for operand in data.exit.operands_mut() {
+        for operand in data.exit.operands_mut().iter_mut().filter(|_| !is_verbatim) {
             *operand = observed(names.function, *operand);
         }
         if let Exit::Jump(target, arguments) = &mut data.exit {
@@ -177,6 +179,7 @@ struct Names<'a> {
     /// The writes seen so far. Those in blocks that do not dominate this one are out of date.
     definitions: &'a mut [Vec<(Block, Value)>],
     block: Block,
+    is_verbatim: bool,
 }
 
 impl Names<'_> {
@@ -187,6 +190,8 @@ impl Names<'_> {
             Op::Observe(variable, held) if held == value => {
                 op = Op::Observe(variable, self.current(variable, body));
             }
+            Op::Observe(variable, _) if self.is_verbatim => self.define(variable, value),
+            _ if self.is_verbatim => {}
             _ => {
                 op.map_operands(|operand| observed(self.function, operand));
                 if let Op::Observe(variable, held) = op {
@@ -194,7 +199,8 @@ impl Names<'_> {
                 }
             }
         }
-        self.function.values[value].op = fold(self.function, &op, ty).map_or(op, Op::Int);
+        let folded = fold(self.function, &op, ty).filter(|_| !self.is_verbatim);
+        self.function.values[value].op = folded.map_or(op, Op::Int);
         body.push(value);
     }
 

@@ -7,6 +7,15 @@ use ambit_ir::{Block, Extent, Member, Record, Value};
 use ambit_syntax::TokenRange;
 use rustc_hash::FxHashMap;
 
+/// Both have the same numbers for values and blocks.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Form {
+    /// A use of a variable is one of the value that it holds.
+    Simplified,
+    /// A use goes through each read and assignment on its way. Only this form has [`FlowNotes`].
+    Verbatim,
+}
+
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct FlowNotes {
     /// What an unknown value is computed from, such as a product of 128 bits. One without an entry may come

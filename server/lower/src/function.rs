@@ -9,6 +9,7 @@ use ambit_syntax::{Field, Item, KeptTree, Kind, Node};
 use crate::annotations::is_error_marker;
 use crate::doubts::{Doubt, DoubtKind};
 use crate::emit::{Demoted, Mode, Operand, Place};
+use crate::flows::Form;
 use crate::jumps::Jumps;
 use crate::lowerer::Lowerer;
 use crate::scopes::{Entity, FileScope};
@@ -31,6 +32,7 @@ pub fn lower_function(
     item: &Item,
     is_damaged: bool,
     kept: &mut KeptTree,
+    form: Form,
 ) -> Lowered {
     let name = item.names.first.unwrap_or(0) as u32;
     let Ok(tree) = ambit_syntax::parse(&item.tokens, &|name| file.kind_of(name, position), kept)
@@ -91,7 +93,7 @@ pub fn lower_function(
         }
         lower_definition(&mut lowerer, definition);
         if lowerer.ir.to_demote == lowerer.ir.demoted {
-            return finish(lowerer);
+            return finish(lowerer, form);
         }
         demoted = lowerer.ir.to_demote;
     }
@@ -192,7 +194,7 @@ fn bind_parameter(lowerer: &mut Lowerer<'_>, name: Node<'_>, ty: Type, argument:
     }
 }
 
-fn finish(mut lowerer: Lowerer<'_>) -> Lowered {
+fn finish(mut lowerer: Lowerer<'_>, form: Form) -> Lowered {
     let name = Symbol::intern(lowerer.body.name);
     let own = match lowerer.scopes.item_names.get(&name) {
         Some(Entity::Global(global)) => Some(&**global),
@@ -201,7 +203,7 @@ fn finish(mut lowerer: Lowerer<'_>) -> Lowered {
     let mut declarations = own.into_iter().chain(lowerer.file.last_global(name));
     let is_replaceable = declarations.any(|it| it.attributes.replaceable || it.attributes.naked);
     let doubt = lowerer.ir.doubts.first.take();
-    let (mut function, map) = lowerer.ir.finish();
+    let (mut function, map) = lowerer.ir.finish(form);
     function.is_replaceable = is_replaceable || lowerer.file.is_weak(name);
     // Both stay in memory for every function of the program, and a clone has no spare capacity.
     Lowered {

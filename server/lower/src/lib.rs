@@ -44,7 +44,7 @@ mod contracts;
 pub use annotations::{ASSERT_HANDLERS, MOST_UNROLLED};
 pub use contracts::{Invariant, ItemContract, RecordParameter, may_have_contract};
 pub use doubts::{Doubt, DoubtKind};
-pub use flows::{FlowNotes, Mark, Marked};
+pub use flows::{FlowNotes, Form, Mark, Marked};
 pub use function::{Lowered, lower_function};
 pub use items::{MemberLayout, RecordLayout};
 pub use member_names::{Behind, Load, name_behind, type_behind};

@@ -34,5 +34,6 @@ pub use passes::{
     run_pass, unrolling_trial, written_for,
 };
 pub use queries::{
-    Function, Parsed, ParsedFile, STACK_SIZE, file_scope, lowered, name_behind, parsed, type_behind,
+    Function, Parsed, ParsedFile, STACK_SIZE, file_scope, lowered, lowered_verbatim, name_behind,
+    parsed, type_behind,
 };

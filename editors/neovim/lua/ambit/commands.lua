@@ -84,6 +84,24 @@ function M.explain()
   end, 0)
 end
 
+function M.sources()
+  local client = attached()
+  if client then
+    require("ambit.slices").show(client, "backward")
+  end
+end
+
+function M.effects()
+  local client = attached()
+  if client then
+    require("ambit.slices").show(client, "forward")
+  end
+end
+
+function M.clear()
+  require("ambit.slices").clear()
+end
+
 function M.report()
   local client = attached()
   if not client then

@@ -161,7 +161,7 @@ impl Frame<'_, '_> {
             all.get_or_insert_with(|| own.clone()).add(&own, false);
         }
         let mut all = all.unwrap_or_default();
-        all.taint.add(address.taint);
+        all.spread(address.taint);
         self.nearby.add(all.taint);
         Content {
             is_published: false,
@@ -171,7 +171,7 @@ impl Frame<'_, '_> {
 
     /// With `replaces`, nothing is left of what was there, as far as the place is known.
     pub fn write(&mut self, address: &Fact, size: Interval, mut content: Content, replaces: bool) {
-        content.taint.add(address.taint);
+        content.spread(address.taint);
         let is_only = replaces && address.targets.0.len() == 1 && size.constant().is_some();
         for target in address.targets.iter() {
             let (bytes, is_exact) = (
@@ -186,7 +186,9 @@ impl Frame<'_, '_> {
                 .filter(|_| is_exact)
                 .map(|it| (it.0, bytes.start, bytes.end));
             let own = Content {
-                members: member.map(|it| [it].into()),
+                members: member
+                    .map(|it| [it].into())
+                    .or_else(|| content.members.clone()),
                 constant,
                 ..content.clone()
             };
@@ -204,8 +206,8 @@ impl Frame<'_, '_> {
                     return;
                 };
                 object.cells.change(bytes.clone(), |it| {
-                    it.taint.add(taint);
-                    (it.members, it.is_published) = (None, false);
+                    it.spread(taint);
+                    it.is_published = false;
                 });
                 self.note_secret_in(place, &Content::tainted(taint));
             }
@@ -336,7 +338,7 @@ impl Frame<'_, '_> {
         {
             let own = Content {
                 taint: cell.taint_of(member),
-                members: None,
+                members: cell.members.clone().filter(|_| member.is_none()),
                 ..cell.clone()
             };
             all.get_or_insert_with(|| own.clone()).add(&own, false);
@@ -368,8 +370,7 @@ impl Frame<'_, '_> {
             } else {
                 Taint::PUBLIC
             };
-            all.taint
-                .add(behind.max(outside).max(overlap.at_most(Level::Overlap)));
+            all.spread(behind.max(outside).max(overlap.at_most(Level::Overlap)));
         }
         all
     }

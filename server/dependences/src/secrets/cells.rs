@@ -66,6 +66,14 @@ impl Content {
         self.constant = self.constant.filter(|&it| other.constant == Some(it));
     }
 
+    /// Taints it whichever member it is read as.
+    pub fn spread(&mut self, taint: Taint) {
+        if taint != Taint::PUBLIC {
+            self.taint.add(taint);
+            self.members = None;
+        }
+    }
+
     /// What a read of one member finds.
     pub fn taint_of(&self, member: Option<Member>) -> Taint {
         let Some((written, read)) = self.members.as_ref().zip(member) else {

@@ -21,7 +21,7 @@ use super::views::{members, size_of, start_of};
 use crate::control::closure;
 use crate::program::{Body, Program};
 
-/// Instructions, for the whole program. Monocypher takes a fifth of them.
+/// Instructions, for the whole program. That is some seconds.
 const MOST_STEPS: usize = 20_000_000;
 
 /// A function that has taken so many is no longer interpreted anew for other numbers.

@@ -37,6 +37,10 @@ impl Frame<'_, '_> {
         self.nearby = named
             .map(|it| self.engine.shared.taint_from(it))
             .fold(self.taint_from(&self.arguments), Taint::max);
+        if self.engine.is_blurred(self.procedure) {
+            self.nearby
+                .add(self.engine.interest.taint_in(self.procedure));
+        }
     }
 
     pub fn mark_at_return(&mut self, result: &mut Fact) {

@@ -180,6 +180,10 @@ impl Frame<'_, '_> {
                 }),
             );
         };
+        // A pointer without a value leads nowhere.
+        if operands.is_empty() && ir.ty(value) == Type::Pointer {
+            return Fact::default();
+        }
         let facts: Vec<Fact> = operands.iter().map(|&it| self.operand(it)).collect();
         facts.iter().for_each(|it| self.escape(it));
         let taint = facts.iter().map(|it| it.taint).max().unwrap_or_default();
@@ -199,10 +203,8 @@ impl Frame<'_, '_> {
         let (ty, [a, b]) = (self.body.ir.ty(value), operands.map(|it| self.operand(it)));
         let taint = a.taint.max(b.taint);
         if matches!(op, BinaryOp::Divide | BinaryOp::Remainder) {
-            let is_halving = self
-                .body
-                .ir
-                .constant(operands[1])
+            let is_halving = b
+                .constant()
                 .is_some_and(|it| it > 0 && it.count_ones() == 1);
             self.decide(
                 Site::Instruction(value),

@@ -156,7 +156,7 @@ fn guards(ir: &Function, control: &Control) -> FxHashMap<Value, Vec<Guard>> {
         let Exit::Branch { condition, yes, no } = ir.blocks[block].exit else {
             continue;
         };
-        let (comparison, sides) = match *ir.op(condition) {
+        let (comparison, sides) = match *ir.op(ir.held(condition)) {
             Op::Compare(comparison, a, b) => {
                 (comparison, vec![(a, Some(b), true), (b, Some(a), false)])
             }

@@ -126,17 +126,25 @@ impl Frame<'_, '_> {
             self.taint_from(&facts).doubted(),
             self.memory.reachable_from(&facts),
         );
-        for place in places {
-            self.note_write(Write::Bytes(place, ALL_BYTES));
-            self.put(place, ALL_BYTES, Content::anything(taint), false);
-        }
         let mut result = Fact {
             taint: facts.iter().map(|it| it.taint).fold(taint, Taint::max),
             ..Fact::default()
         };
         facts
             .iter()
-            .for_each(|it| result.targets.add(&it.targets, false));
+            .for_each(|it| result.targets.add(&it.targets.anywhere(), false));
+        for place in places {
+            self.note_write(Write::Bytes(place, ALL_BYTES));
+            self.put(
+                place,
+                ALL_BYTES,
+                Content {
+                    targets: result.targets.clone(),
+                    ..Content::anything(taint)
+                },
+                false,
+            );
+        }
         result
     }
 

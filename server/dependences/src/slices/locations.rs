@@ -221,9 +221,27 @@ impl<'a> Collector<'a> {
         self.add(Node::Value(value), from, false, None);
         self.add(Node::Value(value), to, true, None);
         for access in &mut self.all[first..] {
-            if let Location::Member(member) = access.location {
-                access.node = Node::Copied(value, member);
-            }
+            let (Location::Member(member), pointer) =
+                (&access.location, if access.is_write { to } else { from })
+            else {
+                continue;
+            };
+            access.node = Node::Copied(value, *member);
+            let field = self
+                .records
+                .get(&pointer)
+                .filter(|it| it.id == member.record)
+                .map(|it| &it.fields[member.index as usize]);
+            access.exact = field
+                .filter(|it| !it.is_array)
+                .zip(exact(self.ir, pointer))
+                .map(|(field, it)| {
+                    (
+                        it.0,
+                        it.1 + i128::from(field.bit_offset / 8),
+                        field.bits as u32,
+                    )
+                });
         }
     }
 
@@ -248,7 +266,7 @@ impl<'a> Collector<'a> {
         });
         let (mut locations, exact) = (
             Vec::new(),
-            bits.and_then(|bits| self.exact(pointer).map(|it| (it.0, it.1, bits))),
+            bits.and_then(|bits| exact(ir, pointer).map(|it| (it.0, it.1, bits))),
         );
         match self.records.get(&pointer).filter(|_| bits.is_none()) {
             Some(record) => add_members(record, &mut locations),
@@ -331,17 +349,16 @@ impl<'a> Collector<'a> {
             .filter(|&it| inner(it).is_empty())
             .collect()
     }
+}
 
-    fn exact(&self, pointer: Value) -> Option<(Base, i128)> {
-        match *self.ir.op(self.ir.held(pointer)) {
-            Op::Offset(base, bytes, _) => self
-                .exact(base)
-                .zip(self.ir.constant(bytes))
-                .map(|(it, bytes)| (it.0, it.1 + bytes)),
-            Op::Address(object) => Some((Base::Object(object), 0)),
-            Op::Phi => None,
-            _ => Some((Base::Pointer(self.ir.held(pointer)), 0)),
-        }
+fn exact(ir: &Function, pointer: Value) -> Option<(Base, i128)> {
+    match *ir.op(ir.held(pointer)) {
+        Op::Offset(base, bytes, _) => exact(ir, base)
+            .zip(ir.constant(bytes))
+            .map(|(it, bytes)| (it.0, it.1 + bytes)),
+        Op::Address(object) => Some((Base::Object(object), 0)),
+        Op::Phi => None,
+        _ => Some((Base::Pointer(ir.held(pointer)), 0)),
     }
 }
 

@@ -4,7 +4,7 @@ use ambit_dependences::{Body, Direction, Site, slice};
 use ambit_ir::{Exit, Value};
 use ambit_preprocess::Span;
 use ambit_syntax::TokenRange;
-use ambit_workspace::{Function, bottom_up, lowered};
+use ambit_workspace::{Function, bottom_up, lowered_verbatim};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::FileView;
@@ -105,7 +105,7 @@ impl FileView<'_> {
     /// The innermost expression at an offset in a function, and the instructions that stand for it.
     fn values_at(&self, function: Function<'_>, offset: u32) -> Option<(TokenRange, Vec<Value>)> {
         let (map, tokens) = (
-            &lowered(self.db, function).map,
+            &lowered_verbatim(self.db, function).map,
             &function.item(self.db).tokens,
         );
         let named = map

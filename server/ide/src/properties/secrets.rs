@@ -8,7 +8,7 @@ use ambit_ir::{CheckKind, Exit, Op, Value};
 use ambit_lower::Role;
 use ambit_syntax::TokenRange;
 use ambit_workspace::{
-    Db, Function, Program, Stage, bottom_up, item_contract, lowered, secret_items,
+    Db, Function, Program, Stage, bottom_up, item_contract, lowered_verbatim, secret_items,
 };
 use rustc_hash::FxHashSet;
 
@@ -39,12 +39,11 @@ fn has_secrets(db: &dyn Db, program: Program) -> bool {
 
 #[salsa::tracked]
 fn declares_secret<'db>(db: &'db dyn Db, function: Function<'db>) -> bool {
-    lowered(db, function)
-        .map
-        .flows
-        .marks
-        .values()
-        .any(|it| it.is_secret)
+    function
+        .item(db)
+        .tokens
+        .iter()
+        .any(|it| it.is(ambit_preprocess::sym::SECRET))
 }
 
 /// In the order of `bottom_up`.
@@ -87,6 +86,8 @@ fn checks<'db>(db: &'db dyn Db, program: Program, function: Function<'db>) -> Ve
     )) else {
         return Vec::new();
     };
+    let (mut context, own) = (context, lowered_verbatim(db, function));
+    (context.ir, context.map) = (own.function.as_deref().unwrap_or(context.ir), &own.map);
     let places = Places::of(Body {
         ir: context.ir,
         map: context.map,

@@ -248,7 +248,7 @@ fn caveats(db: &dyn Db, functions: &[Function<'_>], depth: &Depth) -> Vec<String
         let own = |index: &usize| functions[*index].name(db).to_string();
         let (words, name) = match caveat {
             Caveat::Estimated(index) => (
-                "no `.su` file has the frame of #, so it is guessed from the variables; build with `-fstack-usage`",
+                "frames are guessed from the variables, since no `.su` file lists #; build with `-fstack-usage`",
                 own(index),
             ),
             Caveat::Library(name) => (

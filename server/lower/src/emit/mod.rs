@@ -29,6 +29,7 @@ pub(crate) use sequencing::Operands;
 use sequencing::Sequencing;
 
 use crate::doubts::{DoubtKind, Doubts};
+use crate::flows::{FlowNotes, Form};
 use crate::provenance::is_user_written;
 use crate::source_map::{CheckSite, SourceMap};
 use crate::types::{Integer, Rank, Target, Type, TypeKind, TypeTable};
@@ -102,9 +103,12 @@ impl<'a> Emitter<'a> {
         }
     }
 
-    pub fn finish(mut self) -> (Function, SourceMap) {
+    pub fn finish(mut self, form: Form) -> (Function, SourceMap) {
         let written = self.function().values.len();
-        let mut function = self.builder.finish();
+        let mut function = match form {
+            Form::Simplified => self.builder.finish(),
+            Form::Verbatim => self.builder.finish_verbatim(),
+        };
         // Those that SSA construction adds stand for variables without a value.
         let added = function
             .values
@@ -118,6 +122,9 @@ impl<'a> Emitter<'a> {
         function.is_big_endian = self.target.big_endian;
         function.has_hidden_paths = self.demoted.is_all();
         check_stack_escapes(&mut function, &mut self.map, &self.stored_addresses);
+        if form == Form::Simplified {
+            self.map.flows = FlowNotes::default();
+        }
         (function, self.map)
     }
 

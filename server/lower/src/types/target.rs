@@ -71,6 +71,11 @@ pub(crate) enum Family {
 }
 
 impl Target {
+    /// Whether a function may use some bytes below the stack pointer.
+    pub fn has_red_zone(&self) -> bool {
+        self.family == Family::X86_64
+    }
+
     /// `macro_value` gives the body of a predefined macro. What is missing is as on x86-64 Linux.
     pub fn new<'a>(macro_value: &dyn Fn(&str) -> Option<&'a str>, asked: Conventions) -> Target {
         let has = |name: &str| macro_value(name).is_some();

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use ambit_lower::{Behind, FileScope, Load, Lowered};
+use ambit_lower::{Behind, FileScope, Form, Load, Lowered};
 use ambit_preprocess::ProblemKind;
 use ambit_syntax::Item;
 
@@ -32,11 +32,38 @@ pub fn lowered<'db>(db: &'db dyn Db, function: Function<'db>) -> Lowered {
     let (scope, item) = (file_scope(db, function.unit(db)), function.item(db));
     let (position, is_damaged) = (function.position(db), function.is_damaged(db));
     let mut kept = shared.take_tree(key);
-    let lowered =
-        catch_panic(|| ambit_lower::lower_function(scope, position, item, is_damaged, &mut kept));
+    let lowered = catch_panic(|| {
+        ambit_lower::lower_function(
+            scope,
+            position,
+            item,
+            is_damaged,
+            &mut kept,
+            Form::Simplified,
+        )
+    });
     shared.count(Counter::Lowered, 1);
     shared.count(Counter::EditedTrees, std::mem::take(&mut kept.edits));
     shared.keep_tree(key, kept);
+    lowered.unwrap_or_else(|message| Lowered::failed(item, message))
+}
+
+/// For the analyses of dependences, which most programs never ask for.
+#[salsa::tracked]
+pub fn lowered_verbatim<'db>(db: &'db dyn Db, function: Function<'db>) -> Lowered {
+    db.unwind_if_revision_cancelled();
+    let (scope, item) = (file_scope(db, function.unit(db)), function.item(db));
+    let (position, is_damaged) = (function.position(db), function.is_damaged(db));
+    let lowered = catch_panic(|| {
+        ambit_lower::lower_function(
+            scope,
+            position,
+            item,
+            is_damaged,
+            &mut Default::default(),
+            Form::Verbatim,
+        )
+    });
     lowered.unwrap_or_else(|message| Lowered::failed(item, message))
 }
 
