@@ -87,17 +87,17 @@ const RULES: &[(char, &[&str])] = &[
         'P',
         &[
             "&held",
-            "&row[<I>]",
+            "&row[z & 3]",
             "heap + 1",
             "&one.count",
-            "&given->row[<I>]",
+            "&given->row[w & 3]",
             "&total",
             "p",
             "out",
             "two[1].link",
         ],
     ),
-    ('R', &["&one", "given", "&two[0]", "&two[A(y & 1)]"]),
+    ('R', &["&one", "given", "&two[0]", "&two[y & 1]"]),
     (
         'S',
         &[
