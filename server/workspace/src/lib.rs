@@ -19,12 +19,12 @@ pub use config::{
 };
 pub use disk::{absolute, identity, plain_path, read, visible_entries};
 pub use inputs::{Counts, Database, Db, Program, Unit};
-pub use link::{secret_items, marks_of, neighbours, called_function, Neighbours, 
-    Conflict, Copies, Declaration, bottom_up, callers_in_sight, changes_unseen, checked_functions,
-    declared_invariants_of, find_function, has_unchecked_callers, initializer, is_address_taken,
-    is_defined, is_fragment, is_overridden, item_contract, name_of, outermost_callers,
-    place_of_clause, record_conflicts, sites, starts_alone, untrusted_members,
-    untrusted_parameters,
+pub use link::{
+    Conflict, Copies, Declaration, Neighbours, bottom_up, called_function, callers_in_sight,
+    changes_unseen, checked_functions, declared_invariants_of, find_function,
+    has_unchecked_callers, initializer, is_address_taken, is_defined, is_fragment, is_overridden,
+    item_contract, marks_of, name_of, neighbours, outermost_callers, place_of_clause,
+    record_conflicts, secret_items, sites, starts_alone, untrusted_members, untrusted_parameters,
 };
 #[cfg(feature = "measure")]
 pub use passes::with_subject;

@@ -38,9 +38,14 @@ pub(super) fn analyze(
         .transpose()?;
     let revision = options.since.as_deref().map(Revision::read).transpose()?;
     let mut run = |files: &[PathBuf], db: Database| {
-        with_database(db, true, files, configurator, options, |db, program, units| {
-            results(db, program, units, options, with_proofs)
-        })
+        with_database(
+            db,
+            true,
+            files,
+            configurator,
+            options,
+            |db, program, units| results(db, program, units, options, with_proofs),
+        )
     };
     let mut results = run(&files, Database::default())?;
     if let Some((Revision { contents, added }, name)) = revision.zip(options.since.as_deref()) {
@@ -96,15 +101,36 @@ pub(super) fn with_program<T: Send>(
     options: &Options,
     read: impl FnOnce(&Database, Program, &Units<'_>) -> T + Send,
 ) -> Result<T> {
-    with_database(Database::default(), true, files, configurator, options, read)
+    with_database(
+        Database::default(),
+        true,
+        files,
+        configurator,
+        options,
+        read,
+    )
 }
 
 /// For what needs the IR and the call graph, and no pass.
-pub(super) fn with_linked<T: Send>(files: &[PathBuf], configurator: &mut Configurator, options: &Options, read: impl FnOnce(&Database, Program, &Units<'_>) -> T + Send) -> Result<T> {
- with_database(Database::default(), false, files, configurator, options, read) }
+pub(super) fn with_linked<T: Send>(
+    files: &[PathBuf],
+    configurator: &mut Configurator,
+    options: &Options,
+    read: impl FnOnce(&Database, Program, &Units<'_>) -> T + Send,
+) -> Result<T> {
+    with_database(
+        Database::default(),
+        false,
+        files,
+        configurator,
+        options,
+        read,
+    )
+}
 
 fn with_database<T: Send>(
-    db: Database, with_passes: bool,
+    db: Database,
+    with_passes: bool,
     files: &[PathBuf],
     configurator: &mut Configurator,
     options: &Options,
@@ -148,16 +174,18 @@ fn with_database<T: Send>(
         {
             bail!("no function `{entry}` is defined; give `--entry` the name of one that is");
         }
-        if with_passes { begin("analyzing", bottom_up(&db, program).len());
-        run_pass(&db, program, Pass::First, &|_| true, &|db, function| {
-            contract(db, program, function, Stage::Quick);
-            progress.inc(1);
-        });
-        begin("refining", bottom_up(&db, program).len());
-        run_pass(&db, program, Pass::Second, &|_| true, &|db, function| {
-            settle(db, program, function, false);
-            progress.inc(1);
-        }); }
+        if with_passes {
+            begin("analyzing", bottom_up(&db, program).len());
+            run_pass(&db, program, Pass::First, &|_| true, &|db, function| {
+                contract(db, program, function, Stage::Quick);
+                progress.inc(1);
+            });
+            begin("refining", bottom_up(&db, program).len());
+            run_pass(&db, program, Pass::Second, &|_| true, &|db, function| {
+                settle(db, program, function, false);
+                progress.inc(1);
+            });
+        }
         progress.finish_and_clear();
         let results = read(&db, program, &units);
         // The process is about to end, which frees it all at once.

@@ -129,8 +129,13 @@ impl Options {
         matches!(self.format, Format::Json | Format::Html) || self.since.is_some()
     }
 
-fn require_text_or_json(&self, command: &str) -> Result<()> {
-        if !matches!(self.format, Format::Text | Format::Json) || self.baseline.is_some() || self.since.is_some() { bail!("`{command}` prints only text or JSON, and compares with nothing; leave out that option"
+    fn require_text_or_json(&self, command: &str) -> Result<()> {
+        if !matches!(self.format, Format::Text | Format::Json)
+            || self.baseline.is_some()
+            || self.since.is_some()
+        {
+            bail!(
+                "`{command}` prints only text or JSON, and compares with nothing; leave out that option"
             );
         }
         Ok(())

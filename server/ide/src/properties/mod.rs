@@ -12,7 +12,8 @@ use ambit_workspace::Stage;
 use crate::context::Context;
 
 /// The registry. Each is a view of a query, and is empty for a function that has nothing for it.
-const PROPERTIES: &[for<'a> fn(&Context<'a>) -> &'a [Property]] = &[termination::properties, secrets::of];
+const PROPERTIES: &[for<'a> fn(&Context<'a>) -> &'a [Property]] =
+    &[termination::properties, secrets::of];
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Property {

@@ -101,13 +101,13 @@ pub fn stack_use(
                 .any(|name| name == functions[it].name(db).as_str())
         })
         .collect();
-    let depths = stack_depths(&whole, &frames, &entries, |it| {
-        !is_static(functions[it])
-            && !(is_inline(functions[it])
-                && parsed(db, functions[it].unit(db)).items[functions[it].position(db)]
-                    .file
-                    .is_some())
-    });
+    let is_in_header = |it: Function<'_>| {
+        parsed(db, it.unit(db)).items[it.position(db)]
+            .file
+            .is_some()
+    };
+    let is_private = |it: Function<'_>| is_static(it) || (is_inline(it) && is_in_header(it));
+    let depths = stack_depths(&whole, &frames, &entries, |it| !is_private(functions[it]));
     let mut all: Vec<StackUse> = depths
         .iter()
         .map(|it| {
