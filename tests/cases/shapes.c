@@ -94,7 +94,7 @@ static char *either(void) { return more() ? calloc(1, 1) : out_of_sight(); }
 void drops_the_other(void) {
     char *p = either(); // unproved leak
     if (p && !*p) free(p);
-} // warning leak
+}
 
 static void set(int *p) { *p = 1; } // unproved dangling-pointer
 void outlived(void) {

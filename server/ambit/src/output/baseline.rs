@@ -1,14 +1,13 @@
 //! The reports that an earlier run has had.
 
-use std::collections::{HashMap, HashSet};
-use std::hash::Hasher;
+use std::collections::HashSet;
 use std::path::Path;
 
 use anyhow::{Result, anyhow};
 use serde_json::Value;
 
+use super::FileResult;
 use super::fingerprints::{Fingerprint, SCHEMES, project_root};
-use super::{FileResult, portable};
 
 pub struct Baseline {
     fingerprints: HashSet<String>,

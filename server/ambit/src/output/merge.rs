@@ -12,7 +12,7 @@ use ambit_ide::{
 use ambit_workspace::identity;
 use indexmap::IndexMap;
 
-use super::{FileResult, baseline, fingerprints};
+use super::{FileResult, fingerprints};
 
 type Place = (Span, CheckKind);
 

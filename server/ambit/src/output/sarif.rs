@@ -7,9 +7,9 @@ use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::{Value, json};
 use tower_lsp_server::ls_types::Uri;
 
+use super::FileResult;
 use super::fingerprints::{Fingerprint, SCHEMES, from_root, project_root};
 use super::terminal::escaped_json;
-use super::{FileResult, portable};
 use crate::positions::Encoding;
 
 const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC
