@@ -109,3 +109,20 @@ int run(int k) { return table[k & 1](3); }
         .join("\n-----\n"),
     );
 }
+
+#[test]
+fn a_hover_says_who_writes_a_shared_variable_and_where_a_function_runs() {
+    let text = "#include <pthread.h>
+static pthread_mutex_t lock;
+static int total;
+static void add(void) { total = 1; }
+static void *work(void *it) { pthread_mutex_lock(&lock); add(); pthread_mutex_unlock(&lock); return it; }
+int main(void) { pthread_t it; pthread_create(&it, 0, work, 0); work(0); }
+";
+    let mut editor = Editor::open(text, modern());
+    let (variable, function) = (editor.hover(3, 25), editor.hover(3, 13));
+    let writers = "Written by the main thread and the thread `work`. Guarded by `lock`";
+    assert!(variable.contains(writers), "{variable}");
+    let place = "Runs in the main thread and the thread `work`\n\nCalled with `lock` held";
+    assert!(function.contains(place), "{function}");
+}

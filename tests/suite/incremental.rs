@@ -286,3 +286,19 @@ fn incremental_equals_cold_after_random_edits() {
         .join()
         .unwrap();
 }
+
+#[test]
+fn an_edit_that_leaves_the_interference_equal_redoes_no_other_function() {
+    let text = "#include <pthread.h>
+static pthread_mutex_t lock;
+static int total;
+static void *work(void *it) { pthread_mutex_lock(&lock); total = 1; pthread_mutex_unlock(&lock); return it; }
+int main(void) { pthread_t it; pthread_create(&it, 0, work, 0); work(0); }
+int twice(int x) { return x * 2; }";
+    let project = Project::new(&[]);
+    let path = project.path("file.c");
+    let mut editor = Editor::new(&path, &Configurator::default().configure(&path));
+    editor.counts(text);
+    let counts = editor.counts(&text.replace("x * 2", "x * 3"));
+    assert!(counts.analyzed == 1 && counts.refined <= 1, "{counts:?}");
+}

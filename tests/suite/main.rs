@@ -40,6 +40,7 @@ mod stack;
 mod surroundings;
 mod templates;
 mod termination;
+mod threads;
 mod toolchains;
 mod voice;
 

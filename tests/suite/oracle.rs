@@ -2,8 +2,7 @@
 
 use ambit_harness::command::Shown;
 use ambit_harness::corpus::{Library, libraries};
-use ambit_harness::generator::FIRST_WITH_CONTRACTS;
-use ambit_harness::generator::generate;
+use ambit_harness::generator::{FIRST_WITH_CONTRACTS, generate};
 use ambit_harness::oracle::{Tally, Tamper, Workload, csmith, generated, library, preconditions};
 use ambit_harness::refinements::CONFIGURATIONS;
 
@@ -158,4 +157,33 @@ int main(void) {
     violated.dedup();
     let expected = [("last", "size", 1, 2), ("share", "range", 1, 1)];
     assert_eq!(violated, expected, "{found}");
+}
+
+#[test]
+fn no_race_is_at_a_proved_check_and_the_oracle_would_notice_one() {
+    let tally = ambit_harness::oracle::threads(&ambit(), 0..40, |_| {}).unwrap();
+    assert!(
+        tally.violations.is_empty() && tally.traps > 20 && tally.places > 200,
+        "{tally}"
+    );
+    let trusting: Tamper = |shown| {
+        shown
+            .checked
+            .checks
+            .iter_mut()
+            .for_each(|it| it.verdict = "safe".to_owned());
+        shown
+            .values
+            .iter_mut()
+            .for_each(|it| it.max = it.min.clone());
+    };
+    let violations = ambit_harness::oracle::threads(&ambit(), 0..10, trusting)
+        .unwrap()
+        .violations;
+    for words in ["a race where", "outside its range"] {
+        assert!(
+            violations.iter().any(|it| it.contains(words)),
+            "{violations:?}"
+        );
+    }
 }

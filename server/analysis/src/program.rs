@@ -81,6 +81,8 @@ pub struct Verdicts {
 pub struct Global {
     /// Whether it can change between any two reads.
     pub is_volatile: bool,
+    /// Whether nothing writes it while the function in hand runs, even if it is declared `volatile`.
+    pub is_steady: bool,
     /// Whether its address is kept and passed nowhere, so that only code that names it can touch it.
     pub is_hidden: bool,
     /// Whether it is `stdin`, `stdout` or `stderr`, and the program neither sets nor closes it.

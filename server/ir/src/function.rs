@@ -192,6 +192,15 @@ impl Function {
         }
     }
 
+    /// Whether the target reads and writes so many bits at once. One with 16-bit pointers may move only bytes.
+    pub fn is_indivisible(&self, bits: u32) -> bool {
+        bits <= if self.pointer_bits <= 16 {
+            8
+        } else {
+            self.pointer_bits.into()
+        }
+    }
+
     pub fn constant(&self, value: Value) -> Option<i128> {
         match *self.op(value) {
             Op::Int(constant) => Some(constant),

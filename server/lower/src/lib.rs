@@ -50,7 +50,7 @@ pub use items::{MemberLayout, RecordLayout};
 pub use member_names::{Behind, Load, name_behind, type_behind};
 pub use scopes::FileScope;
 pub use source_map::{
-    Access, Assignment, CallSite, CheckSite, Expression, LoopParts, LoopSite, LoopVariable, Role,
-    SourceMap, Statement, VariableId, VariableInfo,
+    Access, Assignment, CallSite, CheckSite, Expression, LoopParts, LoopSite, LoopVariable,
+    MemorySite, Role, SourceMap, Statement, VariableId, VariableInfo,
 };
 pub use types::{Conventions, Target};

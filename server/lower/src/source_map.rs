@@ -1,6 +1,5 @@
 //! The side table from a function's IR back to its tokens.
 
-use crate::flows::FlowNotes;
 use ambit_ir::{Block, Check, IntType, Object, Value, Variable};
 use ambit_preprocess::Symbol;
 use ambit_syntax::TokenRange;
@@ -8,6 +7,7 @@ use cranelift_entity::{PrimaryMap, SecondaryMap, entity_impl};
 use rustc_hash::FxHashMap;
 
 use crate::doubts::Doubt;
+use crate::flows::FlowNotes;
 use crate::types::{Integer, Type};
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -24,6 +24,13 @@ pub struct SourceMap {
     /// The statement or the brace at which each block returns.
     pub returns: FxHashMap<Block, TokenRange>,
     pub calls: FxHashMap<Value, CallSite>,
+    /// The reads and writes of memory that an expression spells.
+    pub memory: Vec<MemorySite>,
+    /// The `Op::Havoc` of each statement of inline assembly, with its text.
+    pub assembly: Vec<(Value, String)>,
+    /// The addresses of records that are read with no instruction, as those with a `volatile` member are.
+    pub unfollowed: Vec<Value>,
+    pub thread_locals: Vec<ambit_ir::Name>,
     /// The condition that each block ends with a branch on.
     pub tests: FxHashMap<Block, TokenRange>,
     /// The test that each of the function's beliefs stands for.
@@ -173,4 +180,12 @@ impl CheckSite {
             int_type,
         }
     }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct MemorySite {
+    pub instruction: Value,
+    pub range: TokenRange,
+    pub is_write: bool,
+    pub is_atomic: bool,
 }

@@ -24,7 +24,8 @@ pub use link::{
     changes_unseen, checked_functions, declared_invariants_of, find_function,
     has_unchecked_callers, initializer, is_address_taken, is_defined, is_fragment, is_overridden,
     item_contract, marks_of, name_of, neighbours, outermost_callers, place_of_clause,
-    record_conflicts, secret_items, sites, starts_alone, untrusted_members, untrusted_parameters,
+    record_conflicts, secret_items, sharing_of, sites, starts_alone, thread_findings,
+    untrusted_members, untrusted_parameters,
 };
 #[cfg(feature = "measure")]
 pub use passes::with_subject;

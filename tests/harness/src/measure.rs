@@ -29,6 +29,8 @@ enum Measure {
     },
     /// The oracle on Csmith's programs
     Csmith(Seeds),
+    /// The oracle on programs with threads, under ThreadSanitizer
+    Threads(Seeds),
     /// The oracle on our own generator's programs
     Generated {
         #[command(flatten)]
@@ -128,6 +130,11 @@ fn main() -> Result<()> {
             println!("{:?}", storm::run(&ambit, count, seed)?);
             Ok(())
         }
+        Measure::Threads(it) => conclude(oracle::threads(
+            &configured(&it),
+            it.first..it.first + it.count,
+            |_| {},
+        )?),
         Measure::Csmith(it) => conclude(oracle::csmith(
             &configured(&it),
             it.first..it.first + it.count,

@@ -17,6 +17,8 @@ pub(crate) struct Objects {
     /// What a global holds at the start of the program's entry.
     pub at_entry: Vec<(Object, Contents)>,
     pub is_volatile: SecondaryMap<Object, bool>,
+    /// Set for those that others write, at this time or at another.
+    pub has_interference: SecondaryMap<Object, bool>,
     /// Set for globals whose address the program keeps and passes nowhere.
     pub is_hidden: SecondaryMap<Object, bool>,
     /// Whether any of this goes beyond what the function alone says.
@@ -56,11 +58,19 @@ impl Objects {
             } else {
                 Global::default()
             };
-            (objects.is_volatile[object], objects.is_hidden[object]) =
-                (global.is_volatile || data.is_volatile, global.is_hidden);
+            (objects.is_volatile[object], objects.is_hidden[object]) = (
+                (global.is_volatile || data.is_volatile) && !global.is_steady,
+                global.is_hidden,
+            );
+            objects.has_interference[object] = global.is_volatile || data.is_volatile;
             objects.knows_program |= global.stores.is_some()
                 || global.initial.is_some()
                 || (global.is_hidden && !data.read_only);
+            // What nothing in sight writes is volatile for the sake of something out of sight.
+            if objects.is_volatile[object] && global.stores.as_ref().is_none_or(|it| it.is_empty())
+            {
+                continue;
+            }
             let starts_known = is_start && global.initial.is_some();
             let Some(initial) = global.initial.as_ref().or(data.initial.as_ref()) else {
                 continue;

@@ -158,13 +158,23 @@ impl Scan<'_> {
         {
             match frame.storage(object) {
                 Storage::Global(name) if is_own => {
-                    let stored = match store.filter(|(access, _)| !access.volatile) {
+                    // Another thread may see half of a wide store.
+                    let is_whole = |access: &ambit_ir::Access| {
+                        !access.volatile
+                            || (self.plan.objects.has_interference[object]
+                                && function.is_indivisible(access.bits))
+                    };
+                    let stored = match store.filter(|(access, _)| is_whole(access)) {
                         Some((access, held)) => Stored {
                             positions: in_bits(&pointer.offset, access.first_bit),
                             bits: Some(access.bits.into()),
                             ty: function.ty(held),
                             fact: frame.fact(held).portable(),
-                            trend: trend(frame, access, held),
+                            trend: if access.volatile {
+                                Trend::Any
+                            } else {
+                                trend(frame, access, held)
+                            },
                         },
                         None => {
                             let bits = span
@@ -180,8 +190,9 @@ impl Scan<'_> {
                             }
                         }
                     };
-                    let choices =
-                        store.and_then(|(access, held)| choices(frame, access, held, &stored));
+                    let choices = store
+                        .filter(|it| !it.0.volatile)
+                        .and_then(|(access, held)| choices(frame, access, held, &stored));
                     let all = choices.unwrap_or_else(|| vec![stored]);
                     self.uses
                         .stores

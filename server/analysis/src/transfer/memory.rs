@@ -90,8 +90,10 @@ impl Frame<'_> {
     }
 
     pub fn load(&self, access: Access, ty: Type) -> Option<Fact> {
-        let pointer = Some(self.pointer(access.address))
-            .filter(|it| self.is_tracked(it) && !access.volatile)?;
+        if access.volatile {
+            return self.load_under_interference(access, ty);
+        }
+        let pointer = Some(self.pointer(access.address)).filter(|it| self.is_tracked(it))?;
         let (positions, is_little_endian) = (
             in_bits(&pointer.offset, access.first_bit),
             !self.plan.function.is_big_endian,
@@ -118,6 +120,26 @@ impl Frame<'_> {
         });
         let first = facts.next()??;
         facts.try_fold(first, |all, fact| Some(all.join(&fact?)))
+    }
+
+    /// An integer that others write holds one of the values that the program stores (Rival and Yi, 8.4.2).
+    fn load_under_interference(&self, access: Access, ty: Type) -> Option<Fact> {
+        let (function, objects) = (self.plan.function, &self.plan.objects);
+        let object = function
+            .named_object(access.address)
+            .filter(|&it| objects.has_interference[it] && ty.as_int().is_some())?;
+        let pointer = self.pointer(access.address);
+        let positions = in_bits(&pointer.offset, access.first_bit);
+        let last = 8 * i128::from(function.objects[object].size?) - i128::from(access.bits);
+        let inside = positions
+            .within(Interval::new(0, last)?)
+            .filter(|_| function.is_indivisible(access.bits) && !pointer.may_be_foreign)?;
+        objects.invariants[object].as_ref()?.read(
+            &inside,
+            access.bits.into(),
+            ty,
+            !function.is_big_endian,
+        )
     }
 
     pub fn string_length(&self, string: Value) -> Option<Interval> {

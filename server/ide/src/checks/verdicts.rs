@@ -262,6 +262,17 @@ pub(crate) fn all_checks(context: &Context<'_>) -> Vec<CheckReport> {
     });
     let mut reports: Vec<CheckReport> = reports.chain(of_properties).collect();
     reports.retain(|it| context.settings().checks.contains(&it.kind));
+    // A property's evidence may settle a check that the analysis has left open.
+    let settled: Vec<_> = reports
+        .iter()
+        .filter(|it| it.subject == Subject::Property && it.kind == CheckKind::OutOfBounds)
+        .map(|it| it.span)
+        .collect();
+    reports.retain(|it| {
+        it.subject == Subject::Property
+            || it.kind != CheckKind::OutOfBounds
+            || !settled.contains(&it.span)
+    });
     reports.sort_by_key(|report| report.anchor);
     super::floods::fold(context, &mut reports);
     reports

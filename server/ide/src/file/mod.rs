@@ -128,10 +128,14 @@ impl<'db> FileView<'db> {
             Origin::Check(_, check) => map?.checks[*check]
                 .as_ref()
                 .map(|site| (home, site.range, site.anchor))?,
-            Origin::Call(_, call) => map?
-                .calls
-                .get(call)
-                .map(|site| (home, site.range, site.range.start))?,
+            Origin::Call(_, call) => {
+                let access = || Some(map?.memory.iter().find(|it| it.instruction == *call)?.range);
+                map?.calls
+                    .get(call)
+                    .map(|it| it.range)
+                    .or_else(access)
+                    .map(|range| (home, range, range.start))?
+            }
             Origin::Clause(_, source) => place_of_clause(db, self.program, self.unit, source)
                 .map(|it| (Some(it.0), it.1, it.1.start))?,
             Origin::Requirement(..) => return None,

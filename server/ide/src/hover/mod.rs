@@ -20,6 +20,7 @@ use values::{expression_at, sentence, variable_at};
 use crate::checks::{CheckReport, all_checks, spell_standing};
 use crate::context::Context;
 use crate::loops::{invariant, phases, spell_rounds};
+use crate::properties::{describe_runners, describe_sharing};
 use crate::report::FunctionReport;
 use crate::wording::words_for;
 
@@ -36,7 +37,12 @@ pub(crate) fn hover_at(
         );
         return Hover::new(
             report.name_span,
-            &[vec![heading], describe_contract(context)].concat(),
+            &[
+                vec![heading],
+                describe_runners(context),
+                describe_contract(context),
+            ]
+            .concat(),
         );
     }
     // The argument of a macro stands inside the macro's use, and is the nearer of the two.
@@ -52,6 +58,7 @@ pub(crate) fn hover_at(
         .or_else(|| expression_at(context, span));
     let (shown, mut paragraphs) = described.unwrap_or((span, Vec::new()));
     paragraphs.extend(pointers::describe_pointers(context, span));
+    paragraphs.extend(describe_sharing(context, span));
     let is_here = |check: &CheckReport| {
         (check.anchor == span.start && (!check.verdict.is_proved() || check.origin.is_none()))
             || check.span == shown

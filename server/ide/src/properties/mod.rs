@@ -3,6 +3,7 @@
 
 mod secrets;
 mod termination;
+mod threads;
 
 use ambit_analysis::{Origin, Verdict};
 use ambit_ir::CheckKind;
@@ -13,7 +14,7 @@ use crate::context::Context;
 
 /// The registry. Each is a view of a query, and is empty for a function that has nothing for it.
 const PROPERTIES: &[for<'a> fn(&Context<'a>) -> &'a [Property]] =
-    &[termination::properties, secrets::of];
+    &[termination::properties, secrets::of, threads::checks];
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Property {
@@ -50,3 +51,5 @@ pub(crate) fn properties<'a>(context: &Context<'a>) -> impl Iterator<Item = &'a 
         .filter(|_| context.stage() == Stage::Settled)
         .flat_map(|it| it(context))
 }
+
+pub(crate) use threads::{describe_runners, describe_sharing};

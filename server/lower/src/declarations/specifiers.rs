@@ -49,6 +49,7 @@ impl Lowerer<'_> {
                 (Kind::StorageClass, sym::EXTERN) => found.storage = StorageClass::Extern,
                 (Kind::StorageClass, sym::STATIC) => found.storage = StorageClass::Static,
                 (Kind::StorageClass, sym::CONSTEXPR) => qualifiers.constant = true,
+                (Kind::StorageClass, sym::THREAD_LOCAL) => found.attributes.thread_local = true,
                 (Kind::StorageClass, sym::NORETURN) => found.attributes.noreturn = true,
                 (Kind::StorageClass, sym::AUTO) => found.inferred = self.target.is_c23,
                 (Kind::StorageClass | Kind::Attributes, _) => {}

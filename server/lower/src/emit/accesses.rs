@@ -5,7 +5,7 @@ use ambit_syntax::TokenRange;
 
 use super::places::{Location, Place};
 use super::{Emitter, Mode, Operand};
-use crate::source_map::{Access, Assignment, CheckSite, Expression, Role};
+use crate::source_map::{Access, Assignment, CheckSite, Expression, MemorySite, Role};
 use crate::types::{Integer, Rank, Type, TypeKind};
 
 impl Emitter<'_> {
@@ -27,6 +27,9 @@ impl Emitter<'_> {
             (TypeKind::Record(_), ..) => {
                 self.check_pointer(place, Role::Read);
                 if place.ty.is_volatile() || self.types.has_volatile_member(&place.ty) {
+                    if let Location::Memory(address) = place.location {
+                        self.map.unfollowed.push(address);
+                    }
                     let any = self.unknown(Type::UNKNOWN);
                     return self.convert(any, &ty, place.range);
                 }
@@ -68,6 +71,7 @@ impl Emitter<'_> {
                     None => self.emit(Op::Load(access), self.stored_type(place)),
                 };
                 self.note_place(loaded.value, place);
+                self.note_memory(loaded.value, place, false);
                 self.convert(loaded, &self.read_type(place), place.range)
             }
         };
@@ -89,8 +93,13 @@ impl Emitter<'_> {
             }
             Location::Memory(to) if place.ty.is_record() => {
                 let size = self.run_time_size(&place.ty).value;
-                let copy = self.function().values.next_key();
-                self.copy_whole(to, value.value, size, &place.ty);
+                let copy = self.copy_whole(to, value.value, size, &place.ty);
+                self.note_memory(copy, place, true);
+                self.note_memory(
+                    copy,
+                    &Place::at(value.value, value.ty.clone(), source),
+                    false,
+                );
                 self.note_place(copy, place);
                 return Operand { value: to, ..value };
             }
@@ -106,6 +115,7 @@ impl Emitter<'_> {
                     .builder
                     .emit(Op::Store(access, value.value), ir::Type::Opaque);
                 self.note_place(store, place);
+                self.note_memory(store, place, true);
                 if self.is_evaluated() && self.names_local_object(value.value) {
                     self.stored_addresses
                         .push((self.builder.current(), store, place.range));
@@ -316,6 +326,17 @@ impl Emitter<'_> {
     fn note_place(&mut self, access: Value, place: &Place) {
         if self.is_evaluated() && !self.in_annotation {
             self.map.flows.places.push((access, place.range));
+        }
+    }
+
+    fn note_memory(&mut self, instruction: Value, place: &Place, is_write: bool) {
+        if self.is_evaluated() && !self.in_annotation {
+            self.map.memory.push(MemorySite {
+                instruction,
+                range: place.range,
+                is_write,
+                is_atomic: place.ty.qualifiers.atomic,
+            });
         }
     }
 

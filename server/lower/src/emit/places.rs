@@ -259,13 +259,14 @@ impl Emitter<'_> {
     }
 
     /// Copies all of an object of a type.
-    pub fn copy_whole(&mut self, to: Value, from: Value, size: Value, ty: &Type) {
+    pub fn copy_whole(&mut self, to: Value, from: Value, size: Value, ty: &Type) -> Value {
         let copy = self
             .builder
             .emit(Op::Copy { to, from, size }, ir::Type::Opaque);
         for pointer in [to, from] {
             self.note_view(pointer, ty, ir::Viewed::Copy(copy));
         }
+        copy
     }
 
     /// An element of an array, with a check against its declared length.

@@ -31,6 +31,12 @@ impl Lowerer<'_> {
         } {
             Some(Entity::Local(local)) => PlaceOrValue::Place(self.local_place(&local, node)),
             Some(Entity::Global(global)) if !global.ty.is_unknown() => {
+                if global.attributes.thread_local {
+                    self.ir
+                        .map
+                        .thread_locals
+                        .extend(global.object.name().cloned());
+                }
                 PlaceOrValue::Place(self.global_place(&global, node))
             }
             Some(Entity::Enumerator(Some(value), ty)) => {

@@ -175,7 +175,8 @@ fn store_entry(ir: &mut Emitter<'_>, base: ir::Value, entry: &Entry) {
     let address = ir.byte_offset(base, Some(bit_offset / 8));
     if entry.value.ty.is_record() {
         let size = ir.size(Some(bits / 8)).value;
-        return ir.copy_whole(address, entry.value.value, size, &entry.value.ty);
+        ir.copy_whole(address, entry.value.value, size, &entry.value.ty);
+        return;
     }
     let function = ir.function();
     let record = function

@@ -27,6 +27,7 @@ pub(crate) struct Attributes {
     pub replaceable: bool,
     /// It lies in a section of its own, which the start-up code may leave as the last run did.
     pub placed: bool,
+    pub thread_local: bool,
     pub promises: Promises,
     pub counter: Option<Counter>,
 }
@@ -38,6 +39,7 @@ impl Attributes {
         self.returns_twice |= earlier.returns_twice;
         self.replaceable |= earlier.replaceable;
         self.placed |= earlier.placed;
+        self.thread_local |= earlier.thread_local;
         self.naked |= earlier.naked;
         self.overloadable |= earlier.overloadable;
         self.alignment = self.alignment.max(earlier.alignment);

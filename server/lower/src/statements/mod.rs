@@ -126,6 +126,15 @@ impl Lowerer<'_> {
         let assembly = self.ir.function().values.next_key();
         self.ir.map.flows.has_assembly = true;
         self.ir.effect(Op::Havoc(reached));
+        let template = node
+            .tokens()
+            .iter()
+            .take_while(|it| !it.is(sym::COLON))
+            .filter(|it| it.kind == TokenKind::String);
+        self.ir
+            .map
+            .assembly
+            .push((assembly, template.map(|it| it.text()).collect()));
         for place in outputs {
             let any = self.ir.computed(Op::Unknown, &[assembly], Type::UNKNOWN);
             self.ir.write(&place, any, place.range);

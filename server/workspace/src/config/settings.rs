@@ -4,6 +4,7 @@ use std::path::Path;
 
 use ambit_analysis::{Solver, Techniques};
 use ambit_ir::CheckKind;
+use ambit_threads::{Interrupt, LockPair};
 use toml::Value;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -21,6 +22,9 @@ pub struct Settings {
     pub aliasing: Aliasing,
     /// Pairs of functions without a body, of which the second releases what the first returns.
     pub allocators: Vec<[String; 2]>,
+    /// Interrupt handlers by name, besides those that are known by their attributes and names.
+    pub interrupts: Vec<(String, Interrupt)>,
+    pub locks: Vec<LockPair>,
     pub solver: Solver,
     /// The compiler to ask for include paths and macros, or `none`.
     pub compiler: Option<String>,
@@ -64,7 +68,7 @@ pub enum HintKind {
     Obvious,
 }
 
-const KEYS: [&str; 14] = [
+const KEYS: [&str; 16] = [
     "domain",
     "refine",
     "report",
@@ -74,6 +78,8 @@ const KEYS: [&str; 14] = [
     "paths",
     "allocators",
     "aliasing",
+    "interrupts",
+    "locks",
     "solver",
     "compiler",
     "hints",
@@ -134,6 +140,8 @@ impl Default for Settings {
             paths: true,
             aliasing: Aliasing::Types,
             allocators: Vec::new(),
+            interrupts: Vec::new(),
+            locks: Vec::new(),
             solver: Solver::Sparse,
             compiler: None,
             hints: HINTS
@@ -155,7 +163,9 @@ impl Settings {
             "domain" => self.domain = one_of(DOMAINS, value).map_err(|it| needs(&it))?,
             "report" => self.report = one_of(REPORTS, value).map_err(|it| needs(&it))?,
             "aliasing" => self.aliasing = one_of(ALIASING, value).map_err(|it| needs(&it))?,
-            "solver" => self.solver = one_of(SOLVERS, value).map_err(|it| needs(&it))?,
+            "interrupts" => self.interrupts = list_of(value, interrupt).ok_or_else(|| needs("a list of names, or of tables with `name` and perhaps `priority` and `number`"))?,
+"locks" => self.locks = list_of(value, lock_pair).ok_or_else(|| needs("a list of pairs of names, or of tables with `acquire`, `release` and perhaps `masks`"))?,
+"solver" => self.solver = one_of(SOLVERS, value).map_err(|it| needs(&it))?,
             "refine" => {
                 let chosen = some_of(&Techniques::choices(), value).map_err(|it| needs(&it))?;
                 self.refine = chosen.into_iter().collect()
@@ -221,6 +231,59 @@ impl Settings {
         Settings::default().set(key.trim(), &value)?;
         Ok((key.trim().to_owned(), value))
     }
+}
+
+fn list_of<T>(value: &Value, read: fn(&Value) -> Option<T>) -> Option<Vec<T>> {
+    value
+        .as_array()
+        .map_or(std::slice::from_ref(value), Vec::as_slice)
+        .iter()
+        .map(read)
+        .collect()
+}
+
+fn table_with<'a>(value: &'a Value, keys: &[&str]) -> Option<&'a toml::Table> {
+    value
+        .as_table()
+        .filter(|it| it.keys().all(|it| keys.contains(&it.as_str())))
+}
+
+fn interrupt(value: &Value) -> Option<(String, Interrupt)> {
+    if let Some(name) = value.as_str() {
+        return Some((name.to_owned(), Interrupt::default()));
+    }
+    let table = table_with(value, &["name", "priority", "number"])?;
+    let number = |key: &str| {
+        table
+            .get(key)
+            .map_or(Some(None), |it| it.as_integer().map(Some))
+    };
+    Some((
+        table.get("name")?.as_str()?.to_owned(),
+        Interrupt {
+            priority: number("priority")?,
+            number: number("number")?,
+        },
+    ))
+}
+
+fn lock_pair(value: &Value) -> Option<LockPair> {
+    let (acquire, release, masks) = match value.as_array().map(Vec::as_slice) {
+        Some([acquire, release]) => (acquire, release, false),
+        _ => {
+            let table = table_with(value, &["acquire", "release", "masks"])?;
+            (
+                table.get("acquire")?,
+                table.get("release")?,
+                table.get("masks").map_or(Some(false), Value::as_bool)?,
+            )
+        }
+    };
+    Some(LockPair {
+        acquire: acquire.as_str()?.to_owned(),
+        release: release.as_str()?.to_owned(),
+        masks,
+    })
 }
 
 fn one_of<T: Copy>(choices: &[(&str, T)], value: &Value) -> Result<T, String> {

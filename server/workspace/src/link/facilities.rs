@@ -11,6 +11,8 @@ use crate::queries::{Function, ir};
 pub(crate) struct Facilities {
     pub threads: bool,
     pub signals: bool,
+    /// Any function that starts a thread or a task, installs a handler or takes a lock.
+    pub concurrency: bool,
     /// Streams whose output goes to the program's memory or functions.
     pub memory_streams: bool,
     /// Memory that the system or the library changes: a mapped file, or the state of `random`.
@@ -20,6 +22,7 @@ pub(crate) struct Facilities {
 impl Facilities {
     /// Takes in a name that a function uses, or else an initializer.
     pub fn note<'db>(&mut self, db: &'db dyn Db, name: Symbol, user: Option<Function<'db>>) {
+        self.concurrency |= ambit_threads::is_concurrent(name.as_str());
         match name.as_str() {
             "pthread_create" | "thrd_create" | "timer_create" | "clone" | "CreateThread"
             | "_beginthreadex" => self.threads = true,

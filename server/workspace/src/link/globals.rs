@@ -6,6 +6,7 @@ use ambit_preprocess::Symbol;
 
 use super::definitions::initializer;
 use super::graph::call_graph;
+use super::interference::is_race_free;
 use super::mod_ref::{ModRef, mod_ref_set};
 use super::references::{mentions, outside_uses};
 use super::threads::{concurrency, has_volatile_aliases};
@@ -57,7 +58,15 @@ fn is_volatile<'db>(db: &'db dyn Db, program: Program, name: GlobalName<'db>) ->
     let is_foreign = name.linkage == Linkage::External
         && !program.entries(db).is_empty()
         && initializer(db, program, name).is_none();
-    is_foreign || is_errno(name) || concurrency(db, program).shared.contains(name)
+    is_foreign
+        || is_errno(name)
+        || (concurrency(db, program).shared.contains(name) && !is_race_free(db, program, name))
+}
+
+/// Whether a thread, a handler or a callback may change it.
+#[salsa::tracked(returns(copy))]
+pub(crate) fn is_shared<'db>(db: &'db dyn Db, program: Program, name: GlobalName<'db>) -> bool {
+    concurrency(db, program).shared.contains(name.name(db))
 }
 
 fn is_errno(name: &Name) -> bool {
@@ -92,6 +101,14 @@ pub fn changes_unseen<'db>(
 ) -> bool {
     match object {
         Some(object) if object.read_only => false,
+        // One that is free of races still changes during a call that synchronizes.
+        Some(object)
+            if object
+                .name()
+                .is_some_and(|it| is_shared(db, program, GlobalName::new(db, it.clone()))) =>
+        {
+            true
+        }
         Some(object) => {
             object.is_volatile
                 || object

@@ -154,7 +154,7 @@ fn is_reliable<'db>(db: &'db dyn Db, function: Function<'db>) -> bool {
 }
 
 /// The names that code which is not followed may use.
-fn lost_names(db: &dyn Db, program: Program) -> FxHashSet<Symbol> {
+pub(super) fn lost_names(db: &dyn Db, program: Program) -> FxHashSet<Symbol> {
     let mut lost = FxHashSet::default();
     for &function in &call_graph(db, program).order {
         lost.extend(named_in_assembly(db, function));

@@ -100,7 +100,14 @@ pub(crate) fn outside_uses(db: &dyn Db, unit: Unit) -> OutsideUses {
             uses.names.extend(named)
         }
         uses.hidden.extend(in_assembly(tokens));
-        let handlers = declared_handlers(item);
+        let mut handlers = declared_handlers(item);
+        let is_listed = |name: &&Symbol| {
+            unit.settings(db)
+                .interrupts
+                .iter()
+                .any(|it| it.0 == name.as_str())
+        };
+        handlers.extend(item.names.ordinary.iter().filter(is_listed));
         uses.hidden.extend(&handlers);
         uses.handlers.extend(handlers);
         uses.has_constructors |= has_constructor(tokens);

@@ -12,11 +12,12 @@ use rustc_hash::FxHashMap;
 use super::contracts::{declared, written_for};
 use super::cycles::guess;
 use super::first::{is_allocator, small_body, summary, unreliable_summary};
-use super::globals::global_after_analysis;
+use super::globals::{global_after_analysis, global_after_first_pass};
 use super::second::{is_settled_first, settled_summary};
 use crate::inputs::{Db, Program, Unit};
 use crate::link::{
-    self, callees, global_before_analysis, initializer, is_unused, optional, own_definition, sites,
+    self, callees, global_before_analysis, initializer, is_steady, is_unused, optional,
+    own_definition, sites,
 };
 use crate::queries::Function;
 
@@ -31,8 +32,8 @@ pub(crate) struct ProgramView<'db> {
     is_second_pass: bool,
     /// A contract on trial, in place of that of a callee.
     pub on_trial: Option<(Name, Arc<Declared>)>,
-    /// Whether all stores to globals are known by now.
-    knows_stores: bool,
+    /// What is known of a global by now.
+    know: fn(&dyn Db, Program, &Name) -> Global,
     /// Those of the function, and of each body that has been copied into it.
     links: RefCell<FxHashMap<&'db Name, &'db link::Callee<'db>>>,
 }
@@ -55,8 +56,24 @@ impl<'db> ProgramView<'db> {
             function,
             on_trial: None,
             is_second_pass,
-            knows_stores,
+            know: if knows_stores {
+                global_after_analysis
+            } else {
+                global_before_analysis
+            },
             links: RefCell::new(links),
+        }
+    }
+
+    pub fn with_first_invariants(self) -> ProgramView<'db> {
+        let is_used = !*is_unused(self.db, self.program, self.function);
+        ProgramView {
+            know: if is_used {
+                global_after_first_pass
+            } else {
+                self.know
+            },
+            ..self
         }
     }
 }
@@ -133,17 +150,18 @@ impl ambit_analysis::Program for ProgramView<'_> {
     }
 
     fn global(&self, object: &ObjectData) -> Global {
-        let know = if self.knows_stores {
-            global_after_analysis
-        } else {
-            global_before_analysis
-        };
         let global = object
             .name()
-            .map(|name| know(self.db, self.program, name))
+            .map(|name| (self.know)(self.db, self.program, name))
             .unwrap_or_default();
+        // A summary says only what a callee leaves behind a pointer, and others may see what it stores on the way.
+        let is_seen_midway = (global.is_volatile || object.is_volatile) && !global.is_hidden;
         Global {
+            stores: global.stores.filter(|_| !is_seen_midway),
             is_volatile: global.is_volatile && !object.read_only,
+            is_steady: object
+                .name()
+                .is_some_and(|it| is_steady(self.db, self.program, self.function, it)),
             ..global
         }
     }

@@ -11,8 +11,10 @@ mod paths;
 mod records;
 mod statements;
 mod summaries;
+mod threads;
 
 use fastrand::Rng;
+pub use threads::generate_threads;
 
 /// The programs from this seed on are those with contracts.
 pub const FIRST_WITH_CONTRACTS: u64 = 1_000_000_000;

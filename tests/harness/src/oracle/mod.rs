@@ -6,6 +6,7 @@ mod instrument;
 mod loops;
 mod preconditions;
 mod programs;
+mod threads;
 mod traps;
 mod workloads;
 
@@ -19,6 +20,7 @@ pub use heaps::heaps;
 use instrument::{Probe, Probed};
 pub use preconditions::{Preconditions, Violated, preconditions};
 pub use programs::{csmith, generated, library};
+pub use threads::threads;
 use traps::Log;
 pub use workloads::Workload;
 

@@ -9,7 +9,10 @@ impl Expander<'_> {
     /// Whether what an address points to may hold anything at each read, whatever its type says.
     pub(super) fn is_volatile(&self, address: Value) -> bool {
         match self.function().named_object(address) {
-            Some(_) => self.global_at(address).is_volatile,
+            Some(_) => {
+                let global = self.global_at(address);
+                global.is_volatile && !global.is_steady
+            }
             None => self.subject.has_volatile_aliases,
         }
     }
@@ -25,6 +28,7 @@ impl Expander<'_> {
             .is_some_and(|it| function.objects[it].read_only);
         let is_volatile = self.is_volatile(access.address)
             || (self.is_changed_beside(value, access.member) && !is_constant);
+        let is_steady = self.global_at(access.address).is_steady && !function.has_hidden_paths;
         let is_stream = function.ty(value) == Type::Pointer
             && self.global_at(access.address).is_standard_stream;
         match &mut self.builder.function_mut().values[value].op {
@@ -34,7 +38,9 @@ impl Expander<'_> {
                     null: Null::Never,
                 })
             }
-            Op::Load(access) | Op::Store(access, _) => access.volatile |= is_volatile,
+            Op::Load(access) | Op::Store(access, _) => {
+                access.volatile = (access.volatile && !is_steady) || is_volatile
+            }
             _ => {}
         }
     }

@@ -1,0 +1,160 @@
+//! Whether two accesses to one object can race.
+
+use super::judge::Judge;
+use crate::findings::Proof;
+use crate::outline::{Kind, Own};
+use crate::targets::{ObjectId, Span};
+use crate::terms::Term;
+use crate::walk::{Owner, Use};
+
+/// The bytes of an object that an access may touch.
+pub(super) fn extent(it: &Use, object: ObjectId) -> Span {
+    it.targets
+        .places
+        .iter()
+        .find(|it| it.0 == object)
+        .map_or(Span::ALL, |place| place.1.covering(it.access.bytes))
+}
+
+/// The bytes that it surely touches.
+pub(super) fn sure_extent(it: &Use, object: ObjectId) -> Option<Span> {
+    let (_, span) = it
+        .targets
+        .only()
+        .filter(|place| place.0 == object && it.access.is_certain)?;
+    span.exact().map(|_| span.covering(it.access.bytes))
+}
+
+impl Judge<'_, '_> {
+    /// Whether two accesses may have a byte in common, and one of them writes.
+    pub fn conflict(&self, object: ObjectId, a: &Use, b: &Use) -> bool {
+        let are_siblings = a.access.member.zip(b.access.member).is_some_and(|(a, b)| {
+            a.record == b.record
+                && a.index != b.index
+                && self
+                    .census
+                    .outlines
+                    .records
+                    .get(&a.record)
+                    .is_some_and(|it| !it.is_union)
+        });
+        (a.access.is_write || b.access.is_write)
+            && !are_siblings
+            && extent(a, object).meets(extent(b, object))
+    }
+
+    /// Why two accesses in conflict do not race.
+    pub fn separation(&self, object: ObjectId, a: &Use, b: &Use) -> Option<Proof> {
+        let (here, there) = (self.at(a), self.at(b));
+        if a.access.is_fresh || b.access.is_fresh || !self.census.pointers.is_shared[object] {
+            return Some(Proof::Own);
+        }
+        if !self.schedule.may_overlap(here, there) {
+            return Some(if here.1.masked | there.1.masked != 0 {
+                Proof::Masked
+            } else {
+                Proof::Unshared
+            });
+        }
+        if let Some(lock) = self.common_lock(here.1, there.1) {
+            return Some(Proof::Guarded(self.lock_name(lock)));
+        }
+        if a.access.is_atomic && b.access.is_atomic {
+            return Some(Proof::Atomic);
+        }
+        // Two accesses of one member that overlap have one address, and so has the lock beside it.
+        let is_same_member = a.access.member.is_some()
+            && (a.access.member, a.access.bytes) == (b.access.member, b.access.bytes);
+        if is_same_member
+            && a.guards
+                .iter()
+                .any(|a| b.guards.iter().any(|b| a.0 == b.0 && !(a.1 && b.1)))
+        {
+            return Some(Proof::Guarded(None));
+        }
+        let slice = |it: &Use| match it.owner? {
+            Owner {
+                own: Own::Slice { stride, offset },
+                start,
+                origin,
+            } => (offset >= 0 && offset.checked_add(it.access.bytes?)? <= stride)
+                .then_some((start, stride, origin)),
+            Owner {
+                own: Own::Allocation,
+                start,
+                ..
+            } => Some((start, 0, 0)),
+            _ => None,
+        };
+        let is_thread_local = self.census.outlines.objects[object].is_thread_local
+            && [a, b].iter().all(|it| {
+                self.is_by_name(it)
+                    && !matches!(
+                        self.schedule.kind(it.thread),
+                        Kind::Signal | Kind::Interrupt
+                    )
+            });
+        (is_thread_local || slice(a).is_some_and(|it| slice(b) == Some(it))).then_some(Proof::Own)
+    }
+
+    pub fn is_by_name(&self, it: &Use) -> bool {
+        self.census
+            .outlines
+            .terms
+            .named(it.access.address)
+            .is_some()
+    }
+
+    /// Whether there is evidence that two accesses are of the same byte.
+    pub fn seem_to_collide(&self, object: ObjectId, a: &Use, b: &Use) -> bool {
+        let collides = a.site == b.site
+            && a.owner == b.owner
+            && a.owner.is_some_and(|it| it.own == Own::Colliding);
+        let is_exact = sure_extent(a, object)
+            .zip(sure_extent(b, object))
+            .is_some_and(|(a, b)| a.meets(b));
+        let is_swept = |sweep: &Use, other: &Use| {
+            let first = self.first_of_sweep(sweep, object);
+            first
+                .zip(sure_extent(other, object).or_else(|| self.first_of_sweep(other, object)))
+                .is_some_and(|(a, b)| a.meets(b))
+        };
+        self.census.is_singular(object)
+            && (collides || is_exact || is_swept(a, b) || is_swept(b, a))
+    }
+
+    /// The element that a loop over an array starts with, where it gets to the access in each round.
+    fn first_of_sweep(&self, it: &Use, object: ObjectId) -> Option<Span> {
+        let (terms, shape) = (
+            &self.census.outlines.terms,
+            &self.census.outline(it.site.0).shape,
+        );
+        let (element, offset) = terms.split(it.access.address);
+        let Term::Element {
+            base, index, scale, ..
+        } = terms[element]
+        else {
+            return None;
+        };
+        let Term::Value((_, value)) = terms[index] else {
+            return None;
+        };
+        let counter = shape.counter(value).filter(|counter| {
+            counter
+                .latches
+                .iter()
+                .all(|&latch| shape.graph.dominates(shape.home(it.site.1), latch))
+        })?;
+        let (_, span) = self
+            .census
+            .targets(it.site.0, base)
+            .only()
+            .filter(|place| place.0 == object && it.owner.is_none() && it.access.is_certain)?;
+        Some(
+            Span::at(
+                span.exact()? + offset + i64::from(i32::try_from(counter.start?).ok()?) * scale,
+            )
+            .covering(it.access.bytes),
+        )
+    }
+}
