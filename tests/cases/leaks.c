@@ -125,3 +125,15 @@ int after_a_test_of_it(void) {
     if (in && fgetc(in) == EOF) return 1; // warning leak
     return in ? fclose(in) : 0;
 }
+
+struct user { char *name, *mail, *shown; };
+void user_set(struct user *u, const char *text) {
+    u->name = malloc(strlen(text));
+    free(u->mail);
+    u->mail = malloc(8);
+    u->shown = u->name;
+}
+void user_free(struct user *u) {
+    free(u->name);
+    free(u); // warning leak
+}

@@ -171,6 +171,6 @@ fn passed_to_phis(function: &Function) -> Vec<(Value, Value)> {
         .collect()
 }
 
-fn callee<'a>(function: &'a Function, call: &Call) -> Option<&'a Name> {
+pub(crate) fn callee<'a>(function: &'a Function, call: &Call) -> Option<&'a Name> {
     function.objects[function.named_object(call.callee)?].name()
 }

@@ -10,7 +10,7 @@ use ambit_workspace::{Stage, has_unchecked_callers, is_address_taken};
 
 use super::findings::findings_of;
 use crate::context::{Context, one_token};
-use crate::ownership::{Shapes, acquisitions, returned_resource};
+use crate::ownership::{Shapes, acquisitions, forgotten_members, returned_resource};
 use crate::properties::Property;
 
 pub(super) fn leak_checks(context: &Context<'_>, shapes: &Shapes<'_>) -> Vec<Property> {
@@ -104,6 +104,27 @@ pub(super) fn leak_checks(context: &Context<'_>, shapes: &Shapes<'_>) -> Vec<Pro
                 )
             }),
         }
+    }
+    for member in findings_of(context)
+        .into_iter()
+        .flat_map(|_| forgotten_members(context.db, context.program, context.function))
+    {
+        let Some(site) = context
+            .map
+            .calls
+            .get(&member.release)
+            .filter(|site| warnings.iter().all(|it| it.range != site.range))
+        else {
+            continue;
+        };
+        let message = format!(
+            "this takes the struct apart, and nothing releases its member `{}`, which `{}` allocates",
+            member.name, member.acquired.0.text
+        );
+        warnings.push(Property {
+            origin: Some(Origin::Call(member.acquired.0.clone(), member.acquired.1)),
+            ..Property::new(site.range, CheckKind::Leak, Verdict::Warning, message)
+        });
     }
     checks.retain(|own| warnings.iter().all(|it| it.range != own.range));
     [checks, warnings].concat()

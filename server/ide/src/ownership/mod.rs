@@ -1,7 +1,9 @@
 //! The queries behind what is said of resources, lists and trees.
 
 mod callees;
+mod destructors;
 mod shapes;
 
 pub(crate) use callees::{ProgramCallees, acquisitions, returned_resource};
+pub(crate) use destructors::forgotten_members;
 pub(crate) use shapes::{Shapes, shapes_of};

@@ -87,8 +87,7 @@ impl Walker<'_, '_> {
                 .filter(|it| it.is_owned)
                 .map(|it| it.family),
         };
-        // A descriptor that nobody looks at takes the place of a standard stream.
-        let family = family.filter(|it| *it != Family::DESCRIPTOR || self.is_used(value));
+
         if let Some((family, atom)) = family.zip(self.terms.only_atom(result)) {
             if family == Family::DESCRIPTOR && library.is_some() {
                 self.terms[atom].range.low = family.failure();
@@ -334,6 +333,11 @@ impl Walker<'_, '_> {
                 .is_none_or(|it| path.is_zero(&mut self.terms, it.1));
             let is_ours = own.resized.is_none_or(|it| it.0 != own.acquired)
                 || matches!(own.loss, Some(Loss::FailedResize(_)));
+            // A descriptor that gets no name takes the place of a standard stream.
+            let is_real = is_real
+                && (own.family != Family::DESCRIPTOR
+                    || own.last_variable.is_some()
+                    || !own.holders.is_empty());
             if is_real && is_alone && is_left && is_ours {
                 held.push(own.acquired);
                 own.loss
