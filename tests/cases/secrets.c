@@ -195,3 +195,16 @@ int published(const uint8_t *a, const uint8_t *b) {
 
 //@ secret kye;                             // problem `kye` names nothing here
 int misspelled(int key) { return key; }
+
+static void *(*const volatile wipe)(void *, int, size_t) = memset;
+
+//@ secret key;
+int wipes(const uint8_t *key) {
+    uint8_t own[16];
+    memcpy(own, key, 16);
+    wipe(own, 0, 16);                       // proved secret-flow
+    return table[own[0]];                   // proved secret-flow
+}
+
+//@ secret folded;                          // problem it names a constant
+static const int folded = 1234;

@@ -96,3 +96,13 @@ int use(const struct cipher *c) {
     if (c->key) return 1;                   // unknown secret-flow
     return 2;
 }
+
+static int zero(int x) { return 0; }
+static int (*hook)(int) = zero, (**to_hook)(int) = &hook;
+void replace(int (*other)(int)) { *to_hook = other; }
+
+//@ secret s;
+int replaced(int s) {
+    if (hook(s)) return 1;                  // unproved secret-flow
+    return 0;
+}

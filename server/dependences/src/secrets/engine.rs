@@ -57,7 +57,7 @@ struct Activation {
 
 /// For each function, its checks if a secret reaches it. `objects` are the marks on globals and members.
 pub fn secret_flows(program: &Program<'_>, objects: &[Mark<Marked>]) -> Vec<Option<Reached>> {
-    let (mut shared, count) = (Shared::default(), program.procedures.len());
+    let (mut shared, count) = (Shared::of(program), program.procedures.len());
     objects
         .iter()
         .for_each(|it| declare(program, &mut shared, it));

@@ -3,8 +3,8 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use ambit_ir::{Constant, Linkage, Member, Name, ObjectData, Storage};
-use rustc_hash::FxHashMap;
+use ambit_ir::{Constant, Linkage, Member, Name, ObjectData, Op, Storage};
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::cells::{ALL_BYTES, Cells, Content};
 use super::facts::{Level, Place, Taint, Targets, clamped};
@@ -16,6 +16,8 @@ pub(super) struct Shared {
     pub statics: Vec<Static>,
     by_name: FxHashMap<Name, u32>,
     literals: FxHashMap<ObjectData, u32>,
+    /// The globals that code does more with than read, unless some code is not understood.
+    changeable: Option<FxHashSet<Name>>,
     /// What code out of sight can read.
     pub exposed: Taint,
     /// What may have been written to any memory that has escaped.
@@ -36,6 +38,43 @@ pub(super) struct Static {
 }
 
 impl Shared {
+    pub fn of(program: &Program<'_>) -> Shared {
+        let mut changeable = FxHashSet::default();
+        for procedure in &program.procedures {
+            let Some(ir) = procedure
+                .body
+                .filter(|_| !procedure.is_doubtful)
+                .map(|it| it.ir)
+            else {
+                return Shared::default();
+            };
+            let only_reads = |it: &&Op| {
+                matches!(
+                    it,
+                    Op::Load(_) | Op::Offset(..) | Op::Observe(..) | Op::Check(..)
+                )
+            };
+            let operands = ir
+                .values
+                .values()
+                .map(|it| &it.op)
+                .filter(|it| !only_reads(it))
+                .flat_map(Op::operands);
+            let used = operands.chain(
+                ir.blocks
+                    .values()
+                    .flat_map(|it| it.exit.operands())
+                    .copied(),
+            );
+            changeable
+                .extend(used.filter_map(|it| ir.objects[ir.named_object(it)?].name().cloned()));
+        }
+        Shared {
+            changeable: Some(changeable),
+            ..Shared::default()
+        }
+    }
+
     pub fn secret_named(&mut self, text: &Arc<str>) -> Taint {
         let known = self.names.iter().position(|it| it == text);
         self.names.extend(known.is_none().then(|| Arc::clone(text)));
@@ -68,8 +107,12 @@ impl Shared {
         });
         let is_constant = data.read_only || function.is_some();
         // A function without secrets is not interpreted, and may store any pointer.
+        let is_untouched = data
+            .name()
+            .zip(self.changeable.as_ref())
+            .is_some_and(|(name, all)| name.linkage != Linkage::External && !all.contains(name));
         let cells = Cells::filled(Content {
-            has_number: !is_constant || initial.is_none(),
+            has_number: !(is_constant || is_untouched) || initial.is_none(),
             ..Content::default()
         });
         self.statics.push(Static {
@@ -81,7 +124,12 @@ impl Shared {
         for entry in initial.iter().flat_map(|it| it.iter()) {
             let content = match &entry.value {
                 Constant::Address(object, offset) => {
-                    let targets = Targets::of(Place::Static(self.index_of(program, object)));
+                    let other = self.index_of(program, object);
+                    // Such a function may also write through this pointer.
+                    if !self.statics[other as usize].is_constant {
+                        self.write(other, ALL_BYTES, &Content::anything(Taint::PUBLIC));
+                    }
+                    let targets = Targets::of(Place::Static(other));
                     Content {
                         targets: targets
                             .map(|it| it.moved(ambit_domains::Interval::exactly(*offset))),

@@ -77,14 +77,20 @@ impl Lowerer<'_> {
             }
             .map(Marked::Memory);
         }
-        let mut has_no_end = false;
+        let (mut has_no_end, mut is_folded) = (false, false);
         self.term(|it| {
-            let ty = it.expression(path).ty().clone();
+            let found = it.expression(path);
+            let ty = found.ty().clone();
+            is_folded = found.into_place().is_some_and(|it| it.constant.is_some());
             has_no_end =
                 ty.pointee().is_some() || (ty.is_array() && it.ir.types.size_of(&ty).is_none());
             it.ir.int(0).value
         })?;
         match self.variable_named(path) {
+            _ if is_folded => Err(
+                "it names a constant, which each use is replaced by; take away its `const`"
+                    .to_owned(),
+            ),
             _ if has_no_end => {
                 let start = self.term(|it| it.value(path).value)?;
                 Ok(Marked::Memory(Region {
