@@ -197,3 +197,13 @@ void waits(volatile int *status) {
     while (more()) {}                           // unknown termination
     for (;;) more();                            // unknown termination
 }
+
+void has_no_other_state(int state) {
+    while (state != 2)                          // unknown termination
+        switch (state) { case 0: state = 1; break; case 1: state = 2; }
+}
+
+void has_other_characters(const char *text) {
+    while (*text)                               // warning termination
+        switch (*text) { case 'a': case 'b': text++; }
+}

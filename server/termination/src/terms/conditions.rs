@@ -31,6 +31,8 @@ impl Terms<'_> {
                     .map(|it| (it.low, it.high));
                 match to == *default {
                     true if cases.iter().any(|it| it.target == to) => None,
+                    // The cases may well be all that a state can be. Text can hold any character.
+                    true if self.equates_reads && !self.is_character(&path, *value) => None,
                     true => gaps(&sum, stretches.collect()),
                     false => Some(
                         stretches
@@ -80,6 +82,14 @@ impl Terms<'_> {
                 Some(&Source::Value(source)) => value = source,
                 _ => return value,
             }
+        }
+    }
+
+    fn is_character(&self, path: &Path, value: Value) -> bool {
+        match *self.body.ir.op(self.resolved(path, value)) {
+            Op::Convert(from) => self.is_character(path, from),
+            Op::Load(access) => access.bits == 8 && access.member.is_none(),
+            _ => false,
         }
     }
 
