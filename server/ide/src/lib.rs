@@ -17,10 +17,11 @@ mod why;
 
 mod diagnostics;
 
-mod checks;
 mod whole;
 
 mod properties;
+
+mod checks;
 
 mod hints;
 
