@@ -207,3 +207,37 @@ void has_other_characters(const char *text) {
     while (*text)                               // warning termination
         switch (*text) { case 'a': case 'b': text++; }
 }
+
+void ends_only_by_overflow(const char *s, int k) {
+    for (int i = 0; s[i % sizeof(long)]; i++)   // unproved termination
+        ;
+    for (; k != 7u; k += 2)                     // unproved termination
+        ;
+}
+
+static int successor(int i) { return i + 1; }
+
+void ends_only_by_overflow_in_a_callee(int i) {
+    while (i > 0)                               // unproved termination
+        i = successor(i);
+}
+
+struct twice { struct link { struct twice *next; } a, b; };
+
+void takes_two_links_in_turn(struct twice *p) {
+    for (int side = 0; p; side = !side) {       // unproved termination
+        if (side) { p = p->a.next; continue; }
+        p = p->b.next;
+    }
+}
+
+void asks_twice(const char *s) {
+    while (*s)                                  // unproved termination
+        if (strlen(s) > 0) s++;
+}
+
+void waits_for_an_inner_loop(void) {
+    for (int i = 0; i < 10; i++)                // unproved termination
+        for (unsigned char j = 0; j < 256; j++) // error termination
+            ;
+}

@@ -49,7 +49,9 @@ pub(crate) fn evidence(terms: &Terms<'_>, system: &System) -> Option<Outcome> {
         let is_stuck = (is_open
             || (!path.has_wrapped && stands_still(terms, system, round, &variables)))
             && !is_wait(terms, system, tested)
-            && reaches(&fixed_points(round, &variables));
+            && reaches(
+                &fixed_points(round, &variables).with(signs(terms, round, &variables, is_open)),
+            );
         let diverges = || {
             let twice = round.then(round, solver);
             [Some(round), twice.as_ref()]
@@ -65,6 +67,15 @@ pub(crate) fn evidence(terms: &Terms<'_>, system: &System) -> Option<Outcome> {
         };
         Some(Outcome::MayNotEnd(cause, path.blocks.clone()))
     })
+}
+
+/// Halving rounds the other way below zero, and no caller need go there.
+fn signs(terms: &Terms<'_>, round: &Round, variables: &[usize], is_open: bool) -> Vec<Linear> {
+    let is_rounded = |&it: &usize| round.next[it].has(|it| is_quotient(terms, it));
+    match !is_open && variables.iter().any(is_rounded) {
+        true => variables.iter().map(|&it| Linear::state(it)).collect(),
+        false => Vec::new(),
+    }
 }
 
 /// The values inside the loop that the tests of a path depend on.
@@ -132,9 +143,12 @@ fn is_repeatable(terms: &Terms<'_>, path: &Path, tested: &[Value]) -> bool {
         Op::Havoc(_) => false,
         _ => true,
     };
-    // Two calls may well answer alike.
+    // Two calls may well answer alike, and so may a call and a read.
+    let calls = || tested.iter().copied().filter(|&it| is_call(it));
+    let reads = tested.iter().any(|&it| matches!(ir.op(it), Op::Load(_)));
     if path.is_blurred
-        || tested.iter().filter(|&&it| is_call(it)).count() > 1
+        || calls().count() > 1
+        || (reads && calls().any(|it| !has_plain_result(terms, path, it)))
         || !instructions().all(is_understood)
     {
         return false;

@@ -61,7 +61,7 @@ pub(crate) fn followed_link(body: &Body<'_>, region: &Region) -> Option<Value> {
             };
             let member = |&load: &Value| {
                 if let Op::Load(access) = body.ir.op(load) {
-                    access.member
+                    Some((access.member?, constant_offset(body, access.address)))
                 } else {
                     None
                 }
@@ -76,6 +76,16 @@ pub(crate) fn followed_link(body: &Body<'_>, region: &Region) -> Option<Value> {
                 && links.iter().chain(&start).all(is_kept))
             .then_some(first)
         })
+}
+
+/// How far a pointer lies behind the one that it is computed from.
+fn constant_offset(body: &Body<'_>, pointer: Value) -> i128 {
+    match *body.ir.op(body.ir.held(pointer)) {
+        Op::Offset(base, bytes, _) if let Some(bytes) = body.ir.constant(bytes) => {
+            constant_offset(body, base) + bytes
+        }
+        _ => 0,
+    }
 }
 
 /// The writes in all blocks from which a run can get to the loop's head.

@@ -39,6 +39,10 @@ pub fn of_loop(body: &Body<'_>, head: Block, is_endless: bool) -> Outcome {
         return Outcome::Unknown;
     }
     let cells = Cells::of(body, &region);
+    // What keeps the first round from ending is to blame, such as an inner loop.
+    if is_endless && !body.can_repeat(head) {
+        return Outcome::Unknown;
+    }
     if is_endless {
         return without_exit(body, &region, &cells);
     }

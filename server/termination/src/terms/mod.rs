@@ -267,7 +267,12 @@ impl<'a> Terms<'a> {
             Atom::CellAfter(..) => true,
             Atom::Value(_) if self.body.is_in(&self.region, value) => match ir.op(value) {
                 Op::Load(_) => true,
-                Op::Call(_) => !self.body.program.is_input(value),
+                // A result that follows from an argument may overflow in the callee.
+                Op::Call(_) => {
+                    !self.body.program.is_input(value)
+                        && self.body.program.callee(value).result.is_empty()
+                }
+
                 _ => false,
             },
             _ => false,
@@ -303,7 +308,14 @@ impl<'a> Terms<'a> {
             false if ty.bits == 16 && ty.signed => LARGEST_BOUND >> 8,
             false => LARGEST_BOUND,
         };
-        let is_own = !ty.signed && sum == Linear::of(self.symbol(Atom::Value(value)));
+        // The limits of a converted counter would bound the counter itself.
+        let is_counter = self.may_overflow
+            && matches!(*self.body.ir.op(value), Op::Convert(from)
+                if self.body.ir.ty(from).as_int().is_some_and(|it| it.signed && it.bits <= ty.bits))
+            && !self.is_fixed(value, DEEPEST);
+        let is_own =
+            !ty.signed && !is_counter && sum == Linear::of(self.symbol(Atom::Value(value)));
+
         let bounds = between(&sum, range)
             .into_iter()
             .zip([range.low, range.high]);
