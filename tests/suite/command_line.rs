@@ -123,7 +123,7 @@ fn check_prints_excerpts_or_json() {
     "#]]
     .assert_eq(&run(&project, "check").1);
     expect![[r#"
-        {"version":1,"checks":[{"file":"src/a.c","line":3,"column":5,"function":"fill","kind":"termination","verdict":"safe","message":"the loop ends: its counter gets nearer to its bound in each round"},{"file":"src/a.c","line":3,"column":30,"function":"fill","kind":"signed-overflow","verdict":"safe","message":"`i++` fits `int`: `i` is in [0, 8]"},{"file":"src/a.c","line":4,"column":9,"function":"fill","kind":"out-of-bounds","verdict":"warning","message":"index `i` reaches 8, but `table` has 8 elements","fingerprint":"53d513f3a5d84c34:1"}],"functions":[{"file":"src/a.c","line":1,"name":"fill","status":"analyzed"}],"problems":[]}
+        {"version":1,"checks":[{"file":"src/a.c","line":3,"column":5,"function":"fill","kind":"termination","verdict":"safe","message":"the loop ends: its counter gets nearer to its bound in each round"},{"file":"src/a.c","line":3,"column":30,"function":"fill","kind":"signed-overflow","verdict":"safe","message":"`i++` fits `int`: `i` is in [0, 8]"},{"file":"src/a.c","line":4,"column":9,"function":"fill","kind":"out-of-bounds","verdict":"warning","message":"index `i` reaches 8, but `table` has 8 elements","fingerprint":"53d513f3a5d84c34:1","anchored_fingerprint":"567dee8d0985d55f:1:src/a.c"}],"functions":[{"file":"src/a.c","line":1,"name":"fill","status":"analyzed"}],"problems":[]}
     "#]].assert_eq(&run(&project, "check src --format json").1);
     assert_eq!(run(&project, "check --set report=errors").0, 0);
 }

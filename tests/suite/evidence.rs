@@ -56,7 +56,7 @@ fn paths_change_no_proof_and_no_range() {
 
 #[test]
 fn one_report_names_the_other_places_and_the_setting() {
-    let source = "#include <stdlib.h>\nvoid f(int n) {\n int *p = malloc(8);\n if (n)\n  p[0] = 1;\n else\n  p[1] = 1;\n}\n";
+    let source = "#include <stdlib.h>\nvoid f(int n) {\n int *p = malloc(8);\n if (n)\n  p[0] = 1;\n else\n    p[1] = 1;\n free(p);\n}\n";
     let text = run(&Project::new(&[("a.c", source)]), "check a.c").1;
     assert_eq!(text.matches("warning[").count(), 1, "{text}");
     assert!(

@@ -165,3 +165,26 @@ fn handlers_are_entries_and_the_library_makes_an_estimate() {
         ]
     );
 }
+
+#[test]
+fn frames_of_another_file_or_build_are_not_trusted() {
+    let project = Project::new(&[
+        ("a.c", TABLE),
+        ("other/a.c", "int task(int n) { return n; }\n"),
+    ]);
+    let mut command = Command::new("gcc");
+    output_of(
+        command
+            .args(["-fstack-usage", "-c", "a.c"])
+            .current_dir(project.path("other")),
+    )
+    .unwrap();
+    let output = run(&project, "stack a.c").1;
+    assert!(output.contains("an estimate"), "{output}");
+
+    let source = "static void big(void) {}\nvoid task(void) {\n#ifdef MORE\nbig();\n#endif\n}\n";
+    let project = Project::new(&[("a.c", source)]);
+    gcc(&project, "-fstack-usage -DMORE -c a.c");
+    let output = run(&project, "stack a.c").1;
+    assert!(output.contains("has measured `big`"), "{output}");
+}

@@ -18,6 +18,8 @@ pub struct Findings {
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct FunctionFindings {
     pub checks: Vec<Check>,
+    /// Whether the program was too large to follow.
+    pub is_unchecked: bool,
     pub runs_in: Vec<Runner>,
     /// The locks that all its callers hold.
     pub needs: Vec<String>,

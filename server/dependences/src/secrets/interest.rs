@@ -15,6 +15,8 @@ pub(super) struct Interest {
     declared: Vec<Taint>,
     weights: Vec<usize>,
     taints: Vec<Taint>,
+    /// What code out of sight may learn by calling back.
+    pub of_callbacks: Taint,
 }
 
 impl Interest {
@@ -24,6 +26,7 @@ impl Interest {
             declared: Vec::new(),
             weights: Vec::new(),
             taints: Vec::new(),
+            of_callbacks: Taint::PUBLIC,
         };
         for (index, procedure) in program.procedures.iter().enumerate() {
             let (mut callees, mut names) = (procedure.named.clone(), vec![procedure.name.clone()]);
@@ -118,6 +121,9 @@ impl Interest {
                 has_changed |= self.taints[index].add(below);
             }
         }
+        let all = program.procedures.iter().zip(&self.taints);
+        let callbacks = all.filter(|it| it.0.is_address_taken);
+        self.of_callbacks = callbacks.map(|it| *it.1).max().unwrap_or_default();
     }
 
     pub fn taint_in(&self, procedure: usize) -> Taint {

@@ -94,7 +94,12 @@ impl Frame<'_, '_> {
             }
             self.escape(argument);
         }
-        let known = self.engine.shared.exposed;
+        let known = self
+            .engine
+            .shared
+            .exposed
+            .max(self.engine.interest.of_callbacks);
+
         self.engine.shared.write_astray(known);
         self.havoc(value, given.max(known))
     }
@@ -199,7 +204,10 @@ impl Frame<'_, '_> {
                     let is_read = is_read && effects.frees != Some(index);
                     let is_data = !matches!(role, Some(Role::Prints(first) | Role::Sends(first)) if index < first)
                         && !matches!(role, Some(Role::Sends(own)) if index > own);
-                    let taint = if is_read && is_data {
+                    let taint = if is_read && role.is_none() {
+                        // It may follow the pointers that it finds, as `writev` does.
+                        self.taint_from(std::slice::from_ref(argument))
+                    } else if is_read && is_data {
                         self.read(argument, size.range()).taint.max(argument.taint)
                     } else {
                         argument.taint
@@ -222,6 +230,10 @@ impl Frame<'_, '_> {
                     self.engine.shared.write_astray(carried);
                     carried.add(self.engine.shared.stray);
                     self.note_write(Write::Bytes(Place::World, ALL_BYTES));
+                }
+                // What goes into a file or a pipe can be read back.
+                if matches!(role, Some(Role::Prints(_) | Role::Sends(_))) {
+                    self.engine.shared.write_astray(carried);
                 }
                 for &(index, bytes) in &effects.writes {
                     let most = bytes.map_or(size.range().high, i128::from);
@@ -246,6 +258,15 @@ impl Frame<'_, '_> {
             factors
                 .iter()
                 .for_each(|&it| decide(self, Sink::Size, it, size.taint));
+        }
+        if matches!(role, Some(Role::Computes | Role::Releases)) {
+            for (index, argument) in arguments.iter().enumerate() {
+                if argument.taint.is_sensitive()
+                    && self.body.ir.ty(call.arguments[index]) == Type::Pointer
+                {
+                    decide(self, Sink::Address, index, argument.taint);
+                }
+            }
         }
         self.library_result(value, effects.yields, arguments, carried)
     }

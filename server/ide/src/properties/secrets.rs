@@ -129,7 +129,14 @@ fn check(
             places.own(value)
         }
         Site::Instruction(value) => places.near(value),
-    }?;
+    };
+    // What the source does not spell needs no proof, but a doubt about it is never lost.
+    let range = match range {
+        Some(range) => range,
+        None if decision.level <= Level::Overlap => return None,
+        None => nearest(context, places, reached, decision.operand)?,
+    };
+
     let (subject, advice) = words(context, places, decision, range);
     let secret = decision
         .secret
@@ -174,6 +181,31 @@ fn check(
         ));
     }
     Some(property)
+}
+
+/// The first secret operand on the way to a value that the source spells, or else the function's name.
+fn nearest(
+    context: &Context<'_>,
+    places: &Places<'_>,
+    reached: &Reached,
+    value: Value,
+) -> Option<TokenRange> {
+    let inner = |&it: &Value| {
+        context
+            .ir
+            .op(it)
+            .operands()
+            .into_iter()
+            .find(|it| reached.secrets.contains(it))
+    };
+    std::iter::successors(Some(value), inner)
+        .take(MOST_STEPS)
+        .find_map(|it| places.own(it))
+        .or_else(|| {
+            Some(one_token(
+                context.function.item(context.db).names.first? as u32,
+            ))
+        })
 }
 
 /// That of `x /= y`, which is no expression with the quotient as its value.

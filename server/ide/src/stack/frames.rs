@@ -49,7 +49,14 @@ impl Listing {
     }
 
     pub fn is_about(&self, source: &Path) -> bool {
-        self.rows.iter().any(|it| source.ends_with(&it.source))
+        // A build inside another folder has measured that folder's file of the same name.
+        let is_of_other = |row: &Row| {
+            let beside = self.path.with_file_name(&row.source).canonicalize();
+            beside.is_ok_and(|it| source.canonicalize().is_ok_and(|own| own != it))
+        };
+        self.rows
+            .iter()
+            .any(|it| source.ends_with(&it.source) && !is_of_other(it))
     }
 
     /// The compiler may split a function into `f` and `f.part.0`, of which one calls the other.

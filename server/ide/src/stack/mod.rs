@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use ambit_dependences::{Cause, Caveat, Depth, Frame, stack_depths};
 use ambit_ir::{Linkage, Value};
 use ambit_workspace::{Db, Function, Program, Unit, bottom_up, lowered, name_of, parsed};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use self::frames::{Listing, frame_of};
 use crate::context::one_token;
@@ -93,6 +93,25 @@ pub fn stack_use(
             )
         })
         .collect();
+    let named: FxHashSet<usize> = whole
+        .procedures
+        .iter()
+        .flat_map(|it| it.named.iter().copied())
+        .collect();
+    for (index, &function) in functions.iter().enumerate() {
+        let is_measured = matches!(frames[index], Frame::Measured(_) | Frame::Dynamic(_));
+        if is_measured
+            && is_static(function)
+            && may_vanish(index)
+            && !named.contains(&index)
+            && !whole.procedures[index].is_interrupt_handler
+        {
+            problems.push(format!(
+                "the compiler has measured `{}`, but no call of it is in sight; if it is called, give Ambit the flags of the build",
+                function.name(db).as_str()
+            ));
+        }
+    }
     let entries: Vec<usize> = (0..functions.len())
         .filter(|&it| {
             program

@@ -27,6 +27,11 @@ pub fn analyze(program: &Program<'_>) -> Findings {
         ..Findings::default()
     };
     let Some(walked) = crate::walk::walk(&census, &flows) else {
+        findings
+            .functions
+            .iter_mut()
+            .for_each(|it| it.is_unchecked = true);
+
         return findings;
     };
     let judge = Judge::new(&census, &flows, &walked);

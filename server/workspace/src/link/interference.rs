@@ -13,6 +13,13 @@ use super::references::mentions;
 use crate::inputs::{Db, Program};
 use crate::queries::{Function, catch_panic, file_scope, ir, is_understood, lowered};
 
+/// A keystroke waits for the ranges, so in a program with more functions they do not wait for this analysis.
+const MOST_FUNCTIONS_FOR_RANGES: usize = 200;
+
+fn serves_ranges(db: &dyn Db, program: Program) -> bool {
+    call_graph(db, program).order.len() <= MOST_FUNCTIONS_FOR_RANGES
+}
+
 /// `None` for a program without threads, handlers and locks.
 #[salsa::tracked]
 pub fn thread_findings<'db>(
@@ -43,6 +50,7 @@ pub(crate) fn is_steady<'db>(
 /// Whether other threads change a global only while this one is in a call that synchronizes.
 pub(super) fn is_race_free(db: &dyn Db, program: Program, global: &Name) -> bool {
     call_graph(db, program).facilities.threads
+        && serves_ranges(db, program)
         && findings(db, program)
             .as_ref()
             .is_some_and(|it| it.race_free.contains(global))
@@ -51,7 +59,7 @@ pub(super) fn is_race_free(db: &dyn Db, program: Program, global: &Name) -> bool
 #[salsa::tracked]
 fn steady<'db>(db: &'db dyn Db, program: Program, function: Function<'db>) -> Vec<Name> {
     let has_handlers = !call_graph(db, program).interrupt_handlers.is_empty();
-    let found = has_handlers
+    let found = (has_handlers && serves_ranges(db, program))
         .then(|| thread_findings(db, program, function).as_ref())
         .flatten();
     found.map(|it| it.steady.clone()).unwrap_or_default()

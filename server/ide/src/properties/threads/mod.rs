@@ -29,7 +29,11 @@ fn worded<'db>(db: &'db dyn Db, program: Program, function: Function<'db>) -> Ve
     ) else {
         return Vec::new();
     };
+    if found.is_unchecked {
+        return Vec::from_iter(unchecked(&context));
+    }
     let mut all: Vec<Property> = Vec::new();
+
     for property in found.checks.iter().filter_map(|it| property(&context, it)) {
         // `x++` is one check, and a variable gets one report in a function.
         let is_repeat = |it: &Property| {
@@ -71,6 +75,23 @@ fn worded<'db>(db: &'db dyn Db, program: Program, function: Function<'db>) -> Ve
             .filter_map(|it| indices::overrun(&context, it.0, &it.1)),
     );
     all
+}
+
+/// One open check on each function that starts a thread or uses a lock stands for all that were not made.
+fn unchecked(context: &Context<'_>) -> Option<Property> {
+    let mut names = context.ir.objects.values().filter_map(|it| it.name());
+    names.find(|it| ambit_threads::is_concurrent(&it.text))?;
+    let name = context.function.item(context.db).names.first?;
+    Some(Property {
+        advice: Some("check fewer files at once".to_owned()),
+        ..Property::new(
+            crate::context::one_token(name as u32),
+            ambit_ir::CheckKind::DataRace,
+            Verdict::Unknown,
+            "the program's threads are too large to follow, so races and locks are not checked"
+                .to_owned(),
+        )
+    })
 }
 
 fn property(context: &Context<'_>, check: &Check) -> Option<Property> {
