@@ -4,14 +4,22 @@
 //! members are folded into a *segment* at a loop's head, and unfolded again at an access. Whatever other code may reach
 //! leaves the heap, and nothing is proved of it. A run that is out of steps proves nothing at all.
 
-mod canonical;
-mod heap;
-mod liveness;
-mod machine;
-mod numbers;
-mod outcome;
 mod program;
+
+mod outcome;
+
+mod liveness;
+
+mod numbers;
+
+mod heap;
+
+mod canonical;
+
 mod segments;
+
+mod machine;
+
 
 pub use machine::run;
 pub use outcome::{Fate, Outcome, Place, Sighting};
