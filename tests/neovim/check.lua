@@ -30,7 +30,7 @@ vim.fn.writefile({
 vim.cmd.edit(path)
 
 step("hints", function()
-  return  drawn("inlayhint"):find("∈ [0, 9]", 1, true)
+  return drawn("inlayhint"):find("∈ [0, 9]", 1, true)
 end)
 
 local column = vim.fn.getline(6):find("x;") - 1
@@ -119,9 +119,9 @@ end)
 local function client()
   return vim.lsp.get_clients({ name = "ambit", bufnr = 0 })[1]
 end
-client():notify("workspace/didChangeConfiguration", { settings = { ambit = { hints = { "assignments" } } } })
+client():notify("workspace/didChangeConfiguration", { settings = { ambit = { hints = { "states" } } } })
 step("setting", function()
-  return not drawn("inlayhint"):find("0 ≤ i", 1, true) and drawn("inlayhint"):find("∈ [0, 9]", 1, true)
+  return not drawn("inlayhint"):find("∈ [0, 9]", 1, true)
 end)
 
 for _, name in ipairs({ "restart", "crash" }) do
@@ -132,7 +132,7 @@ for _, name in ipairs({ "restart", "crash" }) do
     vim.uv.kill(vim.api.nvim_get_proc_children(vim.fn.getpid())[1], "sigkill")
   end
   step(name, function()
-    return client() and client().id ~= before and drawn("inlayhint"):find("0 ≤ i", 1, true)
+    return client() and client().id ~= before and drawn("inlayhint"):find("∈ [0, 9]", 1, true)
   end)
 end
 
