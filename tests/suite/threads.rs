@@ -330,3 +330,38 @@ int main(void) { mutex = xQueueCreateMutex(1); xTaskCreate(a, \"a\", 9, 0, 1, 0)
         [vec!["warning"], vec!["safe"; 3], vec!["safe"]]
     );
 }
+
+/// Each program has a fault on its line that ends in `// here`.
+#[test]
+fn no_proof_overlooks_a_neighbour_a_wait_a_handler_or_an_exit() {
+    for (kind, text) in [
+        ("data-race", "static struct { unsigned a : 8, b : 8; } s;
+          static void *w(void *a) { s.a = 1; return a; } // here
+          int main(void) { START(w, 0) s.b = 1; }"),
+        ("data-race", "static int count; static pthread_t all[4];
+          static void *w(void *a) { return g ? a : 0; }
+          static void spawn(void) { count = 4; for (int i = 0; i < count; i++) pthread_create(&all[i], 0, w, 0); }
+          int main(void) { int k = count; spawn(); for (int i = 0; i < k; i++) pthread_join(all[i], 0);
+          g = 1; } // here"),
+        ("data-race", "static _Thread_local int own; static void h(int s) { own++; }
+          int main(void) { signal(SIGINT, h);
+          own++; } // here"),
+        ("deadlock", "static void *w(void *a) { pthread_mutex_lock(&m); pthread_cond_signal(&c);
+          pthread_mutex_lock(&n); // here
+          pthread_mutex_unlock(&n); pthread_mutex_unlock(&m); return a; }
+          int main(void) { START(w, 0) LOCKED(pthread_mutex_lock(&n); pthread_cond_wait(&c, &m); pthread_mutex_unlock(&n)) }"),
+        ("invalid-lock", "static void h(int s) {
+          pthread_mutex_lock(&m); // here
+          pthread_mutex_unlock(&m); }
+          int main(void) { signal(SIGINT, h); LOCKED(raise(SIGINT)) }"),
+        ("invalid-lock", "static void *w(void *a) {
+          pthread_mutex_lock(&m); // here
+          if (!a) pthread_exit(0); pthread_mutex_unlock(&m); return a; }
+          int main(void) { START(w, 0) pthread_join(t, 0); LOCKED() }"),
+    ] {
+        let whole = format!("{BEFORE}{text}\n");
+        let line = whole.lines().position(|it| it.ends_with("// here")).unwrap() + 1;
+        let is_open = |it: &Check| it.kind == kind && it.line as usize == line && !it.is_proved();
+        assert!(checks(&whole, &[]).iter().any(is_open), "{text}");
+    }
+}

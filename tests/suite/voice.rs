@@ -151,6 +151,8 @@ int f(const int *s, int (*get)(void), int table[4]) {{
         The body of `outside` is out of sight, so it may return anything, and change all that it can reach
         -----
         No bound is found on the variables of this loop, nor on how often it runs
+
+        **not proved** (termination): the loop is not proved to end
         -----
         `s` can be null
 

@@ -188,4 +188,5 @@ pub struct MemorySite {
     pub range: TokenRange,
     pub is_write: bool,
     pub is_atomic: bool,
+    pub is_bit_field: bool,
 }

@@ -7,7 +7,6 @@ mod summary;
 
 mod members;
 
-
 pub use members::{MemberUses, member_uses};
 pub use resources::{Family, Gives, Library, Pair, library};
 pub use summary::{Acquired, Callees, acquired, acquired_by, kept_parameters};

@@ -20,6 +20,8 @@ pub struct Acquired {
     pub family: Family,
     /// Whether it is that or a failure each time, and nothing else gets to refer to it.
     pub is_owned: bool,
+    /// Whether the function may also keep it somewhere.
+    pub is_filed: bool,
 }
 
 pub fn acquired(function: &Function, callees: &dyn Callees) -> Option<Acquired> {
@@ -52,15 +54,14 @@ pub fn acquired(function: &Function, callees: &dyn Callees) -> Option<Acquired> 
         }
     }
     let family = sources.first()?.1.family;
-    let is_own = |it: &(Value, Acquired)| {
-        it.1 == Acquired {
-            family,
-            is_owned: true,
-        } && !is_kept(function, it.0, callees, false)
-    };
+    let is_filed = sources
+        .iter()
+        .any(|it| it.1.is_filed || is_kept(function, it.0, callees, false));
+    let is_own = |it: &(Value, Acquired)| it.1.family == family && it.1.is_owned;
     Some(Acquired {
         family,
-        is_owned: is_owned && sources.iter().all(is_own),
+        is_owned: is_owned && !is_filed && sources.iter().all(is_own),
+        is_filed,
     })
 }
 
@@ -84,14 +85,17 @@ pub fn acquired_by(function: &Function, call: &Call, callees: &dyn Callees) -> O
         Some(Gives::Resource(family)) => Some(Acquired {
             family,
             is_owned: true,
+            is_filed: false,
         }),
         Some(Gives::Resized) => Some(Acquired {
             family: Family::MEMORY,
             is_owned: false,
+            is_filed: false,
         }),
         Some(Gives::Unfollowed(family)) => Some(Acquired {
             family,
             is_owned: false,
+            is_filed: false,
         }),
         Some(Gives::Into(_) | Gives::Other) => None,
         None => callees.acquired(name),

@@ -20,7 +20,6 @@ mod segments;
 
 mod machine;
 
-
 pub use machine::run;
 pub use outcome::{Fate, Outcome, Place, Sighting};
 pub use program::{Callee, Program};

@@ -326,7 +326,14 @@ impl<'a> Census<'a> {
                     _ => true,
                 })
         });
+        // A copy that another function has made before its loop may be older than those writes.
+        let is_copy = part != home
+            && terms.mentions(other, |it| {
+                let shape = &self.outline(it.0).shape;
+                !shape.is_in_loop(shape.home(it.1))
+            });
         terms.shape(bound) == terms.shape(other)
+            && !is_copy
             && self.is_singular(object)
             && !self.pointers.has_escaped[object]
             && is_steady

@@ -175,12 +175,17 @@ impl Pointers {
     }
 
     fn share(&mut self, outlines: &Outlines<'_>) {
+        // A signal's handler has the data of the thread that it interrupts.
+        let has_signals = outlines
+            .starts
+            .iter()
+            .any(|it| it.kind == crate::outline::Kind::Signal);
         let is_root = |&object: &ObjectId| {
             self.has_escaped[object]
                 || (matches!(
                     outlines.identity(object),
                     Identity::Global(_) | Identity::Results
-                ) && !outlines.objects[object].is_thread_local)
+                ) && (has_signals || !outlines.objects[object].is_thread_local))
         };
         let mut pending: Vec<ObjectId> = (0..self.contents.len()).filter(is_root).collect();
         for start in &outlines.starts {

@@ -34,6 +34,8 @@ pub struct Part<'a> {
 #[derive(Debug, Default, PartialEq, Eq)]
 pub struct Marks {
     pub atomic: Vec<Value>,
+    pub bit_fields: Vec<Value>,
+
     pub thread_locals: Vec<Name>,
     pub assembly: Vec<(Value, String)>,
     /// The addresses of records that are read with no instruction.

@@ -336,6 +336,7 @@ impl Emitter<'_> {
                 range: place.range,
                 is_write,
                 is_atomic: place.ty.qualifiers.atomic,
+                is_bit_field: place.bit_field.is_some(),
             });
         }
     }

@@ -27,10 +27,12 @@ pub(super) fn check(judge: &Judge<'_, '_>) -> Verdicts {
         BTreeMap::<LockId, Vec<Edge<'_>>>::new(),
     );
     // The locks that are taken where any other may be held.
-    let mut after_any = BTreeSet::new();
+    let mut after_any = BTreeSet::from_iter(walked.retaken.iter().copied());
+
     for locking in walked.lockings.iter().filter(waits) {
         let situation = &walked.situations[locking.situation];
-        after_any.extend(situation.has_forgotten.then_some(locking.lock));
+        let is_anywhere = situation.has_forgotten || judge.is_in_handler(locking);
+        after_any.extend(is_anywhere.then_some(locking.lock));
         situation
             .held
             .iter()

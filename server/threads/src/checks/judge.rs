@@ -155,6 +155,15 @@ impl<'j, 'a> Judge<'j, 'a> {
         a.is_empty() || b.is_empty() || self.census.pointers.may_alias(a, b)
     }
 
+    /// What a handler interrupts may hold any lock.
+    pub fn is_in_handler(&self, locking: &crate::walk::Locking) -> bool {
+        use crate::outline::Kind;
+        matches!(
+            self.schedule.kind(locking.thread),
+            Kind::Signal | Kind::Interrupt
+        )
+    }
+
     pub fn may_share_lock(&self, a: &Situation, b: &Situation) -> bool {
         let excludes = |own: &Held| {
             b.held

@@ -147,6 +147,15 @@ impl Operation<'_, '_, '_> {
             {
                 Outcome::Suspect(vec![self.evidence(Fault::TakenTwice)])
             }
+            _ if judge.is_in_handler(locking)
+                || judge
+                    .walked
+                    .abandoned
+                    .iter()
+                    .any(|&it| judge.may_be_same(it, locking.lock)) =>
+            {
+                Outcome::Open(Doubt::Lock)
+            }
             _ if self.may_be_held() || counts.iter().any(|it| it.0 != it.1 || *it != counts[0]) => {
                 Outcome::Open(Doubt::Lock)
             }

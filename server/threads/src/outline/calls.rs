@@ -213,6 +213,9 @@ impl Reader<'_, '_> {
                 });
             }
             Primitive::Exit => {
+                self.whole.exits.push((self.part, self.at.0));
+                self.event(Action::Wait);
+
                 let address = self.whole.address(Identity::Results);
                 self.flow(Flow::Store {
                     address,

@@ -243,6 +243,12 @@ impl<'a> Reader<'a, '_> {
             )
         };
         self.event(Action::Access(own));
+        // Adjacent bit-fields are one location, so an access touches its neighbours too.
+        if self.marks.bit_fields.contains(&self.at.0) {
+            let around = self.blurred(own.address);
+            self.bytes(around, None, is_write);
+        }
+
         if own.is_atomic && !is_write {
             self.event(Action::Wait);
         }

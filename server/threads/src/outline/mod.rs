@@ -51,6 +51,9 @@ pub(crate) struct Outlines<'a> {
     /// The functions whose bodies calls do not go to, since a model stands for them.
     pub replaced: Vec<PartId>,
     pub may_have_recursive_locks: bool,
+    /// The calls that end their thread.
+    pub exits: Vec<(PartId, ambit_ir::Value)>,
+
     /// Whether it takes turns by something that the analysis of values does not know as such.
     pub has_foreign_locks: bool,
 }
@@ -91,6 +94,8 @@ impl<'a> Outlines<'a> {
                 .collect(),
             replaced: Vec::new(),
             may_have_recursive_locks: false,
+            exits: Vec::new(),
+
             has_foreign_locks: false,
         };
         for (index, part) in program.parts.iter().enumerate() {

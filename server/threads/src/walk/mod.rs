@@ -76,6 +76,10 @@ pub(crate) struct Walked {
     pub entries: IndexSet<(PartId, ThreadId, usize), FxBuildHasher>,
     /// The threads that call through a pointer from out of sight.
     pub call_hooks: FxHashSet<ThreadId>,
+    /// The locks that a wait may give up and take again while another one is held.
+    pub retaken: FxHashSet<LockId>,
+    /// Those that a thread may hold when it exits.
+    pub abandoned: FxHashSet<LockId>,
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -468,7 +472,16 @@ impl Walker<'_, '_> {
                     });
                 }
             }
-            Action::Mask { .. } | Action::Join { .. } | Action::Wait | Action::Forget => {}
+            Action::Wait => {
+                let held = &self.found.situations[situation].held;
+                let locks = held.iter().map(|it| it.lock);
+                if census.outlines.exits.contains(&site) {
+                    self.found.abandoned.extend(locks);
+                } else if held.len() > 1 {
+                    self.found.retaken.extend(locks);
+                }
+            }
+            Action::Mask { .. } | Action::Join { .. } | Action::Forget => {}
         }
     }
 }

@@ -199,6 +199,12 @@ fn marks<'db>(db: &'db dyn Db, function: Function<'db>) -> Marks {
             .filter(|it| it.is_atomic)
             .map(|it| it.instruction)
             .collect(),
+        bit_fields: map
+            .memory
+            .iter()
+            .filter(|it| it.is_bit_field)
+            .map(|it| it.instruction)
+            .collect(),
         thread_locals: map.thread_locals.clone(),
         assembly: map.assembly.clone(),
         unfollowed: map.unfollowed.clone(),

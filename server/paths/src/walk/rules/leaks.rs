@@ -99,7 +99,8 @@ impl Walker<'_, '_> {
     }
 
     /// A callee that takes something over on some paths is trusted to, where it has gone another way by a guess: a table may
-    /// be known not to have the key yet. Not so where it has told a caller that listens of its failure.
+    /// be known not to have the key yet. Not so where it has told a caller that listens of its failure. The same goes for
+    /// a constructor that files its result away on some paths.
     pub fn after_taker(
         &mut self,
         path: &mut Path,
@@ -111,10 +112,21 @@ impl Walker<'_, '_> {
         let has_failed = result
             .and_then(Term::as_constant)
             .is_some_and(|it| it < 0 || path.notes.failed_at > frame.guesses_at_entry);
-        if !path.notes.resources.is_empty()
-            && path.guesses > frame.guesses_at_entry
-            && !(has_failed && self.is_used(call))
-        {
+        if path.notes.resources.is_empty() {
+            return;
+        }
+        let (has_guessed, is_heard) = (path.guesses > frame.guesses_at_entry, self.is_used(call));
+        let is_filed = || {
+            self.program
+                .callees()
+                .acquired(name)
+                .is_some_and(|it| it.is_filed)
+        };
+        if let Some(result) = result.filter(|_| has_guessed && is_filed()) {
+            self.give_term_away(path, result);
+        }
+        // The guess that makes it fail may have been made in an earlier call.
+        if (has_guessed || has_failed) && !(has_failed && is_heard) {
             let kept = self.program.callees().kept_parameters(name);
             let taken = frame
                 .arguments
