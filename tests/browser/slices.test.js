@@ -35,8 +35,13 @@ test('the sources of a value are listed and highlighted, also in another file', 
   await code.sees(LIST, 'int side = twice(width);');
   assert.doesNotMatch(await code.text(LIST), /unrelated/);
   await until(async () => (await highlights()) >= 4, 'highlights');
-  await code.page.locator(`${LIST} .monaco-list-row`, { hasText: 'twice.h:1' }).click();
-  await code.sees('.tab.active', 'twice.h');
+    // VS Code drops a click that comes while it fills the list.
+  await until(async () => {
+    await code.page.locator(`${LIST} .monaco-list-row`, { hasText: 'twice.h:1' }).click();
+    await code.page.waitForTimeout(500);
+    return (await code.text('.tab.active')).includes('twice.h');
+  }, 'the header');
+
   await until(async () => (await highlights()) >= 2, 'highlights in the header');
 });
 

@@ -65,9 +65,12 @@ test('a typed fault is underlined and explained', async () => {
   await code.goTo(7, 23);
   await code.page.keyboard.type(' / (x - x)');
   await code.count('.squiggly-error', 1);
+    const cursor = async () => /Ln \d+, Col \d+/.exec(await code.text('.statusbar'))[0];
+  const before = await cursor();
   await code.run('Ambit: Explain This Check');
+
   await code.sees('.monaco-hover', 'error (division-by-zero), line 7: divisor (x - x) is 0');
-  await code.sees('.statusbar', 'Ln 7, Col 33');
+  assert.equal(await cursor(), before);
   await code.page.keyboard.press('Escape');
   await code.run('File: Revert File');
   await code.count('.squiggly-error', 0);
@@ -155,12 +158,14 @@ test('a header in another folder, an unsaved file and the report all work', asyn
   await code.count('.squiggly-error', 1);
   await code.run('Ambit: Open the Report');
   await code.sees('.tab.active', 'Ambit report');
-  await code.run('Ambit: Open the Report');
-  const report = code.page.frameLocator('iframe.webview').frameLocator('#active-frame');
+    const report = code.page.frameLocator('iframe.webview').frameLocator('#active-frame');
   await report.locator('.finding.error .row').first().click();
   await report.locator('[aria-current="true"]').waitFor();
-  await code.page.locator('.tab', { hasText: 'open.c' }).click();
+    await code.page.locator('.tab', { hasText: 'open.c' }).click();
   await report.locator('#source h2', { hasText: 'open.c' }).waitFor();
+  await code.run('Ambit: Open the Report');
+  await report.locator('#source h2', { hasText: 'open.c' }).waitFor();
+
   assert.equal(await code.page.locator('.tab', { hasText: 'Ambit report' }).count(), 1);
   // The browser prefers light, and so must not decide.
   await code.configure({ 'workbench.colorTheme': 'Default Dark Modern' });
