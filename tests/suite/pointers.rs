@@ -170,7 +170,7 @@ fn records_that_share_memory_are_not_called_separate() {
 #[test]
 fn records_that_only_share_an_allocator_are_separate_unless_a_setting_says_otherwise() {
     let wrapper = "static void *get(size_t n) { void *p = malloc(n); if (!p) abort(); return p; }";
-        // From `main`, the analysis of shapes would tell the two allocations apart under any setting.
+    // From `main`, the analysis of shapes would tell the two allocations apart under any setting.
     let caller = format!("{wrapper} void run(void *context) {{ probe(get(8), get(8)); }}");
     let project = Project::new(&[("a.c", &program((&caller, "")))]);
 

@@ -94,7 +94,7 @@ fn templates_agree_with_all_of_their_runs() {
         lines.resize_with(text.lines().count() + 1, Line::default);
         checked
             .checks
-                        .into_iter()
+            .into_iter()
             // No run of a trial shows a leak, and many templates free nothing.
             .filter(|it| it.kind != "leak")
             .for_each(|it| lines[it.line].verdicts.push(it.verdict));

@@ -361,7 +361,7 @@ fn no_proof_overlooks_a_neighbour_a_wait_a_handler_or_an_exit() {
     ] {
         let whole = format!("{BEFORE}{text}\n");
         let line = whole.lines().position(|it| it.ends_with("// here")).unwrap() + 1;
-        let is_open = |it: &Check| it.kind == kind && it.line as usize == line && !it.is_proved();
+        let is_open = |it: &Check| it.kind == kind && it.line == line && !it.is_proved();
         assert!(checks(&whole, &[]).iter().any(is_open), "{text}");
     }
 }
