@@ -17,5 +17,6 @@ vim.lsp.buf.hover()
 vim.wait(60000, function()
   return vim.b.lsp_floating_preview ~= nil
 end, 20)
-local hover = table.concat(vim.api.nvim_buf_get_lines(vim.api.nvim_win_get_buf(vim.b.lsp_floating_preview), 0, -1, false))
+local preview = vim.api.nvim_win_get_buf(vim.b.lsp_floating_preview)
+local hover = table.concat(vim.api.nvim_buf_get_lines(preview, 0, -1, false))
 io.stdout:write(table.concat(vim.fn.sort(vim.tbl_keys(sources)), " "), " ", hover:match("%[%d+, %d+%]"))
