@@ -44,8 +44,18 @@ export async function openPage(options = {}) {
   return { browser, page };
 }
 
+// A page that is being reloaded shows nothing yet.
+async function holdsNow(holds) {
+  try {
+    return await holds();
+  } catch (error) {
+    if (/Execution context was destroyed/.test(error.message)) return false;
+    throw error;
+  }
+}
+
 export async function until(holds, what) {
-  for (const end = Date.now() + PATIENCE_MS; !(await holds()); await setTimeout(100)) {
+  for (const end = Date.now() + PATIENCE_MS; !(await holdsNow(holds)); await setTimeout(100)) {
     if (Date.now() > end) throw new Error(`waited in vain for ${what ?? holds}`);
   }
 }
