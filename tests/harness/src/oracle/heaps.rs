@@ -72,6 +72,10 @@ fn batch(ambit: &Ambit, seeds: &[u64]) -> Result<HeapTally> {
         String::from_utf8_lossy(&printed),
         Regex::new(r"heap(\d+)\.c:(\d+)")?,
     );
+    anyhow::ensure!(
+        !printed.contains("ReserveShadowMemoryRange failed"),
+        "AddressSanitizer cannot start; lift the limit on virtual memory"
+    );
     let mut tally = HeapTally {
         programs: seeds.len(),
         ..HeapTally::default()
