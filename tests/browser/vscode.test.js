@@ -65,7 +65,7 @@ test('a typed fault is underlined and explained', async () => {
   await code.goTo(7, 23);
   await code.page.keyboard.type(' / (x - x)');
   await code.count('.squiggly-error', 1);
-    const cursor = async () => /Ln \d+, Col \d+/.exec(await code.text('.statusbar'))[0];
+  const cursor = async () => /Ln \d+, Col \d+/.exec(await code.text('.statusbar'))[0];
   const before = await cursor();
   await code.run('Ambit: Explain This Check');
 
@@ -158,10 +158,10 @@ test('a header in another folder, an unsaved file and the report all work', asyn
   await code.count('.squiggly-error', 1);
   await code.run('Ambit: Open the Report');
   await code.sees('.tab.active', 'Ambit report');
-    const report = code.page.frameLocator('iframe.webview').frameLocator('#active-frame');
+  const report = code.page.frameLocator('iframe.webview').frameLocator('#active-frame');
   await report.locator('.finding.error .row').first().click();
   await report.locator('[aria-current="true"]').waitFor();
-    await code.page.locator('.tab', { hasText: 'open.c' }).click();
+  await code.page.locator('.tab', { hasText: 'open.c' }).click();
   await report.locator('#source h2', { hasText: 'open.c' }).waitFor();
   await code.run('Ambit: Open the Report');
   await report.locator('#source h2', { hasText: 'open.c' }).waitFor();

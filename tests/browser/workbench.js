@@ -5,12 +5,15 @@ import { tmpdir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 
-import { chromium } from 'playwright-core';
+import { chromium, errors } from 'playwright-core';
 
 export const repository = resolve(import.meta.dirname, '../..');
 export const server = process.env.AMBIT_SERVER ?? join(repository, 'target/debug/ambit');
 // Only there to end a run that hangs.
 const PATIENCE_MS = 90_000;
+// After so long, keys that the workbench has dropped are typed again.
+const ATTEMPT_MS = 15_000;
+process.env.AMBIT_CACHE = 'off';
 const QUIET = {
   'workbench.startupEditor': 'none',
   'editor.minimap.enabled': false,
@@ -60,6 +63,13 @@ export async function until(holds, what) {
   }
 }
 
+function soon(locator) {
+  return locator.waitFor({ timeout: ATTEMPT_MS }).then(
+    () => true,
+    () => false,
+  );
+}
+
 export class Workbench {
   static async start({ trusts = true, settings = {}, ...options } = {}) {
     const own = new Workbench();
@@ -80,13 +90,16 @@ export class Workbench {
   }
 
   async configure(settings) {
-    await this.run('Preferences: Open User Settings .JSON.');
-    await this.sees('.editor-instance .view-lines', 'workbench.startupEditor');
-    await this.page.keyboard.press('Control+A');
-    await this.page.keyboard.insertText(JSON.stringify({ ...QUIET, ...settings }));
-    await this.count('.tab.active.dirty', 1);
+    // A webview may take the focus back at any time, so the text is typed until it has arrived.
+    await until(async () => {
+      await this.run('Preferences: Open User Settings .JSON.');
+      if (!(await soon(this.page.locator('.editor-instance .monaco-editor.focused .view-lines', { hasText: 'workbench.startupEditor' })))) return false;
+      await this.page.keyboard.press('Control+A');
+      await this.page.keyboard.insertText(JSON.stringify({ ...QUIET, ...settings }));
+      return soon(this.page.locator('.tab.dirty', { hasText: 'settings.json' }));
+    }, 'the settings to be typed');
     await this.page.keyboard.press('Control+S');
-    await this.count('.tab.active.dirty', 0);
+    await until(async () => !(await this.text('.tab.dirty')).includes('settings.json'), 'the settings to be saved');
     await this.run('View: Close Editor');
     await this.misses('.tabs-container', 'settings.json');
   }
@@ -115,10 +128,20 @@ export class Workbench {
     return until(async () => (await this.page.locator(selector).count()) === wanted, `${wanted} of ${selector}`);
   }
 
+  // The box closes when it loses the focus, and is then opened again.
   async pick(typed, shown) {
-    await this.page.keyboard.press('F1');
-    await this.page.locator('.quick-input-box input').fill(typed);
-    await this.page.locator('.quick-input-list .label-name', { hasText: shown }).first().click();
+    const [box, timeout] = [this.page.locator('.quick-input-box input'), ATTEMPT_MS];
+    await until(async () => {
+      await this.page.keyboard.press('F1');
+      try {
+        await box.fill(typed, { timeout });
+        await this.page.locator('.quick-input-list .label-name', { hasText: shown }).first().click({ timeout });
+        return true;
+      } catch (error) {
+        if (error instanceof errors.TimeoutError) return false;
+        throw error;
+      }
+    }, `${shown} in the box for commands`);
   }
 
   run(command) {

@@ -37,6 +37,8 @@ mod setting_up;
 mod slices;
 mod solvers;
 mod stack;
+mod store;
+mod stored_results;
 mod surroundings;
 mod templates;
 mod termination;

@@ -3,17 +3,19 @@
 
 mod positions;
 
+mod cache;
+
 mod output;
 
 mod cli;
 
 mod lsp;
 
-use std::io::Write;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
+use output::terminal::complain;
 
 /// The analysis makes many small, short-lived objects, and glibc spends a fifth of its time on them.
 #[global_allocator]
@@ -39,6 +41,8 @@ enum Command {
         /// Speak on standard input and output, which is the only way
         #[arg(long)]
         stdio: bool,
+        #[command(flatten)]
+        cache: cache::Cache,
     },
     /// Print a file with its hints and diagnostics, as the editor shows it
     Show {
@@ -90,6 +94,9 @@ enum Command {
     Completions { shell: clap_complete::Shell },
     /// Print the manual page
     Manual,
+    /// Do the analyses that `--remote` has sent
+    #[command(hide = true)]
+    Work { input: PathBuf, output: PathBuf },
 }
 
 fn main() -> ExitCode {
@@ -111,11 +118,6 @@ fn main() -> ExitCode {
     })
 }
 
-/// Where even this cannot be written, the exit status has to do.
-fn complain(line: &str) {
-    _ = writeln!(std::io::stderr(), "{}", output::terminal::printable(line));
-}
-
 /// By default mimalloc keeps freed pages for a second. That is a third of the server's peak, since each edit's
 /// analysis takes new ones, and half of that of a file with a long table.
 fn give_memory_back_after(milliseconds: std::ffi::c_long) {
@@ -126,10 +128,20 @@ fn give_memory_back_after(milliseconds: std::ffi::c_long) {
 }
 
 fn run(command: Option<Command>) -> anyhow::Result<ExitCode> {
+    let level = std::env::var("AMBIT_LOG")
+        .ok()
+        .and_then(|level| level.parse().ok())
+        .unwrap_or(tracing::Level::WARN);
+    tracing_subscriber::fmt()
+        .with_writer(std::io::stderr)
+        .with_max_level(level)
+        .init();
     let is_server = matches!(command, None | Some(Command::Lsp { .. }));
     give_memory_back_after(if is_server { 0 } else { 10 });
     match command {
-        None | Some(Command::Lsp { .. }) => lsp::serve(),
+        None => lsp::serve(cache::Cache::DEFAULT),
+        Some(Command::Lsp { cache, .. }) => lsp::serve(cache),
+        Some(Command::Work { input, output }) => cli::work(&input, &output),
         Some(Command::Show { file, options }) => cli::show(&file, &options),
         Some(Command::Check {
             paths,
@@ -167,7 +179,7 @@ fn manual(text: &mut Vec<u8>) -> std::io::Result<()> {
     page.render_name_section(text)?;
     page.render_description_section(text)?;
     text.extend(b".SH COMMANDS\n");
-    for own in command.get_subcommands() {
+    for own in command.get_subcommands().filter(|it| !it.is_hide_set()) {
         let usage = own
             .clone()
             .render_usage()

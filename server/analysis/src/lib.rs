@@ -57,7 +57,8 @@ pub use infer::{Signs, guess_clauses, passes_on_allocation};
 pub use loops::{Count, Loop, Phase};
 pub use options::{Options, Solver, Subject};
 pub use passes::{
-    Guesses, Member, contradictions, guess_together, holds_at_start, refine, sketch, summarize,
+    Guesses, Member, contradictions, guess_together, holds_at_start, refine, rehearse, sketch,
+    summarize,
 };
 pub use program::{Body, Callee, Global, Optional, Program, Stored, Trend, Uses, Verdicts};
 pub use results::{Analysis, Contract, Summarized};

@@ -5,10 +5,11 @@ use std::sync::Arc;
 use ambit_contract::{Clause, Declared};
 use ambit_ir::{Name, Type};
 use ambit_pointsto::Sites;
+use serde::{Deserialize, Serialize};
 
 use crate::{Fact, Techniques};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Options {
     /// Whether to relate values with octagons.
     pub relations: bool,
@@ -27,14 +28,14 @@ pub struct Options {
     pub others_write_memory: bool,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Solver {
     Sparse,
     Dense,
 }
 
 /// A function's place in its program.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Subject {
     pub name: Name,
     pub options: Options,
@@ -47,9 +48,11 @@ pub struct Subject {
     /// What all callers pass, or nothing where some are not known.
     pub arguments: Vec<(Type, Fact)>,
     /// What its writes may change, and where its calls through pointers go.
+    #[serde(with = "ambit_codec::shared")]
     pub sites: Arc<Sites>,
     /// The candidates for the invariants of the records that it uses.
     pub clauses: Vec<Clause>,
+    #[serde(with = "ambit_codec::optional")]
     pub declared: Option<Arc<Declared>>,
 }
 

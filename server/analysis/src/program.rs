@@ -8,6 +8,7 @@ use ambit_ir::{Check, CheckKind, Function, Initial, Member, Name, ObjectData, Ty
 use ambit_pointsto::Sites;
 use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
 
 use crate::{Fact, Verdict};
 
@@ -34,16 +35,16 @@ pub trait Program {
     fn poll(&self);
 }
 
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 pub enum Callee {
-    Summarized(Arc<Summary>),
+    Summarized(#[serde(with = "ambit_codec::shared")] Arc<Summary>),
     /// The program defines it, but nothing is known of it here.
     Opaque,
     Undefined,
 }
 
 /// Why a member does not always hold a pointer that can be used.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Optional {
     /// The program sets it to null.
     Null,
@@ -51,9 +52,13 @@ pub enum Optional {
     Variant,
 }
 
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Body {
+    #[serde(with = "ambit_codec::shared")]
     pub function: Arc<Function>,
+    #[serde(with = "ambit_codec::shared")]
     pub verdicts: Arc<Verdicts>,
+    #[serde(with = "ambit_codec::shared")]
     pub sites: Arc<Sites>,
     /// Whether the caller's first pass had to do without its summary.
     pub was_opaque: bool,
@@ -69,7 +74,7 @@ impl Body {
 }
 
 /// What a function's first pass made of its checks.
-#[derive(Debug, Default, PartialEq)]
+#[derive(Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Verdicts {
     pub own: SecondaryMap<Check, Verdict>,
     /// For each kind at each call, `requires` if any is, and else the worst.
@@ -77,7 +82,7 @@ pub struct Verdicts {
 }
 
 /// What the whole program does with a global.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Global {
     /// Whether it can change between any two reads.
     pub is_volatile: bool,
@@ -87,12 +92,14 @@ pub struct Global {
     pub is_hidden: bool,
     /// Whether it is `stdin`, `stdout` or `stderr`, and the program neither sets nor closes it.
     pub is_standard_stream: bool,
+    #[serde(with = "ambit_codec::optional")]
     pub initial: Option<Arc<[Initial]>>,
     /// All that is ever stored in it, where that is known.
+    #[serde(with = "ambit_codec::optional")]
     pub stores: Option<Arc<[Stored]>>,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Stored {
     /// The positions of its first bit. Without `bits`, of all that are written.
     pub positions: Int,
@@ -103,7 +110,7 @@ pub struct Stored {
 }
 
 /// How a stored value compares with the one that it replaces.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Trend {
     Any,
     Rises,
@@ -111,7 +118,7 @@ pub enum Trend {
 }
 
 /// What one function does with globals.
-#[derive(Debug, Default, PartialEq)]
+#[derive(Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Uses {
     pub stores: Vec<(Name, Stored)>,
     /// The globals whose address it lets out.

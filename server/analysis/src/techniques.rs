@@ -6,7 +6,7 @@ macro_rules! techniques {
         enum Bit { $($flag),* }
 
         bitflags::bitflags! {
-            #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+            #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
             pub struct Techniques: u32 { $($(#[doc = $doc])* const $flag = 1 << Bit::$flag as u32;)* }
         }
 

@@ -2,9 +2,12 @@
 
 use ambit_contract::{Certainty, Source};
 use ambit_ir::{Check, Name, Value};
+use serde::{Deserialize, Serialize};
 
 /// From best to worst.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
+)]
 pub enum Verdict {
     #[default]
     Unreachable,
@@ -16,7 +19,7 @@ pub enum Verdict {
 }
 
 /// An operation in some function.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Origin {
     Check(Name, Check),
     /// A call of a library function.

@@ -4,13 +4,14 @@
 use ambit_domains::{Interval, Lattice, Linear, Polyhedron};
 use ambit_ir::Type;
 use ambit_logic::{Formula, Prover};
+use serde::{Deserialize, Serialize};
 
 use crate::{Path, Values, Write, atoms, is_consistent};
 
 /// How often the SAT solver may run on one summary.
 const FUEL: usize = 96;
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Case {
     /// Which of the function's returns it is, or the first of several.
     pub site: usize,

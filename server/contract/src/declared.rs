@@ -2,11 +2,13 @@
 
 use std::sync::Arc;
 
+use ambit_codec::Word;
 use ambit_ir::Type;
+use serde::{Deserialize, Serialize};
 
 use crate::{Form, Predicate, Region, Term};
 
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Declared {
     pub requires: Vec<Stated>,
     pub ensures: Vec<Stated>,
@@ -15,14 +17,14 @@ pub struct Declared {
     pub restricted: Vec<(u32, bool)>,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Stated {
     pub predicate: Predicate,
     pub source: Source,
 }
 
 /// All that a call may write, but for memory that the callee makes.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Assigns {
     pub regions: Vec<Region>,
     /// The pointers whose objects it may free.
@@ -31,15 +33,16 @@ pub struct Assigns {
 }
 
 /// What a clause was made from. Its text finds it again in the declarations of that name.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Source {
     pub stated_as: StatedAs,
     /// The function, the invariant or the member.
-    pub owner: &'static str,
+    #[serde(with = "ambit_codec::word")]
+    pub owner: Word,
     pub text: Arc<str>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum StatedAs {
     Requires,
     Ensures,

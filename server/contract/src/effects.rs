@@ -3,10 +3,11 @@
 use std::ops::Range;
 
 use ambit_ir::{ObjectData, Type};
+use serde::{Deserialize, Serialize};
 
 use crate::Values;
 
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Effects {
     /// It calls unknown code.
     pub does_anything: bool,
@@ -19,7 +20,7 @@ pub struct Effects {
     pub captures: Vec<u32>,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Write {
     pub root: Root,
     /// The bytes that may be written, where they are bounded.
@@ -31,13 +32,13 @@ pub struct Write {
     pub unwritten: Vec<Range<i64>>,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Root {
     Parameter(u32),
     Global(ObjectData),
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Known {
     pub position: i64,
     pub bits: u32,

@@ -5,16 +5,17 @@
 //! it see, and each write replaces what was there wherever the caller knows its target.
 
 use ambit_ir::{Check, Fresh};
+use serde::{Deserialize, Serialize};
 
 use crate::{Place, Term};
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Heap {
     pub steps: Vec<Step>,
     pub end: End,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Step {
     /// Gives the next name to the value that a term has now.
     Name(Term),
@@ -61,7 +62,7 @@ pub enum Step {
     Fails(Check, bool),
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum End {
     Return(Option<Term>),
     Stop,

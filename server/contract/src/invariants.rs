@@ -1,11 +1,13 @@
 //! What may be true of a record whenever a function takes it up or hands it on.
 
+use ambit_codec::Word;
 use ambit_ir::{Member, Type};
+use serde::{Deserialize, Serialize};
 
 use crate::Path;
 
 /// One clause of a record's invariant.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Clause {
     /// The pointer is null, or alive with so many elements.
     Buffer {
@@ -29,17 +31,18 @@ pub enum Clause {
 }
 
 /// A scalar member of a struct.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Slot {
     pub member: Member,
-    pub name: &'static str,
+    #[serde(with = "ambit_codec::word")]
+    pub name: Word,
     pub offset: i64,
     pub bits: u32,
     pub ty: Type,
 }
 
 /// A clause about the record so many bytes after a pointer.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Holds<P = Path> {
     pub pointer: P,
     pub offset: i64,
@@ -47,7 +50,7 @@ pub struct Holds<P = Path> {
 }
 
 /// If a call starts with some clauses true, it returns with others true.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Keeps {
     pub given: Vec<Holds>,
     /// A path is evaluated before the call, and `None` is the result.

@@ -1,9 +1,10 @@
 //! The values that a function is entered with, as its callers can find them.
 
 use ambit_ir::{Member, ObjectData, Type};
+use serde::{Deserialize, Serialize};
 
 /// A value at the function's entry.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Path {
     Parameter(u32),
     Field {
@@ -21,14 +22,14 @@ pub enum Path {
 }
 
 /// What an offset counts from.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Base {
     Pointer(Path),
     Global(ObjectData),
 }
 
 /// `scale · path + constant`.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Affine {
     pub term: Option<(Path, i64)>,
     pub constant: i64,

@@ -1,10 +1,11 @@
 //! What an annotation can say. Negations stand only before terms.
 
 use ambit_ir::{Comparison, Type};
+use serde::{Deserialize, Serialize};
 
 use crate::{Form, Term};
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Predicate {
     /// That a comparison has an outcome.
     Is(Term, bool),
@@ -21,7 +22,7 @@ pub enum Predicate {
     },
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Memory {
     Readable,
     Writable,
@@ -31,7 +32,7 @@ pub enum Memory {
 }
 
 /// `count` elements of a size. Without a count, all of the object.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Region {
     pub start: Term,
     pub count: Option<Term>,

@@ -3,10 +3,11 @@
 use ambit_domains::Interval;
 use ambit_ir::CheckKind;
 use ambit_logic::Formula;
+use serde::{Deserialize, Serialize};
 
 use crate::{Affine, Base, Holds, Path, Test};
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Requirement {
     pub kind: CheckKind,
     pub need: Need,
@@ -18,7 +19,7 @@ pub struct Requirement {
 pub type When = Formula<Test<Path>>;
 
 /// What becomes of a call that does not meet a requirement.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Certainty {
     /// It fails on some paths, and the caller may know that it takes none of them.
     Sometimes,
@@ -30,7 +31,7 @@ pub enum Certainty {
 }
 
 /// A condition on what the function is entered with.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Need {
     NonZero(Path),
     Within(Path, Interval),

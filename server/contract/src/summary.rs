@@ -4,10 +4,11 @@
 
 use ambit_domains::{Int, Interval};
 use ambit_ir::{Fresh, Type};
+use serde::{Deserialize, Serialize};
 
 use crate::{Affine, Case, Effects, Heap, Keeps, Requirement, Source, Values};
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Summary {
     /// The index and the type of each parameter that it names.
     pub parameters: Vec<(u32, Type)>,
@@ -28,7 +29,7 @@ pub struct Summary {
     pub heap: Option<Heap>,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Returned {
     Never,
     /// With bounds on the result minus some parameters.

@@ -4,14 +4,15 @@ use ambit_ir::{
     Access, BinaryOp, Comparison, Confinement, FloatBounds, Function, Member, ObjectData, Op,
     Overflow, Storage, Type, Value,
 };
+use serde::{Deserialize, Serialize};
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Term {
     pub ty: Type,
     pub form: Box<Form>,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Form {
     Parameter(u32),
     Result,
@@ -36,7 +37,7 @@ pub enum Form {
 }
 
 /// A scalar in memory.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Place {
     pub address: Term,
     pub first_bit: u8,

@@ -2,9 +2,10 @@
 
 use ambit_domains::{Interval, Lattice};
 use ambit_logic::Formula;
+use serde::{Deserialize, Serialize};
 
 /// A null pointer counts as 0.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Test<V> {
     AtMost(V, i128),
     Is(V, i128),

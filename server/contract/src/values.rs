@@ -1,8 +1,9 @@
 //! What can be said of a value outside its function.
 
 use ambit_domains::{Float, Int, Lattice};
+use serde::{Deserialize, Serialize};
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Values {
     Int(Int),
     Float(Float),

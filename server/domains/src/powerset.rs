@@ -1,5 +1,6 @@
 //! A bounded powerset of intervals: the separate cases of an integer, as in `-1 or 1`.
 
+use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
 use crate::{Interval, Lattice};
@@ -8,7 +9,7 @@ use crate::{Interval, Lattice};
 const MOST_CASES: usize = 4;
 
 /// Sorted ranges with gaps between them.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Cases(SmallVec<[Interval; 1]>);
 
 impl Cases {

@@ -1,10 +1,11 @@
 //! Kinds of check, and the conditions that they put on operations.
 
+use serde::{Deserialize, Serialize};
 use smallvec::{SmallVec, smallvec};
 
 use crate::{BinaryOp, IntType, Value};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum CheckKind {
     Assertion,
     DivisionByZero,
@@ -25,7 +26,7 @@ pub enum CheckKind {
     SecretFlow,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Condition {
     /// An integer is not zero, or a pointer not null.
     NonZero(Value),
@@ -95,7 +96,7 @@ pub enum Condition {
 
 /// `count · scale + extra` bytes from an address, in exact arithmetic. Where that is not positive,
 /// there are none.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Extent {
     pub address: Value,
     pub count: Option<Value>,
@@ -202,7 +203,7 @@ impl Extent {
 }
 
 /// The changes that the check of a frame is about.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Frame {
     Writes,
     Frees,

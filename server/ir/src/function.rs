@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use cranelift_entity::{PrimaryMap, SecondaryMap};
+use serde::{Deserialize, Serialize};
 use smallvec::{SmallVec, smallvec};
 
 use crate::records::View;
@@ -11,7 +12,7 @@ use crate::{
     Variable, side_table,
 };
 
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Function {
     /// Those of blocks that control flow cannot reach are in no block.
     pub values: PrimaryMap<Value, Instruction>,
@@ -51,13 +52,13 @@ pub struct Function {
     pub is_big_endian: bool,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Instruction {
     pub op: Op,
     pub ty: Type,
 }
 
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct BlockData {
     pub phis: Vec<Value>,
     pub body: Vec<Value>,
@@ -66,7 +67,7 @@ pub struct BlockData {
 
 /// Only a jump leads to a block with several predecessors, so what a branch tests holds from the
 /// start of its target.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Exit {
     /// With one argument for each phi of the target.
     Jump(Block, Vec<Value>),
@@ -89,7 +90,7 @@ pub enum Exit {
     Stop,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Case {
     pub low: i128,
     pub high: i128,

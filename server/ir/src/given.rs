@@ -1,11 +1,12 @@
 //! Facts about a stretch of memory, from contracts, invariants and loops.
 
+use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
 use crate::{Check, Comparison, Extent, Type, Value};
 
 /// It is in force from its instruction on, until something may have changed what it is about.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Given {
     pub about: About,
     pub extent: Extent,
@@ -13,7 +14,7 @@ pub struct Given {
     pub unless: Vec<Value>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum About {
     /// Unless the address is null, the bytes lie inside its object.
     Room,
@@ -29,7 +30,7 @@ pub enum About {
     Elements(Element),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Element {
     pub stride: i64,
     pub bits: u32,

@@ -5,7 +5,7 @@ use cranelift_entity::{EntityRef, SecondaryMap, entity_impl};
 macro_rules! indices {
     ($($(#[$doc:meta])* $name:ident $prefix:literal)*) => {$(
         $(#[$doc])*
-        #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+        #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord, serde::Serialize, serde::Deserialize)]
         pub struct $name(pub(crate) u32);
         entity_impl!($name, $prefix);
     )*};

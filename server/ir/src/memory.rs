@@ -2,10 +2,12 @@
 
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
+
 use crate::records::{Member, Record};
 use crate::{FloatBounds, Object, Type, Value};
 
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct ObjectData {
     pub storage: Storage,
     /// In bytes, where it is fixed and known.
@@ -17,12 +19,14 @@ pub struct ObjectData {
     /// Whether an allocation is of a kind that `free` may not take, such as a stream.
     pub has_other_allocator: bool,
     /// What a static object holds when the program starts, where this file says. All else is zero.
+    #[serde(with = "ambit_codec::optional")]
     pub initial: Option<Arc<[Initial]>>,
     /// The record that it is declared as, or as an array of.
+    #[serde(with = "ambit_codec::optional")]
     pub record: Option<Arc<Record>>,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Storage {
     Local,
     Global(Name),
@@ -36,7 +40,7 @@ pub enum Storage {
 }
 
 /// What the attributes of a function's declaration say. Arguments count from 0.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Promises {
     /// One bit for each argument that must not be null.
     pub non_null: u32,
@@ -52,13 +56,13 @@ pub struct Promises {
 }
 
 /// What identifies a global or a function across functions.
-#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Name {
     pub text: Arc<str>,
     pub linkage: Linkage,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Linkage {
     /// With the path of its translation unit.
     Internal(Arc<str>),
@@ -66,7 +70,7 @@ pub enum Linkage {
 }
 
 /// One scalar of a static initializer. A later one overrides an earlier one.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Initial {
     pub bit_offset: u64,
     pub bits: u64,
@@ -74,16 +78,16 @@ pub struct Initial {
     pub value: Constant,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Constant {
     Int(i128),
     Float(FloatBounds),
     /// An object and an offset in bytes.
-    Address(Arc<ObjectData>, i128),
+    Address(#[serde(with = "ambit_codec::shared")] Arc<ObjectData>, i128),
     Unknown,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Access {
     pub address: Value,
     /// Where a bit-field starts in the byte at the address.
@@ -97,13 +101,13 @@ pub struct Access {
 
 /// What subscripting an array of a declared size promises of an offset: the least and the greatest
 /// that it can be.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Confinement {
     pub low: i64,
     pub high: Option<i64>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Allocation {
     pub object: Object,
     pub size: Value,
@@ -112,7 +116,7 @@ pub struct Allocation {
 }
 
 /// What new memory holds.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Fresh {
     Nothing,
     Zeros,
@@ -121,7 +125,7 @@ pub enum Fresh {
 
 /// A struct travels as a pointer to a copy. One that is returned is written through an extra first
 /// argument.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Call {
     pub callee: Value,
     pub arguments: Vec<Value>,
@@ -138,7 +142,7 @@ pub struct Call {
 }
 
 /// A set of numbers of parameters, which is all that is kept of the types of functions.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Arities(u8);
 
 impl Arities {
@@ -164,7 +168,7 @@ impl std::ops::BitOrAssign for Arities {
 }
 
 /// What the types say of the memory behind an argument.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Pointee {
     /// The size of the type that the parameter points to.
     pub size: Option<u64>,
@@ -175,13 +179,13 @@ pub struct Pointee {
 }
 
 /// Memory of the C library's.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Owned {
     pub holds: Holds,
     pub null: Null,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Holds {
     String,
     /// So many bytes, all with values.
@@ -193,7 +197,7 @@ pub enum Holds {
 }
 
 /// Whether a function's result can be null.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Null {
     Never,
     /// Only for arguments that correct callers often rule out, so it is no evidence.

@@ -1,5 +1,6 @@
 //! Operations.
 
+use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
 use crate::{
@@ -7,7 +8,7 @@ use crate::{
     Given, Object, Overflow, Owned, Value, Variable,
 };
 
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Op {
     /// An argument of the function.
     Parameter(u32),

@@ -1,6 +1,8 @@
 //! The operators and constants of arithmetic.
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum BinaryOp {
     Add,
     Subtract,
@@ -15,7 +17,7 @@ pub enum BinaryOp {
 }
 
 /// What a result that does not fit its type means.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Overflow {
     Wraps,
     Undefined,
@@ -24,7 +26,7 @@ pub enum Overflow {
     Unused,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Comparison {
     Equal,
     NotEqual,
@@ -33,7 +35,7 @@ pub enum Comparison {
 }
 
 /// Two doubles around a floating constant. They differ where a double cannot hold it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct FloatBounds([u64; 2]);
 
 impl FloatBounds {

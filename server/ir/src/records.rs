@@ -4,21 +4,24 @@ use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher, Hash, Hasher};
 use std::num::NonZeroU64;
 use std::sync::Arc;
 
+use ambit_codec::Word;
+use serde::{Deserialize, Serialize};
+
 use crate::indices::Value;
 
 /// A hash of a record's tag and layout, so that it is the same in each file that agrees on those.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct RecordId(NonZeroU64);
 
 /// A member of the innermost record around an access, in any object of that record.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Member {
     pub record: RecordId,
     pub index: u32,
 }
 
 /// One whose layout is known.
-#[derive(Debug)]
+#[derive(Debug, Serialize, Deserialize)]
 pub struct Record {
     pub id: RecordId,
     pub is_union: bool,
@@ -26,10 +29,11 @@ pub struct Record {
     pub fields: Vec<Field>,
 }
 
-#[derive(Debug, Hash)]
+#[derive(Debug, Hash, Serialize, Deserialize)]
 pub struct Field {
     /// Empty for an anonymous struct or union.
-    pub name: &'static str,
+    #[serde(with = "ambit_codec::word")]
+    pub name: Word,
     pub bit_offset: u64,
     pub bits: u64,
     pub is_array: bool,
@@ -37,32 +41,33 @@ pub struct Field {
     pub shape: Shape,
 }
 
-#[derive(Debug, Hash)]
+#[derive(Debug, Hash, Serialize, Deserialize)]
 pub enum Shape {
     Number,
     Pointer(Referent),
-    Record(Arc<Record>),
+    Record(#[serde(with = "ambit_codec::shared")] Arc<Record>),
 }
 
 /// What a pointer is declared to point to.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Referent {
     Void,
     Function,
     /// With its tag, if it has one.
-    Record(&'static str),
+    Record(#[serde(with = "ambit_codec::word")] Word),
     Other,
 }
 
 /// A use of a pointer as one to a record. A cast alone is none.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct View {
     pub pointer: Value,
+    #[serde(with = "ambit_codec::shared")]
     pub record: Arc<Record>,
     pub purpose: Viewed,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Viewed {
     /// With the member's address.
     Member(Value, Member),

@@ -1,6 +1,8 @@
 //! Formulas in negation normal form.
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Formula<A> {
     Constant(bool),
     /// An atom, and whether it is said to be true.

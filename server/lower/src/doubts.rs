@@ -2,6 +2,7 @@
 
 use ambit_preprocess::{Symbol, Token};
 use ambit_syntax::{DEEPEST_NESTING, Node, SyntaxError};
+use serde::{Deserialize, Serialize};
 
 /// Why a function is only partly understood.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -12,7 +13,7 @@ pub struct Doubt {
 }
 
 /// From the most telling cause to the least.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum DoubtKind {
     Preprocessing,
     Syntax,

@@ -5,6 +5,7 @@ use ambit_preprocess::Symbol;
 use ambit_syntax::TokenRange;
 use cranelift_entity::{PrimaryMap, SecondaryMap, entity_impl};
 use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
 
 use crate::doubts::Doubt;
 use crate::flows::FlowNotes;
@@ -75,7 +76,7 @@ pub struct Access {
     pub value: Value,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Role {
     Read,
     Write,

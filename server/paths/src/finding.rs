@@ -2,6 +2,7 @@
 
 use ambit_ir::{Block, Check, CheckKind, Name, Value, Variable};
 use ambit_ownership::Family;
+use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Findings {
@@ -21,7 +22,7 @@ pub struct Use {
     pub is_set: bool,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Finding {
     pub place: Place,
     pub kind: CheckKind,
@@ -34,14 +35,14 @@ pub struct Finding {
     pub guesses: u16,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Place {
     Check(Check),
     /// With one of its arguments.
     Call(Value, Option<usize>),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Evidence {
     /// The program spells a value that fails. For a pointer, 0 is null.
     Constant(i128),

@@ -4,16 +4,17 @@ use std::sync::Arc;
 
 use ambit_ir::{Member, Name, Value};
 use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
 
 /// An instruction without an entry may do anything.
-#[derive(Debug, Default, PartialEq, Eq)]
+#[derive(Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Sites {
     pub reach: FxHashMap<Value, Reach>,
     pub targets: FxHashMap<Value, Targets>,
 }
 
 /// What a write or a call may change.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Reach {
     /// In any run.
     pub sure: ModSet,
@@ -22,9 +23,10 @@ pub struct Reach {
     pub presumed: ModSet,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct ModSet {
     /// Sorted. `None` stands for all.
+    #[serde(with = "ambit_codec::optional")]
     pub(crate) members: Option<Arc<[Member]>>,
     pub(crate) has_all_variables: bool,
     pub may_free: bool,
@@ -33,16 +35,18 @@ pub struct ModSet {
 }
 
 /// Both are sorted.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Freed {
     /// The members of what may be freed.
+    #[serde(with = "ambit_codec::shared")]
     pub members: Arc<[Member]>,
     /// Those that may point to it.
+    #[serde(with = "ambit_codec::shared")]
     pub holders: Arc<[Member]>,
 }
 
 /// The functions that a call through a pointer may run.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Targets {
     pub functions: Vec<Name>,
     /// Whether it may also run others.

@@ -1,5 +1,7 @@
 //! Tokens and where they stand.
 
+use serde::{Deserialize, Serialize};
+
 use crate::symbol::{Symbol, sym};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -61,7 +63,9 @@ bitflags::bitflags! {
 }
 
 /// A range of bytes.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize,
+)]
 pub struct Span {
     pub start: u32,
     pub end: u32,

@@ -61,6 +61,17 @@ impl Item {
             .contains(Flags::FROM_SYSTEM)
     }
 
+    /// False where it surely defines no function and no object.
+    pub fn may_define(&self) -> bool {
+        let has = |symbol| self.tokens.iter().any(|it| it.is(symbol));
+        let only_declares = self
+            .tokens
+            .iter()
+            .take(2)
+            .any(|it| it.is(sym::EXTERN) || it.is(sym::TYPEDEF));
+        self.body.is_some() || !only_declares || has(sym::ASSIGN)
+    }
+
     /// Whether a declaration has the `) {` of a definition whose heading was not recognized.
     pub fn may_hide_body(&self) -> bool {
         self.tokens

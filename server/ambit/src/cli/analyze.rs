@@ -26,6 +26,7 @@ pub(super) type Units<'a> = [(&'a PathBuf, Unit)];
 
 /// The results of the files in their order, and then of those that they include.
 pub(super) fn analyze(
+    db: Database,
     Sources { files, unreadable }: Sources,
     configurator: &mut Configurator,
     options: &Options,
@@ -47,10 +48,10 @@ pub(super) fn analyze(
             |db, program, units| results(db, program, units, options, with_proofs),
         )
     };
-    let mut results = run(&files, Database::default())?;
+    let mut results = run(&files, db)?;
     if let Some((Revision { contents, added }, name)) = revision.zip(options.since.as_deref()) {
         let (mut db, old): (_, Vec<PathBuf>) = (
-            Database::default(),
+            options.database(),
             files
                 .iter()
                 .filter(|it| !added.contains(&absolute(it)))
@@ -101,14 +102,7 @@ pub(super) fn with_program<T: Send>(
     options: &Options,
     read: impl FnOnce(&Database, Program, &Units<'_>) -> T + Send,
 ) -> Result<T> {
-    with_database(
-        Database::default(),
-        true,
-        files,
-        configurator,
-        options,
-        read,
-    )
+    with_database(options.database(), true, files, configurator, options, read)
 }
 
 /// For what needs the IR and the call graph, and no pass.
@@ -119,7 +113,7 @@ pub(super) fn with_linked<T: Send>(
     read: impl FnOnce(&Database, Program, &Units<'_>) -> T + Send,
 ) -> Result<T> {
     with_database(
-        Database::default(),
+        options.database(),
         false,
         files,
         configurator,

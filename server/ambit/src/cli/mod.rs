@@ -3,6 +3,8 @@
 mod analyze;
 mod contracts;
 mod doctor;
+mod remote;
+mod repeat;
 mod revision;
 mod slice;
 mod sources;
@@ -11,19 +13,24 @@ mod stack;
 use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
+use std::sync::{Arc, OnceLock};
 
 use ambit_ide::{Diagnostic, page_named, pages};
-use ambit_workspace::{Configurator, Overrides, STACK_SIZE, Settings};
+use ambit_workspace::{Configurator, Database, Overrides, STACK_SIZE, Settings, Store};
 use analyze::analyze;
 use anyhow::{Result, anyhow, bail};
 use clap::{Args, ValueEnum};
 pub use contracts::contracts;
 pub use doctor::doctor;
+pub use remote::work;
+use repeat::{Printed, unless_repeated};
 pub use slice::{Question, slice};
 use sources::Sources;
 pub use stack::stack;
 
-use crate::output::{FileResult, html, json, markdown, sarif, text};
+use crate::cache::Cache;
+use crate::output::terminal::complain;
+use crate::output::{FileResult, html, json, markdown, project_root, sarif, text};
 
 #[derive(Args)]
 pub struct Options {
@@ -47,12 +54,16 @@ pub struct Options {
     /// The number of threads [default: one for each core]
     #[arg(short = 'j', value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     threads: Option<u16>,
+    #[command(flatten)]
+    cache: Cache,
+    #[arg(skip)]
+    store: OnceLock<Option<Arc<Store>>>,
     /// Compiler flags: -I -D -U -include -isystem -std= -m32 -fwrapv ...
     #[arg(last = true, value_name = "FLAGS")]
     flags: Vec<String>,
 }
 
-#[derive(Clone, Copy, ValueEnum)]
+#[derive(Clone, Copy, Hash, ValueEnum)]
 enum Format {
     Text,
     Json,
@@ -64,22 +75,22 @@ enum Format {
 pub fn show(file: &Path, options: &Options) -> Result<ExitCode> {
     let mut configurator = options.configurator()?;
     sources::require_readable(file)?;
-    let results = analyze(
-        Sources {
-            files: vec![file.to_owned()],
-            unreadable: Vec::new(),
-        },
-        &mut configurator,
-        options,
-        false,
-    )?;
-    match options.format {
-        Format::Text => finish(&text::show(&results), &results),
-        Format::Json => finish(&json::show(&results)?, &results),
-        Format::Html => finish(&html::report(&results)?, &results),
-        Format::Sarif => bail!("`show` has no SARIF; use `ambit check --format sarif`"),
-        Format::Markdown => bail!("`show` has no Markdown; use `ambit check --format markdown`"),
-    }
+    let sources = Sources {
+        files: vec![file.to_owned()],
+        unreadable: Vec::new(),
+    };
+    let spell = |results: &[FileResult]| {
+        Ok(match options.format {
+            Format::Text => text::show(results),
+            Format::Json => json::show(results)?,
+            Format::Html => html::report(results)?,
+            Format::Sarif => bail!("`show` has no SARIF; use `ambit check --format sarif`"),
+            Format::Markdown => {
+                bail!("`show` has no Markdown; use `ambit check --format markdown`")
+            }
+        })
+    };
+    run("show", sources, &mut configurator, options, false, &spell)
 }
 
 pub fn check(paths: &[PathBuf], proves: bool, options: &Options) -> Result<ExitCode> {
@@ -90,27 +101,54 @@ pub fn check(paths: &[PathBuf], proves: bool, options: &Options) -> Result<ExitC
         bail!("`--since` would hide what is not proved; leave out `--since` or `--prove`");
     }
     let mut configurator = options.configurator()?;
-    let results = analyze(
+    let spell = |results: &[FileResult]| {
+        Ok(match options.format {
+            Format::Text if proves => text::check(results) + &text::proof(results),
+            Format::Text => text::check(results),
+            Format::Json => json::check(results)?,
+            Format::Html => html::report(results)?,
+            Format::Sarif => sarif::log(results)?,
+            Format::Markdown => markdown::summary(results),
+        })
+    };
+    run(
+        if proves { "prove" } else { "check" },
         sources::find(paths, &mut configurator)?,
         &mut configurator,
         options,
         proves,
+        &spell,
+    )
+}
+
+fn run(
+    command: &str,
+    sources: Sources,
+    configurator: &mut Configurator,
+    options: &Options,
+    proves: bool,
+    spell: &dyn Fn(&[FileResult]) -> Result<String>,
+) -> Result<ExitCode> {
+    let Printed {
+        output,
+        has_reports,
+    } = unless_repeated(
+        command,
+        sources,
+        configurator,
+        options,
+        |db, sources, configurator| {
+            let results = analyze(db, sources, configurator, options, proves)?;
+            Ok(Printed {
+                output: spell(&results)?,
+                has_reports: results
+                    .iter()
+                    .flat_map(|it| &it.diagnostics)
+                    .any(Diagnostic::is_report),
+            })
+        },
     )?;
-    match options.format {
-        Format::Text => finish(
-            &(text::check(&results)
-                + &if proves {
-                    text::proof(&results)
-                } else {
-                    String::new()
-                }),
-            &results,
-        ),
-        Format::Json => finish(&json::check(&results)?, &results),
-        Format::Html => finish(&html::report(&results)?, &results),
-        Format::Sarif => finish(&sarif::log(&results)?, &results),
-        Format::Markdown => finish(&markdown::summary(&results), &results),
-    }
+    print(&output).map(|()| ExitCode::from(u8::from(has_reports)))
 }
 
 pub fn explain(kind: &str) -> Result<ExitCode> {
@@ -121,7 +159,7 @@ pub fn explain(kind: &str) -> Result<ExitCode> {
             kinds.join(", ")
         )
     })?;
-    finish(page.markdown, &[])
+    print(page.markdown).map(|()| ExitCode::SUCCESS)
 }
 
 impl Options {
@@ -139,6 +177,19 @@ impl Options {
             );
         }
         Ok(())
+    }
+
+    fn store(&self) -> Option<&Arc<Store>> {
+        self.store.get_or_init(|| self.cache.open()).as_ref()
+    }
+
+    fn database(&self) -> Database {
+        let db = Database::default();
+        db.set_root(project_root());
+        self.store()
+            .into_iter()
+            .for_each(|it| db.attach(Arc::clone(it)));
+        db
     }
 
     fn threads(&self) -> Result<rayon::ThreadPool> {
@@ -178,12 +229,16 @@ pub fn unwritten(error: std::io::Error) -> Result<()> {
     }
 }
 
-fn finish(output: &str, results: &[FileResult]) -> Result<ExitCode> {
-    print(output)?;
-    Ok(ExitCode::from(u8::from(
-        results
-            .iter()
-            .flat_map(|it| &it.diagnostics)
-            .any(Diagnostic::is_report),
-    )))
+impl Drop for Options {
+    fn drop(&mut self) {
+        if let Some(Some(store)) = self.store.get() {
+            store.flush();
+            let (found, missing) = store.take_counts();
+            tracing::info!("entries of the cache: {found} found, {missing} missing");
+            store
+                .take_trouble()
+                .iter()
+                .for_each(|it| complain(&format!("ambit: {it}")));
+        }
+    }
 }

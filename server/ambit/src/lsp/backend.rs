@@ -18,9 +18,11 @@ use super::engine::{self, Message};
 use super::jobs::Task;
 use super::requests::{Moment, Patience, Reply, Requests, Snapshot};
 use super::{actions, annotations, lifetime, outgoing};
+use crate::cache::Cache;
 
 pub struct Backend {
     pub(super) client: Client,
+    cache: Cache,
     /// These come with `initialize`, before which no other handler runs.
     engine: OnceLock<mpsc::Sender<Message>>,
     capabilities: OnceLock<Arc<Capabilities>>,
@@ -47,9 +49,10 @@ const LONGER: Patience = Patience {
 };
 
 impl Backend {
-    pub fn new(client: Client) -> Backend {
+    pub fn new(client: Client, cache: Cache) -> Backend {
         Backend {
             client,
+            cache,
             engine: OnceLock::new(),
             capabilities: OnceLock::new(),
             reminders: Arc::default(),
@@ -155,7 +158,7 @@ impl LanguageServer for Backend {
             .get_or_init(|| folders.map(convert::path).collect());
         let outgoing = outgoing::start(self.client.clone(), Arc::clone(capabilities));
         self.engine
-            .get_or_init(|| engine::start(Arc::clone(capabilities), outgoing));
+            .get_or_init(|| engine::start(Arc::clone(capabilities), outgoing, self.cache.clone()));
         let settings = convert::settings(&params.initialization_options.unwrap_or_default());
         self.send(Message::Configure(
             self.first_settings.get_or_init(|| settings).clone(),

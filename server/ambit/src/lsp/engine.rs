@@ -6,7 +6,10 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, mpsc};
 
 use ambit_ide::SourceText;
-use ambit_workspace::{Configurator, Database, Mistake, Program, Settings, Unit, identity};
+use ambit_workspace::{
+    Configurator, Database, Mistake, Program, Settings, Unit, identity, root_of,
+};
+use indexmap::IndexSet;
 use tokio::sync::mpsc::UnboundedSender;
 use tower_lsp_server::ls_types::{
     DidChangeTextDocumentParams, PublishDiagnosticsParams, TextDocumentItem, Uri,
@@ -19,6 +22,7 @@ use super::jobs::{self, Job, Task};
 use super::kept::KeptReports;
 use super::outgoing::Outgoing;
 use super::requests::{Requests, Snapshot};
+use crate::cache::Cache;
 use crate::output::FileResult;
 
 /// Hands a request to some thread, with a snapshot unless its document is not open.
@@ -35,14 +39,13 @@ pub enum Message {
     Consult(Box<dyn FnOnce(&Configurator) + Send>),
 }
 
-/// The tokens of all files of a project stay in memory. In a larger one, each file stands alone.
-const LARGEST_PROJECT: usize = 500;
 /// Bytes for per-point results: enough for the functions on a few screens.
 const CACHE_CAPACITY: usize = 24 << 20;
 
 pub fn start(
     client: Arc<Capabilities>,
     outgoing: UnboundedSender<Outgoing>,
+    cache: Cache,
 ) -> mpsc::Sender<Message> {
     let (sender, messages) = mpsc::channel();
     super::spawn_vital(move || {
@@ -62,6 +65,7 @@ pub fn start(
             outgoing,
         };
         engine.db.set_cache_capacity(CACHE_CAPACITY);
+        cache.open().into_iter().for_each(|it| engine.db.attach(it));
         engine.configurator.overrides.distrusts_project = engine.client.experimental.untrusted;
         while let Ok(first) = messages.recv() {
             // A burst of edits is analyzed once, after the last of them.
@@ -165,6 +169,7 @@ impl Engine {
             convert::path(&item.uri),
             Arc::new(SourceText::new(item.text)),
         );
+        self.db.set_root(root_of(path.parent().unwrap_or(&path)));
         let unit = self.unit(&path);
         self.db.start_editing(unit);
         self.db.set_text(&path, Some(Arc::clone(&text)));
@@ -209,12 +214,11 @@ impl Engine {
             .configurator
             .project_files(path.parent()?)
             .ok()
-            .filter(|it| (2..=LARGEST_PROJECT).contains(&it.len()))?;
-        let mut units: Vec<Unit> = Vec::new();
-        for member in files.iter().map(|file| self.unit(file)).collect::<Vec<_>>() {
-            units.extend((!units.contains(&member)).then_some(member));
-        }
-        units.contains(&unit).then(|| self.program(units))
+            .filter(|it| it.len() > 1)?;
+        let units = IndexSet::<Unit>::from_iter(files.iter().map(|file| self.unit(file)));
+        units
+            .contains(&unit)
+            .then(|| self.program(Vec::from_iter(units)))
     }
 
     fn change(&mut self, params: DidChangeTextDocumentParams) {

@@ -5,7 +5,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::mpsc;
 
 use ambit_ide::Stage;
-use ambit_workspace::Database;
+use ambit_workspace::{Database, Db};
 use tokio::sync::mpsc::UnboundedSender;
 use tower_lsp_server::ls_types::{PublishDiagnosticsParams, Uri};
 
@@ -77,6 +77,13 @@ impl Runner {
         self.for_each(job, |it, _| it.join_project());
         if programs() != before {
             self.finish(job);
+        }
+        if let Some(store) = job.db.shared().store() {
+            store.flush();
+            store
+                .take_trouble()
+                .iter()
+                .for_each(|it| tracing::warn!("{it}"));
         }
     }
 

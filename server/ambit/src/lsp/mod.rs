@@ -31,20 +31,12 @@ use anyhow::Result;
 use backend::Backend;
 use tower_lsp_server::{LspService, Server};
 
-pub fn serve() -> Result<ExitCode> {
-    let level = std::env::var("AMBIT_LOG")
-        .ok()
-        .and_then(|level| level.parse().ok())
-        .unwrap_or(tracing::Level::WARN);
-    tracing_subscriber::fmt()
-        .with_writer(std::io::stderr)
-        .with_max_level(level)
-        .init();
+pub fn serve(cache: crate::cache::Cache) -> Result<ExitCode> {
     let runtime = tokio::runtime::Builder::new_current_thread()
         .enable_time()
         .build()?;
     runtime.block_on(async {
-        let (service, socket) = LspService::build(Backend::new)
+        let (service, socket) = LspService::build(|client| Backend::new(client, cache))
             .custom_method("ambit/explain", Backend::explain)
             .custom_method("ambit/report", Backend::report)
             .custom_method("ambit/slice", Backend::slice)

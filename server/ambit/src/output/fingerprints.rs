@@ -98,22 +98,10 @@ pub(super) fn shape(code: &str) -> String {
     renamed.split_whitespace().collect()
 }
 
-/// The folder of the repository that the current one is in, or else the nearest with a project's files, or else the current one.
+/// That of the current folder.
 pub fn project_root() -> &'static Path {
-    static ROOT: LazyLock<PathBuf> = LazyLock::new(|| {
-        let here = absolute(Path::new("."));
-        let with = |names: &[&str]| {
-            here.ancestors()
-                .find(|folder| names.iter().any(|it| folder.join(it).exists()))
-        };
-        let found = with(&[".git"])
-            .or_else(|| with(&["ambit.toml"]))
-            .or_else(|| with(&["build/compile_commands.json", "compile_flags.txt"]));
-        found
-            .or_else(|| with(&["compile_commands.json"]))
-            .unwrap_or(&here)
-            .to_owned()
-    });
+    static ROOT: LazyLock<PathBuf> =
+        LazyLock::new(|| ambit_workspace::root_of(&absolute(Path::new("."))).to_owned());
     &ROOT
 }
 

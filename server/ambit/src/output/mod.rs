@@ -18,6 +18,7 @@ use ambit_ide::{
     Details, Diagnostic, FileView, Location, PlacedFunction, Problem, Proof, SourceText, Span,
 };
 use ambit_workspace::{Mistake, absolute};
+pub use fingerprints::project_root;
 pub use merge::merged;
 
 use self::fingerprints::Fingerprint;

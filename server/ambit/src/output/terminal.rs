@@ -1,6 +1,6 @@
 //! Colours, and text that a terminal cannot take for commands.
 
-use std::io::IsTerminal;
+use std::io::{IsTerminal, Write};
 use std::sync::LazyLock;
 
 /// Each control character but the tab becomes one that stands for it, so that columns stay.
@@ -61,4 +61,9 @@ fn visible(character: char) -> char {
         }
         other => other,
     }
+}
+
+/// Writes a line to standard error. Where even that cannot be done, the exit status has to do.
+pub fn complain(line: &str) {
+    _ = writeln!(std::io::stderr(), "{}", printable(line));
 }

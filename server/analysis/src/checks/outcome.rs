@@ -2,10 +2,11 @@
 
 use ambit_domains::{Interval, Lattice};
 use ambit_ir::{Check, CheckKind, Condition, Name, Value};
+use serde::{Deserialize, Serialize};
 
 use crate::{Fact, Origin, Techniques, Verdict};
 
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Outcome {
     pub verdict: Verdict,
     pub condition: Option<Condition>,
@@ -33,7 +34,7 @@ pub struct Outcome {
 }
 
 /// An access and its object, in bytes. For a warning they are the values that fail.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Bounds {
     pub offset: Interval,
     pub bytes: Interval,
@@ -41,7 +42,7 @@ pub struct Bounds {
 }
 
 /// A check that a call gets.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct CallOutcome {
     pub call: Value,
     pub kind: CheckKind,

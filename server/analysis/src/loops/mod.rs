@@ -6,13 +6,14 @@ use std::ops::Range;
 
 use ambit_domains::{Interval, Lattice, Polyhedron};
 use ambit_ir::{Check, Exit, Op, Value};
+use counting::count;
+pub(crate) use counting::increase;
+use serde::{Deserialize, Serialize};
 
 use crate::plan::Action;
 use crate::solve::Fixpoint;
-use counting::count;
-pub(crate) use counting::increase;
 
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Loop {
     pub count: Option<Count>,
     /// Whether runs go round it, and none leaves it but inside a call.
@@ -25,7 +26,7 @@ pub struct Loop {
     pub unrolled: Option<u32>,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Phase {
     pub ranges: Vec<(Value, Interval)>,
     pub relations: Polyhedron<Value>,
@@ -33,7 +34,7 @@ pub struct Phase {
 
 /// A loop's body starts `max(0, ⌈(distance + extra) / step⌉)` times, where the distance is from the
 /// counter's first value to the bound. It starts once more where the test comes after it.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Count {
     /// The comparison, and whether the bound is its second operand.
     pub test: Value,

@@ -7,11 +7,9 @@ mod presumptions;
 mod reading;
 mod recursion;
 
-use crate::transform::{Carried, carried_candidates};
-use crate::{Origin, Verdict};
-use ambit_contract::Declared;
 use std::sync::Arc;
 
+use ambit_contract::Declared;
 use ambit_ir::{Function, Op};
 pub use declared::{contradictions, holds_at_start};
 use prepared::{Prepared, optional_members};
@@ -20,8 +18,10 @@ pub use recursion::{Guesses, Member, guess_together};
 use crate::options::Pass;
 #[cfg(feature = "measure")]
 use crate::plan::Plan;
-use crate::transform::{CallVerdicts, ClauseCheck, Framed, expand, frame};
-use crate::{Analysis, Contract, Program, Subject, Summarized, Techniques};
+use crate::transform::{
+    CallVerdicts, Carried, ClauseCheck, Framed, carried_candidates, expand, frame,
+};
+use crate::{Analysis, Contract, Origin, Program, Subject, Summarized, Techniques, Verdict};
 
 /// Analyzes a function once, without a guess at what its calls of itself do.
 pub fn sketch(function: &Function, subject: &Subject, program: &dyn Program) -> Summarized {
@@ -198,6 +198,41 @@ pub fn refine(
         &by_summaries.analysis.improving(&earlier),
         earlier.call_checks.len(),
     ))
+}
+
+/// Asks of the program what a pass will, and solves nothing. With a contract it is the second pass.
+pub fn rehearse(
+    function: &Function,
+    subject: &Subject,
+    program: &dyn Program,
+    first: Option<&Contract>,
+) {
+    let (carried, verdicts) = first.map_or((&[][..], CallVerdicts::default()), |it| {
+        (&it.carried, it.first_verdicts.clone())
+    });
+    let framed = subject
+        .declared
+        .as_ref()
+        .map(|it| frame(function, it, carried));
+    let (function, plain) = (
+        framed.as_ref().map_or(function, |it| &it.function),
+        subject.without_contexts(),
+    );
+    let ask = |subject: &Subject, pass: Pass| {
+        let prepared = Prepared::new(
+            expand(function, subject, program, pass, &verdicts),
+            framed.as_ref(),
+            subject,
+            program,
+        );
+        (prepared.expanded.has_bodies, prepared.expanded.function)
+    };
+    if first.is_none() {
+        program.callee(&subject.name);
+        optional_members(&ask(&plain, Pass::First).1, program);
+    } else if ask(subject, Pass::Second).0 {
+        ask(&plain, Pass::Second);
+    }
 }
 
 /// Hands the plan of a first pass to a benchmark.

@@ -9,6 +9,7 @@ use std::sync::Arc;
 use ambit_contract::{Declared, Summary};
 use ambit_fixpoint::{Cycle, Widening, stabilize};
 use ambit_ir::{Function, Name, ObjectData};
+use serde::{Deserialize, Serialize};
 
 use super::sketch;
 use crate::infer::widened;
@@ -28,7 +29,7 @@ pub struct Member<'a> {
 }
 
 /// What calls inside a cycle may rely on.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Guesses {
     pub summaries: Vec<Arc<Summary>>,
     /// Whether they have the preconditions too. Without, only a second pass holds such calls against those.

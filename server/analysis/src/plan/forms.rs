@@ -4,16 +4,17 @@
 use ambit_domains::{Int, Interval, Term};
 use ambit_ir::{Affine, Block, Function, Op, Value};
 use cranelift_entity::SecondaryMap;
+use serde::{Deserialize, Serialize};
 
 /// `±root + offset`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Form {
     pub root: Value,
     pub negated: bool,
     pub offset: i128,
 }
 
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Forms {
     forms: Vec<Form>,
     /// Indices into those.

@@ -3,7 +3,6 @@
 mod merging;
 mod recording;
 
-use crate::transform::Carried;
 use std::sync::Arc;
 
 use ambit_contract::{Clause, Summary};
@@ -12,16 +11,17 @@ use ambit_ir::{Block, Check, CheckKind, Condition, Name, Object, ObjectData, Typ
 use cranelift_entity::{PrimaryMap, SecondaryMap};
 pub(crate) use recording::Recorder;
 use rustc_hash::{FxHashMap, FxHashSet};
+use serde::{Deserialize, Serialize};
 
 use crate::plan::Forms;
-use crate::transform::{CallVerdicts, ClauseCheck};
+use crate::transform::{CallVerdicts, Carried, ClauseCheck};
 use crate::{CallOutcome, Fact, Loop, Origin, Outcome, Uses, Verdict, Verdicts};
 
 /// Its index, its form and its entry among the relations.
 const BYTES_PER_VALUE: usize = 40;
 
 /// What is true of a function. Values, blocks and checks are those of the IR that was analyzed.
-#[derive(Debug, Default, PartialEq)]
+#[derive(Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Analysis {
     pub checks: SecondaryMap<Check, Outcome>,
     pub call_checks: Vec<CallOutcome>,
@@ -50,7 +50,7 @@ pub struct Analysis {
 }
 
 /// The result of the first pass.
-#[derive(Debug, PartialEq)]
+#[derive(Debug, PartialEq, Serialize, Deserialize)]
 pub struct Summarized {
     pub analysis: Analysis,
     pub contract: Contract,
@@ -62,14 +62,14 @@ pub struct Summarized {
 }
 
 /// A check of the function's own, or all of one kind at a call. Each way to spell out calls has these.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) enum Place {
     Own(Check),
     Call(Value, CheckKind),
 }
 
 /// The small part of it, which others need.
-#[derive(Debug, PartialEq)]
+#[derive(Debug, PartialEq, Serialize, Deserialize)]
 pub struct Contract {
     pub summary: Arc<Summary>,
     pub uses: Arc<Uses>,

@@ -7,21 +7,22 @@ use std::sync::Arc;
 
 use ambit_domains::{Float, Int, Interval, Lattice, Machine, Operator};
 use ambit_ir::{IntType, Type};
+use serde::{Deserialize, Serialize};
 
 use crate::state::{Fact, Pointer, machine};
 
 /// The segments' starts, with the cell that fills each. The first starts at 0 and the last never ends.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Contents(Vec<(i128, Cell)>);
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Cell {
     /// What it holds where it has been written.
     pub content: Content,
     pub init: Init,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) enum Content {
     Nothing,
     Zeros,
@@ -30,7 +31,7 @@ pub(crate) enum Content {
     Unknown,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum Init {
     Yes,
     No,

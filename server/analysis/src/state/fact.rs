@@ -5,10 +5,11 @@ use std::sync::Arc;
 use ambit_contract::Values;
 use ambit_domains::{Float, Format, Int, Lattice, Machine, Octagon, Operator};
 use ambit_ir::{BinaryOp, FloatType, IntType, Type};
+use serde::{Deserialize, Serialize};
 
 use crate::state::{Memory, Pointer};
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Fact {
     Int(Int),
     Float(Float),

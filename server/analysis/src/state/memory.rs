@@ -5,12 +5,13 @@ use std::sync::Arc;
 
 use ambit_domains::{Int, Interval, Lattice};
 use ambit_ir::{Function, Storage, Type};
+use serde::{Deserialize, Serialize};
 
 use crate::state::{Cell, Contents, Fact, Init, Target};
 
 /// An object without an entry is in its resting state: a local is dead, an allocation has not
 /// happened, and of a global or a parameter's object nothing is known.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Memory {
     pub(crate) states: BTreeMap<Target, Shared>,
     /// Whether anything may have been freed that the function did not allocate.
@@ -19,10 +20,10 @@ pub struct Memory {
     is_forgotten: bool,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Shared(pub Arc<State>);
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct State {
     pub contents: Contents,
     pub life: Life,
@@ -32,7 +33,7 @@ pub(crate) struct State {
     pub rest: Rest,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum Life {
     Alive,
     Dead,
@@ -41,7 +42,7 @@ pub(crate) enum Life {
     Unknown,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum Rest {
     Dead,
     Absent,

@@ -2,9 +2,10 @@
 
 use ambit_domains::{Int, Interval, Lattice};
 use ambit_ir::Object;
+use serde::{Deserialize, Serialize};
 use smallvec::{SmallVec, smallvec};
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Pointer {
     pub may_be_null: bool,
     /// Whether it may point to memory that is not tracked, or into any object that has escaped.
@@ -17,7 +18,7 @@ pub struct Pointer {
 
 /// The instance of an object that this round of the loops around it made, or all that earlier rounds
 /// did. There is only one of the first, so a write to it replaces what it held.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Target {
     pub object: Object,
     pub is_old: bool,

@@ -9,6 +9,7 @@ use ambit_ir::{
     Op, Order, Type, Value,
 };
 use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
 
 use super::calls::{named_objects, returns, shared_object};
 
@@ -25,7 +26,7 @@ pub(crate) struct Framed {
 }
 
 /// A clause has one for each of its parts, on each way to return.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct ClauseCheck {
     pub check: Check,
     pub kind: CheckKind,

@@ -1,9 +1,11 @@
 //! Known bits of an integer in two's complement, with the sign repeated to the left.
 
+use serde::{Deserialize, Serialize};
+
 use super::{Congruence, Interval, Operation, Operator, ValueDomain, Wrapping};
 use crate::Lattice;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Bits {
     /// The bits that are known to be 0.
     pub zeros: i128,

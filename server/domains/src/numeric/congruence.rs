@@ -1,10 +1,12 @@
 //! Congruences: the integers that leave one residue.
 
+use serde::{Deserialize, Serialize};
+
 use super::{Interval, Operation, Operator, ValueDomain, Wrapping};
 use crate::Lattice;
 
 /// `residue + k·modulus` for every integer `k`. A modulus of 0 makes it a constant.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Congruence {
     modulus: i128,
     residue: i128,

@@ -4,9 +4,11 @@
 //! and both of its neighbours in the format, and with them the result under any rounding mode, and
 //! where the compiler fuses a product into a sum. The two zeros are not told apart.
 
+use serde::{Deserialize, Serialize};
+
 use crate::{Interval, Lattice, Operator};
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Float {
     /// The least and the greatest value that is a number, unless there is none.
     pub bounds: Option<(f64, f64)>,

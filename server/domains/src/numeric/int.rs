@@ -1,11 +1,13 @@
 //! The reduced product of an interval and all value domains.
 
+use serde::{Deserialize, Serialize};
+
 use super::{Bits, Components, Congruence, Interval, Operation, Operator, ValueDomain};
 use crate::Lattice;
 
 /// A set of integers. Besides its domains it can leave out zero, which is the one hole that
 /// programs test for all the time.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Int {
     range: Interval,
     pub(super) components: Components,

@@ -1,10 +1,12 @@
 //! Intervals of integers.
 
+use serde::{Deserialize, Serialize};
+
 use crate::Lattice;
 
 /// The integers from `low` to `high`, both included. Operands are machine integers, or sums of a
 /// few, so all but products stay far inside `i128`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Interval {
     pub low: i128,
     pub high: i128,

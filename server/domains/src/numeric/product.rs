@@ -1,9 +1,11 @@
 //! The reduced product of two value domains, which is one again. `()` knows nothing, and ends a list.
 
+use serde::{Deserialize, Serialize};
+
 use super::{Congruence, Interval, Operation, ValueDomain, Wrapping};
 use crate::Lattice;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(super) struct Product<A, B>(pub A, pub B);
 
 impl<A: Lattice, B: Lattice> Lattice for Product<A, B> {

@@ -3,12 +3,13 @@
 //!
 //! Arithmetic is exact. An operation whose numbers or rows outgrow their room returns `None`.
 
+use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
 pub(crate) type Row = SmallVec<[i64; 12]>;
 
 /// One side of a cone.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct System {
     /// Equalities, or lines.
     pub two_way: Vec<Row>,

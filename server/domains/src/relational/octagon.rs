@@ -4,6 +4,7 @@
 //! live at a point and not the whole pack. Every value is tightly closed, and adding a constraint
 //! restores that in quadratic time. A variable without rows is unconstrained.
 
+use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
 use crate::{Interval, Lattice};
@@ -22,7 +23,7 @@ pub enum Source {
     Within(Interval),
 }
 
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Octagon {
     /// Sorted. Variable `k` of them has rows `2k`, for itself, and `2k + 1`, for its negation.
     variables: SmallVec<[u32; 6]>,

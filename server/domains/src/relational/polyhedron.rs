@@ -4,12 +4,13 @@
 //! a direction. A variable without a column is unconstrained. Where exact numbers or rows outgrow
 //! their room, an operation gives a weaker result that is still true.
 
+use serde::{Deserialize, Serialize};
 use smallvec::smallvec;
 
 use super::cone::{Row, System, divisor_of, dot};
 use crate::{Interval, Lattice, Linear};
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Polyhedron<V> {
     variables: Vec<V>,
     constraints: System,

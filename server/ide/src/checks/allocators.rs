@@ -4,10 +4,12 @@
 use ambit_contract::Returned;
 use ambit_ir::{CheckKind, Exit, Name, Op, Type, Value};
 use ambit_paths::{Evidence, Finding, Place};
-use ambit_workspace::{Copies, Db, Function, Program, Stage, checked_functions, lowered};
+use ambit_workspace::{
+    Compared, Copies, Db, Function, Program, Stage, Traced, checked_functions, lowered,
+};
 use rustc_hash::FxHashMap;
 
-use crate::context::Context;
+use crate::context::{Context, Steady};
 
 /// With fewer calls, each has its own warning.
 const FLOOD: usize = 4;
@@ -62,38 +64,41 @@ pub(super) fn finding(context: &Context<'_>) -> Option<Finding> {
 
 /// The functions whose results are never tested, and those whose results nearly always are.
 #[salsa::tracked]
-fn habits(db: &dyn Db, program: Program) -> [Vec<Name>; 2] {
-    let mut counts = FxHashMap::<&Name, [usize; 2]>::default();
-    let functions = program
-        .units(db)
-        .iter()
-        .flat_map(|&it| checked_functions(db, program, it, Copies::All))
-        .flatten();
-    for (name, is_tested) in functions.flat_map(|it| pointer_calls(db, it.1)) {
-        counts.entry(name).or_default()[usize::from(*is_tested)] += 1;
-    }
-    let with = |is_it: fn([usize; 2]) -> bool| {
-        let mut all: Vec<Name> = counts
+pub(crate) fn habits(db: &dyn Db, program: Program) -> Compared<[Vec<Name>; 2]> {
+    Compared::of(Steady::Habits.number(0), None, || {
+        let mut counts = FxHashMap::<&Name, [usize; 2]>::default();
+        let functions = program
+            .units(db)
             .iter()
-            .filter(|it| is_it(*it.1))
-            .map(|it| (*it.0).clone())
-            .collect();
-        all.sort();
-        all
-    };
-    [
-        with(|[untested, tested]| untested >= FLOOD && tested == 0),
-        with(|[untested, tested]| untested == 1 && tested >= HABIT),
-    ]
+            .flat_map(|&it| checked_functions(db, program, it, Copies::All))
+            .flatten();
+        for (name, is_tested) in functions.flat_map(|it| pointer_calls(db, it.1).iter()) {
+            counts.entry(name).or_default()[usize::from(*is_tested)] += 1;
+        }
+        let with = |is_it: fn([usize; 2]) -> bool| {
+            let mut all: Vec<Name> = counts
+                .iter()
+                .filter(|it| is_it(*it.1))
+                .map(|it| (*it.0).clone())
+                .collect();
+            all.sort();
+            all
+        };
+        [
+            with(|[untested, tested]| untested >= FLOOD && tested == 0),
+            with(|[untested, tested]| untested == 1 && tested >= HABIT),
+        ]
+    })
 }
 
 /// The callee of each call that gives a pointer, and whether a pointer is tested next. One that is just returned does not count.
 #[salsa::tracked]
-fn pointer_calls<'db>(db: &'db dyn Db, function: Function<'db>) -> Vec<(Name, bool)> {
-    let Some(ir) = lowered(db, function).function.as_deref() else {
-        return Vec::new();
-    };
-    let each = ir.blocks.values().flat_map(|block| {
+fn pointer_calls<'db>(db: &'db dyn Db, function: Function<'db>) -> Traced<Vec<(Name, bool)>> {
+    Traced::of(db, || {
+        let Some(ir) = lowered(db, function).function.as_deref() else {
+            return Vec::new();
+        };
+        let each = ir.blocks.values().flat_map(|block| {
         let next = |it: &&ambit_ir::BlockData| {
             if let Exit::Jump(target, _) = it.exit {
                 Some(&ir.blocks[target])
@@ -130,7 +135,8 @@ fn pointer_calls<'db>(db: &'db dyn Db, function: Function<'db>) -> Vec<(Name, bo
                 ))
             })
     });
-    each.collect()
+        each.collect()
+    })
 }
 
 fn is_about_pointer(ir: &ambit_ir::Function, condition: Value) -> bool {

@@ -8,7 +8,7 @@ use ambit_domains::Interval;
 use ambit_ir::{CheckKind, Initial, Member, Name, Value};
 use ambit_paths::{Callee, Finding, Findings, Place};
 use ambit_workspace::{
-    Db, Function, Program, Stage, find_function, initializer, lowered, untrusted_members,
+    Db, Function, Program, Stage, Traced, find_function, initializer, lowered, untrusted_members,
     untrusted_parameters,
 };
 
@@ -17,23 +17,25 @@ use crate::context::Context;
 use crate::ownership::ProgramCallees;
 
 #[salsa::tracked]
-fn findings<'db>(db: &'db dyn Db, program: Program, function: Function<'db>) -> Findings {
-    let search = |context: Context<'db>| {
-        ambit_paths::findings(
-            context.ir,
-            &Search(&context, ProgramCallees::new(db, program, function)),
-        )
-    };
-    Context::new(db, program, function, Stage::Settled)
-        .map(search)
-        .unwrap_or_default()
+fn findings<'db>(db: &'db dyn Db, program: Program, function: Function<'db>) -> Traced<Findings> {
+    Traced::of(db, || {
+        let search = |context: Context<'db>| {
+            ambit_paths::findings(
+                context.ir,
+                &Search(&context, ProgramCallees::new(db, program, function)),
+            )
+        };
+        Context::new(db, program, function, Stage::Settled)
+            .map(search)
+            .unwrap_or_default()
+    })
 }
 
 /// There are none before a function has settled, and none where a part of it is not understood.
 pub(super) fn findings_of<'a>(context: &Context<'a>) -> Option<&'a Findings> {
     let is_due =
         context.stage() == Stage::Settled && !context.is_doubtful && context.settings().paths;
-    is_due.then(|| findings(context.db, context.program, context.function))
+    is_due.then(|| &**findings(context.db, context.program, context.function))
 }
 
 /// The check that a finding is about, unless a call has none for it.

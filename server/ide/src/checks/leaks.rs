@@ -19,7 +19,7 @@ pub(super) fn leak_checks(context: &Context<'_>, shapes: &Shapes<'_>) -> Vec<Pro
         return checks;
     }
     let mut open = Vec::new();
-    for &(call, acquired) in acquisitions(context.db, context.program, context.function) {
+    for &(call, acquired) in acquisitions(context.db, context.program, context.function).iter() {
         let Some(site) = context.map.calls.get(&call) else {
             continue;
         };
@@ -107,7 +107,7 @@ pub(super) fn leak_checks(context: &Context<'_>, shapes: &Shapes<'_>) -> Vec<Pro
     }
     for member in findings_of(context)
         .into_iter()
-        .flat_map(|_| forgotten_members(context.db, context.program, context.function))
+        .flat_map(|_| forgotten_members(context.db, context.program, context.function).iter())
     {
         let Some(site) = context
             .map

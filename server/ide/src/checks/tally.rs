@@ -1,12 +1,13 @@
 //! Checks, counted by their verdicts.
 
 use ambit_analysis::Verdict;
+use serde::{Deserialize, Serialize};
 
 use super::verdicts::CheckReport;
 use crate::context::Context;
 
 /// How many checks have each verdict.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Tally([usize; 6]);
 
 impl Tally {

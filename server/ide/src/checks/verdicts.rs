@@ -1,12 +1,14 @@
 //! Lists the checks of a function, each with its place and the verdict that is shown.
 
 use ambit_analysis::{CallOutcome, ClauseCheck, Origin, Outcome, Verdict};
+use ambit_codec::Word;
 use ambit_contract::StatedAs;
 use ambit_ir::{Check, CheckKind, Condition};
 use ambit_paths::{Evidence, Finding, Place};
 use ambit_preprocess::{SourceText, Span};
 use ambit_syntax::TokenRange;
 use ambit_workspace::{Report, Stage, has_unchecked_callers};
+use serde::{Deserialize, Serialize};
 
 use super::clauses::clause_checks;
 use super::findings::{findings_of, origin_of, subject_of};
@@ -19,7 +21,7 @@ use crate::why::{Step, Why};
 
 const BY_SHAPES: &str = "it holds for each shape that the memory can have here";
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct CheckReport {
     /// The whole operation.
     pub span: Span,
@@ -29,7 +31,8 @@ pub struct CheckReport {
     pub verdict: Verdict,
     pub message: String,
     /// The settings' names for the techniques that it took to prove it.
-    pub proved_by: Vec<&'static str>,
+    #[serde(with = "ambit_codec::words")]
+    pub proved_by: Vec<Word>,
     /// Whether a comment silences it.
     pub is_ignored: bool,
     /// At a call, the operation in the callee. `FileView::origin` finds it.
@@ -42,11 +45,12 @@ pub struct CheckReport {
     /// The other places that its cause leads to.
     pub(crate) repeats: Vec<Span>,
     /// Why its verdict is not that of the analysis, as where it is no warning though that has evidence.
-    pub(crate) withheld: Option<&'static str>,
+    #[serde(with = "ambit_codec::words")]
+    pub(crate) withheld: Option<Word>,
 }
 
 /// Which of an analysis's checks a report is about.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) enum Subject {
     Own(Check),
     Call(usize),

@@ -1,23 +1,25 @@
 //! One analyzed function: its IR, its source map and what the analysis has found.
 
 mod index;
+mod steady;
 mod tokens;
 
-use ambit_contract::Declared;
-use ambit_workspace::{declared, written_for};
 use std::cell::OnceCell;
 use std::ops::Deref;
 use std::sync::Arc;
 
 use ambit_analysis::{Analysis, Contract, Fact};
+use ambit_contract::Declared;
 use ambit_domains::{Int, Interval};
 use ambit_ir::{IntType, Name, Op, Value};
 use ambit_lower::SourceMap;
 use ambit_preprocess::Token;
 use ambit_workspace::{
-    Db, Function, Program, Settings, Stage, analysis, contract, find_function, lowered, name_of,
+    Db, Function, Program, Settings, Stage, analysis, contract, declared, find_function, lowered,
+    name_of, written_for,
 };
 use index::TokenIndex;
+pub(crate) use steady::Steady;
 pub(crate) use tokens::{is_plain, one_token};
 
 pub(crate) struct Context<'a> {

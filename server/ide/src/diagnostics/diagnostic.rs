@@ -6,6 +6,7 @@ use std::sync::Arc;
 use ambit_preprocess::{SourceText, Span};
 use ambit_syntax::TokenRange;
 use ambit_workspace::{Db, Declaration, parsed, plain_path};
+use serde::{Deserialize, Serialize};
 
 use crate::why::Why;
 
@@ -45,7 +46,7 @@ pub struct Location {
 }
 
 /// Its message names the way out.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Problem {
     pub span: Span,
     pub message: String,

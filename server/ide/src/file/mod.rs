@@ -29,7 +29,7 @@ use crate::context::Context;
 use crate::diagnostics::{Diagnostic, Location, Severity};
 use crate::hints::Hint;
 use crate::hover::{Hover, hover_at, hover_in_declaration};
-use crate::report::{Details, FunctionReport, report, value_reports};
+use crate::report::{Details, FunctionReport, report, stored, value_reports};
 use crate::why::Explainer;
 
 const MOST_ON_SCREEN: usize = 20;
@@ -170,12 +170,19 @@ impl<'db> FileView<'db> {
         } else {
             self.settings().report
         };
-        let context = self.context(self.functions[index].1);
+        let function = self.functions[index].1;
         let details = |it: Context<'_>| Details {
             checks: explained_with(&it, all_checks(&it), report),
             values: value_reports(&it),
         };
-        context.map(details).unwrap_or_default()
+        stored(
+            self.db,
+            self.program,
+            function,
+            self.stage,
+            if all_causes { "all details" } else { "details" },
+            || self.context(function).map(details).unwrap_or_default(),
+        )
     }
 
     /// The functions that touch a stretch of the file, ends included.

@@ -8,12 +8,13 @@ mod values;
 use ambit_workspace::HintKind;
 pub(crate) use lens::lens;
 use loops::loop_hints;
+use serde::{Deserialize, Serialize};
 use values::{heading_hints, value_hints};
 
 use crate::context::Context;
 use crate::wording::Assumed;
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Hint {
     pub offset: u32,
     pub label: String,

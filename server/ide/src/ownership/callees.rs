@@ -3,9 +3,11 @@
 use ambit_ir::{Call, Name, Op, Value};
 use ambit_ownership::{Acquired, Callees, Library, Pair, acquired_by};
 use ambit_preprocess::{Symbol, Token, sym};
-use ambit_workspace::{Db, Function, Program, Unit, file_scope, find_function, lowered};
+use ambit_workspace::{
+    Compared, Db, Function, Program, Traced, Unit, file_scope, find_function, lowered,
+};
 
-use crate::context::Context;
+use crate::context::{Context, Steady};
 
 /// Through how many calls a resource is followed. The depth is part of each query, so that recursion makes no cycle.
 const DEEPEST: u8 = 5;
@@ -41,7 +43,7 @@ impl Callees for ProgramCallees<'_> {
     }
 
     fn acquired(&self, name: &Name) -> Option<Acquired> {
-        *acquired(
+        **acquired(
             self.db,
             self.program,
             self.body(name)?,
@@ -53,7 +55,7 @@ impl Callees for ProgramCallees<'_> {
         self.body(name)
             .zip(self.depth.checked_sub(1))
             .map_or(u32::MAX, |it| {
-                *kept_parameters(self.db, self.program, it.0, it.1)
+                **kept_parameters(self.db, self.program, it.0, it.1)
             })
     }
 }
@@ -64,109 +66,117 @@ pub(crate) fn acquisitions<'db>(
     db: &'db dyn Db,
     program: Program,
     function: Function<'db>,
-) -> Vec<(Value, Acquired)> {
-    let (Some(ir), callees) = (
-        lowered(db, function).function.as_deref(),
-        ProgramCallees::new(db, program, function),
-    ) else {
-        return Vec::new();
-    };
-    let each = ir.values.iter().filter_map(|(value, it)| {
-        if let Op::Call(call) = &it.op {
-            Some((value, acquired_by(ir, call, &callees)?))
-        } else {
-            None
-        }
-    });
-    each.collect()
+) -> Traced<Vec<(Value, Acquired)>> {
+    Traced::of(db, || {
+        let (Some(ir), callees) = (
+            lowered(db, function).function.as_deref(),
+            ProgramCallees::new(db, program, function),
+        ) else {
+            return Vec::new();
+        };
+        let each = ir.values.iter().filter_map(|(value, it)| {
+            if let Op::Call(call) = &it.op {
+                Some((value, acquired_by(ir, call, &callees)?))
+            } else {
+                None
+            }
+        });
+        each.collect()
+    })
 }
 
 /// As its callers see it.
 pub(crate) fn returned_resource(context: &Context<'_>) -> Option<Acquired> {
-    *acquired(context.db, context.program, context.function, DEEPEST - 1)
+    **acquired(context.db, context.program, context.function, DEEPEST - 1)
 }
 
 #[salsa::tracked]
-fn acquired<'db>(
+pub(crate) fn acquired<'db>(
     db: &'db dyn Db,
     program: Program,
     function: Function<'db>,
     depth: u8,
-) -> Option<Acquired> {
-    let (own, callees) = (
-        lowered(db, function),
-        ProgramCallees {
-            depth,
-            ..ProgramCallees::new(db, program, function)
-        },
-    );
-    let found = ambit_ownership::acquired(own.function.as_deref()?, &callees)?;
-    Some(Acquired {
-        is_owned: found.is_owned && own.doubt.is_none(),
-        ..found
+) -> Compared<Option<Acquired>> {
+    Compared::of(Steady::Acquired.number(depth), Some(function), || {
+        let (own, callees) = (
+            lowered(db, function),
+            ProgramCallees {
+                depth,
+                ..ProgramCallees::new(db, program, function)
+            },
+        );
+        let found = ambit_ownership::acquired(own.function.as_deref()?, &callees)?;
+        Some(Acquired {
+            is_owned: found.is_owned && own.doubt.is_none(),
+            ..found
+        })
     })
 }
 
 #[salsa::tracked]
-fn kept_parameters<'db>(
+pub(crate) fn kept_parameters<'db>(
     db: &'db dyn Db,
     program: Program,
     function: Function<'db>,
     depth: u8,
-) -> u32 {
-    let (own, callees) = (
-        lowered(db, function),
-        ProgramCallees {
-            depth,
-            ..ProgramCallees::new(db, program, function)
-        },
-    );
-    own.function
-        .as_deref()
-        .filter(|_| own.doubt.is_none())
-        .map_or(u32::MAX, |it| {
-            ambit_ownership::kept_parameters(it, &callees)
-        })
+) -> Compared<u32> {
+    Compared::of(Steady::KeptParameters.number(depth), Some(function), || {
+        let (own, callees) = (
+            lowered(db, function),
+            ProgramCallees {
+                depth,
+                ..ProgramCallees::new(db, program, function)
+            },
+        );
+        own.function
+            .as_deref()
+            .filter(|_| own.doubt.is_none())
+            .map_or(u32::MAX, |it| {
+                ambit_ownership::kept_parameters(it, &callees)
+            })
+    })
 }
 
 /// Those of the settings, and of `__attribute__((malloc(release)))` outside the system's headers.
 #[salsa::tracked]
-fn pairs(db: &dyn Db, unit: Unit) -> Vec<Pair> {
-    let named = |name: &String| Symbol::intern(name).as_str();
-    let of_settings = unit
-        .settings(db)
-        .allocators
-        .iter()
-        .map(|[acquires, releases]| Pair {
-            acquires: named(acquires),
-            releases: named(releases),
-            argument: 0,
-        });
-    let declared = file_scope(db, unit)
-        .items()
-        .iter()
-        .filter(|it| it.body.is_none() && !it.is_from_system())
-        .filter_map(|item| {
-            let acquires = item.names.ordinary.first()?.as_str();
-            let is_attribute = |it: &&[Token]| {
-                matches!(it[0].symbol, sym::OPEN_PAREN | sym::COMMA | sym::COLON)
-                    || it[0].text() == "::"
-            };
-            let found = item.tokens.windows(6).filter(is_attribute).find(|it| {
-                it[1].text().trim_matches('_') == "malloc"
-                    && it[2].is(sym::OPEN_PAREN)
-                    && it[3].is_identifier()
-            })?;
-            let position = if found[4].is(sym::COMMA) {
-                found[5].text().parse::<usize>().ok()?
-            } else {
-                1
-            };
-            Some(Pair {
-                acquires,
-                releases: found[3].text().trim_start_matches("__builtin_"),
-                argument: position.checked_sub(1)?,
-            })
-        });
-    of_settings.chain(declared).collect()
+fn pairs(db: &dyn Db, unit: Unit) -> Traced<Vec<Pair>> {
+    Traced::of(db, || {
+        let named = |name: &String| Symbol::intern(name).as_str();
+        let of_settings = unit
+            .settings(db)
+            .allocators
+            .iter()
+            .map(|[acquires, releases]| Pair {
+                acquires: named(acquires),
+                releases: named(releases),
+                argument: 0,
+            });
+        let declared = file_scope(db, unit)
+            .items()
+            .iter()
+            .filter(|it| it.body.is_none() && !it.is_from_system())
+            .filter_map(|item| {
+                let acquires = item.names.ordinary.first()?.as_str();
+                let is_attribute = |it: &&[Token]| {
+                    matches!(it[0].symbol, sym::OPEN_PAREN | sym::COMMA | sym::COLON)
+                        || it[0].text() == "::"
+                };
+                let found = item.tokens.windows(6).filter(is_attribute).find(|it| {
+                    it[1].text().trim_matches('_') == "malloc"
+                        && it[2].is(sym::OPEN_PAREN)
+                        && it[3].is_identifier()
+                })?;
+                let position = if found[4].is(sym::COMMA) {
+                    found[5].text().parse::<usize>().ok()?
+                } else {
+                    1
+                };
+                Some(Pair {
+                    acquires,
+                    releases: found[3].text().trim_start_matches("__builtin_"),
+                    argument: position.checked_sub(1)?,
+                })
+            });
+        of_settings.chain(declared).collect()
+    })
 }

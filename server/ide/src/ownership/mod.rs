@@ -4,6 +4,8 @@ mod callees;
 mod destructors;
 mod shapes;
 
-pub(crate) use callees::{ProgramCallees, acquisitions, returned_resource};
+pub(crate) use callees::{
+    ProgramCallees, acquired, acquisitions, kept_parameters, returned_resource,
+};
 pub(crate) use destructors::forgotten_members;
-pub(crate) use shapes::{Shapes, shapes_of};
+pub(crate) use shapes::{Shapes, acquires_below, shapes_of};

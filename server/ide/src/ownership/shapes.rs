@@ -6,12 +6,12 @@ use ambit_ir::{Call, CheckKind, Initial, Name, Op, Storage, Type, Value};
 use ambit_ownership::Callees;
 use ambit_shapes::{Callee, Fate, Outcome, Place, Sighting};
 use ambit_workspace::{
-    Db, Function, Program, Stage, contract, declared, initializer, lowered, name_of,
-    outermost_callers, starts_alone,
+    Compared, Db, Function, Program, Stage, Traced, contract, declared, initializer, lowered,
+    name_of, outermost_callers, starts_alone,
 };
 
 use super::callees::{ProgramCallees, acquisitions};
-use crate::context::Context;
+use crate::context::{Context, Steady};
 
 /// The steps of a run that is given no pointer, and so can know all its structures.
 const WHOLE_BUDGET: usize = 400_000;
@@ -47,7 +47,7 @@ pub(crate) fn shapes_of<'db>(context: &Context<'db>) -> Shapes<'db> {
     let are_few = starts.len() <= MOST_STARTS
         && starts
             .iter()
-            .all(|&it| it != function && *is_self_contained(db, it));
+            .all(|&it| it != function && **is_self_contained(db, it));
     let runs = starts
         .iter()
         .filter(|_| are_few)
@@ -86,66 +86,72 @@ impl Shapes<'_> {
 }
 
 #[salsa::tracked]
-fn run<'db>(db: &'db dyn Db, program: Program, function: Function<'db>) -> Option<Outcome> {
-    let is_whole = *is_self_contained(db, function);
-    let acquires = if is_whole {
-        *acquires_below(db, program, function, DEEPEST)
-    } else {
-        !acquisitions(db, program, function).is_empty()
-    };
-    let ir = acquires.then(|| reliable_body(db, program, function))??;
-    let budget =
-        if is_whole && (*starts_alone(db, program, function) || ir.values.len() < BUDGET / 8) {
-            WHOLE_BUDGET
+fn run<'db>(db: &'db dyn Db, program: Program, function: Function<'db>) -> Traced<Option<Outcome>> {
+    Traced::of(db, || {
+        let is_whole = **is_self_contained(db, function);
+        let acquires = if is_whole {
+            **acquires_below(db, program, function, DEEPEST)
         } else {
-            BUDGET
+            !acquisitions(db, program, function).is_empty()
         };
-    ambit_shapes::run(
-        name_of(db, function),
-        ir,
-        &Run {
-            db,
-            program,
-            function,
-            callees: ProgramCallees::new(db, program, function),
-        },
-        budget,
-    )
+        let ir = acquires.then(|| reliable_body(db, program, function))??;
+        let budget =
+            if is_whole && (*starts_alone(db, program, function) || ir.values.len() < BUDGET / 8) {
+                WHOLE_BUDGET
+            } else {
+                BUDGET
+            };
+        ambit_shapes::run(
+            name_of(db, function),
+            ir,
+            &Run {
+                db,
+                program,
+                function,
+                callees: ProgramCallees::new(db, program, function),
+            },
+            budget,
+        )
+    })
 }
 
 #[salsa::tracked]
-fn is_self_contained<'db>(db: &'db dyn Db, function: Function<'db>) -> bool {
-    let takes_pointer = |ir: &ambit_ir::Function| {
-        ir.values
-            .values()
-            .any(|it| matches!(it.op, Op::Parameter(_)) && it.ty == Type::Pointer)
-    };
-    function.name(db).as_str() == "main"
-        || lowered(db, function)
-            .function
-            .as_deref()
-            .is_some_and(|it| !takes_pointer(it))
+fn is_self_contained<'db>(db: &'db dyn Db, function: Function<'db>) -> Traced<bool> {
+    Traced::of(db, || {
+        let takes_pointer = |ir: &ambit_ir::Function| {
+            ir.values
+                .values()
+                .any(|it| matches!(it.op, Op::Parameter(_)) && it.ty == Type::Pointer)
+        };
+        function.name(db).as_str() == "main"
+            || lowered(db, function)
+                .function
+                .as_deref()
+                .is_some_and(|it| !takes_pointer(it))
+    })
 }
 
 #[salsa::tracked]
-fn acquires_below<'db>(
+pub(crate) fn acquires_below<'db>(
     db: &'db dyn Db,
     program: Program,
     function: Function<'db>,
     depth: u8,
-) -> bool {
-    let (callees, objects) = (
-        ProgramCallees::new(db, program, function),
-        lowered(db, function)
-            .function
-            .iter()
-            .flat_map(|it| it.objects.values()),
-    );
-    let mut bodies = objects
-        .filter(|it| depth > 0 && matches!(it.storage, Storage::Function(..)))
-        .filter_map(|it| callees.body(it.name()?));
-    !acquisitions(db, program, function).is_empty()
-        || bodies.any(|it| *acquires_below(db, program, it, depth - 1))
+) -> Compared<bool> {
+    Compared::of(Steady::AcquiresBelow.number(depth), Some(function), || {
+        let (callees, objects) = (
+            ProgramCallees::new(db, program, function),
+            lowered(db, function)
+                .function
+                .iter()
+                .flat_map(|it| it.objects.values()),
+        );
+        let mut bodies = objects
+            .filter(|it| depth > 0 && matches!(it.storage, Storage::Function(..)))
+            .filter_map(|it| callees.body(it.name()?));
+        !acquisitions(db, program, function).is_empty()
+            || bodies.any(|it| **acquires_below(db, program, it, depth - 1))
+    })
 }
 
 /// A declared contract has checks that the IR lacks.
@@ -190,7 +196,7 @@ impl<'db> ambit_shapes::Program<'db> for Run<'db> {
     fn changes_memory(&self, name: &Name) -> bool {
         self.callees
             .body(name)
-            .is_none_or(|it| *changes_memory(self.db, self.program, it))
+            .is_none_or(|it| **changes_memory(self.db, self.program, it))
     }
 
     fn starts_alone(&self) -> bool {
@@ -210,12 +216,14 @@ impl<'db> ambit_shapes::Program<'db> for Run<'db> {
 }
 
 #[salsa::tracked]
-fn changes_memory<'db>(db: &'db dyn Db, program: Program, function: Function<'db>) -> bool {
-    contract(db, program, function, Stage::Quick).is_none_or(|it| {
-        let effects = &it.summary.effects;
-        effects.does_anything
-            || effects.writes_foreign
-            || !effects.writes.is_empty()
-            || !effects.frees.is_empty()
+fn changes_memory<'db>(db: &'db dyn Db, program: Program, function: Function<'db>) -> Traced<bool> {
+    Traced::of(db, || {
+        contract(db, program, function, Stage::Quick).is_none_or(|it| {
+            let effects = &it.summary.effects;
+            effects.does_anything
+                || effects.writes_foreign
+                || !effects.writes.is_empty()
+                || !effects.frees.is_empty()
+        })
     })
 }

@@ -52,4 +52,6 @@ pub(crate) fn properties<'a>(context: &Context<'a>) -> impl Iterator<Item = &'a 
         .flat_map(|it| it(context))
 }
 
+pub(crate) use secrets::{has_secrets, reached};
+pub(crate) use termination::cycle_of;
 pub(crate) use threads::{describe_runners, describe_sharing};

@@ -8,102 +8,117 @@ use ambit_ir::{CheckKind, Exit, Op, Value};
 use ambit_lower::Role;
 use ambit_syntax::TokenRange;
 use ambit_workspace::{
-    Db, Function, Program, Stage, bottom_up, item_contract, lowered_verbatim, secret_items,
+    Compared, Db, Function, Program, Stage, Traced, bottom_up, item_contract, lowered_verbatim,
+    secret_items,
 };
 use rustc_hash::FxHashSet;
 
 use super::Property;
-use crate::context::{Context, one_token};
+use crate::context::{Context, Steady, one_token};
 use crate::whole::{Places, whole_program};
 
 /// More would bury the cause.
 const MOST_STEPS: usize = 5;
 
 pub(super) fn of<'a>(context: &Context<'a>) -> &'a [Property] {
-    match *has_secrets(context.db, context.program) {
+    match **has_secrets(context.db, context.program) {
         true => checks(context.db, context.program, context.function),
         false => &[],
     }
 }
 
 #[salsa::tracked]
-fn has_secrets(db: &dyn Db, program: Program) -> bool {
-    program
-        .units(db)
-        .iter()
-        .any(|&it| !secret_items(db, it).is_empty())
-        || bottom_up(db, program)
+pub(crate) fn has_secrets(db: &dyn Db, program: Program) -> Compared<bool> {
+    Compared::of(Steady::HasSecrets.number(0), None, || {
+        program
+            .units(db)
             .iter()
-            .any(|&it| *declares_secret(db, it))
+            .any(|&it| !secret_items(db, it).is_empty())
+            || bottom_up(db, program)
+                .iter()
+                .any(|&it| **declares_secret(db, it))
+    })
 }
 
 #[salsa::tracked]
-fn declares_secret<'db>(db: &'db dyn Db, function: Function<'db>) -> bool {
-    function
-        .item(db)
-        .tokens
-        .iter()
-        .any(|it| it.is(ambit_preprocess::sym::SECRET))
+fn declares_secret<'db>(db: &'db dyn Db, function: Function<'db>) -> Traced<bool> {
+    Traced::of(db, || {
+        function
+            .item(db)
+            .tokens
+            .iter()
+            .any(|it| it.is(ambit_preprocess::sym::SECRET))
+    })
 }
 
 /// In the order of `bottom_up`.
 #[salsa::tracked]
-fn flows(db: &dyn Db, program: Program) -> Vec<Option<Arc<Reached>>> {
-    let items = program.units(db).iter().flat_map(|&unit| {
-        secret_items(db, unit)
-            .iter()
-            .map(move |&it| item_contract(db, unit, it))
-    });
-    let objects: Vec<_> = items
-        .filter(|it| !it.is_of_function)
-        .flat_map(|it| it.marks.clone())
-        .collect();
-    secret_flows(&whole_program(db, program), &objects)
-        .into_iter()
-        .map(|it| it.map(Arc::new))
-        .collect()
+fn flows(db: &dyn Db, program: Program) -> Traced<Vec<Option<Arc<Reached>>>> {
+    Traced::of(db, || {
+        let items = program.units(db).iter().flat_map(|&unit| {
+            secret_items(db, unit)
+                .iter()
+                .map(move |&it| item_contract(db, unit, it))
+        });
+        let objects: Vec<_> = items
+            .filter(|it| !it.is_of_function)
+            .flat_map(|it| it.marks.clone())
+            .collect();
+        secret_flows(&whole_program(db, program), &objects)
+            .into_iter()
+            .map(|it| it.map(Arc::new))
+            .collect()
+    })
 }
 
 #[salsa::tracked]
-fn reached<'db>(
+pub(crate) fn reached<'db>(
     db: &'db dyn Db,
     program: Program,
     function: Function<'db>,
-) -> Option<Arc<Reached>> {
-    flows(db, program)[bottom_up(db, program)
-        .iter()
-        .position(|&it| it == function)?]
-    .clone()
+) -> Compared<Option<Arc<Reached>>> {
+    Compared::of(Steady::Secrets.number(0), Some(function), || {
+        flows(db, program)[bottom_up(db, program)
+            .iter()
+            .position(|&it| it == function)?]
+        .clone()
+    })
 }
 
 #[salsa::tracked]
-fn checks<'db>(db: &'db dyn Db, program: Program, function: Function<'db>) -> Vec<Property> {
-    let Some((reached, context)) = reached(db, program, function).as_ref().zip(Context::new(
-        db,
-        program,
-        function,
-        Stage::Settled,
-    )) else {
-        return Vec::new();
-    };
-    let (mut context, own) = (context, lowered_verbatim(db, function));
-    (context.ir, context.map) = (own.function.as_deref().unwrap_or(context.ir), &own.map);
-    let places = Places::of(Body {
-        ir: context.ir,
-        map: context.map,
-    });
-    let mut all: Vec<Property> = reached
-        .decisions
-        .iter()
-        .filter_map(|it| check(&context, &places, reached, it))
-        .collect();
-    // `*p += 1` reads and writes one address.
-    all.sort_by_key(|it| (it.range.start, it.range.end, std::cmp::Reverse(it.verdict)));
-    all.dedup_by(|next, first| {
-        next.range == first.range
-            && (next.verdict <= Verdict::Safe || next.message == first.message)
-    });
-    all
+fn checks<'db>(
+    db: &'db dyn Db,
+    program: Program,
+    function: Function<'db>,
+) -> Traced<Vec<Property>> {
+    Traced::of(db, || {
+        let Some((reached, context)) = reached(db, program, function).as_ref().zip(Context::new(
+            db,
+            program,
+            function,
+            Stage::Settled,
+        )) else {
+            return Vec::new();
+        };
+        let (mut context, own) = (context, lowered_verbatim(db, function));
+        (context.ir, context.map) = (own.function.as_deref().unwrap_or(context.ir), &own.map);
+        let places = Places::of(Body {
+            ir: context.ir,
+            map: context.map,
+        });
+        let mut all: Vec<Property> = reached
+            .decisions
+            .iter()
+            .filter_map(|it| check(&context, &places, reached, it))
+            .collect();
+        // `*p += 1` reads and writes one address.
+        all.sort_by_key(|it| (it.range.start, it.range.end, std::cmp::Reverse(it.verdict)));
+        all.dedup_by(|next, first| {
+            next.range == first.range
+                && (next.verdict <= Verdict::Safe || next.message == first.message)
+        });
+        all
+    })
 }
 
 fn check(

@@ -1,5 +1,6 @@
 //! All that is shown of one function.
 
+mod stored;
 mod unreachable;
 mod values;
 
@@ -7,11 +8,14 @@ use std::hash::BuildHasher;
 use std::sync::Arc;
 
 use ambit_analysis::Verdict;
+use ambit_codec::Word;
 use ambit_ir::CheckKind;
 use ambit_lower::DoubtKind;
 use ambit_preprocess::{SourceText, Span};
 use ambit_workspace::{Db, Function, Program, Report, Stage, failure, lowered};
 use rustc_hash::FxBuildHasher;
+use serde::{Deserialize, Serialize};
+pub(crate) use stored::stored;
 use unreachable::dead_code;
 pub use values::ValueReport;
 pub(crate) use values::value_reports;
@@ -24,14 +28,16 @@ use crate::diagnostics::{Diagnostic, Location, Problem, Severity};
 use crate::hints::{Hint, inlay_hints, lens};
 
 /// Its spans count from the function's start.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct FunctionReport {
-    pub name: &'static str,
+    #[serde(with = "ambit_codec::word")]
+    pub name: Word,
     pub name_span: Span,
     pub status: Status,
     /// Why it is partial or skipped.
     pub reason: Option<Problem>,
     /// A hash of its tokens, by which the copies of an included function are told to be the same.
+    #[serde(skip)]
     pub expansion: u64,
     pub tally: Tally,
     pub verdicts: Vec<(Span, CheckKind, Verdict)>,
@@ -50,13 +56,13 @@ pub struct FunctionReport {
 }
 
 /// All of a function's checks and values. It is too large to be cached.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Details {
     pub checks: Vec<CheckReport>,
     pub values: Vec<ValueReport>,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Status {
     #[default]
     Analyzed,
@@ -125,6 +131,21 @@ pub(crate) fn report<'db>(
     function: Function<'db>,
     stage: Stage,
 ) -> Arc<FunctionReport> {
+    let report = stored(db, program, function, stage, "report", || {
+        make_report(db, program, function, stage)
+    });
+    Arc::new(FunctionReport {
+        expansion: FxBuildHasher.hash_one(function.item(db)),
+        ..report
+    })
+}
+
+fn make_report<'db>(
+    db: &'db dyn Db,
+    program: Program,
+    function: Function<'db>,
+    stage: Stage,
+) -> FunctionReport {
     let (item, doubt) = (function.item(db), lowered(db, function).doubt.as_ref());
     let span_of = |token: usize| {
         item.tokens
@@ -136,7 +157,7 @@ pub(crate) fn report<'db>(
     let mut report = FunctionReport {
         name: function.name(db).as_str(),
         name_span,
-        expansion: FxBuildHasher.hash_one(item),
+
         status: Status::Skipped,
         reason: doubt.map(|doubt| Problem {
             span: span_of(doubt.token as usize),
@@ -202,5 +223,5 @@ pub(crate) fn report<'db>(
         report.hints = inlay_hints(context);
         report.dead_code = dead_code(context);
     }
-    Arc::new(report)
+    report
 }

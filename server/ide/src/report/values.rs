@@ -2,20 +2,23 @@
 
 use std::collections::BTreeMap;
 
+use ambit_codec::Word;
 use ambit_domains::{Interval, Lattice};
 use ambit_lower::Role;
+use serde::{Deserialize, Serialize};
 
 use crate::context::Context;
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct ValueReport {
     pub offset: u32,
-    pub name: &'static str,
+    #[serde(with = "ambit_codec::word")]
+    pub name: Word,
     pub role: Role,
     bounds: Bounds,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 enum Bounds {
     Unreached,
     Known(Interval),

@@ -13,6 +13,7 @@ use ambit_ir::{Block, Graph, Value};
 use ambit_preprocess::{Flags, Span, Symbol, Token};
 use ambit_syntax::TokenRange;
 use rustc_hash::{FxHashMap, FxHashSet};
+use serde::{Deserialize, Serialize};
 
 use crate::context::Context;
 
@@ -20,7 +21,7 @@ use crate::context::Context;
 const MOST_STEPS: usize = 6;
 const LONGEST_EXPANSION: usize = 100;
 
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Why {
     /// In the order of the source.
     pub steps: Vec<Step>,
@@ -28,7 +29,7 @@ pub struct Why {
     pub advice: Option<String>,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Step {
     pub span: Span,
     pub message: String,

@@ -3,7 +3,7 @@
 
 use ambit_domains::Interval;
 use ambit_preprocess::{Symbol, Token, TokenKind, literal, sym};
-use ambit_workspace::{Db, Function, file_scope};
+use ambit_workspace::{Db, Function, Traced, file_scope};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::numbers::{interval, number};
@@ -113,92 +113,96 @@ pub(crate) fn one_of(mut texts: Vec<String>) -> String {
 
 /// A query of its own, so that an edit to a callee leaves its callers' hints alone.
 #[salsa::tracked]
-pub(crate) fn result_words<'db>(db: &'db dyn Db, function: Function<'db>) -> Words {
-    vocabulary(db, function).of(Symbol::intern("return"))
+pub(crate) fn result_words<'db>(db: &'db dyn Db, function: Function<'db>) -> Traced<Words> {
+    Traced::of(db, || vocabulary(db, function).of(Symbol::intern("return")))
 }
 
 #[salsa::tracked]
-pub(crate) fn vocabulary<'db>(db: &'db dyn Db, function: Function<'db>) -> Vocabulary {
-    let (tokens, scope) = (&function.item(db).tokens, file_scope(db, function.unit(db)));
-    let text = |index: usize| tokens.get(index).map_or("", Token::text);
-    // An enumerator of its own may hide one of the file's.
-    let has_own_enum = (0..tokens.len())
-        .any(|it| text(it) == "enum" && [text(it + 1), text(it + 2)].contains(&"{"));
-    let is_type = |it: &Token| {
-        it.is(sym::STAR)
-            || it.is_identifier()
-            || (it.kind == TokenKind::Keyword && !["return", "case", "else"].contains(&it.text()))
-    };
-    let locals: FxHashSet<Symbol> = tokens
-        .windows(3)
-        .filter(|it| is_type(&it[0]) && ["=", ";", ",", ")"].contains(&it[2].text()))
-        .map(|it| it[1].symbol)
-        .collect();
-    let redefines = function.source(db).contains("undef");
-    let mut siblings: FxHashMap<(Symbol, bool), Vec<(Symbol, i128)>> = FxHashMap::default();
-    let (mut all, mut subject, mut switched) = (FxHashMap::<Symbol, Words>::default(), None, None);
-    for (index, token) in tokens.iter().enumerate() {
-        let before = index
-            .checked_sub(1)
-            .map(|it| &tokens[it])
-            .filter(|it| it.is_identifier())
-            .map(|it| it.symbol);
-        match token.text() {
-            "=" | "==" | "!=" | "<" | "<=" | ">" | ">=" => subject = before,
-            "return" => subject = Some(token.symbol),
-            "case" => subject = switched,
-            "switch" => {
-                switched = tokens[index..]
-                    .iter()
-                    .take_while(|it| !it.is(sym::OPEN_BRACE))
-                    .filter(|it| it.is_identifier())
-                    .last()
-                    .map(|it| it.symbol)
-            }
-            ";" | "," | "{" | "&&" | "||" | "[" | "+" | "*" | "/" | "%" | "&" | "|" | "<<"
-            | ">>" => subject = None,
-            _ => {}
-        }
-        let mut enumerators: &[(Symbol, i128)] = &[];
-        if token.is_identifier() && !has_own_enum {
-            let key = (token.symbol, index > 0 && text(index - 1) == "enum");
-            enumerators = siblings
-                .entry(key)
-                .or_insert_with(|| scope.enumerators_beside(key.0, key.1));
-        }
-        // After a type comes what is declared with it.
-        let declared = tokens
-            .get(index + 1)
-            .filter(|it| it.is_identifier() && !enumerators.is_empty());
-        let declared = declared.map(|it| {
-            if it.is(function.name(db)) {
-                Symbol::intern("return")
-            } else {
-                it.symbol
-            }
-        });
-        let Some(words) = declared.or(subject).map(|it| all.entry(it).or_default()) else {
-            continue;
+pub(crate) fn vocabulary<'db>(db: &'db dyn Db, function: Function<'db>) -> Traced<Vocabulary> {
+    Traced::of(db, || {
+        let (tokens, scope) = (&function.item(db).tokens, file_scope(db, function.unit(db)));
+        let text = |index: usize| tokens.get(index).map_or("", Token::text);
+        // An enumerator of its own may hide one of the file's.
+        let has_own_enum = (0..tokens.len())
+            .any(|it| text(it) == "enum" && [text(it + 1), text(it + 2)].contains(&"{"));
+        let is_type = |it: &Token| {
+            it.is(sym::STAR)
+                || it.is_identifier()
+                || (it.kind == TokenKind::Keyword
+                    && !["return", "case", "else"].contains(&it.text()))
         };
-        if token.kind != TokenKind::String {
-            words.note_style(token);
+        let locals: FxHashSet<Symbol> = tokens
+            .windows(3)
+            .filter(|it| is_type(&it[0]) && ["=", ";", ",", ")"].contains(&it[2].text()))
+            .map(|it| it[1].symbol)
+            .collect();
+        let redefines = function.source(db).contains("undef");
+        let mut siblings: FxHashMap<(Symbol, bool), Vec<(Symbol, i128)>> = FxHashMap::default();
+        let (mut all, mut subject, mut switched) =
+            (FxHashMap::<Symbol, Words>::default(), None, None);
+        for (index, token) in tokens.iter().enumerate() {
+            let before = index
+                .checked_sub(1)
+                .map(|it| &tokens[it])
+                .filter(|it| it.is_identifier())
+                .map(|it| it.symbol);
+            match token.text() {
+                "=" | "==" | "!=" | "<" | "<=" | ">" | ">=" => subject = before,
+                "return" => subject = Some(token.symbol),
+                "case" => subject = switched,
+                "switch" => {
+                    switched = tokens[index..]
+                        .iter()
+                        .take_while(|it| !it.is(sym::OPEN_BRACE))
+                        .filter(|it| it.is_identifier())
+                        .last()
+                        .map(|it| it.symbol)
+                }
+                ";" | "," | "{" | "&&" | "||" | "[" | "+" | "*" | "/" | "%" | "&" | "|" | "<<"
+                | ">>" => subject = None,
+                _ => {}
+            }
+            let mut enumerators: &[(Symbol, i128)] = &[];
+            if token.is_identifier() && !has_own_enum {
+                let key = (token.symbol, index > 0 && text(index - 1) == "enum");
+                enumerators = siblings
+                    .entry(key)
+                    .or_insert_with(|| scope.enumerators_beside(key.0, key.1));
+            }
+            // After a type comes what is declared with it.
+            let declared = tokens
+                .get(index + 1)
+                .filter(|it| it.is_identifier() && !enumerators.is_empty());
+            let declared = declared.map(|it| {
+                if it.is(function.name(db)) {
+                    Symbol::intern("return")
+                } else {
+                    it.symbol
+                }
+            });
+            let Some(words) = declared.or(subject).map(|it| all.entry(it).or_default()) else {
+                continue;
+            };
+            if token.kind != TokenKind::String {
+                words.note_style(token);
+            }
+            let spelled = enumerators
+                .iter()
+                .filter(|it| token.is(it.0))
+                .chain(enumerators)
+                .filter(|it| !locals.contains(&it.0))
+                .map(|it| (it.1, it.0.as_str()));
+            for (value, name) in spelled.chain(
+                macro_constant(tokens, index, function.source(db))
+                    .filter(|it| !redefines && !it.1.starts_with("__")),
+            ) {
+                words
+                    .names
+                    .extend(words.name(value).is_none().then_some((value, name)));
+            }
         }
-        let spelled = enumerators
-            .iter()
-            .filter(|it| token.is(it.0))
-            .chain(enumerators)
-            .filter(|it| !locals.contains(&it.0))
-            .map(|it| (it.1, it.0.as_str()));
-        for (value, name) in spelled.chain(
-            macro_constant(tokens, index, function.source(db))
-                .filter(|it| !redefines && !it.1.starts_with("__")),
-        ) {
-            words
-                .names
-                .extend(words.name(value).is_none().then_some((value, name)));
-        }
-    }
-    Vocabulary(all)
+        Vocabulary(all)
+    })
 }
 
 /// The value and the name of a macro that stands for the number at an index, with no more than a sign and parentheses.

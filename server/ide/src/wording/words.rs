@@ -20,7 +20,7 @@ pub(crate) fn words_for(context: &Context<'_>, range: TokenRange) -> Words {
             .then(|| find_function(db, context.program, context.function.unit(db), name));
         return callee
             .flatten()
-            .map(|it| result_words(db, it).clone())
+            .map(|it| Words::clone(result_words(db, it)))
             .unwrap_or_default();
     }
     let tokens = range.of(context.tokens);
@@ -33,7 +33,7 @@ pub(crate) fn words_for(context: &Context<'_>, range: TokenRange) -> Words {
 }
 
 pub(crate) fn words_of_result(context: &Context<'_>) -> Words {
-    result_words(context.db, context.function).clone()
+    Words::clone(result_words(context.db, context.function))
 }
 
 /// All that some integers can be, in order, where that is few.

@@ -11,6 +11,7 @@ use ambit_preprocess::{Symbol, Token, TokenKind, sym};
 use ambit_syntax::{Item, NameKind};
 use rustc_hash::FxHashMap;
 
+use super::index::Index;
 use super::{Entity, Global};
 use crate::doubts::Doubt;
 use crate::types::{FileTags, Tag, Target, predefined_type};
@@ -23,9 +24,10 @@ pub struct FileScope {
     items: Vec<Arc<Item>>,
     /// Lowering looks names up here, so it is handed in.
     lower_item: fn(&FileScope, usize) -> Declared,
-    lowered: Vec<OnceLock<Declared>>,
-    ordinary: FxHashMap<Symbol, Vec<usize>>,
-    tags: FxHashMap<Symbol, Vec<usize>>,
+    /// Most stay empty, and a large program has millions.
+    lowered: Vec<OnceLock<Box<Declared>>>,
+    ordinary: Index,
+    tags: Index,
 }
 
 /// What one item declares at file scope.
@@ -46,22 +48,13 @@ impl FileScope {
         lacks_headers: bool,
         lower_item: fn(&FileScope, usize) -> Declared,
     ) -> FileScope {
-        let index = |names: fn(&Item) -> &[Symbol]| {
-            let mut index: FxHashMap<Symbol, Vec<usize>> = FxHashMap::default();
-            for (position, item) in items.iter().enumerate() {
-                for &name in names(item) {
-                    index.entry(name).or_default().push(position);
-                }
-            }
-            index
-        };
         FileScope {
             path,
             target,
             lacks_headers,
             lower_item,
-            ordinary: index(|item| &item.names.ordinary),
-            tags: index(|item| &item.names.tags),
+            ordinary: Index::of(&items, |item| &item.names.ordinary),
+            tags: Index::of(&items, |item| &item.names.tags),
             lowered: items.iter().map(|_| OnceLock::new()).collect(),
             items,
         }
@@ -81,12 +74,14 @@ impl FileScope {
 
     /// The objects that the item at `position` gives an initializer.
     pub fn initialized_by(&self, position: usize) -> impl Iterator<Item = &ObjectData> {
-        let declared = self.declared(position);
-        self.items[position]
-            .names
+        let item = &self.items[position];
+        // The others need not be lowered for this.
+        let has_initializer = item.interface().iter().any(|it| it.is(sym::ASSIGN));
+        item.names
             .ordinary
             .iter()
-            .filter_map(move |it| match declared.names.get(it)? {
+            .filter(move |_| has_initializer)
+            .filter_map(move |it| match self.declared(position).names.get(it)? {
                 Entity::Global(global) if global.object.initial.is_some() => Some(&global.object),
                 _ => None,
             })
@@ -113,7 +108,7 @@ impl FileScope {
     /// The enumerators that are declared together with a name or a tag: an enumerator's siblings, or those of a type.
     pub fn enumerators_beside(&self, name: Symbol, is_tag: bool) -> Vec<(Symbol, i128)> {
         let index = if is_tag { &self.tags } else { &self.ordinary };
-        let positions = index.get(&name).into_iter().flatten().copied();
+        let positions = index.get(name);
         let names = positions
             .filter(|&it| self.items[it].body.is_none() && self.items[it].names.ordinary.len() > 1)
             .flat_map(|it| {
@@ -135,7 +130,15 @@ impl FileScope {
 
     /// Whether some item may declare this name.
     pub fn may_declare(&self, name: Symbol) -> bool {
-        self.ordinary.contains_key(&name)
+        self.ordinary.get(name).next().is_some()
+    }
+
+    /// The position of the last item that may declare a name or a tag.
+    pub fn last_item_of(&self, name: Symbol) -> Option<usize> {
+        self.ordinary
+            .get(name)
+            .next_back()
+            .max(self.tags.get(name).next_back())
     }
 
     pub fn lacks_headers(&self) -> bool {
@@ -165,15 +168,8 @@ impl FileScope {
 
     /// The last declaration of a name before `position`, which includes what earlier ones said.
     pub(crate) fn entity(&self, name: Symbol, position: usize) -> Option<&Entity> {
-        let earlier = self
-            .ordinary
-            .get(&name)?
-            .iter()
-            .rev()
-            .filter(|&&it| it < position);
-        earlier
-            .into_iter()
-            .find_map(|&it| self.declared(it).names.get(&name))
+        let mut earlier = self.ordinary.get(name).rev().filter(|&it| it < position);
+        earlier.find_map(|it| self.declared(it).names.get(&name))
     }
 
     /// Whether the file has a body for this function.
@@ -212,15 +208,11 @@ impl FileScope {
     }
 
     fn items_of(&self, name: Symbol) -> impl Iterator<Item = &Item> {
-        self.ordinary
-            .get(&name)
-            .into_iter()
-            .flatten()
-            .map(|&it| &*self.items[it])
+        self.ordinary.get(name).map(|it| &*self.items[it])
     }
 
     pub(crate) fn mentions_tag(&self, name: Symbol) -> bool {
-        self.tags.contains_key(&name)
+        self.tags.get(name).next().is_some()
     }
 
     /// What the items before `position` make of a name.
@@ -245,21 +237,14 @@ impl FileScope {
             DEPTH.set(DEPTH.get() + 1);
             let declared = (self.lower_item)(self, position);
             DEPTH.set(depth);
-            declared
+            Box::new(declared)
         })
     }
 }
 
 impl FileTags for FileScope {
     fn tag(&self, name: Symbol, position: usize) -> Option<&Tag> {
-        let earlier = self
-            .tags
-            .get(&name)?
-            .iter()
-            .rev()
-            .filter(|&&it| it < position);
-        earlier
-            .into_iter()
-            .find_map(|&it| self.declared(it).tags.get(&name))
+        let mut earlier = self.tags.get(name).rev().filter(|&it| it < position);
+        earlier.find_map(|it| self.declared(it).tags.get(&name))
     }
 }

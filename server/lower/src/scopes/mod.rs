@@ -2,6 +2,7 @@
 
 mod declared_attributes;
 mod file;
+mod index;
 
 use std::sync::Arc;
 

@@ -98,3 +98,17 @@ pub(crate) fn stamp(path: &Path) -> Stamp {
     let metadata = path.metadata().ok()?;
     Some((metadata.modified().ok()?, metadata.len()))
 }
+
+/// The folder of the repository that a folder is in, or else the nearest with a project's files, or else that folder.
+pub fn root_of(folder: &Path) -> &Path {
+    let with = |names: &[&str]| {
+        folder
+            .ancestors()
+            .find(|folder| names.iter().any(|it| folder.join(it).exists()))
+    };
+    with(&[".git"])
+        .or_else(|| with(&["ambit.toml"]))
+        .or_else(|| with(&["build/compile_commands.json", "compile_flags.txt"]))
+        .or_else(|| with(&["compile_commands.json"]))
+        .unwrap_or(folder)
+}

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::SystemTime;
 
+use ambit_codec::{Digest, Digester};
 use ambit_preprocess::SourceText;
 use salsa::Setter;
 
@@ -13,6 +14,7 @@ use super::shared::{Counts, Shared, TrackedFile};
 use super::{Contents, File, Program, Unit};
 use crate::config::{Configuration, builtin};
 use crate::disk::{absolute, identity, read, read_bytes, stamp};
+use crate::store::Store;
 
 #[salsa::db]
 pub trait Db: salsa::Database {
@@ -68,6 +70,7 @@ impl Db for Database {
     }
 
     fn resource(&self, path: &Path) -> File {
+        self.shared.resource_names.insert(path.to_owned());
         let load = || TrackedFile {
             stamp: stamp(path),
             is_open: false,
@@ -86,6 +89,16 @@ impl Db for Database {
 }
 
 impl Database {
+    /// Makes queries reuse the results in a store, and add their own. It comes before the first unit.
+    pub fn attach(&self, store: Arc<Store>) {
+        _ = self.shared.store.set(store);
+    }
+
+    /// Names units from a folder, so that their results serve other checkouts. Only the first call counts, and only before the first unit.
+    pub fn set_root(&self, root: &Path) {
+        _ = self.shared.root.set(Some(root.to_owned()));
+    }
+
     /// Makes a unit keep what speeds up edits to it, until it is released.
     pub fn start_editing(&self, unit: Unit) {
         self.shared.edited.insert(unit);
@@ -103,7 +116,14 @@ impl Database {
             problems,
             ..
         } = configuration;
-        Unit::new(self, path.to_owned(), build, settings, problems)
+        Unit::new(
+            self,
+            path.to_owned(),
+            self.shared.portable(path).to_string_lossy().into(),
+            build,
+            settings,
+            problems,
+        )
     }
 
     pub fn configure(&mut self, unit: Unit, configuration: Configuration) {
@@ -193,9 +213,48 @@ impl Database {
         paths
     }
 
+    /// Each path that was asked for, from the root, with whether `#embed` did.
+    pub fn asked_paths(&self) -> Vec<(PathBuf, bool)> {
+        let texts = self
+            .shared
+            .by_name
+            .iter()
+            .map(|it| (self.shared.portable(it.key()).to_owned(), false));
+        let resources = self
+            .shared
+            .resource_names
+            .iter()
+            .map(|it| (self.shared.portable(it.key()).to_owned(), true));
+        let mut all: Vec<_> = texts.chain(resources).collect();
+        all.sort();
+        all
+    }
+
+    /// Of what is found at such paths, and of which file each leads to.
+    pub fn digest_of_paths(&self, paths: &[(PathBuf, bool)]) -> Digest {
+        let mut digester = Digester::default();
+        for (path, is_resource) in paths {
+            let path = self.shared.root().map_or(path.clone(), |it| it.join(path));
+            let contents = if *is_resource {
+                self.resource(&path)
+            } else {
+                self.file(&path)
+            }
+            .contents(self);
+            digester.add(contents.as_ref().map(|it| {
+                (
+                    it.as_ref().map(|it| it.as_str()),
+                    self.shared.portable(&identity(&path)).to_owned(),
+                )
+            }));
+        }
+        digester.digest()
+    }
+
     /// Drops what was kept for editing a unit.
     pub fn release(&self, unit: Unit) {
         self.shared.edited.remove(&unit);
+        self.shared.items.retain(|it| Arc::strong_count(it) > 1);
         self.shared.front_ends.remove(&unit);
         lock(&self.shared.trees).retain(|((owner, _), _)| *owner != unit);
     }

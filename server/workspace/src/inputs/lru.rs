@@ -47,7 +47,7 @@ impl Default for LruCache {
 
 impl LruCache {
     pub fn insert(&self, analysis: Analysis) -> CacheEntry {
-        let entry = CacheEntry(Arc::default());
+        let entry = CacheEntry::evicted();
         self.store(&entry, analysis);
         entry
     }
@@ -104,6 +104,11 @@ impl LruCache {
 }
 
 impl CacheEntry {
+    /// For an analysis that is made when it is first asked for.
+    pub fn evicted() -> CacheEntry {
+        CacheEntry(Arc::default())
+    }
+
     /// Makes it the least recently used.
     pub fn mark_evictable(&self) {
         self.0.last_use.store(0, Relaxed);

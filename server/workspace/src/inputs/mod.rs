@@ -1,6 +1,7 @@
 //! The salsa database, and the inputs that all queries start from: files, units and programs.
 
 mod database;
+mod digests;
 mod lru;
 mod shared;
 
@@ -8,13 +9,12 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use ambit_preprocess::SourceText;
-
-use crate::config::{Build, Settings};
-
 pub use database::{Database, Db};
 pub(crate) use lru::{CacheEntry, lock};
-pub(crate) use shared::Counter;
 pub use shared::Counts;
+pub(crate) use shared::{Counter, Shared};
+
+use crate::config::{Build, Settings};
 
 type Contents = Option<Result<Arc<SourceText>, String>>;
 
@@ -28,6 +28,8 @@ pub struct File {
 #[salsa::input(debug)]
 pub struct Unit {
     pub path: PathBuf,
+    /// Its path from the root of the project, which is the same in each checkout.
+    pub name: Arc<str>,
     pub build: Arc<Build>,
     pub settings: Settings,
     pub problems: Vec<String>,

@@ -1,18 +1,24 @@
 //! What all snapshots of the database share outside salsa: the file table, caches and counters.
 
+use std::borrow::Cow;
 use std::collections::VecDeque;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, OnceLock};
 
+use ambit_analysis::Analysis;
+use ambit_codec::Digest;
 use ambit_preprocess::{Preprocessed, SharedHeaders, Symbol};
-use ambit_syntax::{KeptTree, Outline};
+use ambit_syntax::{Item, KeptTree, Outline};
 use dashmap::{DashMap, DashSet};
+use rustc_hash::FxBuildHasher;
 
+use super::digests::KnownDigests;
 use super::lru::{LruCache, lock};
 use super::{File, Unit};
 use crate::config::Build;
 use crate::disk::Stamp;
+use crate::store::Store;
 
 /// A syntax tree takes about a hundred bytes for each token.
 const MOST_TREES: usize = 16;
@@ -32,6 +38,14 @@ pub struct Shared {
     pub(super) trees: Mutex<VecDeque<((Unit, Symbol), KeptTree)>>,
     pub(crate) headers: SharedHeaders,
     pub(crate) analyses: LruCache,
+    pub(super) resource_names: DashSet<PathBuf>,
+    pub(super) root: OnceLock<Option<PathBuf>>,
+    pub(super) store: OnceLock<Arc<Store>>,
+    /// The analyses that other machines have made, by their passes' digests, until a query takes them.
+    pub(crate) delivered: DashMap<Digest, Analysis>,
+    pub(crate) digests: KnownDigests,
+    /// One of each item that headers have given. Most stand alike in many units.
+    pub(super) items: DashSet<Arc<Item>, FxBuildHasher>,
     counts: [AtomicUsize; 6],
 }
 
@@ -67,6 +81,45 @@ pub(crate) enum Counter {
 }
 
 impl Shared {
+    pub fn store(&self) -> Option<&Store> {
+        self.store.get().map(|it| &**it)
+    }
+
+    pub(crate) fn root(&self) -> Option<&Path> {
+        self.root.get_or_init(|| None).as_deref()
+    }
+
+    pub(super) fn portable<'a>(&self, path: &'a Path) -> &'a Path {
+        self.root()
+            .and_then(|it| path.strip_prefix(it).ok())
+            .unwrap_or(path)
+    }
+
+    /// A text with a mark wherever it has the root.
+    pub fn without_root<'a>(&self, text: &'a str) -> Cow<'a, str> {
+        match self
+            .root()
+            .and_then(Path::to_str)
+            .filter(|it| text.contains(it))
+        {
+            Some(root) => text.replace(root, "\0").into(),
+            None => text.into(),
+        }
+    }
+
+    /// The root, where some bytes spell it. They then hold only for this checkout.
+    pub fn root_in(&self, bytes: &[u8]) -> Option<&Path> {
+        self.root()
+            .filter(|it| memchr::memmem::find(bytes, it.as_os_str().as_encoded_bytes()).is_some())
+    }
+
+    pub(crate) fn share_item(&self, item: &mut Arc<Item>) {
+        match self.items.get(&**item).map(|it| Arc::clone(&it)) {
+            Some(known) => *item = known,
+            None => _ = self.items.insert(Arc::clone(item)),
+        }
+    }
+
     pub(crate) fn take_tree(&self, key: (Unit, Symbol)) -> KeptTree {
         let mut trees = lock(&self.trees);
         let index = trees.iter().position(|it| it.0 == key);

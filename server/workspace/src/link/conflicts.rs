@@ -4,11 +4,15 @@
 //! has the record in its type in both units. All of this reads file scopes alone, which an edit in a
 //! function's body leaves as they are.
 
+use std::hash::BuildHasher;
+
 use ambit_ir::{Linkage, RecordId};
 use ambit_preprocess::{Symbol, sym};
-use rustc_hash::{FxHashMap, FxHashSet};
+use ambit_syntax::Item;
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
-use super::definitions::{SymbolKey, definitions, is_exported};
+use super::copies::meanings;
+use super::definitions::{SymbolKey, definitions, is_exported, possible_homes};
 use crate::inputs::{Db, Program, Unit};
 use crate::queries::file_scope;
 
@@ -37,9 +41,21 @@ pub fn record_conflicts(db: &dyn Db, program: Program) -> Vec<Conflict> {
     if units.len() < 2 {
         return Vec::new();
     }
-    let all = units
-        .iter()
-        .flat_map(|&unit| records(db, unit).iter().map(move |it| (unit, it.0, it.1)));
+    // Most are from headers that mean the same in each unit, and are lowered in the first alone.
+    let mut alike = FxHashMap::default();
+    for &unit in units {
+        definers(db, unit).iter().for_each(|&(position, meaning)| {
+            _ = alike
+                .entry(meaning)
+                .or_insert_with(|| records(db, unit, position))
+        });
+    }
+    let all = units.iter().flat_map(|&unit| {
+        definers(db, unit)
+            .iter()
+            .flat_map(|it| alike[&it.1])
+            .map(move |it| (unit, it.0, it.1))
+    });
     let mut first = FxHashMap::default();
     let disputed: FxHashSet<RecordName> = all
         .clone()
@@ -73,25 +89,44 @@ pub fn record_conflicts(db: &dyn Db, program: Program) -> Vec<Conflict> {
     sides.filter_map(conflict).collect()
 }
 
-/// Those that a unit defines outside system headers. A missing header explains any difference.
+/// The items outside system headers that may define a record, each with a hash of all that bears on that. A missing header explains
+/// any difference.
 #[salsa::tracked]
-fn records(db: &dyn Db, unit: Unit) -> Vec<(RecordName, RecordId)> {
-    let (scope, mut found) = (file_scope(db, unit), Vec::new());
-    if scope.lacks_headers() {
+fn definers(db: &dyn Db, unit: Unit) -> Vec<(usize, u64)> {
+    let (scope, target) = (
+        file_scope(db, unit),
+        FxBuildHasher.hash_one(&unit.build(db).target),
+    );
+    let may_define = |item: &Item| {
+        !scope.lacks_headers()
+            && !item.is_from_system()
+            && (!item.names.tags.is_empty() || names_body(item))
+    };
+    let each = scope.items().iter().zip(meanings(db, unit)).enumerate();
+    each.filter(|it| may_define(it.1.0))
+        .map(|(position, it)| (position, FxBuildHasher.hash_one((it.1, target))))
+        .collect()
+}
+
+fn names_body(item: &Item) -> bool {
+    [sym::TYPEDEF, sym::OPEN_BRACE]
+        .iter()
+        .all(|&symbol| item.interface().iter().any(|it| it.is(symbol)))
+}
+
+#[salsa::tracked]
+fn records(db: &dyn Db, unit: Unit, position: usize) -> Vec<(RecordName, RecordId)> {
+    let (scope, mut found) = (file_scope(db, unit), Vec::<(RecordName, RecordId)>::new());
+    let Some(item) = scope.items().get(position) else {
         return found;
-    }
-    for item in scope.items().iter().filter(|it| !it.is_from_system()) {
-        let has = |symbol| item.interface().iter().any(|it| it.is(symbol));
-        let names_body = has(sym::TYPEDEF) && has(sym::OPEN_BRACE);
-        let tags = item.names.tags.iter().map(|&it| (it, true));
-        let typedefs = item.names.ordinary.iter().filter(|_| names_body);
-        let start = found.len();
-        for (symbol, is_tag) in tags.chain(typedefs.map(|&it| (it, false))) {
-            if let Some(record) = scope.record_named(symbol, is_tag)
-                && found[start..].iter().all(|it: &(_, _)| it.1 != record.id)
-            {
-                found.push((RecordName { symbol, is_tag }, record.id));
-            }
+    };
+    let tags = item.names.tags.iter().map(|&it| (it, true));
+    let typedefs = item.names.ordinary.iter().filter(|_| names_body(item));
+    for (symbol, is_tag) in tags.chain(typedefs.map(|&it| (it, false))) {
+        if let Some(record) = scope.record_named(symbol, is_tag)
+            && found.iter().all(|it| it.1 != record.id)
+        {
+            found.push((RecordName { symbol, is_tag }, record.id));
         }
     }
     found
@@ -117,5 +152,9 @@ fn has_several_definitions(db: &dyn Db, program: Program, name: Symbol) -> bool 
             it.initial.is_some() && it.name().is_some_and(|it| it.linkage == Linkage::External)
         }),
     };
-    program.units(db).iter().filter(defines).count() > 1
+    possible_homes(db, program, name)
+        .iter()
+        .filter(defines)
+        .count()
+        > 1
 }

@@ -61,19 +61,22 @@ impl Expansion {
 #[salsa::tracked]
 fn meaning_of<'db>(db: &'db dyn Db, function: Function<'db>) -> u64 {
     let (unit, item) = (function.unit(db), function.item(db));
+    let (scope, meanings) = (file_scope(db, unit), meanings(db, unit));
     FxBuildHasher.hash_one((
         item,
         &unit.build(db).target,
-        meaning(&item.tokens, meanings(db, unit)),
+        meaning(&item.tokens, &|name| {
+            scope.last_item_of(name).map(|it| meanings[it])
+        }),
     ))
 }
 
-/// For each name at file scope, a hash of its declarations and of all that they use.
+/// For each item, a hash of it and of all that it uses.
 #[salsa::tracked]
-fn meanings(db: &dyn Db, unit: Unit) -> FxHashMap<Symbol, u64> {
+pub(super) fn meanings(db: &dyn Db, unit: Unit) -> Vec<u64> {
     let mut known = FxHashMap::default();
-    for item in file_scope(db, unit).items() {
-        let own = meaning(item.interface(), &known);
+    let each = file_scope(db, unit).items().iter().map(|item| {
+        let own = meaning(item.interface(), &|name| known.get(&name).copied());
         known.extend(
             item.names
                 .ordinary
@@ -81,12 +84,13 @@ fn meanings(db: &dyn Db, unit: Unit) -> FxHashMap<Symbol, u64> {
                 .chain(&item.names.tags)
                 .map(|&it| (it, own)),
         );
-    }
-    known
+        own
+    });
+    each.collect()
 }
 
-fn meaning(tokens: &[Token], known: &FxHashMap<Symbol, u64>) -> u64 {
-    let used = |token: &Token| token.is_identifier().then(|| known.get(&token.symbol));
+fn meaning(tokens: &[Token], known: &dyn Fn(Symbol) -> Option<u64>) -> u64 {
+    let used = |token: &Token| token.is_identifier().then(|| known(token.symbol));
     tokens.iter().fold(0, |hash, it| {
         FxBuildHasher.hash_one((hash, it.symbol, it.pack, used(it)))
     })

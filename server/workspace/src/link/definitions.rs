@@ -43,12 +43,13 @@ pub fn name_of<'db>(db: &'db dyn Db, function: Function<'db>) -> Name {
 /// The initializer of a global at file scope. Without one it is zero.
 pub fn initializer(db: &dyn Db, program: Program, name: &Name) -> Option<Arc<[Initial]>> {
     let symbol = Symbol::intern(&name.text);
-    let is_home = |unit: &&Unit| match &name.linkage {
-        Linkage::Internal(path) => unit.path(db).to_string_lossy() == **path,
-        Linkage::External => true,
+    let homes = match &name.linkage {
+        Linkage::Internal(home) => Vec::from_iter(unit_named(db, program, home)),
+        Linkage::External => possible_homes(db, program, symbol).to_vec(),
     };
-    let homes = program.units(db).iter().filter(is_home);
-    let found = homes.filter_map(|&unit| file_scope(db, unit).definition(symbol));
+    let found = homes
+        .into_iter()
+        .filter_map(|unit| file_scope(db, unit).definition(symbol));
     let found: Vec<_> = found.filter(|object| object.name() == Some(name)).collect();
     match found
         .iter()
@@ -100,4 +101,60 @@ pub(super) fn is_root<'db>(db: &'db dyn Db, function: Function<'db>) -> bool {
 pub(super) fn is_exported<'db>(db: &'db dyn Db, function: Function<'db>) -> bool {
     name_of(db, function).linkage == Linkage::External
         && file_scope(db, function.unit(db)).emits(function.name(db))
+}
+
+/// The unit that internal names with this text belong to.
+pub(crate) fn unit_named(db: &dyn Db, program: Program, name: &str) -> Option<Unit> {
+    units_by_name(db, program).get(name).copied()
+}
+
+#[salsa::tracked]
+fn units_by_name(db: &dyn Db, program: Program) -> FxHashMap<Arc<str>, Unit> {
+    program
+        .units(db)
+        .iter()
+        .rev()
+        .map(|&it| (Arc::clone(it.name(db)), it))
+        .collect()
+}
+
+/// The units that may define a name, and not just declare it.
+pub(super) fn possible_homes(db: &dyn Db, program: Program, name: Symbol) -> &[Unit] {
+    homes_by_name(db, program)
+        .get(&name)
+        .map_or(&[], Vec::as_slice)
+}
+
+#[salsa::tracked]
+fn homes_by_name(db: &dyn Db, program: Program) -> FxHashMap<Symbol, Vec<Unit>> {
+    let mut all = FxHashMap::<Symbol, Vec<Unit>>::default();
+    for &unit in program.units(db) {
+        for item in file_scope(db, unit)
+            .items()
+            .iter()
+            .filter(|it| it.may_define())
+        {
+            for &name in &item.names.ordinary {
+                let homes = all.entry(name).or_default();
+                homes.extend((homes.last() != Some(&unit)).then_some(unit));
+            }
+        }
+    }
+    all
+}
+
+/// The function that is the item at a position.
+pub(crate) fn function_at(db: &dyn Db, unit: Unit, position: usize) -> Option<Function<'_>> {
+    let all = functions_by_position(db, unit);
+    all.binary_search_by_key(&position, |it| it.0)
+        .ok()
+        .map(|it| all[it].1)
+}
+
+#[salsa::tracked]
+fn functions_by_position(db: &dyn Db, unit: Unit) -> Vec<(usize, Function<'_>)> {
+    functions(db, unit)
+        .iter()
+        .map(|&it| (it.position(db), it))
+        .collect()
 }

@@ -51,7 +51,7 @@ pub(crate) fn sets_standard_streams(db: &dyn Db, program: Program) -> bool {
 }
 
 #[salsa::tracked]
-fn is_volatile<'db>(db: &'db dyn Db, program: Program, name: GlobalName<'db>) -> bool {
+pub(crate) fn is_volatile<'db>(db: &'db dyn Db, program: Program, name: GlobalName<'db>) -> bool {
     let name = name.name(db);
     // In a closed program, calls of unknown code leave alone what they are not given. That cannot
     // hold for the objects that such code owns.

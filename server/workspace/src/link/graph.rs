@@ -133,6 +133,17 @@ impl<'db> CallGraph<'db> {
         Some(self.nodes.get(&function)?.position)
     }
 
+    /// The part of the list that one unit defines.
+    pub fn order_in(&self, db: &'db dyn Db, unit: Unit) -> Vec<Function<'db>> {
+        let mut own = Vec::from_iter(
+            functions(db, unit)
+                .iter()
+                .filter_map(|&it| self.position(it)),
+        );
+        own.sort_unstable();
+        own.into_iter().map(|it| self.order[it]).collect()
+    }
+
     pub fn callees_of(&self, function: Function<'db>) -> impl Iterator<Item = Function<'db>> {
         self.nodes[&function].callees.iter().filter_map(|it| it.1)
     }

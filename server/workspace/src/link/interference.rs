@@ -81,7 +81,7 @@ fn findings(db: &dyn Db, program: Program) -> Option<Findings> {
     }
     let complete: FxHashMap<_, _> = units
         .iter()
-        .map(|&it| (it.path(db).to_string_lossy(), is_complete(db, it)))
+        .map(|&it| (&**it.name(db), is_complete(db, it)))
         .collect();
     let is_closed = is_closed(db, program);
     let is_exposed = |name: &Name| {

@@ -1,5 +1,7 @@
 //! The candidates for records' invariants, and the members that are optional, as the whole program shows.
 
+use std::collections::BTreeSet;
+
 use ambit_analysis::{Optional, Signs};
 use ambit_contract::Clause;
 use ambit_ir::Member;
@@ -25,10 +27,21 @@ pub(crate) fn clauses_for<'db>(
             _ => None,
         });
     let members: FxHashSet<_> = members.collect();
-    let own = all_clauses(db, program)
-        .iter()
-        .filter(|it| it.slots().iter().any(|it| members.contains(&it.member)));
-    own.copied().collect()
+    let (all, by_member) = (all_clauses(db, program), clauses_by_member(db, program));
+    let own = BTreeSet::from_iter(members.iter().filter_map(|it| by_member.get(it)).flatten());
+    own.into_iter().map(|&it| all[it]).collect()
+}
+
+#[salsa::tracked]
+fn clauses_by_member(db: &dyn Db, program: Program) -> FxHashMap<Member, Vec<usize>> {
+    let mut all = FxHashMap::<Member, Vec<usize>>::default();
+    for (index, clause) in all_clauses(db, program).iter().enumerate() {
+        clause
+            .slots()
+            .iter()
+            .for_each(|it| all.entry(it.member).or_default().push(index));
+    }
+    all
 }
 
 pub(crate) fn optional(db: &dyn Db, program: Program, member: Member) -> Option<Optional> {

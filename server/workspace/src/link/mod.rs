@@ -30,11 +30,13 @@ pub(crate) use contracts::{invariant_items, written};
 pub use copies::is_fragment;
 pub(crate) use declared_invariants::add_invariants;
 pub use declared_invariants::declared_invariants_of;
+pub(crate) use definitions::{function_at, is_closed, is_complete, own_definition, unit_named};
 pub use definitions::{initializer, is_defined, name_of};
-pub(crate) use definitions::{is_closed, is_complete, own_definition};
 pub use escape::has_unchecked_callers;
 pub use globals::changes_unseen;
-pub(crate) use globals::{GlobalName, global_before_analysis, is_shared, sets_standard_streams};
+pub(crate) use globals::{
+    GlobalName, global_before_analysis, is_shared, is_volatile, sets_standard_streams,
+};
 pub(crate) use graph::call_graph;
 pub(crate) use interference::is_steady;
 pub use interference::{sharing_of, thread_findings};

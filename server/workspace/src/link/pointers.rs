@@ -80,7 +80,7 @@ pub(super) fn points_to<'db>(db: &'db dyn Db, program: Program) -> Option<Soluti
         };
     let complete: FxHashMap<_, _> = units
         .iter()
-        .map(|&it| (it.path(db).to_string_lossy(), is_complete(db, it)))
+        .map(|&it| (&**it.name(db), is_complete(db, it)))
         .collect();
     let exposure = |name: &Name| match &name.linkage {
         _ if is_lost(name) => Exposure::Astray,

@@ -4,7 +4,7 @@
 use ambit_ir::{Linkage, Name};
 use ambit_preprocess::Symbol;
 
-use super::definitions::{SymbolKey, definitions, is_closed, is_complete, name_of};
+use super::definitions::{SymbolKey, definitions, is_closed, is_complete, name_of, unit_named};
 use super::graph::call_graph;
 use crate::inputs::{Db, Program, Unit};
 use crate::queries::{Function, parsed};
@@ -43,10 +43,7 @@ pub fn find_function<'db>(
         function.filter(|&it| name_of(db, it) == name)
     };
     own(unit).or_else(|| match &name.linkage {
-        Linkage::Internal(path) => own(*program
-            .units(db)
-            .iter()
-            .find(|it| it.path(db).to_string_lossy() == **path)?),
+        Linkage::Internal(home) => own(unit_named(db, program, home)?),
         Linkage::External => *call_graph(db, program).externals.get(&SymbolKey(symbol))?,
     })
 }

@@ -3,12 +3,14 @@
 use std::sync::Arc;
 
 use ambit_analysis::{Guesses, Member, guess_together};
+use ambit_codec::Digest;
 use ambit_contract::Summary;
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::DiGraph;
 use rustc_hash::FxHashMap;
 
 use super::first::is_reliable;
+use super::stored::{digest_of_subject, stored};
 use super::subject::subject;
 use super::view::ProgramView;
 use crate::inputs::{Db, Program};
@@ -39,32 +41,37 @@ fn guesses<'db>(db: &'db dyn Db, program: Program, first: Function<'db>) -> Opti
     let all = component(db, program, first);
     let bodies: Vec<_> = all
         .iter()
-        .map(|&it| {
-            ir(db, it)
-                .as_deref()
-                .filter(|_| is_reliable(db, program, it))
-        })
+        .map(|&it| ir(db, it).as_ref().filter(|_| is_reliable(db, program, it)))
         .collect::<Option<_>>()?;
     (bodies.iter().map(|it| it.values.len()).sum::<usize>() <= MOST_VALUES).then_some(())?;
-    let given: Vec<_> = all
-        .iter()
-        .map(|&it| {
-            (
-                subject(db, program, it),
-                ProgramView::new(db, program, it, false),
-            )
-        })
-        .collect();
-    let members: Vec<_> = bodies
-        .iter()
-        .zip(&given)
-        .map(|(function, (subject, program))| Member {
-            function,
-            subject,
-            program,
-        })
-        .collect();
-    catch_panic(|| guess_together(&members)).ok()?
+    let subjects = Vec::from_iter(all.iter().map(|&it| subject(db, program, it)));
+    let key = || {
+        Digest::of((
+            "cycle",
+            Vec::from_iter(
+                bodies
+                    .iter()
+                    .zip(&subjects)
+                    .map(|it| digest_of_subject(db, it.0, it.1)),
+            ),
+        ))
+    };
+    let views = || {
+        all.iter()
+            .map(|&it| ProgramView::new(db, program, it, false))
+            .collect()
+    };
+    let guess = |views: &[&dyn ambit_analysis::Program]| {
+        let members = bodies.iter().zip(&subjects).zip(views);
+        guess_together(&Vec::from_iter(members.map(
+            |((function, subject), &program)| Member {
+                function,
+                subject,
+                program,
+            },
+        )))
+    };
+    catch_panic(|| stored(db, key, &views, guess).0).ok()?
 }
 
 /// Empty unless the function is in a small cycle with others.

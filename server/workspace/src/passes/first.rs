@@ -2,13 +2,16 @@
 
 use std::sync::Arc;
 
-use ambit_analysis::{Body, Contract, Summarized, Uses, Verdicts};
+use ambit_analysis::{Analysis, Body, Contract, Subject, Summarized, Uses, Verdicts};
+use ambit_codec::Digest;
 use ambit_contract::Summary;
 use ambit_ir::Name;
+use serde::{Deserialize, Serialize};
 
-use super::PassResult;
+use super::stored::{digest_of_subject, stored};
 use super::subject::{subject, subject_of_sketch};
 use super::view::{ProgramView, SketchView};
+use super::{Outline, PassResult};
 use crate::inputs::{Counter, Db, Program};
 use crate::link::{is_overridden, links};
 use crate::queries::{Function, catch_panic, ir, is_understood};
@@ -20,6 +23,35 @@ pub(super) struct FirstPass {
     pub result: PassResult,
 }
 
+/// What the store has of one.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Kept {
+    contract: Contract,
+    verdicts: Option<Arc<Verdicts>>,
+    outline: Outline,
+}
+
+impl Kept {
+    pub fn split(
+        ir: &ambit_ir::Function,
+        Summarized {
+            mut analysis,
+            contract,
+            ..
+        }: Summarized,
+    ) -> (Kept, Analysis) {
+        let verdicts = Body::is_small(ir).then(|| Arc::new(analysis.verdicts()));
+        (
+            Kept {
+                contract,
+                verdicts,
+                outline: Outline::take(&mut analysis),
+            },
+            analysis,
+        )
+    }
+}
+
 /// A function's analysis for any caller, or why there is none.
 #[salsa::tracked(no_eq)]
 pub(super) fn first_pass<'db>(
@@ -29,16 +61,39 @@ pub(super) fn first_pass<'db>(
     is_sketch: bool,
 ) -> Option<Result<FirstPass, String>> {
     let ir = ir(db, function).as_ref()?;
-    let result = catch_panic(|| summarize(db, program, function, ir, is_sketch));
-    Some(result.map(
-        |Summarized {
-             analysis, contract, ..
-         }| FirstPass {
+    Some(catch_panic(|| {
+        let (subject, mut analysis) = (subject_at(db, program, function, is_sketch), None);
+        let mut make = |view: &dyn ambit_analysis::Program| {
+            let (kept, own) = Kept::split(ir, summarize_in(db, ir, &subject, view, is_sketch));
+            analysis = Some(own);
+            kept
+        };
+        let (
+            Kept {
+                contract,
+                verdicts,
+                outline,
+            },
+            digest,
+        ) = match is_sketch {
+            true => (make(&sketch_view(db, function)), Digest::default()),
+            false => stored(
+                db,
+                || first_key(db, ir, &subject),
+                &|| vec![ProgramView::new(db, program, function, false)],
+                |it| make(it[0]),
+            ),
+        };
+        FirstPass {
             contract,
-            verdicts: Body::is_small(ir).then(|| Arc::new(analysis.verdicts())),
-            result: PassResult::new(db, analysis),
-        },
-    ))
+            verdicts,
+            result: PassResult::new(db, outline, analysis, digest),
+        }
+    }))
+}
+
+pub(super) fn first_key(db: &dyn Db, ir: &Arc<ambit_ir::Function>, subject: &Subject) -> Digest {
+    Digest::of(("first", digest_of_subject(db, ir, subject)))
 }
 
 /// The first pass, unless the function was skipped or Ambit failed on it.
@@ -60,11 +115,42 @@ pub(super) fn summarize<'db>(
     ir: &ambit_ir::Function,
     is_sketch: bool,
 ) -> Summarized {
-    let subject = if is_sketch {
+    let subject = subject_at(db, program, function, is_sketch);
+    match is_sketch {
+        true => summarize_in(db, ir, &subject, &sketch_view(db, function), true),
+        false => summarize_in(
+            db,
+            ir,
+            &subject,
+            &ProgramView::new(db, program, function, false),
+            false,
+        ),
+    }
+}
+
+fn subject_at(db: &dyn Db, program: Program, function: Function<'_>, is_sketch: bool) -> Subject {
+    if is_sketch {
         subject_of_sketch(db, program, function)
     } else {
         subject(db, program, function)
-    };
+    }
+}
+
+fn sketch_view<'db>(db: &'db dyn Db, function: Function<'db>) -> SketchView<'db> {
+    SketchView {
+        db,
+        unit: function.unit(db),
+        at_start_of: None,
+    }
+}
+
+fn summarize_in(
+    db: &dyn Db,
+    ir: &ambit_ir::Function,
+    subject: &Subject,
+    view: &dyn ambit_analysis::Program,
+    is_sketch: bool,
+) -> Summarized {
     if cfg!(debug_assertions)
         && std::env::var("AMBIT_PANIC_IN").is_ok_and(|it| *it == *subject.name.text)
     {
@@ -72,21 +158,10 @@ pub(super) fn summarize<'db>(
     }
     db.shared().count(Counter::Analyzed, 1);
     if is_sketch {
-        return ambit_analysis::sketch(
-            ir,
-            &subject,
-            &SketchView {
-                db,
-                unit: function.unit(db),
-                at_start_of: None,
-            },
-        );
+        ambit_analysis::sketch(ir, subject, view)
+    } else {
+        ambit_analysis::summarize(ir, subject, view)
     }
-    ambit_analysis::summarize(
-        ir,
-        &subject,
-        &ProgramView::new(db, program, function, false),
-    )
 }
 
 #[salsa::tracked]

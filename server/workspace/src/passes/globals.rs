@@ -4,11 +4,13 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use ambit_analysis::{Global, Stored, Uses};
+use ambit_codec::Digest;
 use ambit_ir::{Linkage, Name};
 use ambit_preprocess::Symbol;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::first::uses;
+use super::stored::{digest_of_subject, stored};
 use super::subject::subject;
 use super::view::ProgramView;
 use crate::inputs::{Db, Program, Unit};
@@ -74,14 +76,14 @@ fn later_uses<'db>(
     program: Program,
     function: Function<'db>,
 ) -> Option<Arc<Uses>> {
-    let (ir, view) = (
-        ir(db, function).as_ref()?,
-        ProgramView::new(db, program, function, false).with_first_invariants(),
-    );
+    let (ir, subject) = (ir(db, function).as_ref()?, subject(db, program, function));
+    let key = || Digest::of(("uses", digest_of_subject(db, ir, &subject)));
+    let views = || vec![ProgramView::new(db, program, function, false).with_first_invariants()];
     catch_panic(|| {
-        ambit_analysis::summarize(ir, &subject(db, program, function), &view)
-            .contract
-            .uses
+        stored(db, key, &views, |it| {
+            ambit_analysis::summarize(ir, &subject, it[0]).contract.uses
+        })
+        .0
     })
     .ok()
 }
@@ -89,9 +91,7 @@ fn later_uses<'db>(
 /// Whether a unit can name a global, and all code that can is in sight.
 fn is_in_sight(db: &dyn Db, program: Program, unit: Unit, name: &Name) -> bool {
     match &name.linkage {
-        Linkage::Internal(path) => {
-            unit.path(db).to_string_lossy() == **path && is_complete(db, unit)
-        }
+        Linkage::Internal(path) => unit.name(db) == path && is_complete(db, unit),
         Linkage::External => is_closed(db, program),
     }
 }
@@ -143,11 +143,7 @@ fn unit_uses(db: &dyn Db, program: Program, unit: Unit) -> UnitUses {
         unclear: outside_uses(db, unit).names.iter().copied().collect(),
         ..UnitUses::default()
     };
-    for &function in call_graph(db, program)
-        .order
-        .iter()
-        .filter(|function| function.unit(db) == unit)
-    {
+    for function in call_graph(db, program).order_in(db, unit) {
         all.unclear.extend(named_in_assembly(db, function));
         match uses(db, program, function)
             .as_deref()

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use ambit_analysis::{Analysis, Contract, Techniques};
+use ambit_codec::Digest;
 
 use super::first::{first, first_pass, summarize};
 use super::second::{refine, second_pass};
@@ -10,7 +11,7 @@ use crate::inputs::{Db, Program};
 use crate::queries::{Function, ir};
 
 /// How much an analysis knows. Each is true, and each takes longer than the one before.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
 pub enum Stage {
     /// The function by itself, which costs no more in a large program than in a small one.
     Sketch,
@@ -77,4 +78,23 @@ pub fn mark_evictable<'db>(db: &'db dyn Db, program: Program, function: Function
         .iter()
         .flatten()
         .for_each(|it| it.analysis.mark_evictable());
+}
+
+/// Of all that a function's results at a stage were made from. A sketch has none.
+pub(crate) fn digest_of_pass<'db>(
+    db: &'db dyn Db,
+    program: Program,
+    function: Function<'db>,
+    stage: Stage,
+) -> Option<Digest> {
+    let first = (stage != Stage::Sketch).then(|| first_pass(db, program, function, false))?;
+    let second = (stage == Stage::Settled)
+        .then(|| second_pass(db, program, function).as_ref())
+        .flatten();
+    Some(Digest::of((
+        first
+            .as_ref()
+            .map(|it| it.as_ref().map(|it| it.result.digest)),
+        second.map(|it| it.as_ref().map(|it| it.digest)),
+    )))
 }

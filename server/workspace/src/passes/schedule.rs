@@ -102,7 +102,7 @@ pub fn run_pass<'db>(
 }
 
 /// The places of the functions whose pass that of this one waits for.
-fn dependencies(db: &dyn Db, program: Program, place: usize, pass: Pass) -> Vec<usize> {
+pub(super) fn dependencies(db: &dyn Db, program: Program, place: usize, pass: Pass) -> Vec<usize> {
     let graph = call_graph(db, program);
     let function = graph.order[place];
     let ranks = || &ranking(db, program).ranks;

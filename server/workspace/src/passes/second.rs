@@ -3,15 +3,17 @@
 use std::sync::Arc;
 
 use ambit_analysis::{Analysis, Body, Fact, Subject, Techniques};
+use ambit_codec::{Digest, digest_of};
 use ambit_contract::{Returned, Summary, Values};
 use ambit_domains::Lattice;
 use ambit_ir::{Exit, Op, Type, Value};
 
-use super::first::{first, summary};
+use super::first::{FirstPass, first, summary};
 use super::results::{Stage, analysis};
+use super::stored::stored;
 use super::subject::{is_entry, subject};
 use super::view::ProgramView;
-use super::{Arguments, Calls, PassResult};
+use super::{Arguments, Calls, Outline, PassResult};
 use crate::inputs::{Counter, Db, Program};
 use crate::link::{call_graph, callers, comes_before, name_of};
 use crate::queries::{Function, catch_panic, ir, is_understood};
@@ -38,9 +40,30 @@ pub(super) fn second_pass<'db>(
     function: Function<'db>,
 ) -> Option<Result<PassResult, String>> {
     let ir = ir(db, function).as_ref()?;
-    let result =
-        catch_panic(|| refine(db, program, function, ir, Techniques::all())).transpose()?;
-    Some(result.map(|analysis| PassResult::new(db, analysis)))
+    let result = catch_panic(|| {
+        let (first, mut analysis) = (first(db, program, function)?, None);
+        let subject = second_subject(db, program, function, Techniques::all());
+        let (outline, digest) = stored(
+            db,
+            || second_key(first, subject.as_ref()),
+            &|| vec![ProgramView::new(db, program, function, true)],
+            |views| {
+                analysis = refine_in(db, program, function, ir, subject.as_ref(), views[0]);
+                analysis.as_mut().map(Outline::take)
+            },
+        );
+        Some(PassResult::new(db, outline?, analysis, digest))
+    });
+    result.transpose()
+}
+
+/// The first pass's digest covers the rest of the subject.
+pub(super) fn second_key(first: &FirstPass, subject: Option<&Subject>) -> Digest {
+    digest_of(&(
+        "second",
+        first.result.digest,
+        subject.map(|it| (&it.arguments, it.is_start)),
+    ))
 }
 
 pub(super) fn refine<'db>(
@@ -50,19 +73,49 @@ pub(super) fn refine<'db>(
     ir: &ambit_ir::Function,
     most: Techniques,
 ) -> Option<Analysis> {
-    let contract = &first(db, program, function)?.contract;
-    let earlier = || analysis(db, program, function, Stage::Quick);
-    let Some(arguments) = arguments(db, program, function).clone() else {
-        return Some(Analysis::never_called(&earlier()));
-    };
+    first(db, program, function)?;
+    let subject = second_subject(db, program, function, most);
+    refine_in(
+        db,
+        program,
+        function,
+        ir,
+        subject.as_ref(),
+        &ProgramView::new(db, program, function, true),
+    )
+}
+
+/// `None` where no run calls it.
+pub(super) fn second_subject<'db>(
+    db: &'db dyn Db,
+    program: Program,
+    function: Function<'db>,
+    most: Techniques,
+) -> Option<Subject> {
     let mut subject = Subject {
-        arguments,
+        arguments: arguments(db, program, function).clone()?,
         is_start: *is_start(db, program, function),
         ..subject(db, program, function)
     };
     subject.options.techniques &= most;
-    let view = ProgramView::new(db, program, function, true);
-    let result = ambit_analysis::refine(ir, &subject, &view, contract, &earlier)?;
+    Some(subject)
+}
+
+fn refine_in<'db>(
+    db: &'db dyn Db,
+    program: Program,
+    function: Function<'db>,
+    ir: &ambit_ir::Function,
+    subject: Option<&Subject>,
+    view: &dyn ambit_analysis::Program,
+) -> Option<Analysis> {
+    let (contract, earlier) = (&first(db, program, function)?.contract, || {
+        analysis(db, program, function, Stage::Quick)
+    });
+    let Some(subject) = subject else {
+        return Some(Analysis::never_called(&earlier()));
+    };
+    let result = ambit_analysis::refine(ir, subject, view, contract, &earlier)?;
     db.shared().count(Counter::Refined, 1);
     Some(result)
 }
@@ -90,7 +143,10 @@ pub(super) fn settled_summary<'db>(
 ) -> Option<Arc<Summary>> {
     let mut summary = summary(db, program, function).clone()?;
     if let Some(Ok(PassResult {
-        result: Some(Fact::Int(found)),
+        outline: Outline {
+            result: Some(Fact::Int(found)),
+            ..
+        },
         ..
     })) = second_pass(db, program, function)
         && let Returned::Value(Values::Int(known), gaps) = &summary.result
@@ -120,7 +176,7 @@ fn calls<'db>(
     let second = is_refined
         .then(|| second_pass(db, program, function).as_ref()?.as_ref().ok())
         .flatten();
-    Some(second.unwrap_or(first).calls.clone())
+    Some(second.unwrap_or(first).outline.calls.clone())
 }
 
 /// What all callers pass: nothing where that is not known, and `None` where no run calls it.

@@ -65,6 +65,10 @@ impl<'db> ProgramView<'db> {
         }
     }
 
+    pub fn is_linked(&self, name: &Name) -> bool {
+        self.links.borrow().contains_key(name)
+    }
+
     pub fn with_first_invariants(self) -> ProgramView<'db> {
         let is_used = !*is_unused(self.db, self.program, self.function);
         ProgramView {

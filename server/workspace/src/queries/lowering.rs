@@ -16,7 +16,7 @@ pub fn file_scope(db: &dyn Db, unit: Unit) -> FileScope {
         items,
         lacks_headers,
     } = interfaces(db, unit);
-    let path = unit.path(db).to_string_lossy().into();
+    let path = Arc::clone(unit.name(db));
     FileScope::new(
         path,
         items.clone(),

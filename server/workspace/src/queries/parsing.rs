@@ -113,11 +113,16 @@ pub fn parsed(db: &dyn Db, unit: Unit) -> Parsed<'_> {
         .flat_map(|it| it.expansion.inclusions.paths());
     let is_source = |it: &&Path| it.extension().is_some_and(|it| it == "c");
     let included_sources = included.filter(is_source).map(plain_path).collect();
-    let (items, has_assert) = (outline.items.clone(), preprocessed.has_assert());
+    let (mut items, has_assert) = (outline.items.clone(), preprocessed.has_assert());
     if shared.edited.contains(&unit) {
         shared
             .front_ends
             .insert(unit, Arc::new((Arc::clone(build), preprocessed, outline)));
+    } else {
+        items
+            .iter_mut()
+            .filter(|it| it.file.is_some() || it.item.is_from_system())
+            .for_each(|it| shared.share_item(&mut it.item));
     }
     let (files, all_functions) = sorted_into_files(db, unit, text, &items);
     Parsed {

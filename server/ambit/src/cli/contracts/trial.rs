@@ -39,6 +39,7 @@ impl Header {
             Unit::new(
                 &db,
                 path.to_owned(),
+                path.to_string_lossy().into(),
                 Arc::new(build),
                 like.settings(from).clone(),
                 Vec::new(),

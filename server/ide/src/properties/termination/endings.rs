@@ -3,14 +3,13 @@
 use ambit_ir::{Block, reverse_postorder};
 use ambit_syntax::TokenRange;
 use ambit_termination::{Body, Member, Outcome};
-use ambit_workspace::{Db, Function, Program, Stage, has_unchecked_callers, is_reliable, sites};
+use ambit_workspace::{
+    Db, Function, Program, Stage, Traced, has_unchecked_callers, is_reliable, sites,
+};
 
-use super::calls::{cycle_of, edges};
+use super::calls::{MOST_MEMBERS, cycle_of, edges};
 use super::facts::Facts;
 use crate::context::{Context, one_token};
-
-/// Each function of a cycle of calls follows the paths of all the others.
-const MOST_MEMBERS: usize = 4;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) struct Ending {
@@ -36,19 +35,21 @@ pub(super) fn endings_of<'db>(
     db: &'db dyn Db,
     program: Program,
     function: Function<'db>,
-) -> Vec<Ending> {
-    let Some(context) = Context::new(db, program, function, Stage::Settled) else {
-        return Vec::new();
-    };
-    let mut all = of_loops(&context);
-    all.extend(of_recursion(&context));
-    for ending in all.iter_mut().filter(|it| it.is_left_to_callers()) {
-        // A precondition counts only where each call is held against it.
-        if &*context.name().text == "main" || *has_unchecked_callers(db, program, function) {
-            (ending.outcome, ending.is_presumed) = (Some(Outcome::Unknown), false);
+) -> Traced<Vec<Ending>> {
+    Traced::of(db, || {
+        let Some(context) = Context::new(db, program, function, Stage::Settled) else {
+            return Vec::new();
+        };
+        let mut all = of_loops(&context);
+        all.extend(of_recursion(&context));
+        for ending in all.iter_mut().filter(|it| it.is_left_to_callers()) {
+            // A precondition counts only where each call is held against it.
+            if &*context.name().text == "main" || *has_unchecked_callers(db, program, function) {
+                (ending.outcome, ending.is_presumed) = (Some(Outcome::Unknown), false);
+            }
         }
-    }
-    all
+        all
+    })
 }
 
 impl Ending {
@@ -166,8 +167,8 @@ fn of_recursion(context: &Context<'_>) -> Option<Ending> {
     let cycle = cycle_of(db, program, function);
     (!cycle.is_empty()).then_some(())?;
     let member = |&it| {
-        let context =
-            (cycle.len() <= MOST_MEMBERS).then(|| Context::new(db, program, it, Stage::Settled))?;
+        let context = (cycle.len() <= MOST_MEMBERS)
+            .then(|| Context::new(db, program, ambit_workspace::seen(it), Stage::Settled))?;
         context.filter(|own| is_understood(own) && is_reliable(db, program, it))
     };
     let contexts: Option<Vec<Context<'_>>> = cycle.iter().map(member).collect();

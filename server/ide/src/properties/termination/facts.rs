@@ -8,7 +8,7 @@ use ambit_domains::Interval;
 use ambit_ir::{Block, Check, Member, Name, Object, Op, Storage, Value};
 use ambit_termination::Callee;
 use ambit_workspace::{
-    Db, Function, Program, changes_unseen, find_function, is_reliable, lowered, sites,
+    Db, Function, Program, Traced, changes_unseen, find_function, is_reliable, lowered, sites,
 };
 use rustc_hash::FxHashMap;
 
@@ -95,7 +95,7 @@ impl<'a, 'db> Facts<'a, 'db> {
             writes: written
                 .collect::<Option<_>>()
                 .filter(|_| !effects.does_anything && !effects.writes_foreign),
-            is_repeatable: *is_repeatable(db, program, callee, DEEPEST_CALL),
+            is_repeatable: **is_repeatable(db, program, callee, DEEPEST_CALL),
             result: match &summary.result {
                 Returned::Value(_, bounds) if is_as_declared => {
                     bounds.iter().map(|it| (it.0 as usize, it.1)).collect()
@@ -199,25 +199,27 @@ fn is_repeatable<'db>(
     program: Program,
     function: Function<'db>,
     depth: u8,
-) -> bool {
-    let Some(ir) = lowered(db, function).function.as_deref() else {
-        return false;
-    };
-    let is_steady = |value: Value| match ir.op(value) {
-        Op::Load(access) => !changes_unseen(
-            db,
-            program,
-            function,
-            ir.named_object(access.address).map(|it| &ir.objects[it]),
-        ),
-        _ => match called(ir, value)
-            .and_then(|it| find_function(db, program, function.unit(db), it))
-        {
-            Some(callee) => depth > 0 && *is_repeatable(db, program, callee, depth - 1),
-            None => without_body(ir, value).is_repeatable,
-        },
-    };
-    is_reliable(db, program, function) && ambit_termination::is_repeatable(ir, &is_steady)
+) -> Traced<bool> {
+    Traced::of(db, || {
+        let Some(ir) = lowered(db, function).function.as_deref() else {
+            return false;
+        };
+        let is_steady = |value: Value| match ir.op(value) {
+            Op::Load(access) => !changes_unseen(
+                db,
+                program,
+                function,
+                ir.named_object(access.address).map(|it| &ir.objects[it]),
+            ),
+            _ => match called(ir, value)
+                .and_then(|it| find_function(db, program, function.unit(db), it))
+            {
+                Some(callee) => depth > 0 && **is_repeatable(db, program, callee, depth - 1),
+                None => without_body(ir, value).is_repeatable,
+            },
+        };
+        is_reliable(db, program, function) && ambit_termination::is_repeatable(ir, &is_steady)
+    })
 }
 
 fn without_body(ir: &ambit_ir::Function, call: Value) -> Callee {

@@ -13,7 +13,8 @@ use ambit_analysis::Verdict;
 use ambit_contract::Need;
 use ambit_ir::{CheckKind, Op, Value};
 use ambit_termination::{Argument, Body, Outcome};
-use ambit_workspace::{Db, Function, Program, Stage};
+use ambit_workspace::{Db, Function, Program, Stage, Traced};
+pub(crate) use calls::cycle_of;
 use calls::{Edge, edges};
 use endings::{Ending, Subject, endings_of, is_understood};
 use facts::Facts;
@@ -26,36 +27,48 @@ pub(super) fn properties<'a>(context: &Context<'a>) -> &'a [Property] {
 }
 
 #[salsa::tracked]
-fn checks<'db>(db: &'db dyn Db, program: Program, function: Function<'db>) -> Vec<Property> {
-    let Some(context) = Context::new(db, program, function, Stage::Settled) else {
-        return Vec::new();
-    };
-    let mut all: Vec<Property> = endings_of(db, program, function)
-        .iter()
-        .map(|it| words::property(&context, it))
-        .collect();
-    for &edge in edges(db, program, function) {
-        // The proof of a recursion covers its own calls.
-        let needs = preconditions(db, program, edge.callee)
+fn checks<'db>(
+    db: &'db dyn Db,
+    program: Program,
+    function: Function<'db>,
+) -> Traced<Vec<Property>> {
+    Traced::of(db, || {
+        let Some(context) = Context::new(db, program, function, Stage::Settled) else {
+            return Vec::new();
+        };
+        let mut all: Vec<Property> = endings_of(db, program, function)
             .iter()
-            .filter(|it| it.subject != Subject::Recursion || edge.callee != function);
-        all.extend(
-            needs
-                .filter_map(|it| at_call(&context, edge, it))
-                .max_by_key(|it| it.verdict),
-        );
-    }
-    all
+            .map(|it| words::property(&context, it))
+            .collect();
+        for &edge in edges(db, program, function).iter() {
+            // The proof of a recursion covers its own calls.
+            let needs = preconditions(db, program, edge.callee)
+                .iter()
+                .filter(|it| it.subject != Subject::Recursion || edge.callee != function);
+            all.extend(
+                needs
+                    .filter_map(|it| at_call(&context, edge, it))
+                    .max_by_key(|it| it.verdict),
+            );
+        }
+        all
+    })
 }
 
 /// The endings that are left to callers. Few functions have any, so few edits reach callers through this.
 #[salsa::tracked]
-fn preconditions<'db>(db: &'db dyn Db, program: Program, function: Function<'db>) -> Vec<Ending> {
-    endings_of(db, program, function)
-        .iter()
-        .filter(|it| it.is_left_to_callers())
-        .cloned()
-        .collect()
+fn preconditions<'db>(
+    db: &'db dyn Db,
+    program: Program,
+    function: Function<'db>,
+) -> Traced<Vec<Ending>> {
+    Traced::of(db, || {
+        endings_of(db, program, function)
+            .iter()
+            .filter(|it| it.is_left_to_callers())
+            .cloned()
+            .collect()
+    })
 }
 
 fn at_call(context: &Context<'_>, edge: Edge<'_>, ending: &Ending) -> Option<Property> {

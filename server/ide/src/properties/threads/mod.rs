@@ -8,7 +8,7 @@ use ambit_analysis::{Origin, Verdict};
 use ambit_ir::{Name, Value};
 use ambit_syntax::TokenRange;
 use ambit_threads::{Check, Doubt, Evidence, Outcome, Party, Place};
-use ambit_workspace::{Db, Function, Program, Stage, find_function, thread_findings};
+use ambit_workspace::{Db, Function, Program, Stage, Traced, find_function, thread_findings};
 pub(crate) use hovers::{describe_runners, describe_sharing};
 
 use super::Property;
@@ -22,59 +22,65 @@ pub(super) fn checks<'a>(context: &Context<'a>) -> &'a [Property] {
 }
 
 #[salsa::tracked]
-fn worded<'db>(db: &'db dyn Db, program: Program, function: Function<'db>) -> Vec<Property> {
-    let (Some(found), Some(context)) = (
-        thread_findings(db, program, function),
-        Context::new(db, program, function, Stage::Settled),
-    ) else {
-        return Vec::new();
-    };
-    if found.is_unchecked {
-        return Vec::from_iter(unchecked(&context));
-    }
-    let mut all: Vec<Property> = Vec::new();
-
-    for property in found.checks.iter().filter_map(|it| property(&context, it)) {
-        // `x++` is one check, and a variable gets one report in a function.
-        let is_repeat = |it: &Property| {
-            it.verdict == Verdict::Warning
-                && (it.kind, &it.message) == (property.kind, &property.message)
-                && it.range != property.range
+fn worded<'db>(
+    db: &'db dyn Db,
+    program: Program,
+    function: Function<'db>,
+) -> Traced<Vec<Property>> {
+    Traced::of(db, || {
+        let (Some(found), Some(context)) = (
+            thread_findings(db, program, function),
+            Context::new(db, program, function, Stage::Settled),
+        ) else {
+            return Vec::new();
         };
-        let first = all
-            .iter()
-            .position(is_repeat)
-            .filter(|_| property.kind == ambit_ir::CheckKind::DataRace);
-        let property = match first {
-            Some(first) => {
-                all[first]
-                    .steps
-                    .push((property.range, "the same holds here".to_owned()));
-                Property {
-                    verdict: Verdict::Unknown,
-                    ..property
-                }
-            }
-            None => property,
-        };
-        match all
-            .iter_mut()
-            .rev()
-            .take(8)
-            .find(|it| (it.range, it.kind) == (property.range, property.kind))
-        {
-            Some(same) if same.verdict <= property.verdict => *same = property,
-            Some(_) => {}
-            None => all.push(property),
+        if found.is_unchecked {
+            return Vec::from_iter(unchecked(&context));
         }
-    }
-    all.extend(
-        found
-            .untested
-            .iter()
-            .filter_map(|it| indices::overrun(&context, it.0, &it.1)),
-    );
-    all
+        let mut all: Vec<Property> = Vec::new();
+
+        for property in found.checks.iter().filter_map(|it| property(&context, it)) {
+            // `x++` is one check, and a variable gets one report in a function.
+            let is_repeat = |it: &Property| {
+                it.verdict == Verdict::Warning
+                    && (it.kind, &it.message) == (property.kind, &property.message)
+                    && it.range != property.range
+            };
+            let first = all
+                .iter()
+                .position(is_repeat)
+                .filter(|_| property.kind == ambit_ir::CheckKind::DataRace);
+            let property = match first {
+                Some(first) => {
+                    all[first]
+                        .steps
+                        .push((property.range, "the same holds here".to_owned()));
+                    Property {
+                        verdict: Verdict::Unknown,
+                        ..property
+                    }
+                }
+                None => property,
+            };
+            match all
+                .iter_mut()
+                .rev()
+                .take(8)
+                .find(|it| (it.range, it.kind) == (property.range, property.kind))
+            {
+                Some(same) if same.verdict <= property.verdict => *same = property,
+                Some(_) => {}
+                None => all.push(property),
+            }
+        }
+        all.extend(
+            found
+                .untested
+                .iter()
+                .filter_map(|it| indices::overrun(&context, it.0, &it.1)),
+        );
+        all
+    })
 }
 
 /// One open check on each function that starts a thread or uses a lock stands for all that were not made.
