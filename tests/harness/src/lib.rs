@@ -1,5 +1,6 @@
 //! What the tests and the measurements share: ways to run Ambit, and second opinions on it.
 
+pub mod buildbox;
 pub mod client;
 pub mod command;
 pub mod corpus;
