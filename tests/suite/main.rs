@@ -29,6 +29,7 @@ mod projects;
 mod protocol;
 mod records;
 mod release;
+mod remote;
 mod reports;
 mod review;
 mod saved_forms;

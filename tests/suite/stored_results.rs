@@ -122,7 +122,7 @@ fn each_way_in_which_another_file_bears_on_a_report_is_noticed() {
         };
         let (before, stores) = (
             results(CALLEES.into(), None),
-            edits.map(|_| Arc::new(Store::in_memory())),
+            edits.map(|_| Arc::new(Store::temporary())),
         );
         let mut noticed = 0;
         for ((old, new), store) in edits.into_iter().zip(&stores) {
@@ -147,7 +147,7 @@ fn each_way_in_which_another_file_bears_on_a_report_is_noticed() {
 #[test]
 fn only_what_depends_on_an_edit_is_analyzed_again_in_any_checkout() {
     with_stack(|| {
-        let (store, configurator) = (Arc::new(Store::in_memory()), &mut Configurator::default());
+        let (store, configurator) = (Arc::new(Store::temporary()), &mut Configurator::default());
         let mut analyzed = |caller: String| {
             run(
                 &Project::new(&[]).path(""),
@@ -189,7 +189,7 @@ fn warm_equals_cold_after_random_edits() {
         // A number that changes, or a simple statement that goes.
         let part = Regex::new(r"\b\d+\b|(?m)^ +[\w*][^;{}\n]*;").unwrap();
         for name in names {
-            let store = Arc::new(Store::in_memory());
+            let store = Arc::new(Store::temporary());
             let mut text =
                 std::fs::read_to_string(repository().join(format!("tests/cases/{name}.c")))
                     .unwrap();

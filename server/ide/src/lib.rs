@@ -51,6 +51,7 @@ pub use checks::{CheckReport, Tally, spell_verdict};
 pub use diagnostics::{Diagnostic, Location, Page, Problem, Severity, page_named, pages};
 pub use file::{
     FileView, InferredContract, PlacedFunction, Proof, Slice, SliceLine, Standing, settle,
+    summarize,
 };
 pub use hints::Hint;
 pub use hover::Hover;

@@ -18,6 +18,8 @@ pub(crate) struct Subsets<W> {
     pub merged: FixedBitSet,
     /// About how many words have been looked at.
     pub work: usize,
+    /// About how many bits the sets take.
+    pub size: usize,
 }
 
 struct Data<W> {
@@ -48,6 +50,7 @@ impl<W: Copy + Ord> Subsets<W> {
             pending: VecDeque::new(),
             merged: FixedBitSet::new(),
             work: 0,
+            size: 0,
         }
     }
 
@@ -70,6 +73,7 @@ impl<W: Copy + Ord> Subsets<W> {
         let data = &mut self.sets[set];
         if !data.all.contains(element) {
             self.pending.extend(data.new.is_empty().then_some(set));
+            self.size += element.saturating_sub(data.all.len());
             data.all.grow_and_insert(element);
             data.new.grow_and_insert(element);
         }
@@ -144,6 +148,7 @@ impl<W: Copy + Ord> Subsets<W> {
         self.work += 1 + more.len() / 256;
         let data = &mut self.sets[set];
         if !more.is_subset(&data.all) {
+            self.size += more.len().saturating_sub(data.all.len());
             let mut new = more.clone();
             new.difference_with(&data.all);
             self.pending.extend(data.new.is_empty().then_some(set));

@@ -37,9 +37,9 @@ pub use observed::{
 #[cfg(feature = "measure")]
 pub use passes::with_subject;
 pub use passes::{
-    Pass, Stage, Workers, contract_trial, declared, holds_initially, invariant_of, is_reliable,
-    mark_evictable, read_clauses, refused_clauses, refused_invariants, run_pass, run_pass_on,
-    unrolling_trial, work,
+    Pass, Stage, Workers, contract_trial, declared, holds_initially, invariant_of, is_large,
+    is_reliable, link_whole, mark_evictable, read_clauses, refused_clauses, refused_invariants,
+    run_pass, run_whole_pass, unrolling_trial, work,
 };
 pub use queries::{
     Function, Parsed, ParsedFile, STACK_SIZE, file_scope, lowered_verbatim, name_behind, parsed,

@@ -56,6 +56,8 @@ enum Measure {
         #[arg(long)]
         only: Vec<String>,
     },
+    /// Time and memory on a large project
+    Large(speed::Project),
     /// Checks proved and time with each refinement, on a folder of closed programs and three libraries
     Refinements { programs: std::path::PathBuf },
     /// The score on a public suite
@@ -113,6 +115,8 @@ impl Chosen {
 }
 
 fn main() -> Result<()> {
+    // SAFETY: no other thread has started. What measures the store names a folder.
+    unsafe { std::env::set_var("AMBIT_CACHE", "off") };
     let ambit = Ambit::new(std::env::current_exe()?.with_file_name("ambit"));
     let configured = |seeds: &Seeds| {
         ambit
@@ -173,6 +177,7 @@ fn main() -> Result<()> {
             .iter()
             .try_for_each(|it| guards::reports(&ambit, it)),
         Measure::Speed { parts, only } => speed::compare(&ambit, &parts, &only),
+        Measure::Large(project) => speed::large(&ambit, &project),
         Measure::Program { seed } => {
             print!("{}", generate(seed));
             Ok(())

@@ -1,32 +1,34 @@
 //! Analyzes the files of one run as one program.
 
 use std::collections::{BTreeSet, HashMap, HashSet};
+use std::mem::ManuallyDrop;
 use std::path::{Path, PathBuf};
 
-use ambit_ide::{Copies, FileView, Stage, settle};
+use ambit_ide::{Copies, FileView, Stage, settle, summarize};
 use ambit_workspace::{
-    Configurator, Database, Parsed, Pass, Program, Unit, absolute, bottom_up, contract, file_scope,
-    identity, is_defined, is_fragment, parsed, run_pass,
+    Configurator, Database, Parsed, Pass, Program, Unit, absolute, bottom_up, file_scope, identity,
+    is_defined, is_fragment, link_whole, parsed, run_whole_pass,
 };
 use anyhow::{Result, bail};
 use indicatif::{ProgressBar, ProgressStyle};
 use rayon::prelude::*;
 
+use super::remote::Remote;
 use super::revision::Revision;
 use super::{Format, Options, Sources};
 use crate::output::baseline::Baseline;
 use crate::output::review::review;
 use crate::output::{FileResult, merged, name_beside};
 
-/// Bytes for per-point results. A first pass that does not fit runs again before the second.
-const CACHE_CAPACITY: usize = 1 << 30;
+/// Bytes for per-point results. Those that do not fit come from the store, or are made again.
+const CACHE_CAPACITY: usize = 512 << 20;
 
 /// The files of a run with their units.
 pub(super) type Units<'a> = [(&'a PathBuf, Unit)];
 
 /// The results of the files in their order, and then of those that they include.
 pub(super) fn analyze(
-    db: Database,
+    db: &mut Database,
     Sources { files, unreadable }: Sources,
     configurator: &mut Configurator,
     options: &Options,
@@ -38,7 +40,7 @@ pub(super) fn analyze(
         .map(Baseline::read)
         .transpose()?;
     let revision = options.since.as_deref().map(Revision::read).transpose()?;
-    let mut run = |files: &[PathBuf], db: Database| {
+    let mut run = |files: &[PathBuf], db: &mut Database| {
         with_database(
             db,
             true,
@@ -61,7 +63,7 @@ pub(super) fn analyze(
         contents
             .into_iter()
             .for_each(|(path, bytes)| db.set_bytes(&path, bytes));
-        review(&mut results, &run(&old, db)?, name);
+        review(&mut results, &run(&old, &mut db)?, name);
     }
     results.extend(unreadable);
     let mistakes: BTreeSet<_> = files
@@ -102,7 +104,14 @@ pub(super) fn with_program<T: Send>(
     options: &Options,
     read: impl FnOnce(&Database, Program, &Units<'_>) -> T + Send,
 ) -> Result<T> {
-    with_database(options.database(), true, files, configurator, options, read)
+    with_database(
+        &mut ManuallyDrop::new(options.database()),
+        true,
+        files,
+        configurator,
+        options,
+        read,
+    )
 }
 
 /// For what needs the IR and the call graph, and no pass.
@@ -113,7 +122,7 @@ pub(super) fn with_linked<T: Send>(
     read: impl FnOnce(&Database, Program, &Units<'_>) -> T + Send,
 ) -> Result<T> {
     with_database(
-        options.database(),
+        &mut ManuallyDrop::new(options.database()),
         false,
         files,
         configurator,
@@ -123,14 +132,14 @@ pub(super) fn with_linked<T: Send>(
 }
 
 fn with_database<T: Send>(
-    db: Database,
+    db: &mut Database,
     with_passes: bool,
     files: &[PathBuf],
     configurator: &mut Configurator,
     options: &Options,
     read: impl FnOnce(&Database, Program, &Units<'_>) -> T + Send,
 ) -> Result<T> {
-    if !options.has_details() {
+    if !options.has_details() || options.store().is_some() {
         db.set_cache_capacity(CACHE_CAPACITY);
     }
     let mut units: Vec<(&PathBuf, Unit)> = files
@@ -159,34 +168,38 @@ fn with_database<T: Send>(
                 file_scope(db, unit);
                 progress.inc(1);
             });
-        leave_out_fragments(&db, &mut units);
+        db.forget_headers();
+        leave_out_fragments(db, &mut units);
         let program = db.add_program(units.iter().map(|it| it.1).collect(), options.entry.clone());
         if let Some(entry) = options
             .entry
             .iter()
-            .find(|entry| !is_defined(&db, program, entry))
+            .find(|entry| !is_defined(db, program, entry))
         {
             bail!("no function `{entry}` is defined; give `--entry` the name of one that is");
         }
         if with_passes {
-            begin("analyzing", bottom_up(&db, program).len());
-            run_pass(&db, program, Pass::First, &|_| true, &|db, function| {
-                contract(db, program, function, Stage::Quick);
+            let (count, remote) = (bottom_up(db, program).len(), options.remote.connect()?);
+            let workers = remote
+                .as_ref()
+                .map(|it| it as &dyn ambit_workspace::Workers);
+            begin("linking", count);
+            link_whole(db, program, &|| progress.inc(1));
+            begin("analyzing", count);
+            run_whole_pass(db, program, Pass::First, workers, &|db, function| {
+                summarize(db, program, function);
                 progress.inc(1);
             });
-            begin("refining", bottom_up(&db, program).len());
-            run_pass(&db, program, Pass::Second, &|_| true, &|db, function| {
+            begin("refining", count);
+            run_whole_pass(db, program, Pass::Second, workers, &|db, function| {
                 settle(db, program, function, false);
                 progress.inc(1);
             });
+            progress.finish_and_clear();
+            remote.into_iter().for_each(Remote::finish);
         }
         progress.finish_and_clear();
-        let results = read(&db, program, &units);
-        // The process is about to end, which frees it all at once.
-        if options.since.is_none() {
-            std::mem::forget(db);
-        }
-        Ok(results)
+        Ok(read(db, program, &units))
     })
 }
 

@@ -56,6 +56,8 @@ pub struct Options {
     threads: Option<u16>,
     #[command(flatten)]
     cache: Cache,
+    #[command(flatten)]
+    remote: remote::Settings,
     #[arg(skip)]
     store: OnceLock<Option<Arc<Store>>>,
     /// Compiler flags: -I -D -U -include -isystem -std= -m32 -fwrapv ...
@@ -180,7 +182,13 @@ impl Options {
     }
 
     fn store(&self) -> Option<&Arc<Store>> {
-        self.store.get_or_init(|| self.cache.open()).as_ref()
+        self.store
+            .get_or_init(|| {
+                self.cache
+                    .open()
+                    .or_else(|| self.remote.is_named().then(|| Arc::new(Store::temporary())))
+            })
+            .as_ref()
     }
 
     fn database(&self) -> Database {
@@ -198,6 +206,7 @@ impl Options {
     }
 
     fn configurator(&self) -> Result<Configurator> {
+        self.remote.validate()?;
         let overrides = Overrides {
             settings: self.set.clone(),
             flags: self.flags.clone(),
@@ -232,7 +241,7 @@ pub fn unwritten(error: std::io::Error) -> Result<()> {
 impl Drop for Options {
     fn drop(&mut self) {
         if let Some(Some(store)) = self.store.get() {
-            store.flush();
+            store.close();
             let (found, missing) = store.take_counts();
             tracing::info!("entries of the cache: {found} found, {missing} missing");
             store

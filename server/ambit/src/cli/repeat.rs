@@ -20,12 +20,13 @@ pub fn unless_repeated(
     sources: Sources,
     configurator: &mut Configurator,
     options: &Options,
-    run: impl FnOnce(Database, Sources, &mut Configurator) -> Result<Printed>,
+    run: impl FnOnce(&mut Database, Sources, &mut Configurator) -> Result<Printed>,
 ) -> Result<Printed> {
-    let db = options.database();
+    // The process is about to end, which frees it all at once.
+    let db = &mut *std::mem::ManuallyDrop::new(options.database());
     let Some((store, key)) = options
         .store()
-        .and_then(|store| Some((store, key(&db, command, &sources, configurator, options)?)))
+        .and_then(|store| Some((store, key(db, command, &sources, configurator, options)?)))
     else {
         return run(db, sources, configurator);
     };
@@ -39,7 +40,7 @@ pub fn unless_repeated(
     if let Some(printed) = found.and_then(|it| decode(&it.1)) {
         return Ok(printed);
     }
-    let printed = run(db.clone(), sources, configurator)?;
+    let printed = run(db, sources, configurator)?;
     let (paths, bytes) = (db.asked_paths(), encode(&printed));
     let is_local = db.shared().root_in(&bytes).is_some()
         || matches!(options.format, super::Format::Sarif | super::Format::Html);
@@ -49,8 +50,7 @@ pub fn unless_repeated(
         db.digest_of_paths(&paths),
         &bytes,
     );
-    // The process is about to end, which frees it all at once.
-    std::mem::forget(db);
+
     Ok(printed)
 }
 

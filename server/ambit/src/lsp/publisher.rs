@@ -31,6 +31,8 @@ const SCREEN: u32 = 80;
 /// The functions of a long file that has just been opened are published in so many parts. Cores idle at the end of each.
 const BATCHES: usize = 8;
 const FEWEST_IN_BATCH: usize = 32;
+/// With more files in a project, the readings of their headers take more memory than they save time.
+const FEW_FILES: usize = 50;
 
 /// What the editor has been told of a document.
 #[derive(Default)]
@@ -213,6 +215,9 @@ impl<'a> Update<'a> {
             _ = outgoing.send(Outgoing::Progress(index * width, units.len()));
             some.par_iter()
                 .for_each_with(self.job.db.clone(), |db, &unit| _ = file_scope(db, unit));
+        }
+        if units.len() > FEW_FILES {
+            self.job.db.forget_headers();
         }
         self.settle_in(
             project,

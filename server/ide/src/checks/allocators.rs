@@ -93,7 +93,10 @@ pub(crate) fn habits(db: &dyn Db, program: Program) -> Compared<[Vec<Name>; 2]> 
 
 /// The callee of each call that gives a pointer, and whether a pointer is tested next. One that is just returned does not count.
 #[salsa::tracked]
-fn pointer_calls<'db>(db: &'db dyn Db, function: Function<'db>) -> Traced<Vec<(Name, bool)>> {
+pub(crate) fn pointer_calls<'db>(
+    db: &'db dyn Db,
+    function: Function<'db>,
+) -> Traced<Vec<(Name, bool)>> {
     Traced::of(db, || {
         let Some(ir) = lowered(db, function).function.as_deref() else {
             return Vec::new();

@@ -14,7 +14,7 @@ mod tally;
 mod techniques;
 mod verdicts;
 
-pub(crate) use allocators::habits;
+pub(crate) use allocators::{habits, pointer_calls};
 pub(crate) use chains::{chain_of, explained, explained_with};
 pub(crate) use clauses::describe;
 pub(crate) use ignore::{IGNORE, idle_comments};

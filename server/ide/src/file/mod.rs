@@ -16,7 +16,8 @@ use ambit_analysis::{Origin, Verdict};
 use ambit_preprocess::{SourceText, Span};
 use ambit_workspace::{
     Copies, Db, Function, ParsedFile, Program, Report, Settings, Stage, Unit, analysis,
-    checked_functions, contract, find_function, lowered, mark_evictable, parsed, place_of_clause,
+    checked_functions, contract, find_function, is_large, lowered, mark_evictable, parsed,
+    place_of_clause,
 };
 pub use contracts::InferredContract;
 pub use proof::Proof;
@@ -24,11 +25,13 @@ pub use slices::{Slice, SliceLine};
 pub use standing::Standing;
 
 use crate::actions::{Action, Layout, actions};
-use crate::checks::{CheckReport, all_checks, chain_of, explained_with, worded};
+use crate::checks::{CheckReport, all_checks, chain_of, explained_with, pointer_calls, worded};
 use crate::context::Context;
 use crate::diagnostics::{Diagnostic, Location, Severity};
 use crate::hints::Hint;
 use crate::hover::{Hover, hover_at, hover_in_declaration};
+use crate::ownership::member_uses;
+use crate::properties::callees;
 use crate::report::{Details, FunctionReport, report, stored, value_reports};
 use crate::why::Explainer;
 
@@ -52,6 +55,16 @@ pub struct PlacedFunction {
     /// The offset that the report's spans count from.
     pub start: u32,
     pub report: Arc<FunctionReport>,
+}
+
+/// Makes its first pass. In a large program it also reads what others' reports need of its IR, which would else be lowered again.
+pub fn summarize(db: &dyn Db, program: Program, function: Function<'_>) {
+    contract(db, program, function, Stage::Quick);
+    if is_large(db, program) {
+        pointer_calls(db, function);
+        member_uses(db, program, function);
+        callees(db, program, function);
+    }
 }
 
 /// Makes a function's settled report, so that its per-point results can go unless it is in sight.

@@ -77,7 +77,11 @@ fn never_given_up(db: &dyn Db, program: Program) -> Traced<Vec<(Member, (Name, V
 }
 
 #[salsa::tracked]
-fn uses<'db>(db: &'db dyn Db, program: Program, function: Function<'db>) -> Traced<MemberUses> {
+pub(crate) fn uses<'db>(
+    db: &'db dyn Db,
+    program: Program,
+    function: Function<'db>,
+) -> Traced<MemberUses> {
     Traced::of(db, || {
         let ir = lowered(db, function).function.as_deref();
         ir.map(|it| ambit_ownership::member_uses(it, &ProgramCallees::new(db, program, function)))

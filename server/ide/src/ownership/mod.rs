@@ -7,5 +7,5 @@ mod shapes;
 pub(crate) use callees::{
     ProgramCallees, acquired, acquisitions, kept_parameters, returned_resource,
 };
-pub(crate) use destructors::forgotten_members;
+pub(crate) use destructors::{forgotten_members, uses as member_uses};
 pub(crate) use shapes::{Shapes, acquires_below, shapes_of};

@@ -18,6 +18,8 @@ use crate::subsets::Set;
 
 /// Past so many steps nothing is known of any pointer. SQLite takes about a tenth.
 const MOST_WORK: usize = 2_000_000_000;
+/// Nor where the sets take more than half a gigabyte.
+const MOST_BITS: usize = u32::MAX as usize;
 /// A program that takes more is not solved again for its containers, since an edit of a pointer waits for
 /// that. Lua takes twice as many, and zlib a fortieth.
 const MOST_WORK_TO_REPEAT: usize = 2_000_000;
@@ -63,6 +65,9 @@ impl<'a> Solver<'a> {
     /// `None` where that takes too long.
     pub fn run(program: &'a Program<'a>) -> Option<Solver<'a>> {
         let plain = Solver::solve(program, Containers::default(), MOST_WORK)?;
+        if std::env::var("PT").is_ok() {
+            eprintln!("PT {} {}", plain.objects.sets.work, plain.objects.sets.size);
+        }
         let finer = (plain.objects.sets.work < MOST_WORK_TO_REPEAT)
             .then(|| Containers::find(program, &plain.objects, &plain.allocators))
             .flatten()
@@ -128,7 +133,8 @@ impl<'a> Solver<'a> {
             while let Some((new, watchers)) = self.objects.sets.step() {
                 (self.program.poll)();
                 self.objects.sets.work += 4 * watchers.len() * new.count_ones(..);
-                (self.objects.sets.work < most_work).then_some(())?;
+                (self.objects.sets.work < most_work && self.objects.sets.size < MOST_BITS)
+                    .then_some(())?;
                 for watcher in watchers {
                     new.ones()
                         .for_each(|it| self.notify(watcher, Target::of(it)));

@@ -50,6 +50,10 @@ pub(crate) struct Reading {
 }
 
 impl SharedHeaders {
+    pub fn clear(&self) {
+        self.0.clear();
+    }
+
     pub(crate) fn readings(&self, key: &Key) -> Vec<Arc<Reading>> {
         self.0.get(key).map(|it| it.clone()).unwrap_or_default()
     }

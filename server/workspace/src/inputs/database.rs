@@ -251,6 +251,11 @@ impl Database {
         digester.digest()
     }
 
+    /// Drops the readings of headers, once all files of a program have been read.
+    pub fn forget_headers(&self) {
+        self.shared.headers.clear();
+    }
+
     /// Drops what was kept for editing a unit.
     pub fn release(&self, unit: Unit) {
         self.shared.edited.remove(&unit);

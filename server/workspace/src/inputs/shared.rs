@@ -6,8 +6,6 @@ use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, OnceLock};
 
-use ambit_analysis::Analysis;
-use ambit_codec::Digest;
 use ambit_preprocess::{Preprocessed, SharedHeaders, Symbol};
 use ambit_syntax::{Item, KeptTree, Outline};
 use dashmap::{DashMap, DashSet};
@@ -41,8 +39,7 @@ pub struct Shared {
     pub(super) resource_names: DashSet<PathBuf>,
     pub(super) root: OnceLock<Option<PathBuf>>,
     pub(super) store: OnceLock<Arc<Store>>,
-    /// The analyses that other machines have made, by their passes' digests, until a query takes them.
-    pub(crate) delivered: DashMap<Digest, Analysis>,
+
     pub(crate) digests: KnownDigests,
     /// One of each item that headers have given. Most stand alike in many units.
     pub(super) items: DashSet<Arc<Item>, FxBuildHasher>,

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use ambit_ir::{Initial, Linkage, Name};
-use ambit_preprocess::Symbol;
+use ambit_preprocess::{Symbol, sym};
 use rustc_hash::FxHashMap;
 
 use crate::inputs::{Db, Program, Unit};
@@ -99,7 +99,15 @@ pub(super) fn is_root<'db>(db: &'db dyn Db, function: Function<'db>) -> bool {
 /// Whether other files can link to it, as they cannot to a static or to a mere inline definition.
 #[salsa::tracked]
 pub(super) fn is_exported<'db>(db: &'db dyn Db, function: Function<'db>) -> bool {
-    name_of(db, function).linkage == Linkage::External
+    // Most are the statics of headers, which nothing else needs lowered.
+    let is_static = function
+        .item(db)
+        .tokens
+        .iter()
+        .take(2)
+        .any(|it| it.is(sym::STATIC));
+    !is_static
+        && name_of(db, function).linkage == Linkage::External
         && file_scope(db, function.unit(db)).emits(function.name(db))
 }
 

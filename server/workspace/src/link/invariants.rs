@@ -89,7 +89,7 @@ fn all_clauses(db: &dyn Db, program: Program) -> Vec<Clause> {
 }
 
 #[salsa::tracked]
-fn signs<'db>(db: &'db dyn Db, function: Function<'db>) -> Signs {
+pub(super) fn signs<'db>(db: &'db dyn Db, function: Function<'db>) -> Signs {
     ir(db, function)
         .as_deref()
         .map(Signs::of)

@@ -1,6 +1,9 @@
 //! Links the units of a program: which function a name means, who may call whom, and what threads and
 //! handlers may change. It reads tokens and IR, and never the result of an analysis.
 
+use crate::inputs::Db;
+use crate::queries::Function;
+
 mod attributes;
 mod conflicts;
 mod contracts;
@@ -52,3 +55,12 @@ pub use resolution::{
 pub(crate) use resolution::{callers, is_unused, links};
 pub use starts::{outermost_callers, starts_alone};
 pub(crate) use threads::{has_volatile_aliases, others_write_memory};
+
+/// Reads all that linking needs of a function's IR, so that the IR need not stay.
+pub(crate) fn prepare_linking<'db>(db: &'db dyn Db, function: Function<'db>) {
+    prepare_points_to(db, function);
+    pointers::is_reliable(db, function);
+    invariants::signs(db, function);
+    mod_ref::mod_ref_set(db, function);
+    escape::flows(db, function);
+}

@@ -146,7 +146,7 @@ fn constraints<'db>(db: &'db dyn Db, function: Function<'db>) -> Arc<Constraints
 }
 
 #[salsa::tracked]
-fn is_reliable<'db>(db: &'db dyn Db, function: Function<'db>) -> bool {
+pub(super) fn is_reliable<'db>(db: &'db dyn Db, function: Function<'db>) -> bool {
     *is_understood(db, function)
         && ir(db, function)
             .as_ref()

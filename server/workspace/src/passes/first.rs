@@ -203,18 +203,15 @@ pub(super) fn unreliable_summary<'db>(
     Some(Arc::clone(&first(db, program, function)?.contract.summary))
 }
 
-/// A function's body, unless it is too large to be copied into a caller.
+/// `None` where it is too large to be copied into a caller.
 #[salsa::tracked]
-pub(super) fn small_body<'db>(
+pub(super) fn verdicts_if_small<'db>(
     db: &'db dyn Db,
     program: Program,
     function: Function<'db>,
-) -> Option<(Arc<ambit_ir::Function>, Arc<Verdicts>)> {
-    let ir = ir(db, function).as_ref().filter(|ir| Body::is_small(ir))?;
-    Some((
-        Arc::clone(ir),
-        first(db, program, function)?.verdicts.clone()?,
-    ))
+) -> Option<Arc<Verdicts>> {
+    ir(db, function).as_ref().filter(|ir| Body::is_small(ir))?;
+    first(db, program, function)?.verdicts.clone()
 }
 
 /// Whether a function is an allocator, through at most so many others. The bound keeps a cycle of

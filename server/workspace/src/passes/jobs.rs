@@ -25,9 +25,9 @@ pub(super) struct Job<C, A> {
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Done {
-    /// As the store has it.
+    /// Both as the store has them.
     pub kept: Vec<u8>,
-    pub analysis: Option<Analysis>,
+    pub analysis: Option<Vec<u8>>,
 }
 
 /// Does the jobs of a shard. `None` where the bytes are not one. A job that fails is left to the sender.
@@ -66,7 +66,7 @@ fn run(
             );
             Done {
                 kept: encode(&kept),
-                analysis: Some(analysis),
+                analysis: Some(encode(&analysis)),
             }
         }
         Some((contract, earlier)) => {
@@ -76,7 +76,7 @@ fn run(
                 });
             Done {
                 kept: encode(&analysis.as_mut().map(Outline::take)),
-                analysis,
+                analysis: analysis.as_ref().map(encode),
             }
         }
     };

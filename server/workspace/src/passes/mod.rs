@@ -16,11 +16,12 @@ mod stored;
 mod subject;
 mod trials;
 mod view;
+mod whole;
 
 use std::sync::Arc;
 
 use ambit_analysis::{Analysis, Fact};
-use ambit_codec::Digest;
+use ambit_codec::{Digest, decode, encode};
 use ambit_ir::{Name, Type};
 pub use contracts::{declared, holds_initially, refused_clauses, refused_invariants, written_for};
 pub use first::is_reliable;
@@ -31,10 +32,11 @@ pub use results::{Stage, analysis, contract, failure, mark_evictable};
 pub use schedule::{Pass, run_pass};
 pub use second::unrolling_trial;
 use serde::{Deserialize, Serialize};
-pub use shards::{Workers, run_pass_on};
+pub use shards::Workers;
 pub use trials::{contract_trial, read_clauses};
 #[cfg(feature = "measure")]
 pub use view::with_subject;
+pub use whole::{is_large, link_whole, run_whole_pass};
 
 use crate::inputs::{CacheEntry, Db};
 
@@ -66,19 +68,42 @@ impl Outline {
 }
 
 impl PassResult {
-    /// The store has no analyses. One that a cluster has not made either is made when it is asked for.
+    /// One that has come from the store gets its analysis from there too, when that is asked for.
     fn new(
         db: &dyn Db,
         outline: Outline,
         analysis: Option<Analysis>,
         digest: Digest,
     ) -> PassResult {
-        let analysis = analysis.or_else(|| Some(db.shared().delivered.remove(&digest)?.1));
+        if let Some((store, analysis)) = db
+            .shared()
+            .store()
+            .zip(analysis.as_ref())
+            .filter(|_| digest != Digest::default() && std::env::var("NA").is_err())
+        {
+            store.add::<()>(digest, &[], Digest::default(), &encode(analysis));
+        }
         PassResult {
             outline,
             analysis: analysis
                 .map_or_else(CacheEntry::evicted, |it| db.shared().analyses.insert(it)),
             digest,
         }
+    }
+
+    /// From memory, or else from the store, or else made again.
+    fn analysis(&self, db: &dyn Db, again: impl FnOnce() -> Analysis) -> Arc<Analysis> {
+        let stored = || {
+            decode(
+                &db.shared()
+                    .store()
+                    .filter(|_| self.digest != Digest::default())?
+                    .find::<()>(self.digest, |_| Some(Digest::default()))?
+                    .1,
+            )
+        };
+        db.shared()
+            .analyses
+            .get(&self.analysis, || stored().unwrap_or_else(again))
     }
 }

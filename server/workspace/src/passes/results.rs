@@ -54,19 +54,19 @@ pub fn analysis<'db>(
     stage: Stage,
 ) -> Arc<Analysis> {
     const ANALYZED: &str = "it has been analyzed before";
-    let (analyses, is_sketch) = (&db.shared().analyses, stage == Stage::Sketch);
+    let is_sketch = stage == Stage::Sketch;
     let code = || ir(db, function).as_ref().expect(ANALYZED);
     if let Some(Some(Ok(second))) =
         (stage == Stage::Settled).then(|| second_pass(db, program, function))
     {
         let again = || refine(db, program, function, code(), Techniques::all()).expect(ANALYZED);
-        return analyses.get(&second.analysis, again);
+        return second.analysis(db, again);
     }
     let first = first_pass(db, program, function, is_sketch)
         .as_ref()
         .and_then(|it| it.as_ref().ok());
     let again = || summarize(db, program, function, code(), is_sketch).analysis;
-    analyses.get(&first.expect(ANALYZED).result.analysis, again)
+    first.expect(ANALYZED).result.analysis(db, again)
 }
 
 /// Says that a settled function's per-point results are not likely to be needed soon.

@@ -47,6 +47,26 @@ pub fn run_pass<'db>(
             prepare_points_to(db, it)
         });
     }
+    let order = &call_graph(db, program).order;
+    run_part(
+        db,
+        program,
+        pass,
+        (0..order.len()).filter(|&it| wanted(order[it])).collect(),
+        &[],
+        job,
+    );
+}
+
+/// For the functions at some places and all that they need, but for those that are marked as done.
+pub(super) fn run_part(
+    db: &Database,
+    program: Program,
+    pass: Pass,
+    mut pending: Vec<usize>,
+    done: &[bool],
+    job: &(dyn Fn(&Database, Function<'_>) + Sync),
+) {
     let graph = call_graph(db, program);
     let count = graph.order.len();
     let mut queue = Queue {
@@ -55,11 +75,14 @@ pub fn run_pass<'db>(
         left: 0,
     };
     let (mut dependents, mut sizes) = (vec![Vec::new(); count], vec![None; count]);
-    let mut pending: Vec<usize> = (0..count).filter(|&it| wanted(graph.order[it])).collect();
+
     while let Some(place) = pending.pop() {
         let size = graph.order[place].item(db).tokens.len();
         if sizes[place].replace(size).is_none() {
-            for needed in dependencies(db, program, place, pass) {
+            for needed in dependencies(db, program, place, pass)
+                .into_iter()
+                .filter(|&it| done.get(it) != Some(&true))
+            {
                 dependents[needed].push(place);
                 queue.waits[place] += 1;
                 pending.extend(sizes[needed].is_none().then_some(needed));
@@ -101,8 +124,35 @@ pub fn run_pass<'db>(
     });
 }
 
+/// The places of all functions in lists, each after the lists with those that it needs.
+pub(super) fn waves(db: &dyn Db, program: Program, pass: Pass) -> Vec<Vec<usize>> {
+    let count = call_graph(db, program).order.len();
+    let (mut dependents, mut waits) = (vec![Vec::new(); count], vec![0; count]);
+    for (place, waits) in waits.iter_mut().enumerate() {
+        for needed in dependencies(db, program, place, pass) {
+            dependents[needed].push(place);
+            *waits += 1;
+        }
+    }
+    let first = Vec::from_iter((0..count).filter(|&it| waits[it] == 0));
+    let next = |wave: &Vec<usize>| {
+        let freed = wave
+            .iter()
+            .flat_map(|&it| &dependents[it])
+            .copied()
+            .filter(|&it| {
+                waits[it] -= 1;
+                waits[it] == 0
+            });
+        let mut next = Vec::from_iter(freed);
+        next.sort_unstable();
+        (!next.is_empty()).then_some(next)
+    };
+    std::iter::successors(Some(first), next).collect()
+}
+
 /// The places of the functions whose pass that of this one waits for.
-pub(super) fn dependencies(db: &dyn Db, program: Program, place: usize, pass: Pass) -> Vec<usize> {
+fn dependencies(db: &dyn Db, program: Program, place: usize, pass: Pass) -> Vec<usize> {
     let graph = call_graph(db, program);
     let function = graph.order[place];
     let ranks = || &ranking(db, program).ranks;

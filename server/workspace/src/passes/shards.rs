@@ -14,13 +14,13 @@ use super::first::{first, first_key};
 use super::jobs::{Done, Job};
 use super::questions::{Answer, Question};
 use super::results::{Stage, analysis};
-use super::schedule::{Pass, dependencies, run_pass};
+use super::schedule::Pass;
 use super::second::{second_key, second_subject};
 use super::stored::{add, find, with_dialogue};
 use super::subject::subject;
 use super::view::ProgramView;
 use crate::inputs::{Database, Db, Program};
-use crate::link::{call_graph, prepare_points_to};
+use crate::link::call_graph;
 use crate::queries::{Function, catch_panic, ir};
 
 /// A shard ends after one function in so many. That makes it long beside what an action costs to start.
@@ -32,8 +32,10 @@ const IN_FLIGHT: usize = 128;
 
 /// What runs [`work`](super::work) on each of some shards.
 pub trait Workers: Sync {
-    /// The shards need only what earlier waves have given.
-    fn run(&self, wave: usize, shards: &[Vec<u8>]) -> Vec<Option<Vec<u8>>>;
+    /// The shards from now on may need all that was sent before, and none needs another.
+    fn start_wave(&self);
+
+    fn run(&self, shards: &[Vec<u8>]) -> Vec<Option<Vec<u8>>>;
 
     fn are_available(&self) -> bool;
 }
@@ -44,58 +46,20 @@ struct Sent {
     turns: Vec<((usize, Question), Answer)>,
 }
 
-/// As [`run_pass`] for all functions. The database needs a store.
-pub fn run_pass_on(
+/// Sends functions of one wave. The database needs a store.
+pub(super) fn send(
     db: &Database,
     program: Program,
     pass: Pass,
+    wave: &[usize],
     workers: &dyn Workers,
-    job: &(dyn Fn(&Database, Function<'_>) + Sync),
 ) {
-    run_pass(db, program, Pass::Constraints, &|_| true, &|db, it| {
-        prepare_points_to(db, it)
-    });
-    for (number, wave) in waves(db, program, pass).iter().enumerate() {
-        for shards in shards(db, program, wave).chunks(IN_FLIGHT) {
-            if workers.are_available() {
-                exchange(db, program, pass, shards, &|it| workers.run(number, it));
-            }
-            shards
-                .par_iter()
-                .copied()
-                .flatten()
-                .for_each_with(db.clone(), |db, &it| {
-                    job(db, call_graph(db, program).order[it])
-                });
-        }
+    for shards in shards(db, program, wave)
+        .chunks(IN_FLIGHT)
+        .take_while(|_| workers.are_available())
+    {
+        exchange(db, program, pass, shards, &|it| workers.run(it));
     }
-}
-
-/// Functions are named by their places in the call graph's list.
-fn waves(db: &dyn Db, program: Program, pass: Pass) -> Vec<Vec<usize>> {
-    let count = call_graph(db, program).order.len();
-    let (mut dependents, mut waits) = (vec![Vec::new(); count], vec![0; count]);
-    for (place, waits) in waits.iter_mut().enumerate() {
-        for needed in dependencies(db, program, place, pass) {
-            dependents[needed].push(place);
-            *waits += 1;
-        }
-    }
-    let first = Vec::from_iter((0..count).filter(|&it| waits[it] == 0));
-    let next = |wave: &Vec<usize>| {
-        let freed = wave
-            .iter()
-            .flat_map(|&it| &dependents[it])
-            .copied()
-            .filter(|&it| {
-                waits[it] -= 1;
-                waits[it] == 0
-            });
-        let mut next = Vec::from_iter(freed);
-        next.sort_unstable();
-        (!next.is_empty()).then_some(next)
-    };
-    std::iter::successors(Some(first), next).collect()
 }
 
 fn shards<'a>(db: &dyn Db, program: Program, wave: &'a [usize]) -> Vec<&'a [usize]> {
@@ -134,8 +98,8 @@ fn exchange(
                 if let Some((Done { kept, analysis }, store)) = done.zip(db.shared().store()) {
                     let digest = add(db, store, key, &turns, &kept);
                     analysis
-                        .into_iter()
-                        .for_each(|it| _ = db.shared().delivered.insert(digest, it));
+                        .iter()
+                        .for_each(|it| store.add::<()>(digest, &[], Digest::default(), it));
                 }
             }
         });

@@ -11,7 +11,7 @@ use rustc_hash::FxHashMap;
 
 use super::contracts::{declared, written_for};
 use super::cycles::guess;
-use super::first::{is_allocator, small_body, summary, unreliable_summary};
+use super::first::{is_allocator, summary, unreliable_summary, verdicts_if_small};
 use super::globals::{global_after_analysis, global_after_first_pass};
 use super::second::{is_settled_first, settled_summary};
 use crate::inputs::{Db, Program, Unit};
@@ -19,7 +19,7 @@ use crate::link::{
     self, callees, global_before_analysis, initializer, is_steady, is_unused, optional,
     own_definition, sites,
 };
-use crate::queries::Function;
+use crate::queries::{Function, ir};
 
 /// How many wrappers may stand around an allocator.
 const MOST_WRAPPERS: u8 = 8;
@@ -127,7 +127,8 @@ impl ambit_analysis::Program for ProgramView<'_> {
     fn body(&self, name: &Name) -> Option<Body> {
         let link = *self.links.borrow().get(name)?;
         let callee = link.function?;
-        let (function, verdicts) = small_body(self.db, self.program, callee).clone()?;
+        let verdicts = verdicts_if_small(self.db, self.program, callee).clone()?;
+        let function = ir(self.db, callee).clone()?;
         let mut known = self.links.borrow_mut();
         let own = callees(self.db, self.program, callee);
         // Two files can each see their own definition of one external name.
@@ -240,9 +241,5 @@ pub fn with_subject<'db, T>(
 ) -> Option<T> {
     let subject = super::subject::subject(db, program, function);
     let view = ProgramView::new(db, program, function, false);
-    Some(measure(
-        crate::queries::ir(db, function).as_ref()?,
-        &subject,
-        &view,
-    ))
+    Some(measure(ir(db, function).as_ref()?, &subject, &view))
 }

@@ -25,7 +25,8 @@ pub fn file_scope(db: &dyn Db, unit: Unit) -> FileScope {
     )
 }
 
-#[salsa::tracked]
+/// Salsa drops those that were used longest ago at each edit, and between the parts of a pass over a large program.
+#[salsa::tracked(lru = 3000)]
 pub fn lowered<'db>(db: &'db dyn Db, function: Function<'db>) -> Lowered {
     let (shared, key) = (db.shared(), (function.unit(db), function.name(db)));
     db.unwind_if_revision_cancelled();
@@ -90,7 +91,7 @@ pub fn type_behind<'db>(
     ambit_lower::type_behind(scope, position, function.item(db), parameter, &loads)
 }
 
-#[salsa::tracked]
+#[salsa::tracked(lru = 3000)]
 pub(crate) fn ir<'db>(db: &'db dyn Db, function: Function<'db>) -> Option<Arc<ambit_ir::Function>> {
     lowered(db, function).function.clone()
 }

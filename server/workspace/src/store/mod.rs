@@ -48,8 +48,8 @@ impl Store {
     }
 
     /// One that ends with the process.
-    pub fn in_memory() -> Store {
-        Store::of(None, Table::in_memory(), u64::MAX)
+    pub fn temporary() -> Store {
+        Store::of(None, Table::temporary(), u64::MAX)
     }
 
     /// The value of an entry whose questions still have their answers, with the digest of those. `answer` gives `None` for
@@ -64,13 +64,13 @@ impl Store {
         let rows = self.lock().attempt(|it| it.rows(key)).unwrap_or_default();
         let found = rows.into_iter().find_map(|row| {
             let bytes = decompressed(&row.bytes)?;
-            let (owner, questions, value): ((Digest, Digest), Vec<u8>, Vec<u8>) = decode(&bytes)?;
-            (owner == (key, row.answers) && answer(decode(&questions)?)? == row.answers).then(
-                || {
-                    self.lock().table.iter_mut().for_each(|it| it.touch(&row));
-                    (row.answers, value)
-                },
-            )
+            let (length, rest) = bytes.split_first_chunk()?;
+            let (head, value) = rest.split_at_checked(usize::from_le_bytes(*length))?;
+            let (owner, answers, questions): (Digest, Digest, Vec<Q>) = decode(head)?;
+            ((owner, answers) == (key, row.answers) && answer(questions)? == answers).then(|| {
+                self.lock().table.iter_mut().for_each(|it| it.touch(&row));
+                (answers, value.to_vec())
+            })
         });
         if found.is_some() {
             &self.hits
@@ -83,7 +83,8 @@ impl Store {
 
     pub fn add<Q: Serialize>(&self, key: Digest, questions: &[Q], answers: Digest, value: &[u8]) {
         let key = with_build(key);
-        let bytes = compressed(&encode(&((key, answers), encode(&questions), value)));
+        let head = encode(&(key, answers, questions));
+        let bytes = compressed(&[&head.len().to_le_bytes()[..], &head, value].concat());
         let mut state = self.lock();
         state.waiting_bytes += bytes.len();
         state.waiting.push(Row::new(key, answers, bytes));
@@ -97,6 +98,13 @@ impl Store {
         self.lock().flush();
     }
 
+    /// Writes what is waiting, and leaves one file that can be copied or made read-only.
+    pub fn close(&self) {
+        let mut state = self.lock();
+        state.flush();
+        state.table = None;
+    }
+
     /// How many entries were found since the last call, and how many were not.
     pub fn take_counts(&self) -> (usize, usize) {
         (self.hits.swap(0, Relaxed), self.misses.swap(0, Relaxed))
@@ -106,7 +114,9 @@ impl Store {
     pub fn take_trouble(&self) -> Option<String> {
         let (cause, folder) = (
             self.lock().trouble.take()?,
-            self.folder.as_deref().unwrap_or(Path::new("memory")),
+            self.folder
+                .as_deref()
+                .unwrap_or(Path::new("a temporary file")),
         );
         Some(format!(
             "the cache in {} {cause}. That costs time and no result; name another folder with `--cache`, or use `--no-cache`",

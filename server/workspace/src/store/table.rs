@@ -57,9 +57,9 @@ impl Table {
         opened.map_err(|failure| made.err().map_or(failure.to_string(), |it| it.to_string()))
     }
 
-    pub fn in_memory() -> Result<Table, String> {
-        let connection =
-            Connection::open_in_memory().and_then(|it| it.execute_batch(SCHEMA).map(|()| it));
+    /// SQLite keeps it in a file without a name.
+    pub fn temporary() -> Result<Table, String> {
+        let connection = Connection::open("").and_then(|it| it.execute_batch(SCHEMA).map(|()| it));
         Ok(Table {
             connection: connection.map_err(|it| it.to_string())?,
             file: None,

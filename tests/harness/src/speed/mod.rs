@@ -3,7 +3,9 @@
 mod batch;
 mod editing;
 mod extremes;
+mod large;
 mod octagons;
+mod reuse;
 mod scaling;
 mod solvers;
 
@@ -11,11 +13,12 @@ use std::process::{Command, Stdio};
 use std::time::Instant;
 
 use anyhow::{Result, ensure};
+pub use extremes::limits;
+pub use large::{Project, large};
 use wait4::Wait4;
 
 use crate::command::Ambit;
 use crate::corpus::libraries;
-pub use extremes::limits;
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 pub enum Part {
@@ -25,6 +28,8 @@ pub enum Part {
     Growth,
     /// `ambit check` against `gcc -O2`, and on one thread against two
     Batch,
+    /// Runs and openings that find earlier results in the store
+    Reuse,
     /// Ten times the input
     Scaling,
     /// The sparse solver against the dense one
@@ -56,6 +61,9 @@ pub fn compare(ambit: &Ambit, parts: &[Part], only: &[String]) -> Result<()> {
             }
             if has(Part::Batch) {
                 batch::compare(ambit, library)?;
+            }
+            if has(Part::Reuse) {
+                reuse::compare(ambit, library, name)?;
             }
             if has(Part::Solvers) {
                 solvers::compare(library)?;

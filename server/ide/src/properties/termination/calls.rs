@@ -112,7 +112,7 @@ fn cycles<'db>(
 
 /// Most edits leave this equal, so that the cycles are not sought again.
 #[salsa::tracked]
-fn callees<'db>(
+pub(crate) fn callees<'db>(
     db: &'db dyn Db,
     program: Program,
     function: Function<'db>,

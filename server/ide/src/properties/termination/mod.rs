@@ -14,8 +14,8 @@ use ambit_contract::Need;
 use ambit_ir::{CheckKind, Op, Value};
 use ambit_termination::{Argument, Body, Outcome};
 use ambit_workspace::{Db, Function, Program, Stage, Traced};
-pub(crate) use calls::cycle_of;
 use calls::{Edge, edges};
+pub(crate) use calls::{callees, cycle_of};
 use endings::{Ending, Subject, endings_of, is_understood};
 use facts::Facts;
 

@@ -1,0 +1,61 @@
+//! Runs the passes over all functions of a program, in parts. Between two parts nothing is borrowed from the database, so it can
+//! drop the IR and the source maps that were used longest ago.
+
+use salsa::Database as _;
+
+use super::schedule::{Pass, run_part, waves};
+use super::shards::{Workers, send};
+use crate::inputs::{Database, Db, Program};
+use crate::link::{call_graph, prepare_linking, ranking, thread_findings};
+use crate::queries::Function;
+
+/// In functions. Cores idle at the end of each part.
+const PART: usize = 2_000;
+
+/// Whether a pass over it has several parts.
+pub fn is_large(db: &dyn Db, program: Program) -> bool {
+    call_graph(db, program).order.len() > PART
+}
+
+/// Runs the analyses that read the whole program. In a large one each then has the memory to itself.
+pub fn link_whole(db: &mut Database, program: Program, progress: &(dyn Fn() + Sync)) {
+    run_whole_pass(db, program, Pass::Constraints, None, &|db, it| {
+        prepare_linking(db, it);
+        progress();
+    });
+    ranking(db, program);
+    if is_large(db, program) {
+        thread_findings(db, program, call_graph(db, program).order[0]);
+        db.trigger_lru_eviction();
+    }
+}
+
+/// Runs a job for each function, after those that it needs. There may be no other snapshot of the database.
+pub fn run_whole_pass(
+    db: &mut Database,
+    program: Program,
+    pass: Pass,
+    workers: Option<&dyn Workers>,
+    job: &(dyn Fn(&Database, Function<'_>) + Sync),
+) {
+    let (waves, mut done) = (
+        waves(db, program, pass),
+        vec![false; call_graph(db, program).order.len()],
+    );
+    let lists = if workers.is_some() {
+        waves
+    } else {
+        vec![waves.concat()]
+    };
+    for list in &lists {
+        workers.iter().for_each(|it| it.start_wave());
+        for part in list.chunks(PART) {
+            workers
+                .iter()
+                .for_each(|&it| send(db, program, pass, part, it));
+            run_part(db, program, pass, part.to_vec(), &done, job);
+            part.iter().for_each(|&it| done[it] = true);
+            db.trigger_lru_eviction();
+        }
+    }
+}
