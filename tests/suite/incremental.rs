@@ -302,3 +302,13 @@ int twice(int x) { return x * 2; }";
     let counts = editor.counts(&text.replace("x * 2", "x * 3"));
     assert!(counts.analyzed == 1 && counts.refined <= 1, "{counts:?}");
 }
+
+#[test]
+fn a_program_without_threads_runs_no_analysis_of_them() {
+    let project = Project::new(&[]);
+    let path = project.path("file.c");
+    let mut editor = Editor::new(&path, &Configurator::default().configure(&path));
+    assert_eq!(editor.counts(SOURCE).followed_threads, 0);
+    let with_handler = format!("{SOURCE}void SysTick_Handler(void) {{}}\n");
+    assert_eq!(editor.counts(&with_handler).followed_threads, 1);
+}

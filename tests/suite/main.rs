@@ -13,6 +13,7 @@ mod conversations;
 mod evidence;
 mod fixes;
 mod front_end;
+mod handlers;
 mod hovers;
 mod included;
 mod incremental;

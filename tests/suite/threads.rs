@@ -350,6 +350,14 @@ fn no_proof_overlooks_a_neighbour_a_wait_a_handler_or_an_exit() {
           pthread_mutex_lock(&n); // here
           pthread_mutex_unlock(&n); pthread_mutex_unlock(&m); return a; }
           int main(void) { START(w, 0) LOCKED(pthread_mutex_lock(&n); pthread_cond_wait(&c, &m); pthread_mutex_unlock(&n)) }"),
+        ("data-race", "static void h(int s) { LOCKED(g++) }
+          int main(void) { pthread_mutexattr_t a; pthread_mutexattr_init(&a); pthread_mutexattr_settype(&a, 1); pthread_mutex_init(&m, &a);
+          signal(SIGINT, h); LOCKED(g++) } // here"),
+        ("deadlock", "void hand(void (*)(void)), (*back(void))(void); static void f(void) { LOCKED() }
+          static void *w(void *a) { LOCKED(pthread_mutex_lock(&n); pthread_mutex_unlock(&n)) return a; } // here
+          int main(void) { hand(f); START(w, 0) pthread_mutex_lock(&n); back()(); pthread_mutex_unlock(&n); }"),
+        ("invalid-lock", "void hand(void (*)(void)), (*back(void))(void); static void f(void) { LOCKED() } // here
+          int main(void) { hand(f); LOCKED(back()()) }"),
         ("invalid-lock", "static void h(int s) {
           pthread_mutex_lock(&m); // here
           pthread_mutex_unlock(&m); }
@@ -364,4 +372,59 @@ fn no_proof_overlooks_a_neighbour_a_wait_a_handler_or_an_exit() {
         let is_open = |it: &Check| it.kind == kind && it.line == line && !it.is_proved();
         assert!(checks(&whole, &[]).iter().any(is_open), "{text}");
     }
+}
+
+#[test]
+fn a_thread_that_is_joined_in_its_own_round_is_no_rival_in_the_next() {
+    let program = |join: &str| {
+        format!(
+            "{BEFORE}int main(void) {{ for (int i = 0; i < 3; i++) {{ g = i; START(guarded, 0) {join} }} }}\n"
+        )
+    };
+    assert_eq!(reports(&program("pthread_join(t, 0);"), &[]), [""; 0]);
+    assert_eq!(reports(&program(""), &[]).len(), 1);
+}
+
+#[test]
+fn in_a_large_program_ranges_do_not_wait_for_the_proofs_of_locks() {
+    let is_proved = |functions: usize| {
+        let others: String = (0..functions)
+            .map(|it| format!("void f{it}(void) {{}}\n"))
+            .collect();
+        let text = format!(
+            "{BEFORE}{others}static char cells[4];
+int main(void) {{ START(guarded, 0) LOCKED(g = choose(); if (g >= 0 && g < 4) cells[g] = 0) }}\n"
+        );
+        let all = checks(&text, &[]);
+        assert!(
+            all.iter()
+                .filter(|it| it.kind == "data-race")
+                .all(Check::is_proved)
+        );
+        all.iter()
+            .filter(|it| it.kind == "out-of-bounds")
+            .all(Check::is_proved)
+    };
+    assert_eq!((is_proved(190), is_proved(210)), (true, false));
+}
+
+#[test]
+fn threads_that_take_too_long_to_follow_leave_a_notice_and_no_proof() {
+    let calls: String = (0..12).map(|it| format!("long_one({it}); ")).collect();
+    let text = format!(
+        "{BEFORE}static void long_one(int k) {{ volatile int own = k; {} }}
+static void *w(void *a) {{ {calls} return guarded(a); }}\nint main(void) {{ {} }}\n",
+        "own = own; ".repeat(1_000),
+        "START(w, 0) ".repeat(180)
+    );
+    let mut all = checks(&text, &["refine=[]"]);
+    all.retain(|it| ["data-race", "invalid-lock"].contains(&&*it.kind));
+    assert!(
+        all.iter()
+            .all(|it| it.verdict == "unknown" && it.message.contains("too large to follow"))
+    );
+    assert_eq!(
+        Vec::from_iter(all.iter().map(|it| &*it.function)),
+        ["guarded", "main"]
+    );
 }

@@ -1,7 +1,7 @@
 //! How often each function runs, which threads it may start, and which threads a join waits for.
 
 use ambit_ir::Block;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::outline::{Action, Count, Kind, Outline, Outlines};
 use crate::pointers::Pointers;
@@ -140,6 +140,17 @@ impl<'a> Census<'a> {
 || unseen.any(|it| matches!(self.outlines.identity(it), Identity::Function(name) if primitive(&name.text).is_some()))
     }
 
+    /// The functions that may run during a call of one. It is among them only if it recurs.
+    pub fn below(&self, part: PartId) -> FxHashSet<PartId> {
+        let (mut seen, mut pending) = (FxHashSet::default(), self.callees[part].clone());
+        while let Some(next) = pending.pop() {
+            if seen.insert(next) {
+                pending.extend(&self.callees[next]);
+            }
+        }
+        seen
+    }
+
     pub fn runs_once(&self, part: PartId) -> bool {
         self.runs[part] <= 1
     }
@@ -199,8 +210,11 @@ impl<'a> Census<'a> {
             .fold(0, |all, &it| all | self.awaited[it] | self.descendants[it]);
         let shortfall = self.shortfall(part, &starts, count);
         let is_alone = self.runs_once(part) && starts.iter().all(|&it| self.joiners[it] == 1);
-        let is_counted = count == Count::NONE
-            || (is_alone && count != Count::ONE && shortfall.is_some_and(|it| it > 0));
+        let is_counted = match count {
+            Count::NONE => !self.restarts(part, &starts),
+            Count::ONE => false,
+            _ => is_alone && shortfall.is_some_and(|it| it > 0),
+        };
         let is_single_short = is_alone
             && count == Count::ONE
             && shortfall.is_some_and(|it| it > 0)
@@ -217,6 +231,27 @@ impl<'a> Census<'a> {
                 further
             },
         }
+    }
+
+    /// Whether the innermost loop around one of some starts has a join too.
+    fn restarts(&self, part: PartId, starts: &[usize]) -> bool {
+        let outline = self.outline(part);
+        let order = &outline.shape.order;
+        let sites = starts
+            .iter()
+            .map(|&it| self.outlines.starts[it].site)
+            .filter(|it| it.0 == part);
+        let mut loops = sites.filter_map(|it| {
+            order
+                .components_around(order.rank[outline.shape.home(it.1)])
+                .next()
+        });
+        loops.any(|ranks| {
+            order.blocks[ranks]
+                .iter()
+                .flat_map(|&it| &outline.events[it])
+                .any(|it| matches!(it.action, Action::Join { .. }))
+        })
     }
 
     fn joins_in_loop(&self, part: PartId) -> bool {

@@ -1,5 +1,6 @@
 //! What a stretch of a function does to the locks, masks and threads that it was entered with.
 
+use crate::primitives::Masking;
 use crate::terms::TermId;
 
 /// A count of this size stands for any greater one.
@@ -37,6 +38,11 @@ pub(crate) struct Effects {
     pub masked: Change,
     /// Those that seem to be, which only holds back reports.
     pub seems_masked: Change,
+    /// How many critical sections the function itself seems to be in.
+    pub nesting: i8,
+    /// The flags that it may have changed, and those that it has surely found changed.
+    pub raised: Change,
+    pub seen: Change,
     pub running: Change,
     /// The threads that nothing seems to have waited for, which is what a report needs.
     pub unjoined: Change,
@@ -120,6 +126,9 @@ impl Effects {
         has_forgotten: false,
         masked: Change::NONE,
         seems_masked: Change::NONE,
+        nesting: 0,
+        raised: Change::NONE,
+        seen: Change::NONE,
         running: Change::NONE,
         unjoined: Change::NONE,
         has_waited: false,
@@ -157,6 +166,20 @@ impl Effects {
         self.limit();
     }
 
+    pub fn seem_to_mask(&mut self, lines: u128, change: Masking) {
+        self.nesting = match change {
+            Masking::Disable => MANY.min(self.nesting + 1),
+            Masking::Enable => 0,
+            Masking::Restore => 0.max(self.nesting - 1),
+        };
+        match change {
+            Masking::Disable => self.seems_masked.then(Change::sets(lines)),
+            Masking::Enable => self.seems_masked.then(Change::clears(lines)),
+            Masking::Restore if self.nesting == 0 => self.seems_masked.reset(lines),
+            Masking::Restore => {}
+        }
+    }
+
     pub fn forget(&mut self) {
         self.has_forgotten = true;
         self.holds
@@ -179,6 +202,8 @@ impl Effects {
         self.masked.then(next.masked);
         self.seems_masked.then(next.seems_masked);
         self.running.then(next.running);
+        self.raised.then(next.raised);
+        self.seen.then(next.seen);
         self.unjoined.then(next.unjoined);
         self.has_waited |= next.has_waited;
         for control in &next.passed {
@@ -215,6 +240,9 @@ impl Effects {
         self.masked = self.masked.both(other.masked);
         self.seems_masked = self.seems_masked.both(other.seems_masked);
         self.running = self.running.either(other.running);
+        self.nesting = self.nesting.max(other.nesting);
+        self.raised = self.raised.either(other.raised);
+        self.seen = self.seen.both(other.seen);
         self.unjoined = self.unjoined.either(other.unjoined);
         self.has_waited |= other.has_waited;
         self.passed.retain(|it| other.passed.contains(it));

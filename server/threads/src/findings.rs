@@ -85,6 +85,8 @@ pub enum Proof {
     /// One word with one writer.
     Word,
     Masked,
+    /// A flag orders it, for which one side has waited.
+    HandedOver,
     Guarded(Option<String>),
     NotHeld,
     Held,
@@ -124,6 +126,9 @@ pub enum Fault {
     Race,
     LostUpdate,
     ReadTwice,
+    /// As the two above, where the first read is in this other function or call.
+    LostAcrossCalls(Name),
+    ReadAcrossCalls(Name),
     Torn,
     NotVolatile,
     /// So many other places hold a lock.
@@ -132,5 +137,6 @@ pub enum Fault {
     Cycle(String, String),
     TakenTwice,
     NotHeld,
+    WaitsUnheld,
     LeftHeld,
 }

@@ -18,6 +18,7 @@ mod outline;
 mod pointers;
 
 mod census;
+mod flags;
 
 mod effects;
 
@@ -43,5 +44,5 @@ pub use findings::{
     Runner, Sharing, Untested,
 };
 pub use outline::Kind;
-pub use primitives::is_concurrent;
+pub use primitives::{is_concurrent, waits_for_condition};
 pub use program::{Interrupt, LockPair, Marks, Part, Program, Role};

@@ -27,6 +27,8 @@ pub(crate) enum Primitive {
     Lifetime,
     /// It returns only after another thread has done something.
     Wait,
+    /// So does a wait for a condition, which gives up its second argument meanwhile.
+    Await,
     /// It touches no data of the program's, and keeps no pointer but to its own objects.
     Inert,
     Mask(Masked, Masking),
@@ -152,9 +154,10 @@ const TABLE: &[(&str, Primitive)] = &[
         Lifetime,
     ),
     (
-        "pthread_cond_wait pthread_cond_timedwait cnd_wait cnd_timedwait pthread_barrier_wait",
-        Wait,
+        "pthread_cond_wait pthread_cond_timedwait cnd_wait cnd_timedwait",
+        Await,
     ),
+    ("pthread_barrier_wait", Wait),
     (
         "pthread_cond_init pthread_cond_destroy pthread_cond_signal pthread_cond_broadcast cnd_init cnd_destroy \
       cnd_signal cnd_broadcast pthread_barrier_init pthread_barrier_destroy pthread_detach thrd_detach \
@@ -171,7 +174,7 @@ const TABLE: &[(&str, Primitive)] = &[
         Mask(Masked::All, Enable),
     ),
     (
-        "__set_PRIMASK __set_interrupt_state restore_interrupts",
+        "__set_PRIMASK __set_interrupt_state restore_interrupts __bis_SR_register _BIS_SR __set_CPSR",
         Mask(Masked::All, Restore),
     ),
     (
@@ -200,18 +203,34 @@ const TABLE: &[(&str, Primitive)] = &[
 const INSTRUCTIONS: &[(&str, Masking)] = &[
     ("cpsidi", Disable),
     ("cpsiei", Enable),
-    ("msrprimask", Restore),
     ("cli", Disable),
     ("sei", Enable),
     ("sti", Enable),
-    ("out__sreg__", Restore),
-    ("popf", Restore),
     ("dint", Disable),
     ("eint", Enable),
     ("csrcimstatus,8", Disable),
     ("csrsimstatus,8", Enable),
-    ("csrwmstatus", Restore),
-    ("csrsmstatus", Restore),
+];
+
+/// How other instructions start that may let interrupts in, and what they name.
+const MAY_UNMASK: &[(&str, &str)] = &[
+    ("cpsie", ""),
+    ("msr", "primask"),
+    ("msr", "cpsr"),
+    ("msr", "daif"),
+    ("out", "sreg"),
+    ("out", "0x3f"),
+    ("out", "63"),
+    ("sts", "0x5f"),
+    ("bset", "7"),
+    ("popf", ""),
+    ("bis", ",sr"),
+    ("bis", ",r2"),
+    ("mov", ",sr"),
+    ("csrs", "status"),
+    ("csrw", "status"),
+    ("csrrs", "status"),
+    ("csrrw", "status"),
 ];
 
 /// Parts of the names of other functions that may order two threads. They only hold back reports.
@@ -242,6 +261,11 @@ pub fn is_concurrent(name: &str) -> bool {
     )
 }
 
+/// Whether a function's second argument is a lock that it gives up while it waits.
+pub fn waits_for_condition(name: &str) -> bool {
+    primitive(name) == Some(Await)
+}
+
 /// What the last instruction that changes the mask does.
 pub(crate) fn masking_of(assembly: &str) -> Option<Masking> {
     let text = assembly
@@ -250,12 +274,17 @@ pub(crate) fn masking_of(assembly: &str) -> Option<Masking> {
         .replace("\\t", "")
         .replace(['"', ' '], "");
     text.rsplit(';').find_map(|line| {
-        let is_it = |start: &str| {
-            line == start
-                || (start.len() > 4 && line.starts_with(start))
-                || line.starts_with("popf") && start == "popf"
-        };
-        INSTRUCTIONS.iter().find(|it| is_it(it.0)).map(|it| it.1)
+        let without_comment = line.split(['@', '/']).next().unwrap_or(line);
+        let line = without_comment.rsplit(':').next().unwrap_or(line);
+        let is_it = |start: &str| line == start || (start.len() > 4 && line.starts_with(start));
+        let may_unmask = MAY_UNMASK
+            .iter()
+            .any(|it| line.starts_with(it.0) && line.contains(it.1));
+        INSTRUCTIONS
+            .iter()
+            .find(|it| is_it(it.0))
+            .map(|it| it.1)
+            .or(may_unmask.then_some(Restore))
     })
 }
 

@@ -21,6 +21,8 @@ pub(crate) struct Schedule<'s, 'a> {
     beside: Vec<Starts>,
     /// For each handler, the lines that it may leave unmasked.
     unmasks: Vec<u64>,
+    /// For each thread, the lines of single interrupts that others may unmask while it runs.
+    reopened: Vec<u64>,
 }
 
 impl<'s, 'a> Schedule<'s, 'a> {
@@ -72,14 +74,25 @@ impl<'s, 'a> Schedule<'s, 'a> {
             .iter()
             .map(|it| (it.len() == 1).then(|| it[0]))
             .collect();
-        Schedule {
+        let mut schedule = Schedule {
             census,
             walked,
             parents,
             running,
             beside,
             unmasks: unmasks.collect(),
-        }
+            reopened: Vec::new(),
+        };
+        let mut opens = schedule.unmasks.clone();
+        walked.unmaskings.iter().for_each(|it| opens[it.0] |= it.2);
+        let reopened = |victim| {
+            (0..threads.len())
+                .filter(|&it| opens[it] != 0 && schedule.may_interrupt(it, victim))
+                .fold(0, |all, it| all | opens[it])
+                & lines::NUMBERED
+        };
+        schedule.reopened = (0..threads.len()).map(reopened).collect();
+        schedule
     }
 
     pub fn kind(&self, thread: ThreadId) -> Kind {
@@ -119,7 +132,7 @@ impl<'s, 'a> Schedule<'s, 'a> {
     }
 
     /// The lines of which each one keeps a handler out.
-    fn lines(&self, handler: ThreadId) -> u64 {
+    pub fn lines(&self, handler: ThreadId) -> u64 {
         let is_maskable = !["NMI", "Fault"]
             .iter()
             .any(|it| self.name(handler).contains(it));
@@ -151,8 +164,7 @@ impl<'s, 'a> Schedule<'s, 'a> {
     pub fn may_overlap(&self, a: At<'_>, b: At<'_>) -> bool {
         if self.kind(a.0) == Kind::Interrupt || self.kind(b.0) == Kind::Interrupt {
             let cuts_in = |other: ThreadId, victim: At<'_>| {
-                // Any handler that gets in may unmask the line.
-                let reopened = self.unmasks.iter().fold(0, |all, it| all | it) & !lines::ALL;
+                let reopened = self.reopened[victim.0];
                 let is_masked = self.kind(other) == Kind::Interrupt
                     && victim.1.masked & self.lines(other) & !reopened != 0;
                 self.may_interrupt(other, victim.0) && !is_masked
@@ -189,7 +201,7 @@ impl<'s, 'a> Schedule<'s, 'a> {
     }
 
     /// Whether a place is in the one thread that leads to another, before it has done so or after that has ended.
-    fn is_outside_lifetime(&self, place: At<'_>, other: ThreadId) -> bool {
+    pub fn is_outside_lifetime(&self, place: At<'_>, other: ThreadId) -> bool {
         !self.is_many(place.0)
             && place.1.running & self.bit(other) == 0
             && self.ancestors(other).any(|it| it.0 == place.0)

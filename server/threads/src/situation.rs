@@ -37,6 +37,9 @@ pub(crate) struct Situation {
     pub inside: Vec<LockId>,
     pub masked: u64,
     pub seems_masked: u64,
+    /// The flags that this thread may have changed, and those that it has surely found changed.
+    pub raised: u64,
+    pub seen: u64,
     pub running: Starts,
     pub unjoined: Starts,
     pub has_waited: bool,
@@ -96,6 +99,8 @@ impl Situation {
         self.passed.retain(|it| other.passed.contains(it));
         self.inside.retain(|it| other.inside.contains(it));
         self.masked &= other.masked;
+        self.raised |= other.raised;
+        self.seen &= other.seen;
         self.seems_masked |= other.seems_masked;
         self.running |= other.running;
         self.unjoined &= other.unjoined;

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use ambit_ir::{Name, Object, Record};
+use ambit_ir::{Constant, Initial, Name, Object, Record};
 use smallvec::{SmallVec, smallvec};
 
 use crate::program::{PartId, Site};
@@ -32,6 +32,8 @@ pub(crate) struct Described {
     pub is_thread_local: bool,
     /// Whether its initializer has other numbers than zero, as that of a recursive mutex does.
     pub is_preset: bool,
+    /// `None` where it is not static, or is defined out of sight.
+    pub initial: Option<Arc<[Initial]>>,
 }
 
 /// The least and the greatest offset in bytes.
@@ -45,6 +47,33 @@ pub(crate) struct Targets {
     pub places: SmallVec<[(ObjectId, Span); 1]>,
     /// Whether it may also point into any object that has escaped, or to memory out of sight.
     pub is_open: bool,
+}
+
+impl Described {
+    pub fn initial_integer(&self, offset: i64, bytes: i64) -> Option<i128> {
+        let (start, bits) = (
+            8 * u64::try_from(offset).ok()?,
+            8 * u64::try_from(bytes).ok()?,
+        );
+        let mut inside = self
+            .initial
+            .as_ref()?
+            .iter()
+            .filter(|it| it.bit_offset < start + bits && start < it.bit_offset + it.bits);
+        match (inside.next(), inside.next()) {
+            (None, _) => Some(0),
+            (
+                Some(Initial {
+                    bit_offset,
+                    bits: width,
+                    value: Constant::Int(value),
+                    ..
+                }),
+                None,
+            ) if (*bit_offset, *width) == (start, bits) => Some(*value),
+            _ => None,
+        }
+    }
 }
 
 impl Span {

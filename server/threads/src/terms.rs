@@ -111,8 +111,11 @@ impl Terms {
                 depth = depth.max(self.depth(it).saturating_add(1));
                 self.shape(it)
             });
-            if let Term::Load { site, .. } = &mut shape {
-                *site = None;
+            match &mut shape {
+                Term::Load { site, .. } => *site = None,
+                // `&a[i]` may be one past the end, and `a[i]` may not.
+                Term::Element { span, .. } => *span = Span::ALL,
+                _ => {}
             }
             self.depths.push(depth);
             self.shapes.push(id);
@@ -158,10 +161,37 @@ impl Terms {
 
     /// Whether an address is spelled as a number, as that of a device's register is.
     pub fn is_absolute(&self, term: TermId) -> bool {
+        self.absolute(term).is_some()
+    }
+
+    /// Such an address, with 0 for each index that is not constant.
+    pub fn absolute(&self, term: TermId) -> Option<i128> {
         match self[term] {
-            Term::Plus(base, _) | Term::Element { base, .. } => self.is_absolute(base),
-            other => matches!(other, Term::Int(_)),
+            Term::Plus(base, offset) => self.absolute(base)?.checked_add(offset.into()),
+            Term::Element { base, .. } => self.absolute(base),
+            _ => self.constant(term),
         }
+    }
+
+    /// The pointer that an address is computed from.
+    pub fn root(&self, term: TermId) -> TermId {
+        match self[term] {
+            Term::Plus(base, _) | Term::Element { base, .. } => self.root(base),
+            _ => term,
+        }
+    }
+
+    /// The instructions of its loads, in an order that is the same for all terms of one shape.
+    pub fn loads(&self, term: TermId) -> Vec<Site> {
+        let mut all = Vec::new();
+        if let Term::Load { site, .. } = self[term] {
+            all.extend(site);
+        }
+        self[term].map(|it| {
+            all.extend(self.loads(it));
+            it
+        });
+        all
     }
 
     /// Whether it or a part of it passes a test.

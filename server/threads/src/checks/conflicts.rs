@@ -1,5 +1,7 @@
 //! Whether two accesses to one object can race.
 
+use super::handovers::is_handed_over;
+use super::inner_locks;
 use super::judge::Judge;
 use crate::findings::Proof;
 use crate::outline::{Kind, Own};
@@ -56,22 +58,30 @@ impl Judge<'_, '_> {
                 Proof::Unshared
             });
         }
-        if let Some(lock) = self.common_lock(here.1, there.1) {
+        // A signal's handler may take a recursive lock that the code which it interrupts holds.
+        let has_signal = [a, b]
+            .iter()
+            .any(|it| self.schedule.kind(it.thread) == Kind::Signal);
+        if let Some(lock) = self
+            .common_lock(here.1, there.1)
+            .filter(|&it| !(has_signal && self.may_nest(it)))
+        {
             return Some(Proof::Guarded(self.lock_name(lock)));
         }
         if a.access.is_atomic && b.access.is_atomic {
             return Some(Proof::Atomic);
         }
-        // Two accesses of one member that overlap have one address, and so has the lock beside it.
-        let is_same_member = a.access.member.is_some()
-            && (a.access.member, a.access.bytes) == (b.access.member, b.access.bytes);
-        if is_same_member
-            && a.guards
-                .iter()
-                .any(|a| b.guards.iter().any(|b| a.0 == b.0 && !(a.1 && b.1)))
-        {
+        if !has_signal && inner_locks::excludes(self, object, a, b) {
             return Some(Proof::Guarded(None));
         }
+        if is_handed_over(self, a, b) || is_handed_over(self, b, a) {
+            return Some(Proof::HandedOver);
+        }
+        self.is_own(object, a, b).then_some(Proof::Own)
+    }
+
+    /// Whether two accesses are of the same memory only in one thread, or before that memory is given to another.
+    pub fn is_own(&self, object: ObjectId, a: &Use, b: &Use) -> bool {
         let slice = |it: &Use| match it.owner? {
             Owner {
                 own: Own::Slice { stride, offset },
@@ -94,7 +104,10 @@ impl Judge<'_, '_> {
                         Kind::Signal | Kind::Interrupt
                     )
             });
-        (is_thread_local || slice(a).is_some_and(|it| slice(b) == Some(it))).then_some(Proof::Own)
+        a.access.is_fresh
+            || b.access.is_fresh
+            || is_thread_local
+            || slice(a).is_some_and(|it| slice(b) == Some(it))
     }
 
     pub fn is_by_name(&self, it: &Use) -> bool {

@@ -31,11 +31,12 @@ pub(super) fn check(judge: &Judge<'_, '_>) -> Verdicts {
 
     for locking in walked.lockings.iter().filter(waits) {
         let situation = &walked.situations[locking.situation];
-        let is_anywhere = situation.has_forgotten || judge.is_in_handler(locking);
+        let is_anywhere =
+            judge.around(locking).any(|it| it.has_forgotten) || judge.is_in_handler(locking);
         after_any.extend(is_anywhere.then_some(locking.lock));
-        situation
-            .held
-            .iter()
+        judge
+            .around(locking)
+            .flat_map(|it| &it.held)
             .for_each(|it| _ = later.entry(it.lock).or_default().insert(locking.lock));
         let is_clear = !situation.is_dubious && walked.locks[locking.lock].definite.is_some();
         for held in judge
@@ -68,8 +69,12 @@ pub(super) fn check(judge: &Judge<'_, '_>) -> Verdicts {
             }
             seen
         });
-        for held in &situation.held {
-            let is_open = situation.has_forgotten
+        for held in judge
+            .around(locking)
+            .flat_map(|it| &it.held)
+            .filter(|_| !situation.held.is_empty())
+        {
+            let is_open = judge.around(locking).any(|it| it.has_forgotten)
                 || reached.iter().any(|&it| judge.may_be_same(it, held.lock));
             verdicts.add(
                 place,

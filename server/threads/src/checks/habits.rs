@@ -112,7 +112,12 @@ fn habit<'u>(judge: &Judge<'_, '_>, uses: &[&'u Use]) -> Option<(BTreeSet<Site>,
             .map(|it| Guard::Named(it.lock))
             .filter(|_| judge.is_by_name(it));
         named
-            .chain(it.guards.iter().map(|it| Guard::Beside(it.0)))
+            .chain(
+                it.guards
+                    .iter()
+                    .filter_map(|it| it.distance)
+                    .map(Guard::Beside),
+            )
             .collect()
     };
     let guarded: Vec<&Use> = uses

@@ -2,7 +2,9 @@
 
 use ambit_ir::{BinaryOp, Comparison, Condition, Exit, Op, Value};
 
+use super::across_calls::Calls;
 use super::conflicts::{extent, sure_extent};
+use super::excuses::is_excused;
 use super::judge::{Judge, Verdicts, place_of};
 use crate::findings::{Evidence, Fault, Findings, Untested};
 use crate::outline::{Kind, Shape};
@@ -11,9 +13,12 @@ use crate::walk::Use;
 
 /// An object with more uses is passed over, since each is held against each.
 const MOST_USES: usize = 1_000;
+/// So are pairs in two functions, for bytes that one thread has more uses of.
+const MOST_USES_ACROSS_CALLS: usize = 40;
 
 struct Variable<'v, 'j, 'a> {
     judge: &'v Judge<'j, 'a>,
+    calls: &'v Calls<'v, 'j, 'a>,
     object: ObjectId,
     uses: Vec<&'v Use>,
 }
@@ -25,6 +30,10 @@ pub(super) fn check(judge: &Judge<'_, '_>, verdicts: &mut Verdicts, findings: &m
             Kind::Interrupt | Kind::Signal | Kind::Task
         )
     };
+    if !judge.walked.uses.iter().any(|it| cuts_in(&it)) {
+        return;
+    }
+    let calls = Calls::of(judge);
     for (object, uses) in judge
         .uses
         .iter()
@@ -38,6 +47,7 @@ pub(super) fn check(judge: &Judge<'_, '_>, verdicts: &mut Verdicts, findings: &m
             .collect();
         let variable = Variable {
             judge,
+            calls: &calls,
             object,
             uses,
         };
@@ -112,13 +122,21 @@ impl Variable<'_, '_, '_> {
             other.access.is_write && (self.is_open(own, other) || self.is_open(it, other))
         });
         for read in reads.map(|it| it.site.1) {
-            if own.access.is_write && self.is_update(own, read, other) {
+            if own.access.is_write
+                && self.is_update(own, read, other)
+                && !is_excused(self.judge, read, own, other)
+            {
                 return Some((Fault::LostUpdate, Some(read)));
             }
-            if !own.access.is_write && !is_task && self.must_agree(own, read, other) {
+            if !own.access.is_write
+                && !is_task
+                && self.must_agree(own, read, other)
+                && !is_excused(self.judge, own.site.1, own, other)
+            {
                 return Some((Fault::ReadTwice, Some(read)));
             }
         }
+
         let is_wide = own
             .access
             .bytes
@@ -126,22 +144,91 @@ impl Variable<'_, '_, '_> {
         let is_polled = !own.access.is_write && !own.access.is_volatile && self.ends_loop(own);
         let fault = match () {
             _ if !self.is_open(own, other) || is_task => return None,
+
             // A write outside all loops is likely to come before the interrupt is set up.
-            _ if is_wide && (situation.is_repeated || !own.access.is_write) => Fault::Torn,
-            _ if is_polled => Fault::NotVolatile,
+            _ if is_wide
+                && (situation.is_repeated || !own.access.is_write)
+                && !self.is_retried(own) =>
+            {
+                Fault::Torn
+            }
+            _ if is_polled => return Some((Fault::NotVolatile, None)),
+            _ if other.access.is_write => self.read_elsewhere(own, other)?,
             _ => return None,
         };
-        Some((fault, None))
+        (!is_excused(self.judge, own.site.1, own, other)).then_some((fault, None))
+    }
+
+    /// An earlier read in another function, where a write here stores what came of it, or a read here should agree with it.
+    fn read_elsewhere(&self, own: &Use, other: &Use) -> Option<Fault> {
+        let is_same = |it: &&Use| {
+            it.thread == own.thread && sure_extent(it, self.object) == sure_extent(own, self.object)
+        };
+        let same: Vec<&Use> = self.uses.iter().copied().filter(is_same).collect();
+        // It is not known here which caller goes with which mask.
+        if same.len() > MOST_USES_ACROSS_CALLS
+            || same
+                .iter()
+                .any(|it| it.site == own.site && !self.is_open(it, other))
+        {
+            return None;
+        }
+        let mut reads = same
+            .iter()
+            .copied()
+            .filter(|it| !it.access.is_write && !self.ends_loop_at(it, it.site.1));
+        let name = |it: &Use| {
+            self.judge.census.outlines.program.parts[it.site.0]
+                .name
+                .clone()
+        };
+        if own.access.is_write {
+            return reads
+                .find(|it| self.calls.stores_result(it, own))
+                .map(|it| Fault::LostAcrossCalls(name(it)));
+        }
+        let is_first = !self
+            .same(own)
+            .any(|it| self.shape(own).dominates(it.site.1, own.site.1));
+        let is_sample = own.access.is_volatile
+            && !self.advances(other)
+            && !self.is_only_compared(own, own.site.1);
+        if !is_first || !(is_sample || self.is_index(own)) || self.ends_loop_at(own, own.site.1) {
+            return None;
+        }
+        let writes: Vec<&Use> = same
+            .iter()
+            .copied()
+            .filter(|it| it.access.is_write)
+            .collect();
+        reads
+            .find(|it| {
+                !self.is_only_compared(it, it.site.1)
+                    && self.calls.reads_again(it, own, &writes, is_sample)
+            })
+            .map(|it| Fault::ReadAcrossCalls(name(it)))
+    }
+
+    /// A wide value may be read until two reads agree.
+    fn is_retried(&self, own: &Use) -> bool {
+        let ends = |it: &Use| !it.access.is_write && self.ends_loop_at(it, it.site.1);
+        ends(own) && self.same(own).any(|it| it.site != own.site && ends(it))
+    }
+
+    /// The accesses to the same bytes in the same function and thread.
+    fn same(&self, own: &Use) -> impl Iterator<Item = &Use> {
+        let key = |it: &Use| (it.site.0, it.thread, sure_extent(it, self.object));
+        let wanted = key(own);
+        self.uses
+            .iter()
+            .copied()
+            .filter(move |it| key(it) == wanted)
     }
 
     /// The reads of the same bytes in the same function and thread, with no write that must come between. Nearest first.
     fn earlier_reads(&self, own: &Use) -> Vec<&Use> {
         let shape = self.shape(own);
-        let is_same = |it: &&Use| {
-            (it.site.0, it.thread) == (own.site.0, own.thread)
-                && sure_extent(it, self.object) == sure_extent(own, self.object)
-        };
-        let same: Vec<&Use> = self.uses.iter().copied().filter(is_same).collect();
+        let same: Vec<&Use> = self.same(own).collect();
         let is_covered = |read: &Use| {
             same.iter().any(|it| {
                 it.access.is_write
@@ -189,26 +276,17 @@ impl Variable<'_, '_, '_> {
     }
 
     fn is_index_again(&self, own: &Use, read: Value) -> bool {
+        self.is_tested_before(own, read) && self.is_ordered(own, read) && self.is_index(own)
+    }
+
+    fn is_index(&self, own: &Use) -> bool {
         let shape = self.shape(own);
         let is_index = |it: &ambit_ir::Instruction| matches!(it.op, Op::Check(_, Condition::Index { index, .. }) if shape.source(index) == own.site.1);
-        self.is_tested_before(own, read)
-            && self.is_ordered(own, read)
-            && shape.function.values.values().any(is_index)
+        shape.function.values.values().any(is_index)
     }
 
     fn is_tested_before(&self, own: &Use, read: Value) -> bool {
-        let (shape, home) = (self.shape(own), self.shape(own).home(own.site.1));
-        shape
-            .graph
-            .dominators(home)
-            .skip(1)
-            .any(|block| match shape.function.blocks[block].exit {
-                Exit::Branch { condition, yes, no } => {
-                    [yes, no].iter().any(|&it| shape.graph.dominates(it, home))
-                        && shape.depends(condition, &|it| it == read)
-                }
-                _ => false,
-            })
+        self.shape(own).is_decided_by(own.site.1, read)
     }
 
     fn users(&self, own: &Use, read: Value) -> Vec<&Op> {

@@ -13,7 +13,7 @@ use crate::program::{PartId, Site};
 use crate::schedule::{At, Schedule};
 use crate::situation::{Held, LockId, Situation};
 use crate::targets::{Identity, ObjectId};
-use crate::walk::{ThreadId, Use, Walked};
+use crate::walk::{Reload, ThreadId, Use, Walked};
 
 /// How many pieces of evidence a check keeps, in case that runs get to none of the first.
 const MOST_EVIDENCE: usize = 4;
@@ -25,6 +25,10 @@ pub(super) struct Judge<'j, 'a> {
     pub schedule: Schedule<'j, 'a>,
     /// For each object, the indices of its uses.
     pub uses: Vec<Vec<usize>>,
+    /// For each flag, the one thread that changes it, if that hands over what it has done so far.
+    pub raisers: Vec<Option<ThreadId>>,
+    /// The loads that find what they did when a lock was taken.
+    pub steady_reloads: FxHashSet<Reload>,
     /// The semaphores that a thread may post without holding them, which exclude nobody.
     void: FxHashSet<LockId>,
     /// Those among them for which there is evidence of it.
@@ -32,6 +36,9 @@ pub(super) struct Judge<'j, 'a> {
     /// The locks that a release through a pointer which is not identified may be of. It may seem to undo another
     /// acquisition that is spelled alike.
     unreliable: FxHashSet<LockId>,
+    /// The functions that a call through a pointer from out of sight may lead to, and what may be held at such a call.
+    hooked: FxHashSet<PartId>,
+    at_hooks: Situation,
 }
 
 /// The worst outcome at each place.
@@ -86,7 +93,7 @@ impl<'j, 'a> Judge<'j, 'a> {
         let vague: FxHashSet<LockId> = walked
             .lockings
             .iter()
-            .filter(|it| it.attempt.is_none() && locks[it.lock].definite.is_none())
+            .filter(|it| !it.is_wait && it.attempt.is_none() && locks[it.lock].definite.is_none())
             .map(|it| it.lock)
             .collect();
         let unreliable = (0..locks.len())
@@ -98,15 +105,29 @@ impl<'j, 'a> Judge<'j, 'a> {
                 })
             })
             .collect();
+        let (mut hooked, mut at_hooks) = (FxHashSet::default(), Situation::default());
+        walked
+            .at_hooks
+            .iter()
+            .for_each(|&it| at_hooks.join(&walked.situations[it]));
+        for part in (0..flows.len()).filter(|&it| census.is_hook(it)) {
+            if hooked.insert(part) {
+                hooked.extend(census.below(part));
+            }
+        }
         Judge {
             census,
             flows,
             walked,
+            hooked,
+            at_hooks,
             unreliable,
             schedule: Schedule::of(census, flows, walked),
             uses,
             void,
             broken,
+            raisers: Vec::new(),
+            steady_reloads: FxHashSet::default(),
         }
     }
 
@@ -150,9 +171,30 @@ impl<'j, 'a> Judge<'j, 'a> {
             .or_else(|| is_once(b, a))
     }
 
+    /// Whether a lock may be recursive.
+    pub fn may_nest(&self, lock: LockId) -> bool {
+        let outlines = &self.census.outlines;
+        outlines.may_have_recursive_locks
+            || self.walked.locks[lock].targets.objects().any(|it| {
+                outlines.objects[it].is_preset
+                    && outlines.objects[it]
+                        .record
+                        .as_ref()
+                        .is_none_or(|it| it.is_union)
+            })
+    }
+
     pub fn may_be_same(&self, a: LockId, b: LockId) -> bool {
         let (a, b) = (&self.walked.locks[a].targets, &self.walked.locks[b].targets);
         a.is_empty() || b.is_empty() || self.census.pointers.may_alias(a, b)
+    }
+
+    /// The situation of an operation on a lock, and that of the calls through a pointer which may have led to it.
+    pub fn around(&self, locking: &crate::walk::Locking) -> impl Iterator<Item = &Situation> {
+        let is_hooked = self.schedule.kind(locking.thread) == crate::outline::Kind::Outside
+            && self.hooked.contains(&locking.site.0);
+        std::iter::once(&self.walked.situations[locking.situation])
+            .chain(is_hooked.then_some(&self.at_hooks))
     }
 
     /// What a handler interrupts may hold any lock.

@@ -35,7 +35,11 @@ pub(super) fn check(judge: &Judge<'_, '_>) -> Verdicts {
             .iter()
             .enumerate()
             .find_map(|(index, it)| match it.action {
-                Action::Acquire { lock, .. } | Action::Release { lock, .. } if it.value == call => {
+                Action::Acquire { lock, .. }
+                | Action::Release { lock, .. }
+                | Action::Await { lock }
+                    if it.value == call =>
+                {
                     Some((index, lock))
                 }
                 _ => None,
@@ -97,29 +101,21 @@ impl Operation<'_, '_, '_> {
     }
 
     fn may_be_held(&self) -> bool {
-        let situation = &self.judge.walked.situations[self.locking.situation];
-        situation.has_forgotten
-            || situation
-                .held
-                .iter()
-                .any(|it| self.judge.may_be_same(it.lock, self.locking.lock))
+        self.judge.around(self.locking).any(|situation| {
+            situation.has_forgotten
+                || situation
+                    .held
+                    .iter()
+                    .any(|it| self.judge.may_be_same(it.lock, self.locking.lock))
+        })
     }
 
     fn acquisition(&self) -> Outcome {
         let (judge, locking) = (self.judge, self.locking);
-        let (situation, lock) = (
+        let (situation, may_nest) = (
             &judge.walked.situations[locking.situation],
-            &judge.walked.locks[locking.lock],
+            judge.may_nest(locking.lock),
         );
-        let outlines = &judge.census.outlines;
-        let may_nest = outlines.may_have_recursive_locks
-            || lock.targets.objects().any(|it| {
-                outlines.objects[it].is_preset
-                    && outlines.objects[it]
-                        .record
-                        .as_ref()
-                        .is_none_or(|it| it.is_union)
-            });
         let is_held_here = self.plausible().any(|it| {
             it.effects
                 .hold(self.lock)
@@ -196,7 +192,11 @@ impl Operation<'_, '_, '_> {
         match (is_released_again && !judge.census.outlines.may_have_recursive_locks)
             || is_never_held
         {
-            true => Outcome::Suspect(vec![self.evidence(Fault::NotHeld)]),
+            true => Outcome::Suspect(vec![self.evidence(if locking.is_wait {
+                Fault::WaitsUnheld
+            } else {
+                Fault::NotHeld
+            })]),
             false => Outcome::Open(Doubt::Lock),
         }
     }

@@ -1,8 +1,12 @@
 //! Judges what the threads were found to do. Proofs hold for every schedule, and reports need evidence.
 
+mod across_calls;
 mod conflicts;
 mod deadlocks;
+mod excuses;
 mod habits;
+mod handovers;
+mod inner_locks;
 mod interrupts;
 mod judge;
 mod locks;
@@ -20,7 +24,8 @@ use crate::program::Program;
 pub fn analyze(program: &Program<'_>) -> Findings {
     let mut census = Census::of(Outlines::of(program));
     let mut terms = census.outlines.terms.clone();
-    let flows = crate::flow::flows(&census, &mut terms);
+    let flags = crate::flags::Flags::of(&census);
+    let flows = crate::flow::flows(&census, &flags, &mut terms);
     census.outlines.terms = terms;
     let mut findings = Findings {
         functions: vec![FunctionFindings::default(); program.parts.len()],
@@ -34,7 +39,9 @@ pub fn analyze(program: &Program<'_>) -> Findings {
 
         return findings;
     };
-    let judge = Judge::new(&census, &flows, &walked);
+    let mut judge = Judge::new(&census, &flows, &walked);
+    judge.raisers = handovers::raisers(&judge, &flags);
+    judge.steady_reloads = inner_locks::steady_reloads(&judge);
     let mut accesses = races::check(&judge);
     sharing::describe(&judge, &accesses, &mut findings);
     interrupts::check(&judge, &mut accesses, &mut findings);

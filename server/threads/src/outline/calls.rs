@@ -138,6 +138,17 @@ impl Reader<'_, '_> {
     ) -> Option<TermId> {
         let argument = |index: usize| arguments.get(index).copied();
         let word = i64::from(self.function.pointer_bits / 8);
+        if matches!(
+            primitive,
+            Primitive::Lifetime
+                | Primitive::SetType
+                | Primitive::Inert
+                | Primitive::InitializeSemaphore(_)
+                | Primitive::Acquire(..)
+                | Primitive::Release(Mode::Exclusive)
+        ) {
+            self.outline.borrowers.insert(self.at.0);
+        }
         match primitive {
             Primitive::Start {
                 handle,
@@ -177,6 +188,12 @@ impl Reader<'_, '_> {
             }
             Primitive::Install { is_indirect } => {
                 let mut entry = argument(1)?;
+                // `SIG_IGN` and `SIG_DFL` take the handler away.
+                if self.whole.terms.constant(entry).is_none() {
+                    self.signals.push(arguments[0]);
+                } else if !is_indirect && self.signals.contains(&arguments[0]) {
+                    self.mask_lines(Masked::Some, Masking::Disable, &[]);
+                }
                 if is_indirect {
                     self.bytes(entry, None, false);
                     self.receive(argument(2)?, None);
@@ -270,6 +287,10 @@ impl Reader<'_, '_> {
             }
             Primitive::Lifetime => self.outline.manages_lifetime = true,
             Primitive::Wait => self.event(Action::Wait),
+            Primitive::Await => {
+                self.event(Action::Await { lock: argument(1)? });
+                self.event(Action::Wait);
+            }
             Primitive::Inert => {}
             Primitive::Mask(masked, change) => {
                 arguments.iter().for_each(|&it| self.flow(Flow::Escape(it)));
@@ -372,6 +393,10 @@ impl Reader<'_, '_> {
                 .map(|it| it.1.and_then(|it| i64::try_from(it).ok()));
             sizes.reduce(|a, b| Some(a?.max(b?)))
         };
+        let stores_none = row.writes.is_empty() || row.fills || row.copies.is_some();
+        if stores_none && row.keeps.is_empty() && !row.does_anything {
+            self.outline.borrowers.insert(self.at.0);
+        }
         for &index in &pointers {
             let (address, pointee) = (
                 arguments[index],
@@ -444,7 +469,7 @@ impl Reader<'_, '_> {
                     });
                 }
                 self.outline.manages_lifetime = true;
-                self.allocations.push(self.at.0);
+                self.outline.allocations.push(self.at.0);
                 self.own_value([new])
             }
             Yields::Other if self.function.ty(self.at.0) == Type::Pointer => {

@@ -42,6 +42,10 @@ pub(crate) enum Action {
         handle: TermId,
         count: Count,
     },
+    /// A wait for a condition gives this lock up, and takes it again.
+    Await {
+        lock: TermId,
+    },
     Wait,
     /// Code that is not followed may take or give up any lock that has escaped, and let interrupts in.
     Forget,

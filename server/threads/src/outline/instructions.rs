@@ -1,7 +1,7 @@
 //! Outlines the instructions of one function.
 
 use ambit_ir::{BinaryOp, Block, Bytes, Change, Exit, Function, Op, Storage, Type, Value};
-use rustc_hash::FxHashMap;
+use rustc_hash::FxHashSet;
 
 use super::events::{Access, Action, Event, Flow, lines};
 use super::shape::Shape;
@@ -13,6 +13,8 @@ use crate::terms::{MOST_DEPTH, Term, TermId};
 
 /// Where AVR keeps the flag that lets interrupts in.
 const STATUS_REGISTER: i128 = 0x5f;
+/// Where the NVIC of ARM has the registers that let single interrupts in.
+const SET_ENABLE_REGISTERS: std::ops::Range<i128> = 0xe000_e100..0xe000_e140;
 
 pub(super) struct Reader<'a, 'r> {
     pub whole: &'r mut Outlines<'a>,
@@ -22,8 +24,8 @@ pub(super) struct Reader<'a, 'r> {
     marks: &'a Marks,
     /// The instruction in hand, and its block.
     pub at: (Value, Block),
-    /// The calls that allocate.
-    pub allocations: Vec<Value>,
+    /// The signals that it has installed a handler for.
+    pub signals: Vec<TermId>,
 }
 
 pub(super) fn outline<'a>(
@@ -40,6 +42,9 @@ pub(super) fn outline<'a>(
         is_used: function.per_value(),
         parameters: 0,
         manages_lifetime: false,
+        allocations: Vec::new(),
+        borrowers: FxHashSet::default(),
+        fresh_arguments: FxHashSet::default(),
     };
     function
         .views
@@ -53,7 +58,7 @@ pub(super) fn outline<'a>(
         outline,
         marks,
         at,
-        allocations: Vec::new(),
+        signals: Vec::new(),
     };
     let blocks = ambit_ir::reverse_postorder(function);
     for &block in &blocks {
@@ -270,10 +275,16 @@ impl<'a> Reader<'a, '_> {
                         value: self.term(held),
                     });
                 }
-                if self.function.pointer_bits == 16
-                    && self.whole.terms.constant(address) == Some(STATUS_REGISTER)
-                {
-                    self.mask(Masking::Restore);
+                match self.whole.terms.absolute(address) {
+                    Some(STATUS_REGISTER) if self.function.pointer_bits == 16 => {
+                        self.mask(Masking::Restore)
+                    }
+                    Some(it) if SET_ENABLE_REGISTERS.contains(&it) => self.event(Action::Mask {
+                        sure: lines::NUMBERED,
+                        perhaps: 0,
+                        change: Masking::Enable,
+                    }),
+                    _ => {}
                 }
                 return;
             }
@@ -366,61 +377,7 @@ impl<'a> Reader<'a, '_> {
             };
             self.flow(Flow::Escape(address));
         }
-        self.mark_fresh();
         self.outline
-    }
-
-    /// An access that comes before each use that could hand its allocation on is its thread's alone.
-    fn mark_fresh(&mut self) {
-        let (function, shape) = (self.function, &self.outline.shape);
-        let root = |it: Value| function.base(it);
-        let mut captures: FxHashMap<Value, Vec<Option<Value>>> = self
-            .allocations
-            .iter()
-            .map(|&it| (it, Vec::new()))
-            .collect();
-        if captures.is_empty() {
-            return;
-        }
-        let mut accessed = Vec::new();
-        for data in function.blocks.values() {
-            let jumps = matches!(data.exit, Exit::Jump(..));
-            for &passed in data.exit.operands().iter().filter(|_| jumps) {
-                captures
-                    .entry(root(passed))
-                    .and_modify(|it| it.push(data.body.last().copied()));
-            }
-            for &value in &data.body {
-                for &passed in function.op(value).effects().escapes {
-                    captures
-                        .entry(root(passed))
-                        .and_modify(|it| it.push(Some(value)));
-                }
-                if let Op::Load(access) | Op::Store(access, _) = function.op(value) {
-                    accessed.push((value, root(access.address)));
-                }
-            }
-        }
-        for (value, allocation) in accessed {
-            let (home, barrier) = (shape.home(value), shape.home(allocation));
-            let may_precede = |capture: Value| {
-                shape.dominates(capture, value)
-                    || shape.reaches(shape.home(capture), home, Some(barrier))
-            };
-            if captures
-                .get(&allocation)
-                .is_some_and(|all| all.iter().all(|it| it.is_some_and(|it| !may_precede(it))))
-            {
-                for event in self.outline.events[home]
-                    .iter_mut()
-                    .filter(|it| it.value == value)
-                {
-                    if let Action::Access(access) = &mut event.action {
-                        access.is_fresh = true;
-                    }
-                }
-            }
-        }
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod calls;
 mod events;
+mod freshness;
 mod instructions;
 mod rounds;
 mod shape;
@@ -15,7 +16,7 @@ use cranelift_entity::SecondaryMap;
 pub use events::Kind;
 pub(crate) use events::{Access, Action, Count, Event, Flow, Own, Start, lines};
 use indexmap::IndexMap;
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 pub(crate) use shape::Shape;
 
 use crate::program::{PartId, Program, Role};
@@ -32,6 +33,11 @@ pub(crate) struct Outline<'a> {
     pub parameters: usize,
     /// Whether it allocates, frees, or sets up a lock, and so may have an object to itself.
     pub manages_lifetime: bool,
+    /// The calls that allocate, and those of the library that keep none of their arguments but in their result.
+    allocations: Vec<Value>,
+    borrowers: FxHashSet<Value>,
+    /// The calls that borrow an allocation which no other code has been given yet, with the argument's position.
+    pub fresh_arguments: FxHashSet<(Value, usize)>,
 }
 
 pub(crate) struct Outlines<'a> {
@@ -115,6 +121,7 @@ impl<'a> Outlines<'a> {
             });
             outlines.all.push(outline);
         }
+        freshness::mark(&mut outlines);
         outlines
     }
 
@@ -225,6 +232,7 @@ impl<'a> Outlines<'a> {
             is_read_only,
             is_thread_local: false,
             is_preset,
+            initial,
         };
         address
     }

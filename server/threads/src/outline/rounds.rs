@@ -74,7 +74,9 @@ impl Reader<'_, '_> {
     pub(super) fn own(&self, argument: Value) -> Option<Own> {
         let (shape, terms) = (&self.outline.shape, &self.whole.terms);
         let root = self.function.base(argument);
-        if self.allocations.contains(&root) && shape.runs_once_for(self.at.0, shape.home(root)) {
+        if self.outline.allocations.contains(&root)
+            && shape.runs_once_for(self.at.0, shape.home(root))
+        {
             return Some(Own::Allocation);
         }
         let (base, offset) = terms.split(self.term(argument));

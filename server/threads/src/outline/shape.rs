@@ -191,6 +191,21 @@ impl<'a> Shape<'a> {
         })
     }
 
+    /// Whether an instruction runs on one side of a branch that depends on a value.
+    pub fn is_decided_by(&self, instruction: Value, value: Value) -> bool {
+        let home = self.home(instruction);
+        self.graph
+            .dominators(home)
+            .skip(1)
+            .any(|block| match self.function.blocks[block].exit {
+                Exit::Branch { condition, yes, no } => {
+                    [yes, no].iter().any(|&it| self.graph.dominates(it, home))
+                        && self.depends(condition, &|it| it == value)
+                }
+                _ => false,
+            })
+    }
+
     /// Whether a value is computed from one that passes a test, without a trip through memory.
     pub fn depends(&self, value: Value, test: &impl Fn(Value) -> bool) -> bool {
         /// A longer computation is taken for another value.

@@ -205,9 +205,9 @@ impl Machine<'_, '_> {
             Primitive::InitializeSemaphore(count) => {
                 self.gate(address(0)?).count = Some(arguments.get(count)?.int()?)
             }
-            Primitive::Wait if name == "pthread_barrier_wait" => return self.barrier(address(0)?),
+            Primitive::Wait => return self.barrier(address(0)?),
             // A wait ends only after a signal, though POSIX lets it end at any time.
-            Primitive::Wait => {
+            Primitive::Await => {
                 let (condition, mutex) = (address(0)?, address(1)?);
                 let round = self.gate(condition).round;
                 if self.threads[own].awaits.is_none() {

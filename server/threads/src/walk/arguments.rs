@@ -2,6 +2,7 @@
 
 use ambit_ir::{Block, Exit, Function, Value};
 
+use super::guards::Guard;
 use crate::census::Census;
 use crate::outline::{Outline, Own};
 use crate::program::PartId;
@@ -13,8 +14,10 @@ pub(super) struct Argument {
     pub targets: Targets,
     pub number: Option<i128>,
     pub owner: Option<Owner>,
-    /// The locks that are held at fixed distances from where it points, and whether only for reading.
-    pub guards: Vec<(i64, bool)>,
+    /// The locks that are held in the object that it points into.
+    pub guards: Vec<Guard>,
+    /// Whether that is an allocation which only this thread has, and which the function does not keep.
+    pub is_fresh: bool,
 }
 
 /// Says that a value differs between the threads of one start.
@@ -40,7 +43,21 @@ impl Frame<'_, '_> {
             number: self.number(term),
             owner: self.owner(term),
             guards: Vec::new(),
+            is_fresh: false,
         }
+    }
+
+    /// The argument that an address is computed from.
+    pub fn source(&self, address: TermId) -> Option<&Argument> {
+        let terms = &self.census.outlines.terms;
+        match terms[terms.root(address)] {
+            Term::Parameter(index) => self.arguments.get(index as usize),
+            _ => None,
+        }
+    }
+
+    pub fn is_fresh(&self, address: TermId) -> bool {
+        self.source(address).is_some_and(|it| it.is_fresh)
     }
 
     pub fn targets(&self, term: TermId) -> Targets {

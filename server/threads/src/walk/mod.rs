@@ -1,6 +1,7 @@
 //! Walks each thread alone from its entry (Rival and Yi, 8.4.2), and lists what it does in which situation.
 
 mod arguments;
+mod guards;
 
 use std::collections::VecDeque;
 use std::rc::Rc;
@@ -8,6 +9,8 @@ use std::rc::Rc;
 use ambit_ir::{Block, Exit};
 pub(crate) use arguments::Owner;
 use arguments::{Argument, Frame};
+pub(crate) use guards::{Guard, Reload};
+use guards::{Loads, guards};
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
@@ -16,11 +19,11 @@ use crate::effects::{Effects, add_counts};
 use crate::flow::Flow;
 use crate::outline::{Access, Action, Event, Kind};
 use crate::paths::{Path, Paths};
-use crate::primitives::{Attempt, Mode};
+use crate::primitives::{Attempt, Masking, Mode};
 use crate::program::{PartId, Role, Site};
 use crate::situation::{Lock, LockId, Locks, Situation};
 use crate::targets::Targets;
-use crate::terms::{Term, TermId};
+use crate::terms::TermId;
 
 /// The further calls of a function in one thread share one context.
 const MOST_CONTEXTS: usize = 12;
@@ -47,8 +50,7 @@ pub(crate) struct Use {
     pub situation: usize,
     pub targets: Targets,
     pub owner: Option<Owner>,
-    /// The locks that are held at fixed distances from its address, and whether only for reading.
-    pub guards: Vec<(i64, bool)>,
+    pub guards: Vec<Guard>,
 }
 
 /// An acquisition or a release, as one thread makes it.
@@ -59,6 +61,8 @@ pub(crate) struct Locking {
     pub mode: Mode,
     /// `None` for a release.
     pub attempt: Option<Attempt>,
+    /// Whether it is a wait for a condition, which takes the lock again.
+    pub is_wait: bool,
     pub thread: ThreadId,
     pub situation: usize,
 }
@@ -76,10 +80,14 @@ pub(crate) struct Walked {
     pub entries: IndexSet<(PartId, ThreadId, usize), FxBuildHasher>,
     /// The threads that call through a pointer from out of sight.
     pub call_hooks: FxHashSet<ThreadId>,
+    /// The situations of those calls.
+    pub at_hooks: FxHashSet<usize>,
     /// The locks that a wait may give up and take again while another one is held.
     pub retaken: FxHashSet<LockId>,
     /// Those that a thread may hold when it exits.
     pub abandoned: FxHashSet<LockId>,
+    /// Each place where a thread may let interrupts in, with their lines.
+    pub unmaskings: IndexSet<(ThreadId, Site, u64), FxBuildHasher>,
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -98,6 +106,8 @@ struct Walker<'w, 'a> {
     /// How many contexts a function has in a thread, and the situation of the one that the others share.
     counts: FxHashMap<(PartId, ThreadId), (usize, Option<Situation>)>,
     pending: VecDeque<Context>,
+    /// Those of the context in hand.
+    loads: Loads,
 }
 
 /// `None` where the budget runs out.
@@ -109,6 +119,7 @@ pub(crate) fn walk(census: &Census<'_>, flows: &[Option<Flow>]) -> Option<Walked
         seen: FxHashSet::default(),
         counts: FxHashMap::default(),
         pending: VecDeque::new(),
+        loads: Loads::default(),
     };
     let parts = &census.outlines.program.parts;
     let has_main = parts.iter().any(|it| it.role == Role::Main);
@@ -219,6 +230,7 @@ impl Walker<'_, '_> {
         self.found
             .entries
             .insert((context.part, context.thread, entry));
+        self.loads.clear();
         let mut steps = 1;
         for block in frame.reached(outline) {
             let mut last: Option<(Option<&Rc<Paths>>, Path, usize)> = None;
@@ -308,42 +320,13 @@ impl Walker<'_, '_> {
         now.has_forgotten |= effects.has_forgotten;
         now.masked = effects.masked.apply(entry.masked.into()) as u64;
         now.seems_masked = effects.seems_masked.apply(entry.seems_masked.into()) as u64;
+        now.raised = effects.raised.apply(entry.raised.into()) as u64;
+        now.seen = effects.seen.apply(entry.seen.into()) as u64;
         now.running = effects.running.apply(entry.running);
         now.unjoined = effects.unjoined.apply(entry.unjoined);
         now.has_waited |= effects.has_waited;
         now.is_dubious |= path.is_dubious;
         now
-    }
-
-    /// The locks that are surely held in the record that an address is in, by their distance from it.
-    fn guards(&self, frame: Frame<'_, '_>, effects: &Effects, address: TermId) -> Vec<(i64, bool)> {
-        let terms = &self.census.outlines.terms;
-        let (base, offset) = terms.split(address);
-        if effects.may_release() || effects.holds.iter().any(|it| it.is_shared && it.least == 0) {
-            return Vec::new();
-        }
-        let own = effects
-            .holds
-            .iter()
-            .filter(|it| it.least > 0)
-            .filter_map(|it| {
-                let (home, at) = terms.split(it.exact?);
-                (home == base).then_some((at, it.is_shared))
-            });
-        let inherited: &[(i64, bool)] = match terms[base] {
-            Term::Parameter(index) => frame
-                .arguments
-                .get(index as usize)
-                .map_or(&[][..], |it| &it.guards),
-            _ => &[],
-        };
-        let mut all: Vec<_> = own
-            .chain(inherited.iter().copied())
-            .map(|it| (it.0.saturating_sub(offset), it.1))
-            .collect();
-        all.sort_unstable();
-        all.dedup();
-        all
     }
 
     fn event(
@@ -366,8 +349,12 @@ impl Walker<'_, '_> {
                     let owner = frame
                         .prepared(event.value, access.address)
                         .or_else(|| frame.owner(access.address));
-                    let guards = self.guards(frame, effects, access.address);
-                    self.found.uses.insert(Use {
+                    let guards = guards(frame, effects, &self.loads, access.address);
+                    let access = Access {
+                        is_fresh: access.is_fresh || frame.is_fresh(access.address),
+                        ..access
+                    };
+                    let (index, _) = self.found.uses.insert_full(Use {
                         site,
                         access,
                         thread,
@@ -376,6 +363,8 @@ impl Walker<'_, '_> {
                         owner,
                         guards,
                     });
+                    self.loads
+                        .extend((!access.is_write).then_some((event.value, index)));
                 }
             }
             Action::Call {
@@ -383,11 +372,13 @@ impl Walker<'_, '_> {
                 ref arguments,
                 once,
             } => {
-                let argument = |&it: &TermId| Argument {
-                    guards: self.guards(frame, effects, it),
+                let (fresh, outer) = (&census.outline(frame.part).fresh_arguments, situation);
+                let argument = |(index, &it): (usize, &TermId)| Argument {
+                    guards: guards(frame, effects, &self.loads, it),
+                    is_fresh: frame.is_fresh(it) || fresh.contains(&(event.value, index)),
                     ..frame.argument(it)
                 };
-                let arguments: Vec<Argument> = arguments.iter().map(argument).collect();
+                let arguments: Vec<Argument> = arguments.iter().enumerate().map(argument).collect();
                 let (mut situation, bodies) = (
                     self.found.situations[situation].clone(),
                     census.bodies(&frame.targets(callee)),
@@ -409,6 +400,7 @@ impl Walker<'_, '_> {
                 }
                 if frame.targets(callee).is_open {
                     self.found.call_hooks.insert(thread);
+                    self.found.at_hooks.insert(outer);
                 }
                 // The targets of a pointer are those of all its uses, of which few may belong here.
                 situation.is_dubious |= bodies.len() > 1;
@@ -442,6 +434,7 @@ impl Walker<'_, '_> {
                         lock,
                         mode,
                         attempt,
+                        is_wait: false,
                         thread,
                         situation,
                     });
@@ -481,7 +474,28 @@ impl Walker<'_, '_> {
                     self.found.retaken.extend(locks);
                 }
             }
-            Action::Mask { .. } | Action::Join { .. } | Action::Forget => {}
+            Action::Await { lock } => {
+                let lock = self.lock(frame, lock);
+                self.found.lockings.insert(Locking {
+                    site,
+                    lock,
+                    mode: Mode::Exclusive,
+                    attempt: None,
+                    is_wait: true,
+                    thread,
+                    situation,
+                });
+            }
+            // A model stands for this body at each of its calls.
+            Action::Mask { .. } | Action::Forget
+                if census.outlines.replaced.contains(&frame.part) => {}
+            Action::Mask {
+                change: Masking::Disable,
+                ..
+            }
+            | Action::Join { .. } => {}
+            Action::Mask { sure, .. } => _ = self.found.unmaskings.insert((thread, site, sure)),
+            Action::Forget => _ = self.found.unmaskings.insert((thread, site, u64::MAX)),
         }
     }
 }

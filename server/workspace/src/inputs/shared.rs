@@ -43,7 +43,7 @@ pub struct Shared {
     pub(crate) digests: KnownDigests,
     /// One of each item that headers have given. Most stand alike in many units.
     pub(super) items: DashSet<Arc<Item>, FxBuildHasher>,
-    counts: [AtomicUsize; 6],
+    counts: [AtomicUsize; 7],
 }
 
 #[derive(Clone, Copy)]
@@ -65,6 +65,8 @@ pub struct Counts {
     /// First passes, and second ones.
     pub analyzed: usize,
     pub refined: usize,
+    /// Analyses of the threads of a whole program.
+    pub followed_threads: usize,
 }
 
 #[derive(Clone, Copy)]
@@ -75,6 +77,7 @@ pub(crate) enum Counter {
     Lowered,
     Analyzed,
     Refined,
+    FollowedThreads,
 }
 
 impl Shared {
@@ -148,6 +151,7 @@ impl Shared {
             lowered,
             analyzed,
             refined,
+            followed_threads,
         ] = self
             .counts
             .each_ref()
@@ -159,6 +163,7 @@ impl Shared {
             lowered,
             analyzed,
             refined,
+            followed_threads,
         }
     }
 }

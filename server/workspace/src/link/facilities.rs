@@ -24,8 +24,15 @@ impl Facilities {
     pub fn note<'db>(&mut self, db: &'db dyn Db, name: Symbol, user: Option<Function<'db>>) {
         self.concurrency |= ambit_threads::is_concurrent(name.as_str());
         match name.as_str() {
-            "pthread_create" | "thrd_create" | "timer_create" | "clone" | "CreateThread"
-            | "_beginthreadex" => self.threads = true,
+            "pthread_create"
+            | "thrd_create"
+            | "timer_create"
+            | "clone"
+            | "CreateThread"
+            | "_beginthreadex"
+            | "xTaskCreate"
+            | "xTaskCreateStatic"
+            | "xTaskCreatePinnedToCore" => self.threads = true,
             "signal" | "sigaction" | "sigset" | "bsd_signal" | "sysv_signal" => self.signals = true,
             "fmemopen" | "open_memstream" | "open_wmemstream" | "fopencookie" | "funopen"
             | "fdevopen" => self.memory_streams = true,

@@ -10,7 +10,7 @@ use super::definitions::{initializer, is_closed, is_complete, name_of};
 use super::graph::call_graph;
 use super::pointers::lost_names;
 use super::references::mentions;
-use crate::inputs::{Db, Program};
+use crate::inputs::{Counter, Db, Program};
 use crate::queries::{Function, catch_panic, file_scope, ir, is_understood, lowered};
 
 /// A keystroke waits for the ranges, so in a program with more functions they do not wait for this analysis.
@@ -75,6 +75,7 @@ fn findings(db: &dyn Db, program: Program) -> Option<Findings> {
     if !graph.facilities.concurrency && graph.interrupt_handlers.is_empty() && locks.is_empty() {
         return None;
     }
+    db.shared().count(Counter::FollowedThreads, 1);
     let mut lost = lost_names(db, program);
     for &function in graph.order.iter().filter(|&&it| body(db, it).is_none()) {
         lost.extend(mentions(db, function).iter().map(|it| it.0));

@@ -1,4 +1,4 @@
-//! Closed programs with threads, locks and a signal handler. Each variable has a lock that most of its accesses hold,
+//! Closed programs with threads, locks, a condition and a signal handler. Each variable has a lock that most of its accesses hold,
 //! and each line has at most one variable that threads share.
 
 use std::fmt::Write;
@@ -12,6 +12,7 @@ const WORKERS: usize = 3;
 const BEFORE: &str = "#include <pthread.h>
 #include <sched.h>
 #include <signal.h>
+#include <stdlib.h>
 #include <string.h>
 static pthread_mutex_t m0, m1, m2;
 static pthread_rwlock_t table;
@@ -23,6 +24,25 @@ static void enter(pthread_mutex_t *lock) { pthread_mutex_lock(lock); }
 static void leave(pthread_mutex_t *lock) { pthread_mutex_unlock(lock); }
 static void set(int *to, int value) {
 *to = value;
+}
+static pthread_mutex_t gate;
+static pthread_cond_t changed;
+static int ready, result;
+static struct queue { pthread_mutex_t lock, spare; int count, slots[4]; } *queues[2];
+static struct client { struct queue *queue; } clients[2];
+static void clear(struct queue *it) {
+it->count = 0;
+}
+static struct queue *make(void) {
+struct queue *it = malloc(sizeof *it);
+if (!it) abort();
+memset(it, 0, sizeof *it);
+pthread_mutex_init(&it->lock, 0);
+clear(it);
+return it;
+}
+static void fill(struct queue *it, int at) {
+it->slots[at & 3] = at;
 }
 ";
 
@@ -55,6 +75,7 @@ pub fn generate_threads(seed: u64) -> String {
         }
         writer.line("return 0;\n}");
     }
+    writer.producer();
     writer.main();
     writer.text
 }
@@ -68,9 +89,69 @@ impl Writer {
         self.random.u32(..self.care) == 0
     }
 
+    /// It hands `result` over by the flag `ready`.
+    fn producer(&mut self) {
+        self.line("static void *produce(void *own) {\nresult = 1;");
+        if self.strays() {
+            self.line("ready = 1;");
+        }
+        self.line("enter(&gate);\nready = 1;\npthread_cond_broadcast(&changed);\nleave(&gate);");
+        if self.strays() {
+            self.line("result = 2;");
+        }
+        self.line("return 0;\n}");
+    }
+
+    fn consumer(&mut self) {
+        for _ in 0..1 + usize::from(self.strays()) {
+            self.line("pthread_create(&producer, 0, produce, 0);");
+        }
+        self.statements(1);
+        if self.strays() {
+            self.line("{ int seen = result;\n}");
+        }
+        let test = if self.strays() {
+            "ready < 0"
+        } else {
+            ["!ready", "ready != 1", "ready < 1"][self.random.usize(..3)]
+        };
+        self.line(&format!("enter(&gate);\nwhile ({test})\npthread_cond_wait(&changed, &gate);\nleave(&gate);\n{{ int seen = result;\n}}\npthread_join(producer, 0);"));
+    }
+
+    /// An access to one of several allocations, under a lock that is in one of them.
+    fn queue(&mut self) {
+        let own = self.random.usize(..2);
+        let way = |it: usize| {
+            [
+                format!("clients[{it}].queue"),
+                "queue".to_owned(),
+                "client->queue".to_owned(),
+            ]
+        };
+        let path = way(own)[self.random.usize(..3)].clone();
+        let holder = if self.strays() {
+            way(1 - own)[0].clone()
+        } else {
+            path.clone()
+        };
+        let lock = if self.strays() { "spare" } else { "lock" };
+        self.line(&format!("{{ struct client *client = &clients[{own}]; struct queue *queue = queues[{own}];\npthread_mutex_t *held;\nenter(held = &{holder}->{lock});"));
+        if self.strays() {
+            self.line(&format!("client->queue = queues[{}];", 1 - own));
+        }
+        let access = match self.random.u8(..4) {
+            0 => format!("{path}->count++;"),
+            1 => format!("{path}->slots[{path}->count & 3] = 1;"),
+            2 => format!("fill({path}, {own});"),
+            _ => format!("memset({path}->slots, 0, 16);"),
+        };
+        self.line(&format!("{access}\nleave(held); }}"));
+    }
+
     fn main(&mut self) {
         let target = ["g0", "g1", "cells[1]", "cells[3]"][self.random.usize(..4)];
-        self.line(&format!("int main(void) {{\npthread_t many[3], one, other;\nint own[5] = {{0}};\npointer = &{target};"));
+        self.line(&format!("int main(void) {{\npthread_t many[3], one, other, producer;\nint own[5] = {{0}};\npointer = &{target};"));
+        self.line("for (int i = 0; i < 2; i++)\nclients[i].queue = queues[i] = make();");
         self.access(0);
         let has_handler = self.random.u8(..3) == 0;
         if has_handler {
@@ -107,12 +188,18 @@ impl Writer {
                 self.line("raise(SIGUSR1);");
             }
         }
+        if self.random.bool() {
+            self.consumer();
+        }
         (0..VARIABLES).for_each(|it| self.line(&format!("{{ int seen = g{it};\n}}")));
         self.line("return own[0];\n}");
     }
 
     fn statements(&mut self, most: usize) {
         for _ in 0..self.random.usize(1..=most) {
+            if self.random.u8(..5) == 0 {
+                self.queue();
+            }
             let variable = self.random.usize(..VARIABLES);
             let lock = if self.strays() {
                 self.random.usize(..LOCKS)

@@ -36,7 +36,7 @@ fn batch(ambit: &Ambit, seeds: &[u64], tamper: Tamper) -> Result<Tally> {
     let (mut driver, mut all) = (include_str!("schedules.c").to_owned(), Vec::new());
     // Each program gets names of its own.
     let names = Regex::new(
-        r"\b(m\d|g\d|work\d|table|cells|pointer|box|boxes|enter|leave|set|handle|main)\b",
+        r"\b(m\d|g\d|work\d|table|cells|pointer|box|boxes|enter|leave|set|handle|main|gate|changed|ready|result|queues?|clients?|clear|make|fill|produce)\b",
     )?;
     for seed in seeds {
         let (path, text) = (
@@ -128,7 +128,7 @@ fn probed(text: &str, shown: &Shown, tally: &mut Tally) -> String {
                 tally.narrow_reads += usize::from((min, max) != ("-2147483648", "2147483647"));
                 format!("{line} within(seen, {min}L, {max}L, __FILE__, __LINE__);\n")
             }
-            _ if line.starts_with(['g', 'e', 'l']) && line.ends_with(';') => {
+            _ if line.starts_with(['g', 'e', 'l', 'r']) && line.ends_with(';') => {
                 format!("{line} hesitate();\n")
             }
             _ => format!("{line}\n"),

@@ -19,9 +19,12 @@ pub(super) fn subject(context: &Context<'_>, check: &Check, range: TokenRange) -
         (Place::Return(_), Outcome::Suspect(all)) => all[0].earlier,
         _ => None,
     };
-    let lock = call
-        .and_then(|it| context.map.calls.get(&it))
-        .map(|it| it.arguments.first().copied().unwrap_or(it.callee));
+    let lock = call.and_then(|it| context.map.calls.get(&it)).map(|it| {
+        let position = usize::from(ambit_threads::waits_for_condition(
+            &context.spelling(it.callee),
+        ));
+        it.arguments.get(position).copied().unwrap_or(it.callee)
+    });
     format!(
         "`{}`",
         context
@@ -51,6 +54,9 @@ pub(super) fn proof(subject: &str, proof: &Proof) -> String {
         Proof::Masked => format!("interrupts are masked where they could disturb {subject}"),
         Proof::Guarded(Some(lock)) => format!("{subject} is guarded by `{lock}`"),
         Proof::Guarded(None) => format!("{subject} is guarded by a lock"),
+        Proof::HandedOver => {
+            format!("{subject} is handed over by a flag that the other thread waits for")
+        }
         Proof::NotHeld => format!("{subject} is not held yet"),
         Proof::Held => format!("{subject} is held here"),
         Proof::Ordered => {
@@ -126,6 +132,14 @@ pub(super) fn fault(context: &Context<'_>, subject: &str, evidence: &Evidence) -
         Fault::ReadTwice => format!(
             "{subject} is read again here, and {rival} can have changed it since the first read"
         ),
+        Fault::LostAcrossCalls(reader) => format!(
+            "{rival} can write {subject} between its read in `{}` and this write, and that update is then lost",
+            reader.text
+        ),
+        Fault::ReadAcrossCalls(reader) => format!(
+            "{subject} is read again here, and {rival} can have changed it since the read in `{}`",
+            reader.text
+        ),
         Fault::Torn => format!(
             "{subject} is wider than the target's word, and {rival} {} it when this access may be half done",
             verb(other)
@@ -151,6 +165,9 @@ pub(super) fn fault(context: &Context<'_>, subject: &str, evidence: &Evidence) -
         }
         Fault::TakenTwice => format!("{subject} is taken again while this thread holds it"),
         Fault::NotHeld => format!("{subject} is released on a path where it is not held"),
+        Fault::WaitsUnheld => {
+            format!("this wait gives up {subject} on a path where it is not held")
+        }
         Fault::LeftHeld => {
             format!("{subject} is still held at this return, though another path releases it")
         }
