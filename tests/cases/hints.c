@@ -19,7 +19,7 @@ void loops(struct list *list, unsigned i, unsigned n) {
         ;
     while (i < n)                               // hint none
         i++;
-    for (int up = 0, down = SIZE; up < down; up++, down--) // hint 0 ≤ up ≤ 7, down + up = 16
+    for (int up = 0, down = SIZE; up < down; up++, down--) // hint 0 ≤ up ≤ 7, down + up = 16 · runs at most 8 times
         ;
 }
 

@@ -188,3 +188,18 @@ fn frames_of_another_file_or_build_are_not_trusted() {
     let output = run(&project, "stack a.c").1;
     assert!(output.contains("has measured `big`"), "{output}");
 }
+
+#[test]
+fn calls_inside_a_type_and_through_a_label_count() {
+    let text = r#"
+int large(void) { volatile char bytes[900]; return bytes[0] = 1; }
+int puts(const char *) __asm__("large");
+int labelled(void) { return puts(""); }
+int typed(void) { struct { char bytes[large()]; } *none = 0; return !none; }
+"#;
+    let all = entries(&Project::new(&[("a.c", text)]), "");
+    for name in ["labelled", "typed"] {
+        let entry = all.iter().find(|it| it["chain"][0]["function"] == name);
+        assert_eq!(entry.expect(name)["chain"][1]["function"], "large");
+    }
+}

@@ -3,7 +3,7 @@
 use std::fmt::Write;
 use std::process::Command;
 
-use ambit_harness::command::output_of;
+use ambit_harness::command::{ALL_HINTS, Shown, output_of};
 use fastrand::Rng;
 
 use crate::{Project, ambit};
@@ -13,9 +13,11 @@ const DRIVER: &str = r#"
 #include <setjmp.h>
 #include <stdio.h>
 static jmp_buf stuck;
+static long most;
 #define START long seen = -1, rounds = 0, until = 1;
 #define ROUND { long now = (A & 255) << 8 | (B & 255); if (now == seen) longjmp(stuck, 1); \
-                if (++rounds == until) seen = now, until *= 2; }
+                if (++rounds == until) seen = now, until *= 2; \
+    if (rounds > most) most = rounds; }
 #include "loops.c"
 static int ends(void (*loop)(int, int, int), int a, int b, int n) {
     if (setjmp(stuck)) return 0;
@@ -27,10 +29,11 @@ int main(void) {
     enum { EDGES = sizeof edges / sizeof *edges };
     for (unsigned i = 0; i < sizeof all / sizeof *all; i++) {
         int seen[2] = {0, 0};
+        most = 0;
         for (int a = 0; a < 256 && !(seen[0] && seen[1]); a++)
             for (int b = 0; b < EDGES; b++)
                 seen[ends(all[i], a, edges[b], edges[(a + b) % EDGES])] = seen[ends(all[i], edges[b], a, edges[(a / 3 + b) % EDGES])] = 1;
-        printf("%d %d\n", seen[0], seen[1]);
+        printf("%d %ld\n", seen[0], most);
     }
 }
 "#;
@@ -160,8 +163,16 @@ fn function(random: &mut Rng, index: usize) -> String {
     )
 }
 
+/// The number in `runs 3 times` or `runs at most once`.
+fn bound_in(label: &str) -> Option<u64> {
+    match label.split_once("runs ")?.1.trim_start_matches("at most ") {
+        "once" => Some(1),
+        rest => rest.strip_suffix(" times")?.parse().ok(),
+    }
+}
+
 #[test]
-fn no_proved_loop_repeats_a_state_and_each_with_an_error_does() {
+fn no_proved_loop_repeats_a_state_or_exceeds_its_bound_and_each_with_an_error_repeats() {
     let count = std::env::var("AMBIT_LOOPS").map_or(150, |it| it.parse().unwrap());
     let mut random = Rng::with_seed(count as u64);
     let functions: Vec<String> = (0..count).map(|it| function(&mut random, it)).collect();
@@ -179,9 +190,11 @@ fn no_proved_loop_repeats_a_state_and_each_with_an_error_does() {
     )
     .unwrap();
     let runs = output_of(&mut Command::new(program)).unwrap();
-    let checked = ambit().check(&project.path("loops.c")).unwrap();
-
-    let (mut proved, mut ending) = (0, 0);
+    let Shown { checked, hints, .. } = ambit()
+        .with(ALL_HINTS)
+        .show(&project.path("loops.c"))
+        .unwrap();
+    let (mut proved, mut ending, mut bounded, mut tight) = (0, 0, 0, 0);
     for (index, run) in runs.lines().enumerate() {
         let own = checked
             .checks
@@ -201,9 +214,35 @@ fn no_proved_loop_repeats_a_state_and_each_with_an_error_does() {
             check.message,
             functions[index]
         );
+        // The loop's own hint stands before its body, which starts with `ROUND`.
+        let body = functions[index]
+            .lines()
+            .last()
+            .unwrap()
+            .find("ROUND")
+            .unwrap()
+            + 1;
+        let own = hints.iter().filter(|it| {
+            it.line == check.line
+                && (check.column..=body)
+                    .contains(&it.body.as_ref().map_or(it.column, |it| it.column))
+        });
+        for bound in own.filter_map(|it| bound_in(&it.label)) {
+            let most: u64 = run[2..].parse().unwrap();
+            assert!(
+                !repeats && most <= bound,
+                "{most} rounds against {bound}: {}",
+                functions[index]
+            );
+            bounded += 1;
+            tight += usize::from(most == bound);
+        }
         proved += usize::from(check.is_proved());
         ending += usize::from(!repeats);
     }
-    println!("{proved} proved of {ending} that end, among {count}");
+    println!(
+        "{proved} proved of {ending} that end, among {count}; {bounded} bounds, of which runs reach {tight}"
+    );
+    assert!(10 * bounded > proved, "{bounded} bounds for {proved}");
     assert!(2 * proved > ending, "{proved} of {ending}");
 }

@@ -36,6 +36,8 @@ pub struct Body<'a> {
 /// What takes more than one function to tell.
 pub trait Linker {
     fn resolve(&self, caller: usize, name: &Name) -> Option<usize>;
+    /// Whether an `alias` or an `asm` label may give an object another name.
+    fn has_alias(&self, global: &Name) -> bool;
     fn sites(&self, procedure: usize) -> &Sites;
     fn library_call(&self, function: &Function, name: &Name, call: &Call) -> Option<LibraryCall>;
     fn initializer(&self, global: &Name) -> Option<Arc<[Initial]>>;

@@ -17,6 +17,8 @@ mod why;
 
 mod diagnostics;
 
+mod aliases;
+
 mod whole;
 
 mod properties;

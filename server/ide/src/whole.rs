@@ -8,10 +8,12 @@ use ambit_lower::{Mark, Marked};
 use ambit_pointsto::{LibraryCall, Sites};
 use ambit_syntax::TokenRange;
 use ambit_workspace::{
-    Db, Function, Program, bottom_up, called_function, callers_in_sight, initializer,
-    lowered_verbatim, marks_of, name_of, neighbours, sites,
+    Db, Function, Program, bottom_up, called_function, callers_in_sight, find_function,
+    initializer, lowered_verbatim, marks_of, name_of, neighbours, sites,
 };
 use rustc_hash::FxHashMap;
+
+use crate::aliases::{aliased_function, has_alias};
 
 struct Links<'db> {
     db: &'db dyn Db,
@@ -61,13 +63,17 @@ pub(crate) fn whole_program(db: &dyn Db, program: Program) -> ambit_dependences:
 
 impl Linker for Links<'_> {
     fn resolve(&self, caller: usize, name: &Name) -> Option<usize> {
-        let function = called_function(
-            self.db,
-            self.program,
-            self.functions[caller].unit(self.db),
-            name,
-        )?;
+        let (db, program, unit) = (self.db, self.program, self.functions[caller].unit(self.db));
+        let aliased = || {
+            aliased_function(db, program, unit, name)
+                .filter(|it| it.1 && find_function(db, program, unit, name).is_none())
+        };
+        let function = called_function(db, program, unit, name).or_else(|| Some(aliased()?.0))?;
         self.indices.get(&function).copied()
+    }
+
+    fn has_alias(&self, global: &Name) -> bool {
+        has_alias(self.db, self.program, global)
     }
 
     fn sites(&self, procedure: usize) -> &Sites {

@@ -23,6 +23,10 @@ pub struct FlowNotes {
     pub made_from: FxHashMap<Value, Vec<Value>>,
     /// Those among them that are quotients or remainders.
     pub divisions: Vec<Value>,
+    /// Those that are read from a `volatile` record, each with its address.
+    pub volatile_reads: FxHashMap<Value, Value>,
+    /// The blocks where a value chooses the way on, although no exit names it, as at a computed `goto`.
+    pub choices: FxHashMap<Block, Value>,
     /// Where each load, store and copy is written.
     pub places: Vec<(Value, TokenRange)>,
     /// The pointers to records that are converted to another type.

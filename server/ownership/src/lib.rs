@@ -3,10 +3,13 @@
 
 mod resources;
 
+mod beliefs;
+
 mod summary;
 
 mod members;
 
-pub use members::{MemberUses, member_uses};
-pub use resources::{Family, Gives, Library, Pair, library};
-pub use summary::{Acquired, Callees, acquired, acquired_by, kept_parameters};
+pub use beliefs::believed_release;
+pub use members::{Filled, MemberUses, member_uses};
+pub use resources::{Acquired, Callees, Family, Gives, Library, Pair, library};
+pub use summary::{acquired, acquired_by, kept_by, kept_parameters};

@@ -2,17 +2,27 @@
 
 use ambit_ir::{Exit, Function, Member, Op, RecordId, Type, Value, Viewed};
 
-use crate::resources::Gives;
-use crate::summary::{Callees, acquired_by, callee};
+use crate::resources::{Callees, Gives, callee};
+use crate::summary::{acquired_by, kept_by};
 
 #[derive(Debug, Default, PartialEq, Eq)]
 pub struct MemberUses {
-    /// Those that get a resource, each with the call that acquires it.
-    pub filled: Vec<(Member, Value)>,
+    pub filled: Vec<Filled>,
+    /// Those whose pointer it releases itself.
+    pub released: Vec<Member>,
     /// Those whose pointer is released, or goes where it could be, without the function filling them too.
     pub given_up: Vec<Member>,
     /// The records that it takes apart, each with its last release.
     pub destroyed: Vec<(RecordId, Value)>,
+}
+
+/// A member that gets a resource.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Filled {
+    pub member: Member,
+    pub acquired: Value,
+    /// The outermost record that it is written as a part of.
+    pub owner: RecordId,
 }
 
 pub fn member_uses(function: &Function, callees: &dyn Callees) -> MemberUses {
@@ -34,6 +44,8 @@ pub fn member_uses(function: &Function, callees: &dyn Callees) -> MemberUses {
     };
     let (mut uses, mut releases, mut kept, mut hidden) =
         (MemberUses::default(), Vec::new(), Vec::new(), Vec::new());
+    // A member that is released, and then set by a call, owns what that gives it.
+    let mut replaced = Vec::new();
     for (value, instruction) in function.values.iter() {
         match &instruction.op {
             Op::Store(access, stored) => {
@@ -45,10 +57,20 @@ pub fn member_uses(function: &Function, callees: &dyn Callees) -> MemberUses {
                 match own.filter(|_| {
                     is_acquired && function.ty(source) == Type::Pointer && !kept.contains(&source)
                 }) {
-                    Some(member) => uses.filled.push((member, source)),
+                    Some(member) => {
+                        uses.filled
+                            .push(filled(function, member, access.address, source))
+                    }
                     None => uses.given_up.extend(loaded(*stored)),
                 }
                 kept.push(source);
+                let is_replaced = |it: &Member| {
+                    uses.released.contains(it) && matches!(function.op(source), Op::Call(_))
+                };
+                replaced.extend(
+                    own.filter(is_replaced)
+                        .map(|it| filled(function, it, access.address, source)),
+                );
             }
             Op::Call(call) => {
                 let name = callee(function, call);
@@ -66,10 +88,16 @@ pub fn member_uses(function: &Function, callees: &dyn Callees) -> MemberUses {
                         Some(it) => {
                             is_released || it.keeps.contains(&index) || it.gives == Gives::Resized
                         }
-                        None => name
-                            .is_none_or(|it| callees.kept_parameters(it) >> index.min(31) & 1 == 1),
+                        None => kept_by(function, name, call, callees) >> index.min(31) & 1 == 1,
                     };
                     releases.extend(is_released.then_some((value, function.held(argument))));
+                    uses.released
+                        .extend(loaded(argument).filter(|_| is_released));
+                    // The address of a first member is also that of its record.
+                    let is_inside = function.held(argument) != function.base(argument);
+                    let refilled =
+                        addressed(argument).filter(|it| is_inside && uses.released.contains(it));
+                    replaced.extend(refilled.map(|it| filled(function, it, argument, value)));
                     uses.given_up.extend(
                         loaded(argument)
                             .filter(|_| is_taken)
@@ -96,28 +124,71 @@ pub fn member_uses(function: &Function, callees: &dyn Callees) -> MemberUses {
             .extend(exit.operands().iter().filter_map(|&it| loaded(it)));
         kept.extend(exit.operands().iter().map(|&it| function.held(it)));
     }
+    uses.filled.extend(replaced);
     uses.filled
-        .retain(|own| kept.iter().filter(|it| **it == own.1).count() == 1);
+        .retain(|own| kept.iter().filter(|it| **it == own.acquired).count() <= 1);
     for view in function
         .views
         .iter()
         .filter(|it| !it.record.is_union && !hidden.contains(&function.held(it.pointer)))
     {
         let (id, pointer) = (view.record.id, function.held(view.pointer));
-        let members: Vec<Value> = releases
+        // The member that a released pointer is, or is inside. Several in one inner record take only that apart.
+        let part = |it: Value| {
+            let Op::Load(access) = function.op(function.base(it)) else {
+                return None;
+            };
+            let member = access.member?;
+            if member.record == id {
+                return Some(member.index as usize);
+            }
+            (function.base(access.address) == pointer).then_some(())?;
+            let position = 8 * offset_of(function, access.address);
+            view.record
+                .fields
+                .iter()
+                .rposition(|it| i128::from(it.bit_offset) <= position)
+        };
+        let parts: Vec<_> = releases
             .iter()
-            .filter(|it| loaded(it.1).is_some_and(|it| it.record == id))
-            .map(|it| it.0)
+            .filter_map(|it| Some((it.0, part(it.1)?)))
             .collect();
+        let has_several = parts.iter().any(|it| it.1 != parts[0].1);
         let whole = releases.iter().rfind(|it| it.1 == pointer).map(|it| it.0);
         let is_foreign = matches!(function.op(pointer), Op::Parameter(_) | Op::Load(_))
-            && uses.filled.iter().all(|it| it.0.record != id);
+            && uses
+                .filled
+                .iter()
+                .all(|it| it.member.record != id && it.owner != id);
         let last = whole
-            .or(members.last().copied().filter(|_| members.len() > 1))
+            .or(parts.last().map(|it| it.0).filter(|_| has_several))
             .filter(|_| is_foreign && uses.destroyed.iter().all(|it| it.0 != id));
         uses.destroyed.extend(last.map(|it| (id, it)));
     }
     uses.given_up
-        .retain(|own| uses.filled.iter().all(|it| it.0 != *own));
+        .retain(|own| uses.filled.iter().all(|it| it.member != *own));
     uses
+}
+
+fn filled(function: &Function, member: Member, address: Value, acquired: Value) -> Filled {
+    let around = function
+        .views
+        .iter()
+        .filter(|it| function.held(it.pointer) == function.base(address));
+    let owner = around
+        .max_by_key(|it| it.record.bits)
+        .map_or(member.record, |it| it.record.id);
+    Filled {
+        member,
+        acquired,
+        owner,
+    }
+}
+
+/// How far constants move a pointer from its base.
+fn offset_of(function: &Function, pointer: Value) -> i128 {
+    match function.parts(function.held(pointer)) {
+        (base, Some(bytes)) => offset_of(function, base) + function.constant(bytes).unwrap_or(0),
+        (_, None) => 0,
+    }
 }

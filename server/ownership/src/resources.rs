@@ -41,6 +41,25 @@ pub struct Library {
     pub keeps: Vec<usize>,
 }
 
+pub trait Callees {
+    /// `None` for a function with a body, or one that may do anything.
+    fn library(&self, function: &Function, name: &Name, call: &Call) -> Option<Library>;
+    fn has_body(&self, name: &Name) -> bool;
+    fn acquired(&self, name: &Name) -> Option<Acquired>;
+    /// One bit for each parameter that it may keep, return or release.
+    fn kept_parameters(&self, name: &Name) -> u32;
+}
+
+/// That a function's result may be a resource which it has acquired.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Acquired {
+    pub family: Family,
+    /// Whether it is that or a failure each time, and nothing else gets to refer to it.
+    pub is_owned: bool,
+    /// Whether the function may also keep it somewhere.
+    pub is_filed: bool,
+}
+
 const ACQUIRERS: [(Family, &[&str]); 6] = [
     (
         Family::MEMORY,
@@ -116,11 +135,11 @@ impl Family {
 
     pub fn noun(self) -> &'static str {
         match self.0 {
-            "free" => "memory",
             "fclose" | "pclose" => "stream",
             "closedir" => "directory",
             "close" => "descriptor",
             "munmap" => "mapping",
+            other if other.ends_with("free") => "memory",
             _ => "resource",
         }
     }
@@ -220,4 +239,8 @@ pub fn library(function: &Function, name: &Name, call: &Call, pairs: &[Pair]) ->
         sends,
         keeps: row.keeps,
     })
+}
+
+pub(crate) fn callee<'a>(function: &'a Function, call: &Call) -> Option<&'a Name> {
+    function.objects[function.named_object(call.callee)?].name()
 }

@@ -4,25 +4,8 @@
 use ambit_ir::{Call, Exit, Function, Name, Op, Type, Value};
 use rustc_hash::FxHashSet;
 
-use crate::resources::{Family, Gives, Library};
-
-pub trait Callees {
-    /// `None` for a function with a body, or one that may do anything.
-    fn library(&self, function: &Function, name: &Name, call: &Call) -> Option<Library>;
-    fn acquired(&self, name: &Name) -> Option<Acquired>;
-    /// One bit for each parameter that it may keep, return or release.
-    fn kept_parameters(&self, name: &Name) -> u32;
-}
-
-/// That a function's result may be a resource which it has acquired.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Acquired {
-    pub family: Family,
-    /// Whether it is that or a failure each time, and nothing else gets to refer to it.
-    pub is_owned: bool,
-    /// Whether the function may also keep it somewhere.
-    pub is_filed: bool,
-}
+use crate::beliefs::printed_arguments;
+use crate::resources::{Acquired, Callees, Family, Gives, callee};
 
 pub fn acquired(function: &Function, callees: &dyn Callees) -> Option<Acquired> {
     let results = function.blocks.values().filter_map(|it| {
@@ -78,6 +61,16 @@ pub fn kept_parameters(function: &Function, callees: &dyn Callees) -> u32 {
     dropped.fold(u32::MAX, |all, it| all & !(1 << it.1))
 }
 
+/// One bit for each argument that a call of something other than the library may keep, return or release.
+pub fn kept_by(
+    function: &Function,
+    name: Option<&Name>,
+    call: &Call,
+    callees: &dyn Callees,
+) -> u32 {
+    name.map_or(u32::MAX, |it| callees.kept_parameters(it)) & !printed_arguments(function, call)
+}
+
 /// What a call may give its caller to release.
 pub fn acquired_by(function: &Function, call: &Call, callees: &dyn Callees) -> Option<Acquired> {
     let name = callee(function, call)?;
@@ -126,7 +119,9 @@ fn is_kept(function: &Function, start: Value, callees: &dyn Callees, is_borrowed
                                 || (is_borrowed && it.releases.is_some_and(|it| has(it.0)))
                         }
                         None => (0..call.arguments.len()).any(|it| {
-                            has(it) && callees.kept_parameters(name) >> it.min(31) & 1 == 1
+                            has(it)
+                                && kept_by(function, Some(name), call, callees) >> it.min(31) & 1
+                                    == 1
                         }),
                     };
                     if is_taken {
@@ -173,8 +168,4 @@ fn passed_to_phis(function: &Function) -> Vec<(Value, Value)> {
                 .zip(function.blocks[target].phis.iter().copied())
         })
         .collect()
-}
-
-pub(crate) fn callee<'a>(function: &'a Function, call: &Call) -> Option<&'a Name> {
-    function.objects[function.named_object(call.callee)?].name()
 }

@@ -120,6 +120,8 @@ pub enum Loss {
     Return(Block),
     /// The observation of a variable that is set.
     Overwritten(Value),
+    /// The store that writes over it.
+    Stored(Value),
     /// What held it is released by this call.
     WithOwner(Value),
     /// This call fails, and its null takes the place of the old pointer.

@@ -30,6 +30,8 @@ pub trait Program<'a> {
     /// Whether the source has a name for a variable of the function that is searched.
     fn is_named(&self, variable: ambit_ir::Variable) -> bool;
     fn malloc_may_fail(&self) -> bool;
+    /// What the searched function takes one of its calls of code out of sight to acquire.
+    fn believed_resource(&self, call: Value) -> Option<ambit_ownership::Family>;
     fn callees(&self) -> &dyn ambit_ownership::Callees;
 }
 

@@ -3,11 +3,11 @@
 //! An unknown number is no reason: a step that is read from memory may well never be zero. So the program itself must
 //! bring the standstill about, unless all that matters comes from outside.
 
-use ambit_ir::{Op, Value};
+use ambit_ir::{Comparison, Op, Value};
 
 use crate::cells::{is_steady, is_write, may_change};
 use crate::linear::{Linear, Symbol};
-use crate::outcome::{Cause, Outcome};
+use crate::outcome::{Cause, Outcome, Precondition};
 use crate::path::{Atom, Path, Source};
 use crate::recurrence::{closed_set, fixed_points, is_reached};
 use crate::rounds::Round;
@@ -20,7 +20,7 @@ pub(crate) fn evidence(terms: &Terms<'_>, system: &System) -> Option<Outcome> {
     let all = system.rounds.iter().zip(&system.paths);
     let exact = all.map(|(round, path)| (round, path, tested_values(terms, path)));
     let exact: Vec<_> = exact
-        .filter(|it| is_repeatable(terms, it.1, &it.2))
+        .filter(|it| is_repeatable(terms, it.1, &it.2) && do_reads_agree(terms, it.1))
         .collect();
     let sums = system.entry.guard.iter().chain(&system.entry.next);
     let entry = system.entry.with(terms.type_limits(sums));
@@ -46,12 +46,12 @@ pub(crate) fn evidence(terms: &Terms<'_>, system: &System) -> Option<Outcome> {
     exact.iter().find_map(|&(round, path, ref tested)| {
         let is_open = is_open_to_input(terms, system, round);
         let variables = deciding_variables(terms, system, round, tested);
-        let is_stuck = (is_open
-            || (!path.has_wrapped && stands_still(terms, system, round, &variables)))
+        let is_rounded = |it: &usize| !is_open && round.next[*it].has(|it| is_quotient(terms, it));
+        let rounded: Vec<usize> = variables.iter().copied().filter(is_rounded).collect();
+        let is_stuck = (rounded.is_empty() || !has_inequality(terms, tested))
+            && (is_open || (!path.has_wrapped && stands_still(terms, system, round, &variables)))
             && !is_wait(terms, system, tested)
-            && reaches(
-                &fixed_points(round, &variables).with(signs(terms, round, &variables, is_open)),
-            );
+            && reaches(&fixed_points(round, &variables).with(signs(system, &rounded)));
         let diverges = || {
             let twice = round.then(round, solver);
             [Some(round), twice.as_ref()]
@@ -60,7 +60,10 @@ pub(crate) fn evidence(terms: &Terms<'_>, system: &System) -> Option<Outcome> {
                 .filter_map(|it| closed_set(it, solver))
                 .any(|it| reaches(&it))
         };
-        let cause = if is_stuck {
+
+        let cause = if is_stuck && !rounded.is_empty() {
+            Cause::Rounding
+        } else if is_stuck {
             Cause::NoProgress
         } else {
             (is_open && diverges()).then_some(Cause::Diverges)?
@@ -69,13 +72,39 @@ pub(crate) fn evidence(terms: &Terms<'_>, system: &System) -> Option<Outcome> {
     })
 }
 
-/// Halving rounds the other way below zero, and no caller need go there.
-fn signs(terms: &Terms<'_>, round: &Round, variables: &[usize], is_open: bool) -> Vec<Linear> {
-    let is_rounded = |&it: &usize| round.next[it].has(|it| is_quotient(terms, it));
-    match !is_open && variables.iter().any(is_rounded) {
-        true => variables.iter().map(|&it| Linear::state(it)).collect(),
-        false => Vec::new(),
-    }
+/// A number that is halved stands still at zero, where no caller need start it.
+fn signs(system: &System, rounded: &[usize]) -> Vec<Linear> {
+    let given = rounded
+        .iter()
+        .filter(|&&it| system.entry.next[it].as_number().is_none());
+    given.map(|&it| Linear::state(it) - 1).collect()
+}
+
+/// Whether a test tells two numbers apart without ordering them. Callers of `if (low == high)` do not pass `low > high`.
+fn has_inequality(terms: &Terms<'_>, tested: &[Value]) -> bool {
+    let ir = terms.body.ir;
+    let is_variable = |it: Value| matches!(ir.op(ir.held(it)), Op::Phi | Op::Parameter(_));
+    tested.iter().any(|&it| matches!(*ir.op(it), Op::Compare(Comparison::Equal | Comparison::NotEqual, a, b) if is_variable(a) && is_variable(b)))
+}
+
+/// Whether a path needs no two reads of one address to differ.
+fn do_reads_agree(terms: &Terms<'_>, path: &Path) -> bool {
+    let read = |value: Value| Linear::of(terms.symbol(Atom::Value(value)));
+    let pairs = path
+        .reads
+        .iter()
+        .enumerate()
+        .flat_map(|(index, a)| path.reads[..index].iter().map(move |b| (a, b)));
+    let same = pairs.filter(|(a, b)| {
+        (&a.1 - &b.1)
+            .is_zero()
+            .iter()
+            .all(|it| terms.solver.entails(&path.facts, it))
+    });
+    let equalities: Vec<Linear> = same
+        .flat_map(|(a, b)| (read(a.0) - &read(b.0)).is_zero())
+        .collect();
+    equalities.is_empty() || !terms.solver.refutes(&path.facts, &equalities)
 }
 
 /// The values inside the loop that the tests of a path depend on.
@@ -200,7 +229,11 @@ fn has_plain_result(terms: &Terms<'_>, path: &Path, call: Value) -> bool {
 }
 
 fn is_quotient(terms: &Terms<'_>, symbol: Symbol) -> bool {
-    symbol.is_local() && matches!(terms.atom(symbol), Some(Atom::Quotient(_)))
+    symbol.is_local()
+        && matches!(
+            terms.atom(symbol),
+            Some(Atom::Quotient(_) | Atom::UpperBits(_))
+        )
 }
 
 /// Whether the steps of some variables are zero by the program's own doing: always, or by rounding.
@@ -255,4 +288,17 @@ fn is_wait(terms: &Terms<'_>, system: &System, tested: &[Value]) -> bool {
         }
         _ => false,
     })
+}
+
+/// A standstill by rounding gives way to a precondition that keeps runs from it, such as `low ≤ high`.
+pub(crate) fn or_precondition(
+    found: Option<Outcome>,
+    precondition: impl FnOnce() -> Option<Vec<Precondition>>,
+) -> Option<Outcome> {
+    match found {
+        None | Some(Outcome::MayNotEnd(Cause::Rounding, _)) => {
+            precondition().map(Outcome::Requires).or(found)
+        }
+        _ => found,
+    }
 }

@@ -46,9 +46,11 @@ mod system;
 // From rounds to an outcome.
 mod proof;
 
-mod preconditions;
+mod bounds;
 
 mod lists;
+
+mod preconditions;
 
 mod evidence;
 
@@ -58,7 +60,7 @@ mod recursion;
 
 pub use body::Body;
 pub use callees::{is_repeatable, plain_results};
-pub use loops::{at_a_glance, at_call, of_loop};
-pub use outcome::{Argument, Cause, Outcome, Precondition, Quantity};
+pub use loops::{at_call, most_rounds, of_loop, without_evidence};
+pub use outcome::{Argument, Cause, Input, Outcome, Precondition, Quantity};
 pub use program::{Callee, Program};
 pub use recursion::{Member, of_recursion};

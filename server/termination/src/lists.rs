@@ -78,6 +78,26 @@ pub(crate) fn followed_link(body: &Body<'_>, region: &Region) -> Option<Value> {
         })
 }
 
+/// Whether a load in a loop is of a member that a parameter leads to, and finds what that held when the function was called.
+pub(crate) fn is_as_given(body: &Body<'_>, region: &Region, load: Value) -> bool {
+    let end = body
+        .order
+        .components_around(region.start)
+        .last()
+        .map_or(region.end, |it| it.end);
+    let (writes, mut loads) = (writes_on_the_way(body, region, end), Vec::new());
+    let is_kept = |&load: &Value| {
+        matches!(*body.ir.op(load), Op::Load(access) if access.member.is_some() && is_steady(body, access))
+            && !writes.iter().any(|&it| may_change(body, it, load))
+    };
+    leads_back(
+        body,
+        load,
+        &|it| matches!(body.ir.op(it), Op::Parameter(_)),
+        &mut loads,
+    ) && loads.iter().all(is_kept)
+}
+
 /// How far a pointer lies behind the one that it is computed from.
 fn constant_offset(body: &Body<'_>, pointer: Value) -> i128 {
     match *body.ir.op(body.ir.held(pointer)) {

@@ -3,8 +3,9 @@
 use ambit_ir::{Block, Op};
 
 use crate::body::{Body, Region};
+use crate::bounds::bound;
 use crate::cells::{Cells, is_steady};
-use crate::evidence::evidence;
+use crate::evidence::{evidence, or_precondition};
 use crate::linear::{Linear, add_new};
 use crate::lists::followed_link;
 use crate::outcome::{Argument, Cause, Outcome};
@@ -13,7 +14,7 @@ use crate::proof::{has_no_way_out, prove};
 use crate::ranking::Allowance;
 use crate::slice::{Breadth, Slice};
 use crate::solver::Solver;
-use crate::system::{System, common_stem, stems};
+use crate::system::{System, common_stem, guards_of, stems};
 use crate::terms::Terms;
 use crate::walk::{Walker, Width};
 
@@ -51,10 +52,28 @@ pub fn of_loop(body: &Body<'_>, head: Block, is_endless: bool) -> Outcome {
         .unwrap_or(Outcome::Unknown)
 }
 
-/// What the cheap attempt alone shows.
-pub fn at_a_glance(body: &Body<'_>, head: Block) -> Option<Outcome> {
+/// A proof or a precondition, without a search for evidence.
+pub fn without_evidence(body: &Body<'_>, head: Block) -> Option<Outcome> {
     let region = region_of(body, head).filter(|it| body.exits(it).next().is_some())?;
-    first_attempt(body, &region, &Cells::of(body, &region))
+    let (cells, solver) = (Cells::of(body, &region), Solver::new(STEPS));
+    first_attempt(body, &region, &cells).or_else(|| {
+        let walker = walker(body, &region, &cells, &solver, Breadth::Exits);
+        let system = System::of_loop(&walker, common_stem(&walker, &[]), false)?;
+        precondition(&walker.terms, &[system]).map(Outcome::Requires)
+    })
+}
+
+/// How often one run of a loop can start the block that is its body, where that is at most `largest`.
+pub fn most_rounds(body: &Body<'_>, head: Block, start: Block, largest: i128) -> Option<i128> {
+    let region = region_of(body, head)?;
+    let (cells, solver) = (Cells::of(body, &region), Solver::new(STEPS));
+    let walker = walker(body, &region, &cells, &solver, Breadth::Exits);
+    let stem = common_stem(&walker, &[]);
+    let system = System::of_loop(&walker, stem.clone(), false)?;
+    let starts = (start != head)
+        .then(|| guards_of(&walker, stem.0, start))
+        .flatten();
+    bound(&walker.terms, &system, starts.as_deref(), largest)
 }
 
 /// The outcome for the arguments of one call.
@@ -128,8 +147,8 @@ fn second_attempt(
         .into_iter()
         .find_map(|it| evidence(&walker.terms, &System::of_loop(&walker, it, false)?));
     solver.refill(STEPS);
-    found.or_else(|| {
-        precondition(&walker.terms, &systems.filter(|_| !is_call)?).map(Outcome::Requires)
+    or_precondition(found, || {
+        precondition(&walker.terms, &systems.filter(|_| !is_call)?)
     })
 }
 

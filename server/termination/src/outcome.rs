@@ -20,10 +20,18 @@ pub enum Outcome {
 /// A sum of multiples of variables, each given by a phi, a parameter or a load of it.
 pub type Quantity = Vec<(Value, i128)>;
 
-/// `Σ factor · parameter + constant ≥ 0`
+/// A number that a function is called with.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Input {
+    Parameter(u32),
+    /// What this load finds, which nothing has changed since the call.
+    Member(Value),
+}
+
+/// `Σ factor · input + constant ≥ 0`
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Precondition {
-    pub terms: Vec<(u32, i128)>,
+    pub terms: Vec<(Input, i128)>,
     pub constant: i128,
 }
 
@@ -31,6 +39,8 @@ pub struct Precondition {
 pub enum Cause {
     /// A round changes nothing that its tests read.
     NoProgress,
+    /// The same, because of how a quotient is rounded.
+    Rounding,
     /// The rounds lead away from the exits, or around them.
     Diverges,
     /// No exit can be taken.
@@ -45,8 +55,11 @@ impl Precondition {
         let least = self
             .terms
             .iter()
-            .try_fold(self.constant, |sum, &(parameter, factor)| {
-                let range = arguments.iter().find(|it| it.0 == parameter)?.1;
+            .try_fold(self.constant, |sum, &(input, factor)| {
+                let range = arguments
+                    .iter()
+                    .find(|it| Input::Parameter(it.0) == input)?
+                    .1;
                 sum.checked_add(factor.checked_mul(if factor > 0 {
                     range.low
                 } else {

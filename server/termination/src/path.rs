@@ -23,6 +23,8 @@ pub(crate) struct Path {
     pub blocks: Vec<Block>,
     /// Each load with its address, where those from one address are taken to agree.
     pub reads: Vec<(Value, Linear)>,
+    /// The calls whose results follow from their arguments alone, with those.
+    pub calls: Vec<(Value, Vec<Source>)>,
     pub has_wrapped: bool,
     /// The call in the last block at which it stops.
     pub until: Option<Value>,
@@ -42,6 +44,8 @@ pub(crate) enum Atom {
     Value(Value),
     /// What a division, a remainder, a shift or a mask has rounded to.
     Quotient(Value),
+    /// The bits above a flag that is masked out.
+    UpperBits(Value),
     /// What a cell holds as the loop is entered, at the start of a block, and after an instruction.
     CellAtEntry(usize),
     CellAt(usize, Block),

@@ -5,7 +5,8 @@ use ambit_ir::Op;
 
 use crate::body::limits;
 use crate::linear::{Linear, Symbol, add_new};
-use crate::outcome::Precondition;
+use crate::lists::is_as_given;
+use crate::outcome::{Input, Precondition};
 use crate::path::Atom;
 use crate::proof::{prove, under};
 use crate::ranking::Allowance;
@@ -48,6 +49,16 @@ pub(crate) fn precondition(terms: &Terms<'_>, systems: &[System]) -> Option<Vec<
 
 fn guesses(terms: &Terms<'_>, system: &System) -> Vec<Linear> {
     let mut all = Vec::new();
+    // A size in a member may be a step only by way of other variables.
+    let members = system
+        .rounds
+        .iter()
+        .flat_map(|it| &it.next)
+        .flat_map(Linear::symbols);
+    let sizes: Vec<Linear> = members
+        .filter(|&it| matches!(terms.atom(it), Some(Atom::CellAtEntry(_))))
+        .map(|it| Linear::of(it) - 1)
+        .collect();
     for round in &system.rounds {
         for test in round.guard.iter().filter(|it| it.has(Symbol::is_state)) {
             let step = round.decrease(test) - 1;
@@ -64,10 +75,12 @@ fn guesses(terms: &Terms<'_>, system: &System) -> Vec<Linear> {
                 && let Some(step) = round.decrease(test).as_number().filter(|&it| it > 0)
             {
                 let last = test + &Linear::state(index as usize);
-                all.push(-last + (limits(ty).high - step));
+                // A test behind the step bounds the counter one step later.
+                all.extend([1, 2].map(|it| -&last + (limits(ty).high - it * step)));
             }
         }
     }
+    all.extend(sizes);
     all
 }
 
@@ -83,16 +96,21 @@ fn goes_round(terms: &Terms<'_>, system: &System, given: &[Linear]) -> bool {
     !runs.is_empty()
 }
 
-/// A constraint on nothing but integer parameters, in their terms.
+/// A constraint on nothing but integers that the function is called with, in their terms.
 fn stated(terms: &Terms<'_>, constraint: &Linear) -> Option<Precondition> {
     let term = |&(symbol, factor): &(Symbol, i128)| {
-        let Atom::Value(value) = terms.atom(symbol)? else {
-            return None;
+        let atom = terms.atom(symbol)?;
+        let value = terms.value_of(atom);
+        let input = match (atom, terms.body.ir.op(value)) {
+            (Atom::Value(_), &Op::Parameter(index)) => Input::Parameter(index),
+            (Atom::CellAtEntry(_), Op::Load(_))
+                if is_as_given(terms.body, &terms.region, value) =>
+            {
+                Input::Member(value)
+            }
+            _ => return None,
         };
-        let Op::Parameter(index) = *terms.body.ir.op(value) else {
-            return None;
-        };
-        terms.body.ir.ty(value).as_int().map(|_| (index, factor))
+        terms.body.ir.ty(value).as_int().map(|_| (input, factor))
     };
     (!constraint.terms.is_empty() && !constraint.is_lost).then_some(())?;
     Some(Precondition {

@@ -32,6 +32,8 @@ pub struct Callee {
     pub writes: Option<Vec<usize>>,
     /// Whether the same arguments and memory give the same result.
     pub is_repeatable: bool,
+    /// Whether the same arguments alone do.
+    pub is_arithmetic: bool,
     /// Whether it reads the string that is its first argument.
     pub reads_string: bool,
     /// Whether its result is null, or points into that string.

@@ -5,7 +5,7 @@ use ambit_ir::{Op, Value};
 
 use crate::body::Body;
 use crate::cells::Cells;
-use crate::evidence::evidence;
+use crate::evidence::{evidence, or_precondition};
 use crate::linear::{Linear, Symbol};
 use crate::loops::{STEPS, WIDE};
 use crate::outcome::Outcome;
@@ -63,7 +63,7 @@ fn outcome(members: &[Member<'_>]) -> Option<Outcome> {
     let walker = walkers.pop()?.sampling(WIDE);
     let found = system_of(&walker, members, 0, count).and_then(|it| evidence(&walker.terms, &it));
     solver.refill(STEPS);
-    found.or_else(|| precondition(&walker.terms, &[whole]).map(Outcome::Requires))
+    or_precondition(found, || precondition(&walker.terms, &[whole]))
 }
 
 fn walker<'a>(member: &'a Member<'a>, cells: &'a Cells, solver: &'a Solver) -> Walker<'a> {
@@ -123,6 +123,7 @@ fn system_of(
         rounds: Vec::new(),
         paths: Vec::new(),
         exits: Vec::new(),
+        shifts: Vec::new(),
     };
     let calls: Vec<Value> = members[own].calls.iter().map(|it| it.0).collect();
     let ends = walker.walk(

@@ -30,6 +30,8 @@ pub(crate) struct System {
     pub paths: Vec<Path>,
     /// The guards of the ways out, where they are asked for.
     pub exits: Vec<Vec<Linear>>,
+    /// Each variable that is shifted left, with what holds of the count of its shifts while it is not zero.
+    pub shifts: Vec<(Linear, Linear)>,
 }
 
 /// A way into the loop, with its last block where that is known.
@@ -146,6 +148,7 @@ impl System {
             rounds: Vec::new(),
             paths: Vec::new(),
             exits: Vec::new(),
+            shifts: Vec::new(),
         };
         for (mut path, from) in ends.arrivals {
             let sources: Vec<Source> = atoms
@@ -235,9 +238,10 @@ impl System {
                 continue;
             };
             let (own, count) = (Linear::state(index), Linear::state(self.variables.len()));
+            let limit = -&count + i128::from(ty.bits - 1);
             for (round, is_shifted) in self.rounds.iter_mut().zip(shifts) {
                 if terms.solver.refutes(&round.guard, &own.is_zero()) {
-                    round.assume(-&count + i128::from(ty.bits));
+                    round.assume(limit.clone());
                 }
                 let is_kept = round.next[index] == own;
                 round.next.push(if is_shifted {
@@ -250,8 +254,44 @@ impl System {
             }
             self.entry.next.push(Linear::default());
             self.variables.push(phi);
+            self.shifts.push((own, limit));
         }
     }
+}
+
+/// What holds of the variables on each way from the loop's head to one of its blocks.
+pub(crate) fn guards_of(
+    walker: &Walker<'_>,
+    mut start: Path,
+    block: Block,
+) -> Option<Vec<Vec<Linear>>> {
+    let terms = &walker.terms;
+    let head = terms.body.head(&terms.region);
+    let symbols: Vec<Symbol> = walker
+        .variables(&terms.region)
+        .iter()
+        .map(|&it| terms.symbol(it))
+        .collect();
+    start.cells = (0..terms.cells.all.len())
+        .map(|it| Source::Atom(Atom::CellAt(it, head)))
+        .collect();
+    let ends = walker.walk(
+        &terms.region,
+        start,
+        Wanted {
+            target: Some(block),
+            ..Wanted::default()
+        },
+    )?;
+    let paths = ends
+        .arrivals
+        .into_iter()
+        .flat_map(|it| walker.unwrapped(it.0, Vec::new()));
+    Some(
+        paths
+            .map(|(path, _)| path.facts.iter().map(|it| in_state(&symbols, it)).collect())
+            .collect(),
+    )
 }
 
 fn in_state(symbols: &[Symbol], sum: &Linear) -> Linear {

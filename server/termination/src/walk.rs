@@ -66,7 +66,7 @@ impl<'a> Walker<'a> {
 
     /// For evidence.
     pub fn sampling(mut self, most: usize) -> Walker<'a> {
-        self.terms.equates_reads = true;
+        self.terms.begin_sampling();
         Walker {
             width: Width::Sampled(most),
             ..self

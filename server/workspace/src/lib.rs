@@ -42,7 +42,7 @@ pub use passes::{
     run_pass, run_whole_pass, unrolling_trial, work,
 };
 pub use queries::{
-    Function, Parsed, ParsedFile, STACK_SIZE, file_scope, lowered_verbatim, name_behind, parsed,
-    type_behind,
+    Function, Parsed, ParsedFile, STACK_SIZE, catch_panic, file_scope, lowered_verbatim,
+    name_behind, parsed, type_behind,
 };
 pub use store::{Store, own_executable};

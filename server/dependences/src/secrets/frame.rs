@@ -145,6 +145,14 @@ impl<'e, 'a> Frame<'e, 'a> {
             let fact = self.execute(value)?;
             self.set(value, fact);
         }
+        if let Some(&chooser) = self.body.map.flows.choices.get(&block) {
+            self.decide(
+                Site::Exit(block),
+                Sink::Branch,
+                self.operand(chooser).taint,
+                chooser,
+            );
+        }
         let targets: Vec<Block> = match &data.exit {
             Exit::Jump(target, arguments) => {
                 self.pass_to_phis(*target, arguments);

@@ -167,6 +167,9 @@ impl Frame<'_, '_> {
     }
 
     fn untracked(&mut self, value: Value) -> Fact {
+        if let Some(&address) = self.body.map.flows.volatile_reads.get(&value) {
+            self.address(value, address);
+        }
         let (ir, shared) = (self.body.ir, &self.engine.shared);
         let Some(operands) = self.body.map.flows.made_from.get(&value) else {
             // One without a type is the result of a `void` expression, or passes through a conversion.

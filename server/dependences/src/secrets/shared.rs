@@ -146,9 +146,10 @@ impl Shared {
                 .cells
                 .change(bytes, |it| it.add(&content, false));
         }
+        // The IR takes an alias for a pointer from code out of sight.
         if data
             .name()
-            .is_some_and(|it| it.linkage == Linkage::External)
+            .is_some_and(|it| it.linkage == Linkage::External || program.linker.has_alias(it))
         {
             self.escape(index);
         }

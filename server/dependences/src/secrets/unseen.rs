@@ -187,7 +187,12 @@ impl Frame<'_, '_> {
         let decide = |frame: &mut Self, sink: Sink, index: usize, taint: Taint| {
             frame.decide(site, sink, taint, call.arguments[index])
         };
-        let mut carried = Taint::PUBLIC;
+        // A `va_list` leads to the further arguments, which their call has exposed.
+        let mut carried = if &*name.text == "__builtin_va_arg" {
+            self.engine.shared.exposed
+        } else {
+            Taint::PUBLIC
+        };
         match role {
             Some(Role::Copies { to, from }) => self.copy(&arguments[to], &arguments[from], &size),
             Some(Role::Fills(byte)) => self.fill(

@@ -6,7 +6,9 @@ use ambit_analysis::{Origin, Verdict, is_modelled};
 use ambit_contract::{Returned, Values};
 use ambit_domains::Interval;
 use ambit_ir::{CheckKind, Initial, Member, Name, Value};
+use ambit_ownership::Family;
 use ambit_paths::{Callee, Finding, Findings, Place};
+use ambit_preprocess::Symbol;
 use ambit_workspace::{
     Db, Function, Program, Stage, Traced, find_function, initializer, lowered, untrusted_members,
     untrusted_parameters,
@@ -153,6 +155,13 @@ impl<'db> ambit_paths::Program<'db> for Search<'_, 'db> {
         self.0
             .callee_name(call)
             .is_some_and(|it| super::allocators::is_mostly_tested(self.0, it))
+    }
+
+    fn believed_resource(&self, call: Value) -> Option<Family> {
+        let release = ambit_ownership::believed_release(self.0.ir, call, &self.1)?;
+        Some(Family(
+            Symbol::intern(release.text.trim_start_matches("__builtin_")).as_str(),
+        ))
     }
 
     fn callees(&self) -> &dyn ambit_ownership::Callees {

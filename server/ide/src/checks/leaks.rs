@@ -212,6 +212,14 @@ fn place(context: &Context<'_>, leak: &Leak) -> Option<TokenRange> {
                 .find(|it| it.value == observation)?
                 .token,
         )),
+        Loss::Stored(store) => Some(
+            context
+                .map
+                .memory
+                .iter()
+                .find(|it| it.instruction == store)?
+                .range,
+        ),
         Loss::WithOwner(call) | Loss::FailedResize(call) | Loss::WrongRelease(call) => {
             Some(context.map.calls.get(&call)?.range)
         }
@@ -243,6 +251,9 @@ fn message(context: &Context<'_>, leak: &Leak) -> String {
         Loss::Overwritten(_) => {
             format!("{subject} is lost, since the variable is set again before `{release}` gets it")
         }
+        Loss::Stored(_) => format!(
+            "{subject} is lost, since its only pointer is overwritten before `{release}` gets it"
+        ),
         Loss::WithOwner(call) => format!(
             "`{}` releases all that still leads to {noun} from `{}`; release that first",
             callee(call),

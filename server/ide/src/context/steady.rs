@@ -11,10 +11,11 @@ pub(crate) enum Steady {
     Cycle,
     HasSecrets,
     Secrets,
+    Aliases,
 }
 
 impl Steady {
-    const ALL: [Steady; 8] = [
+    const ALL: [Steady; 9] = [
         Steady::Habits,
         Steady::Forgotten,
         Steady::AcquiresBelow,
@@ -23,6 +24,7 @@ impl Steady {
         Steady::Cycle,
         Steady::HasSecrets,
         Steady::Secrets,
+        Steady::Aliases,
     ];
 
     /// With the depth that the query takes, if it does.

@@ -9,6 +9,7 @@ use super::{Hint, shows};
 use crate::context::{Context, is_plain};
 use crate::loops::{invariant, is_sum_cancelled, spell_rounds};
 use crate::ownership::{Shapes, shapes_of};
+use crate::properties::spell_bound;
 use crate::wording::{Assumed, spell_shape};
 
 /// How many facts a hint shows. The hover has them all.
@@ -34,9 +35,12 @@ pub(super) fn loop_hints(
             0
         });
         let facts = (!facts.is_empty()).then(|| facts.join(", "));
-        let rounds = spell_rounds(context, site).filter(|_| {
-            shows(context, HintKind::Rounds) && (shows_all || !are_rounds_plain(context, site))
-        });
+        let counted = spell_rounds(context, site);
+        let rounds = match counted {
+            _ if !shows(context, HintKind::Rounds) => None,
+            Some(_) => counted.filter(|_| shows_all || !are_rounds_plain(context, site)),
+            None => spell_bound(context, site),
+        };
         let label = facts
             .into_iter()
             .chain(rounds)

@@ -20,7 +20,7 @@ use values::{expression_at, sentence, variable_at};
 use crate::checks::{CheckReport, all_checks, spell_standing};
 use crate::context::Context;
 use crate::loops::{invariant, phases, spell_rounds};
-use crate::properties::{describe_runners, describe_sharing};
+use crate::properties::{describe_runners, describe_sharing, spell_bound};
 use crate::report::FunctionReport;
 use crate::wording::words_for;
 
@@ -95,7 +95,11 @@ fn loop_at(context: &Context<'_>, span: Span) -> Option<(Span, Vec<String>)> {
         .filter(|it| !it.1.is_empty())
         .map(|it| format!("{}:\n{}", it.0, it.1));
     let paragraphs: Vec<String> = lists
-        .chain(spell_rounds(context, site).map(|it| format!("It {it}.")))
+        .chain(
+            spell_rounds(context, site)
+                .or_else(|| spell_bound(context, site))
+                .map(|it| format!("It {it}.")),
+        )
         .collect();
     let is_entered =
         context.analysis.loops.contains_key(&site.marker)

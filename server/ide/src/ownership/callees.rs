@@ -42,6 +42,10 @@ impl Callees for ProgramCallees<'_> {
             .then(|| ambit_ownership::library(function, name, call, pairs(self.db, self.unit)))?
     }
 
+    fn has_body(&self, name: &Name) -> bool {
+        self.body(name).is_some()
+    }
+
     fn acquired(&self, name: &Name) -> Option<Acquired> {
         **acquired(
             self.db,

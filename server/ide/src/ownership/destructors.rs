@@ -1,8 +1,10 @@
 //! The members that a function forgets when it takes a struct apart.
 
-use ambit_ir::{Member, Name, Value};
-use ambit_ownership::MemberUses;
-use ambit_workspace::{Compared, Db, Function, Program, Traced, bottom_up, lowered, name_of};
+use ambit_ir::{Member, Name, Record, Shape, Value};
+use ambit_ownership::{Filled, MemberUses};
+use ambit_workspace::{
+    Compared, Db, Function, Program, Traced, bottom_up, lowered, name_of, neighbours,
+};
 use rustc_hash::FxHashSet;
 
 use super::callees::ProgramCallees;
@@ -35,30 +37,48 @@ pub(crate) fn forgotten_members<'db>(
             .then(|| &uses(db, program, function).destroyed)
             .into_iter()
             .flatten();
+        // A setter releases the old value, and may be called for just that.
+        let is_delegated = |member: Member| {
+            let named = &neighbours(db, program, function).named;
+            named
+                .iter()
+                .copied()
+                .chain([function])
+                .any(|it| uses(db, program, it).released.contains(&member))
+        };
         let each = destroyed.filter_map(|&(record, release)| {
-            let (member, acquired) = never_given_up(db, program)
+            let own = &ir.views.iter().find(|it| it.record.id == record)?.record;
+            never_given_up(db, program)
                 .iter()
-                .find(|it| it.0.record == record)?;
-            let name = ir
-                .views
-                .iter()
-                .find(|it| it.record.id == record)?
-                .record
-                .fields
-                .get(member.index as usize)?
-                .name;
-            Some(Forgotten {
-                name,
-                release,
-                acquired: acquired.clone(),
-            })
+                .filter(|it| it.0.member.record == record || it.0.owner == record)
+                .find_map(|(filled, by)| {
+                    let name =
+                        name_in(own, filled.member).filter(|_| !is_delegated(filled.member))?;
+                    Some(Forgotten {
+                        name,
+                        release,
+                        acquired: (by.clone(), filled.acquired),
+                    })
+                })
         });
         each.collect()
     })
 }
 
+/// That of a member of a record, or of one inside it.
+fn name_in(record: &Record, member: Member) -> Option<&'static str> {
+    if record.id == member.record {
+        return Some(record.fields.get(member.index as usize)?.name);
+    }
+    record.fields.iter().find_map(|field| match &field.shape {
+        Shape::Record(inner) if !inner.is_union => name_in(inner, member),
+        _ => None,
+    })
+}
+
+/// Each with the function that fills it.
 #[salsa::tracked]
-fn never_given_up(db: &dyn Db, program: Program) -> Traced<Vec<(Member, (Name, Value))>> {
+fn never_given_up(db: &dyn Db, program: Program) -> Traced<Vec<(Filled, Name)>> {
     Traced::of(db, || {
         let all = || {
             bottom_up(db, program)
@@ -70,9 +90,11 @@ fn never_given_up(db: &dyn Db, program: Program) -> Traced<Vec<(Member, (Name, V
         let filled = all().flat_map(|(function, own)| {
             own.filled
                 .iter()
-                .map(move |it| (it.0, (name_of(db, function).clone(), it.1)))
+                .map(move |it| (*it, name_of(db, function).clone()))
         });
-        filled.filter(|it| !given_up.contains(&it.0)).collect()
+        filled
+            .filter(|it| !given_up.contains(&it.0.member))
+            .collect()
     })
 }
 

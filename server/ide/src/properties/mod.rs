@@ -53,5 +53,5 @@ pub(crate) fn properties<'a>(context: &Context<'a>) -> impl Iterator<Item = &'a 
 }
 
 pub(crate) use secrets::{has_secrets, reached};
-pub(crate) use termination::{callees, cycle_of};
+pub(crate) use termination::{callees, cycle_of, spell_bound};
 pub(crate) use threads::{describe_runners, describe_sharing};

@@ -8,8 +8,8 @@ use ambit_ir::{CheckKind, Exit, Op, Value};
 use ambit_lower::Role;
 use ambit_syntax::TokenRange;
 use ambit_workspace::{
-    Compared, Db, Function, Program, Stage, Traced, bottom_up, item_contract, lowered_verbatim,
-    secret_items,
+    Compared, Db, Function, Program, Stage, Traced, bottom_up, catch_panic, item_contract,
+    lowered_verbatim, secret_items,
 };
 use rustc_hash::FxHashSet;
 
@@ -53,7 +53,7 @@ fn declares_secret<'db>(db: &'db dyn Db, function: Function<'db>) -> Traced<bool
 
 /// In the order of `bottom_up`.
 #[salsa::tracked]
-fn flows(db: &dyn Db, program: Program) -> Traced<Vec<Option<Arc<Reached>>>> {
+fn flows(db: &dyn Db, program: Program) -> Traced<Result<Vec<Option<Arc<Reached>>>, String>> {
     Traced::of(db, || {
         let items = program.units(db).iter().flat_map(|&unit| {
             secret_items(db, unit)
@@ -64,10 +64,8 @@ fn flows(db: &dyn Db, program: Program) -> Traced<Vec<Option<Arc<Reached>>>> {
             .filter(|it| !it.is_of_function)
             .flat_map(|it| it.marks.clone())
             .collect();
-        secret_flows(&whole_program(db, program), &objects)
-            .into_iter()
-            .map(|it| it.map(Arc::new))
-            .collect()
+        let all = catch_panic(|| secret_flows(&whole_program(db, program), &objects))?;
+        Ok(all.into_iter().map(|it| it.map(Arc::new)).collect())
     })
 }
 
@@ -76,12 +74,11 @@ pub(crate) fn reached<'db>(
     db: &'db dyn Db,
     program: Program,
     function: Function<'db>,
-) -> Compared<Option<Arc<Reached>>> {
+) -> Compared<Result<Option<Arc<Reached>>, String>> {
     Compared::of(Steady::Secrets.number(0), Some(function), || {
-        flows(db, program)[bottom_up(db, program)
-            .iter()
-            .position(|&it| it == function)?]
-        .clone()
+        let position = bottom_up(db, program).iter().position(|&it| it == function);
+        let all = flows(db, program).as_ref().map_err(String::clone)?;
+        Ok(position.and_then(|it| all[it].clone()))
     })
 }
 
@@ -92,12 +89,24 @@ fn checks<'db>(
     function: Function<'db>,
 ) -> Traced<Vec<Property>> {
     Traced::of(db, || {
-        let Some((reached, context)) = reached(db, program, function).as_ref().zip(Context::new(
-            db,
-            program,
-            function,
-            Stage::Settled,
-        )) else {
+        let reached = match &**reached(db, program, function) {
+            Ok(reached) => reached,
+            // No function is then known to be free of secrets.
+            Err(failure) => {
+                let name = one_token(function.item(db).names.first.unwrap_or(0) as u32);
+                return vec![Property::new(
+                    name,
+                    CheckKind::SecretFlow,
+                    Verdict::Unknown,
+                    failure.clone(),
+                )];
+            }
+        };
+        let Some((reached, context)) =
+            reached
+                .as_ref()
+                .zip(Context::new(db, program, function, Stage::Settled))
+        else {
             return Vec::new();
         };
         let (mut context, own) = (context, lowered_verbatim(db, function));

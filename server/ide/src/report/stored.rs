@@ -5,6 +5,7 @@ use ambit_workspace::{Db, Function, Program, Stage, place_of};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+use crate::aliases::all_aliases;
 use crate::checks::habits;
 use crate::context::Steady;
 use crate::ownership::{acquired, acquires_below, forgotten_members, kept_parameters};
@@ -43,6 +44,11 @@ fn compare<'db>(
             cycle_of(db, program, function?)
                 .iter()
                 .map(|&it| place_of(db, it)),
+        )),
+        Steady::Aliases => of(&Vec::from_iter(
+            all_aliases(db, program)
+                .iter()
+                .map(|it| (it.0.name(db), &it.1)),
         )),
         Steady::HasSecrets => Digest::of(**has_secrets(db, program)),
         Steady::Secrets => of(&**reached(db, program, function?)),

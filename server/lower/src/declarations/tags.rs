@@ -7,6 +7,7 @@ use ambit_syntax::{Field, Kind, Node};
 use rustc_hash::FxHashMap;
 
 use super::attributes;
+use crate::effects::has_side_effects;
 use crate::lowerer::Lowerer;
 use crate::scopes::{Attributes, Entity};
 use crate::types::{
@@ -132,6 +133,9 @@ impl Lowerer<'_> {
         let mut members = Vec::new();
         for declaration in body.children_of_kind(Kind::MemberDeclaration) {
             self.unevaluated(|it| it.member_declaration(declaration, &mut members));
+            if self.ir.is_evaluated() {
+                self.run_lengths(declaration);
+            }
         }
         let attributes = attributes::of_tag(self, node, body);
         if attributes.foreign_layout {
@@ -166,6 +170,23 @@ impl Lowerer<'_> {
         self.ir
             .types
             .lay_out(node.symbol() == sym::UNION, members, &packing)
+    }
+
+    /// gcc lets a member have a variable length. The layout is then unknown, but what the length calls or assigns does happen.
+    fn run_lengths(&mut self, node: Node<'_>) {
+        let length = node
+            .field(Field::Value)
+            .filter(|_| node.kind() == Kind::ArrayDeclarator);
+        for child in node
+            .children()
+            .filter(|it| it.kind() != Kind::Parameters && has_side_effects(*it))
+        {
+            if length.is_none_or(|it| it.range() != child.range()) {
+                self.run_lengths(child);
+            } else if self.try_constant(child).is_none() {
+                self.value(child);
+            }
+        }
     }
 
     fn member_declaration(&mut self, node: Node<'_>, members: &mut Vec<MemberDeclaration>) {

@@ -27,10 +27,12 @@ impl Emitter<'_> {
             (TypeKind::Record(_), ..) => {
                 self.check_pointer(place, Role::Read);
                 if place.ty.is_volatile() || self.types.has_volatile_member(&place.ty) {
+                    let any = self.unknown(Type::UNKNOWN);
                     if let Location::Memory(address) = place.location {
                         self.map.unfollowed.push(address);
+                        self.map.flows.volatile_reads.insert(any.value, address);
+                        self.note_place(any.value, place);
                     }
-                    let any = self.unknown(Type::UNKNOWN);
                     return self.convert(any, &ty, place.range);
                 }
                 return Operand {

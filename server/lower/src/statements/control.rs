@@ -64,6 +64,11 @@ impl Lowerer<'_> {
         }
         // A `default` that cannot be reached is a precaution, not a mistake.
         self.ir.map.excused.push(default);
+        self.ir
+            .map
+            .flows
+            .choices
+            .extend((!is_exact).then_some((head, tested.value)));
         self.ir.builder.switch_to(head);
         self.ir.builder.exit(match is_exact {
             true => Exit::Switch {
@@ -114,7 +119,12 @@ impl Lowerer<'_> {
         match node.field(Field::Value) {
             _ if !self.ir.is_evaluated() => self.ir.stop(Exit::Stop, node),
             Some(address) => {
-                self.value(address);
+                let target = self.value(address).value;
+                self.ir
+                    .map
+                    .flows
+                    .choices
+                    .insert(self.ir.builder.current(), target);
                 self.jumps.computed_goto(&mut self.ir, node);
             }
             None => self.jumps.goto(&mut self.ir, node),

@@ -222,7 +222,7 @@ impl<'a> Walker<'a, '_> {
         let library = name
             .filter(|_| callee.body.is_none())
             .and_then(|it| self.program.callees().library(function, it, call));
-        self.before_call(path, name, library.as_ref(), value, &arguments);
+        self.before_call(path, name, library.as_ref(), (value, call), &arguments);
         let modelled =
             known.and_then(|it| self.library_call(path, it, value, call, &arguments, now));
         let result = match modelled {

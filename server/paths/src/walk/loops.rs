@@ -1,9 +1,12 @@
 //! A loop gets two rounds as they are, and one that stands for any later round.
 
-use ambit_ir::{Block, Exit, Op, Type};
+use std::hash::BuildHasher;
 
-use crate::path::{Claim, Held, Path};
-use crate::terms::{Form, Term};
+use ambit_ir::{Block, Exit, Op, Type};
+use rustc_hash::FxBuildHasher;
+
+use crate::path::{Cell, Claim, Held, Path};
+use crate::terms::{Atom, Form, Term};
 use crate::walk::Walker;
 
 const PLAIN_ROUNDS: u8 = 2;
@@ -36,17 +39,33 @@ impl Walker<'_, '_> {
             &[]
         };
         let passed: Vec<Held> = arguments.iter().map(|&it| self.held(path, it)).collect();
-        for (&phi, mut held) in function.blocks[to].phis.iter().zip(passed) {
+        let phis = &function.blocks[to].phis;
+        let is_unchanged: Vec<bool> = phis
+            .iter()
+            .zip(&passed)
+            .map(|(&phi, held)| round > 0 && path.get(phi).is_some_and(|it| it.term == held.term))
+            .collect();
+        // A resource that the last round has left in its variable stays there. So do the flags that may go with it, and only
+        // counters move on.
+        let keeps_resource = passed
+            .iter()
+            .zip(&is_unchanged)
+            .any(|(held, &is_same)| is_same && self.is_resource(path, held.term));
+        if round > 0 && passed.iter().any(|it| self.is_resource(path, it.term)) {
+            path.take_edge(FxBuildHasher.hash_one((to, round, &is_unchanged)));
+        }
+        for (&phi, mut held) in phis.iter().zip(passed) {
             if round == PLAIN_ROUNDS {
-                self.give_term_away(path, held.term);
-                held = self
-                    .later(
-                        path,
-                        path.get(phi).unwrap_or(held).term,
-                        held.term,
-                        function.ty(phi),
-                    )
-                    .into();
+                let ty = function.ty(phi);
+                match self.later(path, path.get(phi).unwrap_or(held).term, held.term, ty) {
+                    None if keeps_resource => {}
+                    later => {
+                        self.give_term_away(path, held.term);
+                        held = later
+                            .unwrap_or_else(|| self.terms.unknown(Form::Counter, ty))
+                            .into();
+                    }
+                }
             }
             // What a variable starts with, the first round is seldom meant to use.
             if inside.is_some() && function.ty(phi) != Type::BOOL {
@@ -66,12 +85,17 @@ impl Walker<'_, '_> {
             )
         }) {
             self.note_elements(path);
+            let mut holders = self.global_holders(path);
+            holders.extend(keeps_resource.then(|| flags(path)).into_iter().flatten());
             path.memory
                 .keys()
                 .copied()
                 .collect::<Vec<_>>()
                 .into_iter()
                 .for_each(|it| path.forget(it));
+            holders
+                .into_iter()
+                .for_each(|(global, cell)| path.contents_mut(global).cells.extend(cell));
         }
         if round == PLAIN_ROUNDS {
             path.notes_mut().forget_uses();
@@ -80,7 +104,7 @@ impl Walker<'_, '_> {
     }
 
     /// A variable that goes on as it has gone from one round to the next.
-    fn later(&mut self, path: &mut Path, before: Term, now: Term, ty: Type) -> Term {
+    fn later(&mut self, path: &mut Path, before: Term, now: Term, ty: Type) -> Option<Term> {
         let is_moved = ty != Type::Pointer
             || (self.terms.base(now).is_some() && self.terms.base(now) == self.terms.base(before));
         let step = self
@@ -89,7 +113,7 @@ impl Walker<'_, '_> {
             .filter(|_| is_moved)
             .map(|it| path.range(&mut self.terms, it))
             .filter(|it| it.low > 0 || it.high < 0);
-        let moved = step.and_then(|step| {
+        step.and_then(|step| {
             let count = self
                 .terms
                 .unknown(Form::Counter, Type::Int(self.function().offset_type()));
@@ -99,8 +123,7 @@ impl Walker<'_, '_> {
             )?;
             self.terms
                 .sum(now, step.constant().unwrap_or(step.low.signum()), count)
-        });
-        moved.unwrap_or_else(|| self.terms.unknown(Form::Counter, ty))
+        })
     }
 
     /// Whether a guess leaves a loop before its first round. Authors mostly know that it has one.
@@ -112,4 +135,25 @@ impl Walker<'_, '_> {
             .is_some_and(|it| !it.contains(&order.rank[to]))
             && path.frame().rounds.contains(&(head, 0))
     }
+}
+
+/// The cells that hold constants, which are then no evidence.
+fn flags(path: &Path) -> Vec<(Atom, Option<Cell>)> {
+    let cells = path
+        .memory
+        .iter()
+        .flat_map(|(&owner, contents)| contents.cells.iter().map(move |it| (owner, it)));
+    let constants = cells
+        .filter(|it| it.1.offset.as_constant().is_some() && it.1.held.term.as_constant().is_some());
+    constants
+        .map(|(owner, it)| {
+            (
+                owner,
+                Some(Cell {
+                    held: it.held.term.into(),
+                    ..*it
+                }),
+            )
+        })
+        .collect()
 }

@@ -1,6 +1,6 @@
 //! Loads, stores, copies, and what code that is not followed does to memory.
 
-use ambit_ir::{Access, Constant, Initial, Storage, Type};
+use ambit_ir::{Access, Constant, Initial, Storage, Type, Value};
 
 use crate::path::{Cell, Contents, Held, Input, Path};
 use crate::terms::{Atom, Form, Moment, Term};
@@ -37,6 +37,10 @@ impl Walker<'_, '_> {
         let is_untouched = cells().all(|it| !it.overlaps(offset, first_bit, bits.into(), true));
         if is_untouched && contents.is_some_and(|it| it.is_zero) {
             return Term::of(0).into();
+        }
+        // What is read as another type, as through a union, is not followed.
+        if !is_untouched {
+            self.give_cells_away(path, base);
         }
         let variable = if let Form::Global(name) = &self.terms[base].form {
             Some(ambit_ir::Member::of_variable(&name.text))
@@ -115,7 +119,7 @@ impl Walker<'_, '_> {
         }
     }
 
-    pub fn store(&mut self, path: &mut Path, access: Access, ty: Type, held: Held) {
+    pub fn store(&mut self, path: &mut Path, store: Value, access: Access, ty: Type, held: Held) {
         // Whoever finds the pointer may write through it.
         if let Some(target) = self
             .terms
@@ -125,7 +129,7 @@ impl Walker<'_, '_> {
             path.contents_mut(target).unwritten = None;
         }
         let address = self.term(path, access.address);
-        self.at_store(path, address, held.term);
+        self.at_store(path, store, address, held.term);
         let Some((base, offset)) = self.terms.split(address) else {
             return;
         };
@@ -270,6 +274,9 @@ impl Walker<'_, '_> {
     /// For code that is not followed, and gets these. It may well leave a struct as it is, and a path on which it does needs no
     /// further guess. But nothing that it could have changed is evidence.
     pub fn hand_over(&mut self, path: &mut Path, arguments: &[Term], with_globals: bool) {
+        if with_globals {
+            self.give_globals_away(path);
+        }
         let globals = path
             .memory
             .keys()

@@ -7,12 +7,13 @@ mod memory;
 mod rules;
 mod values;
 
+use std::cell::OnceCell;
 use std::collections::BTreeMap;
 use std::hash::BuildHasher;
 use std::rc::Rc;
 
 use ambit_domains::Interval;
-use ambit_ir::{Block, Exit, Function, Name, ObjectData, Op, Order, Type, Value};
+use ambit_ir::{Block, Exit, Function, Graph, Name, ObjectData, Op, Order, Type, Value};
 use rules::Found;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
@@ -34,6 +35,8 @@ struct Walker<'a, 'p> {
     pub orders: FxHashMap<Name, Rc<Order>>,
     pub statics: FxHashMap<Atom, &'a ObjectData>,
     pub found: Found,
+    /// Of the function that is searched.
+    pub graph: OnceCell<Graph>,
     /// How many more instructions the function's own paths may run, and those in callees.
     pub fuel: [usize; 2],
 }
@@ -67,6 +70,7 @@ pub fn findings<'a>(function: &'a Function, program: &dyn Program<'a>) -> Findin
             orders,
             statics,
             found,
+            graph: OnceCell::new(),
             fuel: [fuel; 2],
         },
         Path::default(),

@@ -89,7 +89,7 @@ impl Walker<'_, '_> {
             }
             Op::Store(access, stored) => {
                 let held = self.held(path, stored);
-                self.store(path, access, function.ty(stored), held);
+                self.store(path, value, access, function.ty(stored), held);
                 return Some(());
             }
             Op::Copy { to, from, size } => {

@@ -51,6 +51,29 @@ impl Terms<'_> {
             (BinaryOp::And, _, Some(mask @ 0..)) if (mask + 1).count_ones() == 1 => {
                 return Some(&a.0 - &self.floor(path, value, &a.0, mask + 1).times(mask + 1));
             }
+            (BinaryOp::Xor, ..)
+                if let Some(ty) = self.body.number_type(value)
+                    && a.0.as_number() == Some(ty.wrap(-1)) =>
+            {
+                return Some(&a.0 - &b.0);
+            }
+            // One flag, whose two cases only evidence needs.
+            (BinaryOp::And, _, Some(flag @ 2..))
+                if self.equates_reads && flag.count_ones() == 1 =>
+            {
+                let [below, above] = [Atom::Quotient(value), Atom::UpperBits(value)]
+                    .map(|it| Linear::of(self.symbol(it)));
+                let bit = &below - &above.times(2);
+                path.assume_all(between(
+                    &(&a.0 - &below.times(flag)),
+                    Interval {
+                        low: 0,
+                        high: flag - 1,
+                    },
+                ));
+                path.assume_all(between(&bit, Interval { low: 0, high: 1 }));
+                return Some(bit.times(flag));
+            }
             _ => return Some(self.estimate(path, value, op, is_exact, [a, b])),
         };
         if is_exact {
@@ -85,7 +108,13 @@ impl Terms<'_> {
             return Some(exact - least.checked_mul(1 << ty.bits)?);
         }
         let result = self.symbol(Atom::Value(value));
-        (most - least < MOST_MULTIPLES && least < most && result.is_local()).then_some(())?;
+        let has_cases = most - least < MOST_MULTIPLES && least < most && result.is_local();
+        // Evidence can do with the runs in which it does not wrap.
+        if !has_cases && self.equates_reads && (least..=most).contains(&0) {
+            path.assume_all([above, below]);
+            return Some(exact);
+        }
+        has_cases.then_some(())?;
         path.wraps.push(Wrap {
             result,
             exact,
@@ -125,6 +154,10 @@ impl Terms<'_> {
     /// C rounds towards zero.
     fn quotient(&self, path: &mut Path, value: Value, dividend: &Operand, divisor: i128) -> Linear {
         let most = divisor - 1;
+        // Evidence is of an exact run, and no caller need go below zero, where halving rounds the other way.
+        if self.equates_reads && !self.is_at_least(path, &negated(dividend), 0) {
+            path.assume(dividend.0.clone());
+        }
         let rest = if self.is_at_least(path, dividend, 0) {
             Interval { low: 0, high: most }
         } else if self.is_at_least(path, &negated(dividend), 0) {

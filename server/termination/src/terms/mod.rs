@@ -9,7 +9,7 @@ mod conditions;
 use std::cell::RefCell;
 
 use ambit_domains::Interval;
-use ambit_ir::{Op, Overflow, Type, Value};
+use ambit_ir::{Call, Op, Overflow, Type, Value};
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
@@ -89,7 +89,9 @@ impl<'a> Terms<'a> {
     pub fn symbol(&self, atom: Atom) -> Symbol {
         let index = self.atoms.borrow_mut().insert_full(atom).0 as u32;
         match atom {
-            Atom::Value(value) | Atom::Quotient(value) if self.is_fixed(value, DEEPEST) => {
+            Atom::Value(value) | Atom::Quotient(value) | Atom::UpperBits(value)
+                if self.is_fixed(value, DEEPEST) =>
+            {
                 Symbol::Fixed(index)
             }
             Atom::CellAtEntry(_) => Symbol::Fixed(index),
@@ -107,11 +109,21 @@ impl<'a> Terms<'a> {
     /// A value with the atom's type.
     pub fn value_of(&self, atom: Atom) -> Value {
         match atom {
-            Atom::Value(value) | Atom::Quotient(value) => value,
+            Atom::Value(value) | Atom::Quotient(value) | Atom::UpperBits(value) => value,
             Atom::CellAtEntry(cell) | Atom::CellAt(cell, _) | Atom::CellAfter(cell, _) => {
                 self.cells.all[cell].load
             }
         }
+    }
+
+    /// The values of the loop are then worked out anew, and some more exactly.
+    pub fn begin_sampling(&mut self) {
+        self.equates_reads = true;
+        let is_before = |it: &Symbol| {
+            self.atom(*it)
+                .is_some_and(|it| !self.body.is_in(&self.region, self.value_of(it)))
+        };
+        self.vague.borrow_mut().retain(is_before);
     }
 
     pub fn is_vague(&self, symbol: Symbol) -> bool {
@@ -126,7 +138,7 @@ impl<'a> Terms<'a> {
         let of = |symbol| {
             let atom = self
                 .atom(symbol)
-                .filter(|it| !matches!(it, Atom::Quotient(_)))?;
+                .filter(|it| !matches!(it, Atom::Quotient(_) | Atom::UpperBits(_)))?;
             Some(between(
                 &Linear::of(symbol),
                 limits(self.body.number_type(self.value_of(atom))?),
@@ -233,7 +245,8 @@ impl<'a> Terms<'a> {
             }
             Op::Difference(a, b) => self.within(path, a, depth) - &self.within(path, b, depth),
             Op::Call(ref call) => {
-                let result = self.of_atom(path, Atom::Value(value));
+                let same = self.same_call(path, value, call);
+                let result = self.of_atom(path, Atom::Value(same));
                 for (index, gap) in self.body.program.callee(value).result {
                     let gap_to = &result - &self.within(path, *call.arguments.get(index)?, depth);
                     path.assume_all(
@@ -246,6 +259,33 @@ impl<'a> Terms<'a> {
             }
             _ => return None,
         })
+    }
+
+    /// A call on the path that must have had the same result, or else this one.
+    fn same_call(&self, path: &mut Path, value: Value, call: &Call) -> Value {
+        let ir = self.body.ir;
+        if !self.body.program.callee(value).is_arithmetic
+            || call
+                .arguments
+                .iter()
+                .any(|&it| ir.ty(it).as_int().is_none())
+        {
+            return value;
+        }
+        let source = |&it: &Value| {
+            let value = self.resolved(path, it);
+            self.source(path, value).unwrap_or(Source::Value(value))
+        };
+        let arguments: Vec<Source> = call.arguments.iter().map(source).collect();
+        let is_same = |it: Value| matches!(ir.op(it), Op::Call(other) if ir.named_object(other.callee) == ir.named_object(call.callee));
+        let earlier = path
+            .calls
+            .iter()
+            .find(|it| is_same(it.0) && it.1 == arguments)
+            .map(|it| it.0);
+        path.calls
+            .extend(earlier.is_none().then_some((value, arguments)));
+        earlier.unwrap_or(value)
     }
 
     fn source(&self, path: &Path, value: Value) -> Option<Source> {

@@ -19,7 +19,7 @@ pub(crate) use parsing::{Home, annotation_tokens};
 pub const STACK_SIZE: usize = 1 << 29;
 
 /// Keeps a bug that one function runs into from costing the others. Cancellation passes through.
-pub(crate) fn catch_panic<T>(work: impl FnOnce() -> T) -> Result<T, String> {
+pub fn catch_panic<T>(work: impl FnOnce() -> T) -> Result<T, String> {
     catch_unwind(AssertUnwindSafe(work)).map_err(|panic| {
         let text = panic.downcast_ref::<String>().map(String::as_str);
         let text = text.or(panic.downcast_ref::<&str>().copied());

@@ -1,14 +1,15 @@
 //! Which functions each call may run, and which functions call each other.
 
-use ambit_ir::{Op, Value};
+use ambit_ir::{Name, Op, Value};
 use ambit_workspace::{
-    Compared, Db, Function, Program, Traced, bottom_up, find_function, lowered, sites,
+    Compared, Db, Function, Program, Traced, bottom_up, file_scope, find_function, lowered, sites,
 };
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 use rustc_hash::FxHashMap;
 
 use super::facts::called;
+use crate::aliases::aliased_function;
 use crate::context::Steady;
 
 /// Each function of a cycle of calls follows the paths of all the others.
@@ -32,20 +33,47 @@ pub(super) fn edges<'db>(
             .flat_map(|it| &it.body)
             .filter(|&&it| matches!(ir.op(it), Op::Call(_)))
         {
-            let names = match called(ir, call) {
+            let spelled = replaceable_callee(db, function, ir, call);
+            let names = match called(ir, call).or(spelled.as_ref()) {
                 Some(name) => std::slice::from_ref(name),
                 None => sites(db, program, function)
                     .targets
                     .get(&call)
                     .map_or(&[][..], |it| &it.functions),
             };
-            let callees = names
-                .iter()
-                .filter_map(|it| find_function(db, program, function.unit(db), it));
+            let callees = names.iter().filter_map(|it| {
+                find_function(db, program, function.unit(db), it)
+                    .or_else(|| Some(aliased_function(db, program, function.unit(db), it)?.0))
+            });
             all.extend(callees.map(|callee| Edge { call, callee }));
         }
         all
     })
+}
+
+/// The IR has no name for a function that is weak or an alias.
+fn replaceable_callee(
+    db: &dyn Db,
+    function: Function<'_>,
+    ir: &ambit_ir::Function,
+    call: Value,
+) -> Option<Name> {
+    matches!(ir.op(call), Op::Call(it) if *ir.op(ir.held(it.callee)) == Op::Unknown)
+        .then_some(())?;
+    let spelled = lowered(db, function)
+        .map
+        .calls
+        .get(&call)?
+        .callee
+        .of(&function.item(db).tokens);
+    let [name] = spelled
+        .iter()
+        .filter(|it| it.is_identifier())
+        .collect::<Vec<_>>()[..]
+    else {
+        return None;
+    };
+    Some(file_scope(db, function.unit(db)).linked_name(name.symbol))
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, salsa::SalsaValue)]

@@ -150,7 +150,7 @@ fn presume(context: &Context<'_>, endings: &mut [Ending]) {
     let body = Body::new(context.ir, &facts);
     for ending in endings.iter_mut().filter(|it| is_open(it)) {
         if let Subject::Cycle(head) = ending.subject
-            && let Some(outcome) = ambit_termination::at_a_glance(&body, head)
+            && let Some(outcome) = ambit_termination::without_evidence(&body, head)
         {
             (ending.outcome, ending.is_presumed) = (Some(outcome), true);
         }

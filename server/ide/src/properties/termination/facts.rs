@@ -95,7 +95,9 @@ impl<'a, 'db> Facts<'a, 'db> {
             writes: written
                 .collect::<Option<_>>()
                 .filter(|_| !effects.does_anything && !effects.writes_foreign),
-            is_repeatable: **is_repeatable(db, program, callee, DEEPEST_CALL),
+            is_repeatable: **is_repeatable(db, program, callee, DEEPEST_CALL, true),
+            is_arithmetic: is_as_declared
+                && **is_repeatable(db, program, callee, DEEPEST_CALL, false),
             result: match &summary.result {
                 Returned::Value(_, bounds) if is_as_declared => {
                     bounds.iter().map(|it| (it.0 as usize, it.1)).collect()
@@ -199,23 +201,29 @@ fn is_repeatable<'db>(
     program: Program,
     function: Function<'db>,
     depth: u8,
+    may_read: bool,
 ) -> Traced<bool> {
     Traced::of(db, || {
         let Some(ir) = lowered(db, function).function.as_deref() else {
             return false;
         };
         let is_steady = |value: Value| match ir.op(value) {
-            Op::Load(access) => !changes_unseen(
-                db,
-                program,
-                function,
-                ir.named_object(access.address).map(|it| &ir.objects[it]),
-            ),
+            Op::Load(access) => {
+                may_read
+                    && !changes_unseen(
+                        db,
+                        program,
+                        function,
+                        ir.named_object(access.address).map(|it| &ir.objects[it]),
+                    )
+            }
             _ => match called(ir, value)
                 .and_then(|it| find_function(db, program, function.unit(db), it))
             {
-                Some(callee) => depth > 0 && **is_repeatable(db, program, callee, depth - 1),
-                None => without_body(ir, value).is_repeatable,
+                Some(callee) => {
+                    depth > 0 && **is_repeatable(db, program, callee, depth - 1, may_read)
+                }
+                None => may_read && without_body(ir, value).is_repeatable,
             },
         };
         is_reliable(db, program, function) && ambit_termination::is_repeatable(ir, &is_steady)
@@ -234,6 +242,7 @@ fn without_body(ir: &ambit_ir::Function, call: Value) -> Callee {
     let is_pure = matches!(storage, Some(Storage::Function(_, promises)) if promises.is_pure);
     Callee {
         is_repeatable: is_among(REPEATABLE),
+        is_arithmetic: false,
         reads_string: is_among(SEARCHES) || is_among(SPANS),
         searches: is_among(SEARCHES),
         result: is_among(TRANSFERS)

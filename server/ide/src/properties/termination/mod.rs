@@ -7,6 +7,8 @@ mod calls;
 
 mod endings;
 
+mod bounds;
+
 mod words;
 
 use ambit_analysis::Verdict;
@@ -14,6 +16,7 @@ use ambit_contract::Need;
 use ambit_ir::{CheckKind, Op, Value};
 use ambit_termination::{Argument, Body, Outcome};
 use ambit_workspace::{Db, Function, Program, Stage, Traced};
+pub(crate) use bounds::spell_bound;
 use calls::{Edge, edges};
 pub(crate) use calls::{callees, cycle_of};
 use endings::{Ending, Subject, endings_of, is_understood};
@@ -102,7 +105,7 @@ fn at_call(context: &Context<'_>, edge: Edge<'_>, ending: &Ending) -> Option<Pro
     let all = match ending.outcome.as_ref()? {
         // The call has a check of that already.
         Outcome::Ends(_) if is_separate => return None,
-        Outcome::Requires(all) => all,
+        Outcome::Requires(all) if !ending.is_presumed => all,
         _ => {
             return property(
                 Verdict::Unknown,

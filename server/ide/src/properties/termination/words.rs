@@ -3,7 +3,7 @@
 use ambit_analysis::Verdict;
 use ambit_ir::{Block, CheckKind, Op, Value};
 use ambit_syntax::TokenRange;
-use ambit_termination::{Cause, Outcome, Precondition, Quantity};
+use ambit_termination::{Cause, Input, Outcome, Precondition, Quantity};
 
 use super::endings::{Ending, Subject};
 use crate::context::Context;
@@ -40,6 +40,9 @@ pub(super) fn property(context: &Context<'_>, ending: &Ending) -> Property {
                 match cause {
                     Cause::NoProgress =>
                         format!("a {round} can change nothing that its tests read"),
+                    Cause::Rounding => format!(
+                        "a {round} can change nothing that its tests read, as a quotient is rounded"
+                    ),
                     Cause::Diverges =>
                         format!("for some input, no {round} brings it nearer to an exit"),
                     Cause::NoExit => no_exit(context, ending),
@@ -78,15 +81,17 @@ fn condition(context: &Context<'_>, all: &[Precondition]) -> String {
     let spell = |it: &Precondition| {
         let side = |sign: i128| {
             let terms = it.terms.iter().filter(|it| it.1.signum() == sign);
-            let name = |index| {
-                context
+            let name = |input| match input {
+                Input::Parameter(index) => context
                     .map
                     .parameters
-                    .get(index)
+                    .get(&index)
                     .map_or("an argument", |it| it.as_str())
+                    .to_owned(),
+                Input::Member(load) => name(context, load).unwrap_or_else(|| "a member".to_owned()),
             };
             terms
-                .map(|it| multiple(name(&it.0), it.1))
+                .map(|it| multiple(&name(it.0), it.1))
                 .collect::<Vec<_>>()
                 .join(" + ")
         };
