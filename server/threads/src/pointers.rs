@@ -129,7 +129,7 @@ impl Pointers {
                 if outlines.terms.is_absolute(address) {
                     Targets::open()
                 } else {
-                    self.load(&of(address), Some(bytes))
+                    self.shortened(outlines, self.load(&of(address), Some(bytes)))
                 }
             }
             Term::Plus(base, offset) => of(base).moved(Span::at(offset)),
@@ -160,6 +160,19 @@ impl Pointers {
             }
         }
         found
+    }
+
+    /// A load through several pointers unites their sets, and a chain of loads would soon list the whole program. An open
+    /// set stands for all data that has escaped. Functions stay, so that calls are still followed.
+    fn shortened(&self, outlines: &Outlines<'_>, mut set: Targets) -> Targets {
+        let before = set.places.len();
+        if before > MOST_TARGETS && self.loaded.borrow().is_none() {
+            set.places.retain(|it| {
+                !self.has_escaped[it.0] || matches!(outlines.identity(it.0), Identity::Function(_))
+            });
+            set.is_open |= set.places.len() < before;
+        }
+        set
     }
 
     /// Whether two pointers may be to one byte.
