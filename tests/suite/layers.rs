@@ -136,3 +136,32 @@ fn first_names(text: &str) -> Vec<&str> {
     }
     names
 }
+
+/// A report in the store would otherwise outlive what it was made from.
+#[test]
+fn each_query_below_a_report_says_what_it_has_seen() {
+    let source = repository().join("server/ide/src");
+    let root = std::fs::read_to_string(source.join("lib.rs")).unwrap();
+    let below = root
+        .lines()
+        .filter_map(|it| it.strip_prefix("mod ")?.strip_suffix(';'))
+        .take_while(|&it| it != "report");
+    let query = Regex::new(r"#\[salsa::tracked[^{]*?fn (\w+)[^{]*?-> (\w*)").unwrap();
+    let mut count = 0;
+    for entry in below
+        .flat_map(|it| [source.join(it), source.join(format!("{it}.rs"))])
+        .flat_map(walkdir::WalkDir::new)
+        .flatten()
+    {
+        for found in query.captures_iter(&std::fs::read_to_string(entry.path()).unwrap_or_default())
+        {
+            assert!(
+                ["Traced", "Compared"].contains(&&found[2]),
+                "`{}` in {entry:?}",
+                &found[1]
+            );
+            count += 1;
+        }
+    }
+    assert!(count > 20);
+}

@@ -288,3 +288,32 @@ fn a_function_may_be_declared_in_a_block_through_a_typedef() {
     let project = Project::new(&[("a.c", main), ("b.c", callee)]);
     assert!(!is_proved(&project, &["--entry", "main"], "b.c", 2));
 }
+
+#[test]
+fn the_server_follows_a_call_in_a_project_of_many_files() {
+    use ambit_harness::client::{Client, settling};
+    let project = crate::Project::new(&[("0.c", "int zero(void) { return 0; }\n")]);
+    (1..600).for_each(|it| {
+        _ = project.write(
+            &format!("{it}.c"),
+            format!("int f{it}(void) {{ return {it}; }}\n"),
+        )
+    });
+    let entries = (0..600).map(|it| serde_json::json!({ "directory": project.path(""), "file": format!("{it}.c"), "command": format!("cc -c {it}.c") }));
+    project.write(
+        "compile_commands.json",
+        serde_json::Value::from_iter(entries).to_string(),
+    );
+    let mut client =
+        Client::start(&mut std::process::Command::new(crate::PROGRAM), settling()).unwrap();
+    client
+        .open(
+            &project.path("1.c"),
+            "int zero(void);\nint f(void) { return 1 / zero(); }\n",
+        )
+        .unwrap();
+    let found = client
+        .diagnostics(&project.path("1.c"), 0, |it| !it.is_empty())
+        .unwrap();
+    assert_eq!(found[0]["code"], "division-by-zero");
+}

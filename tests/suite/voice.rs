@@ -330,3 +330,22 @@ fn a_lens_leads_to_the_unproved_lines_and_a_name_is_explained() {
     );
     assert_eq!(answer.unwrap()["result"]["verdict"], "unknown");
 }
+
+#[test]
+fn functions_from_one_use_of_a_macro_share_a_lens() {
+    let source = "#define BOTH(n) int n##_half(int x) { return x / 2; } int n##_next(void) { return next() + 1; }\nint next(void);\nBOTH(a)\n";
+    let output = std::process::Command::new(crate::PROGRAM)
+        .arg("show")
+        .arg(crate::Project::new(&[("a.c", source)]).path("a.c"))
+        .output()
+        .unwrap();
+    let shown = String::from_utf8(output.stdout).unwrap();
+    assert_eq!(
+        (
+            shown.matches("proved").count(),
+            shown.matches("«2 functions: 1 not proved»").count()
+        ),
+        (1, 1),
+        "{shown}"
+    );
+}

@@ -41,7 +41,7 @@ pub(crate) fn aliased_function<'db>(
         // A label holds only in its own file.
         is_sure &= !alias.is_weak && *home == unit;
         (unit, text) = (*home, alias.target);
-        let internal = Linkage::Internal(unit.path(db).to_string_lossy().into());
+        let internal = Linkage::Internal(unit.name(db).clone());
         let found = [internal, Linkage::External]
             .into_iter()
             .find_map(|linkage| {

@@ -52,8 +52,8 @@ pub use annotations::{Completion, Word, WordKind};
 pub use checks::{CheckReport, Tally, spell_verdict};
 pub use diagnostics::{Diagnostic, Location, Page, Problem, Severity, page_named, pages};
 pub use file::{
-    FileView, InferredContract, PlacedFunction, Proof, Slice, SliceLine, Standing, settle,
-    summarize,
+    FileView, InferredContract, Lens, PlacedFunction, Proof, Slice, SliceLine, Standing, lenses,
+    settle, summarize,
 };
 pub use hints::Hint;
 pub use hover::Hover;

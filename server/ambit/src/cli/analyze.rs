@@ -20,8 +20,8 @@ use crate::output::baseline::Baseline;
 use crate::output::review::review;
 use crate::output::{FileResult, merged, name_beside};
 
-/// Bytes for per-point results. Those that do not fit come from the store, or are made again.
-const CACHE_CAPACITY: usize = 512 << 20;
+/// Bytes for per-point results. Those that do not fit come from the store. Without one they are made again, and so get more room.
+const CACHE_CAPACITY: usize = 256 << 20;
 
 /// The files of a run with their units.
 pub(super) type Units<'a> = [(&'a PathBuf, Unit)];
@@ -139,8 +139,10 @@ fn with_database<T: Send>(
     options: &Options,
     read: impl FnOnce(&Database, Program, &Units<'_>) -> T + Send,
 ) -> Result<T> {
-    if !options.has_details() || options.store().is_some() {
-        db.set_cache_capacity(CACHE_CAPACITY);
+    match options.store() {
+        Some(_) => db.set_cache_capacity(CACHE_CAPACITY),
+        None if !options.has_details() => db.set_cache_capacity(4 * CACHE_CAPACITY),
+        None => {}
     }
     let mut units: Vec<(&PathBuf, Unit)> = files
         .iter()

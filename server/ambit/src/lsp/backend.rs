@@ -316,8 +316,12 @@ impl LanguageServer for Backend {
                         let functions = file.function_spans().enumerate();
                         let own = functions
                             .filter(|(_, span)| !foreign.iter().any(|it| it.overlaps(*span)));
+                        let lenses =
+                            ambit_ide::lenses(&Vec::from_iter(own.map(|it| file.function(it.0))));
                         Some(
-                            own.filter_map(|it| convert.lens(&file.function(it.0), &uri))
+                            lenses
+                                .into_iter()
+                                .map(|it| convert.lens(it, &uri))
                                 .collect(),
                         )
                     };

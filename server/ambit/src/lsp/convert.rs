@@ -136,13 +136,8 @@ impl Converter<'_> {
         }
     }
 
-    pub fn lens(self, function: &ide::PlacedFunction, uri: &Uri) -> Option<CodeLens> {
-        let places: Vec<Position> = function
-            .report
-            .unproved
-            .iter()
-            .map(|it| self.position(it + function.start))
-            .collect();
+    pub fn lens(self, lens: ide::Lens, uri: &Uri) -> CodeLens {
+        let places = Vec::from_iter(lens.unproved.iter().map(|&it| self.position(it)));
         let (name, arguments) = match self.client.experimental.next_unproved {
             true => (
                 "ambit.nextUnproved",
@@ -150,13 +145,11 @@ impl Converter<'_> {
             ),
             false => ("ambit.toggleUnproved", None),
         };
-        let command = Command::new(function.report.lens.clone()?, name.to_owned(), arguments);
-        let range = self.range(function.report.name_span.offset_by(function.start));
-        Some(CodeLens {
-            range,
-            command: Some(command),
+        CodeLens {
+            range: self.range(lens.span),
+            command: Some(Command::new(lens.text, name.to_owned(), arguments)),
             data: None,
-        })
+        }
     }
 
     /// The edit names its version, and so does the data that comes back when the action is resolved.

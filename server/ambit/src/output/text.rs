@@ -142,20 +142,17 @@ fn listing(result: &FileResult) -> String {
     let (text, mut output) = (&result.text, String::new());
     let (width, mut lenses) = (
         text.line_count().to_string().len(),
-        result.functions.iter().peekable(),
+        ambit_ide::lenses(&result.functions).into_iter().peekable(),
     );
     for line in 0..text.line_count() {
         let (span, next_line) = (text.line_span(line), text.line_span(line + 1).start);
         let is_last = line + 1 == text.line_count();
-        while let Some(function) =
-            lenses.next_if(|it| it.start + it.report.name_span.start <= span.end)
-        {
-            let lens = function
-                .report
-                .lens
-                .iter()
-                .map(|it| paint(&format!("«{it}»"), "2", has_colour()));
-            output.extend(lens.map(|it| format!("{:width$} | {it}\n", "")));
+        while let Some(lens) = lenses.next_if(|it| it.span.start <= span.end) {
+            output += &format!(
+                "{:width$} | {}\n",
+                "",
+                paint(&format!("«{}»", lens.text), "2", has_colour())
+            );
         }
         let mut pieces = vec![(span.start, String::new())];
         while let Some((offset, label)) = hints.next_if(|hint| hint.0 <= span.end) {

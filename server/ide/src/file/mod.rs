@@ -2,6 +2,7 @@
 
 mod annotations;
 mod contracts;
+mod lenses;
 mod problems;
 mod proof;
 mod sizes;
@@ -20,6 +21,7 @@ use ambit_workspace::{
     place_of_clause,
 };
 pub use contracts::InferredContract;
+pub use lenses::{Lens, lenses};
 pub use proof::Proof;
 pub use slices::{Slice, SliceLine};
 pub use standing::Standing;

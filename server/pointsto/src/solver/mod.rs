@@ -18,8 +18,8 @@ use crate::subsets::Set;
 
 /// Past so many steps nothing is known of any pointer. SQLite takes about a tenth.
 const MOST_WORK: usize = 2_000_000_000;
-/// Nor where the sets take more than half a gigabyte.
-const MOST_BITS: usize = u32::MAX as usize;
+/// Nor where the sets take more bits. SQLite takes a tenth of these too.
+const MOST_BITS: usize = 1 << 31;
 /// A program that takes more is not solved again for its containers, since an edit of a pointer waits for
 /// that. Lua takes twice as many, and zlib a fortieth.
 const MOST_WORK_TO_REPEAT: usize = 2_000_000;
@@ -65,9 +65,7 @@ impl<'a> Solver<'a> {
     /// `None` where that takes too long.
     pub fn run(program: &'a Program<'a>) -> Option<Solver<'a>> {
         let plain = Solver::solve(program, Containers::default(), MOST_WORK)?;
-        if std::env::var("PT").is_ok() {
-            eprintln!("PT {} {}", plain.objects.sets.work, plain.objects.sets.size);
-        }
+
         let finer = (plain.objects.sets.work < MOST_WORK_TO_REPEAT)
             .then(|| Containers::find(program, &plain.objects, &plain.allocators))
             .flatten()

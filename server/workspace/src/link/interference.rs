@@ -20,6 +20,17 @@ fn serves_ranges(db: &dyn Db, program: Program) -> bool {
     call_graph(db, program).order.len() <= MOST_FUNCTIONS_FOR_RANGES
 }
 
+/// Or handlers, or locks.
+pub(crate) fn has_threads(db: &dyn Db, program: Program) -> bool {
+    let graph = call_graph(db, program);
+    graph.facilities.concurrency
+        || !graph.interrupt_handlers.is_empty()
+        || program
+            .units(db)
+            .iter()
+            .any(|it| !it.settings(db).locks.is_empty())
+}
+
 /// `None` for a program without threads, handlers and locks.
 #[salsa::tracked]
 pub fn thread_findings<'db>(
@@ -72,7 +83,7 @@ fn findings(db: &dyn Db, program: Program) -> Option<Findings> {
     for pair in units.iter().flat_map(|it| &it.settings(db).locks) {
         locks.extend((!locks.contains(pair)).then(|| pair.clone()));
     }
-    if !graph.facilities.concurrency && graph.interrupt_handlers.is_empty() && locks.is_empty() {
+    if !has_threads(db, program) {
         return None;
     }
     db.shared().count(Counter::FollowedThreads, 1);
@@ -191,7 +202,7 @@ fn body<'db>(
 }
 
 #[salsa::tracked]
-fn marks<'db>(db: &'db dyn Db, function: Function<'db>) -> Marks {
+pub(super) fn marks<'db>(db: &'db dyn Db, function: Function<'db>) -> Marks {
     let map = &lowered(db, function).map;
     Marks {
         atomic: map

@@ -79,7 +79,7 @@ impl PassResult {
             .shared()
             .store()
             .zip(analysis.as_ref())
-            .filter(|_| digest != Digest::default() && std::env::var("NA").is_err())
+            .filter(|_| digest != Digest::default())
         {
             store.add::<()>(digest, &[], Digest::default(), &encode(analysis));
         }

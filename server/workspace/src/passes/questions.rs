@@ -35,6 +35,9 @@ pub(super) enum Answer {
     Optional(Option<Optional>),
 }
 
+/// A question with the index of the view that it was put to, and its answer.
+pub(super) type Turn = ((usize, Question), Answer);
+
 /// A program that is one function of questions.
 pub(super) struct Answering<'a> {
     pub answer: &'a dyn Fn(Question) -> Answer,
@@ -114,7 +117,7 @@ impl Dialogue {
         })
     }
 
-    pub fn into_turns(self) -> Vec<((usize, Question), Answer)> {
+    pub fn into_turns(self) -> Vec<Turn> {
         self.0
             .into_inner()
             .into_iter()

@@ -12,7 +12,7 @@ use rustc_hash::FxHashSet;
 
 use super::first::{first, first_key};
 use super::jobs::{Done, Job};
-use super::questions::{Answer, Question};
+use super::questions::Turn;
 use super::results::{Stage, analysis};
 use super::schedule::Pass;
 use super::second::{second_key, second_subject};
@@ -43,7 +43,7 @@ pub trait Workers: Sync {
 /// A job that has gone out, with what its entry in the store needs.
 struct Sent {
     key: Digest,
-    turns: Vec<((usize, Question), Answer)>,
+    turns: Vec<Turn>,
 }
 
 /// Sends functions of one wave. The database needs a store.
@@ -58,7 +58,7 @@ pub(super) fn send(
         .chunks(IN_FLIGHT)
         .take_while(|_| workers.are_available())
     {
-        exchange(db, program, pass, shards, &|it| workers.run(it));
+        exchange(db, program, pass, shards, workers);
     }
 }
 
@@ -76,7 +76,7 @@ fn exchange(
     program: Program,
     pass: Pass,
     shards: &[&[usize]],
-    run: &dyn Fn(&[Vec<u8>]) -> Vec<Option<Vec<u8>>>,
+    workers: &dyn Workers,
 ) {
     let packed = shards.par_iter().map_with(db.clone(), |db, shard| {
         let db: &Database = db;
@@ -91,7 +91,7 @@ fn exchange(
         return;
     }
     sent.into_par_iter()
-        .zip(run(&inputs))
+        .zip(workers.run(&inputs))
         .for_each_with(db.clone(), |db, (sent, output)| {
             let done: Option<Vec<Option<Done>>> = output.and_then(|it| decode(&decompressed(&it)?));
             for (Sent { key, turns }, done) in sent.into_iter().zip(done.unwrap_or_default()) {

@@ -5,7 +5,7 @@ use ambit_codec::{Digest, Digester, decode, digest_of, encode};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::questions::{Answer, Answering, Dialogue, Question};
+use super::questions::{Answering, Dialogue, Question, Turn};
 use super::view::ProgramView;
 use crate::inputs::Db;
 use crate::store::Store;
@@ -51,13 +51,7 @@ pub(super) fn find<'db, T: DeserializeOwned>(
     Some((decode(&value)?, Digest::of((key, answers))))
 }
 
-pub(super) fn add(
-    db: &dyn Db,
-    store: &Store,
-    key: Digest,
-    turns: &[((usize, Question), Answer)],
-    value: &[u8],
-) -> Digest {
+pub(super) fn add(db: &dyn Db, store: &Store, key: Digest, turns: &[Turn], value: &[u8]) -> Digest {
     let mut digester = Digester::default();
     turns
         .iter()
@@ -75,7 +69,7 @@ pub(super) fn with_dialogue<T>(
     db: &dyn Db,
     views: &[ProgramView<'_>],
     make: impl FnOnce(&[&dyn Program]) -> T,
-) -> (T, Vec<((usize, Question), Answer)>) {
+) -> (T, Vec<Turn>) {
     let (dialogue, poll) = (Dialogue::default(), &|| db.unwind_if_revision_cancelled());
     let askers = Vec::from_iter(views.iter().enumerate().map(|(index, view)| {
         let dialogue = &dialogue;

@@ -6,8 +6,8 @@ use salsa::Database as _;
 use super::schedule::{Pass, run_part, waves};
 use super::shards::{Workers, send};
 use crate::inputs::{Database, Db, Program};
-use crate::link::{call_graph, prepare_linking, ranking, thread_findings};
-use crate::queries::Function;
+use crate::link::{call_graph, has_threads, prepare_linking, ranking, thread_findings};
+use crate::queries::{Function, keep_all_ir};
 
 /// In functions. Cores idle at the end of each part.
 const PART: usize = 2_000;
@@ -19,15 +19,19 @@ pub fn is_large(db: &dyn Db, program: Program) -> bool {
 
 /// Runs the analyses that read the whole program. In a large one each then has the memory to itself.
 pub fn link_whole(db: &mut Database, program: Program, progress: &(dyn Fn() + Sync)) {
+    // The analysis of threads reads all IR at once, and no source map.
+    let follows_threads = is_large(db, program) && has_threads(db, program);
+    keep_all_ir(db, follows_threads);
     run_whole_pass(db, program, Pass::Constraints, None, &|db, it| {
-        prepare_linking(db, it);
+        prepare_linking(db, it, follows_threads);
         progress();
     });
-    ranking(db, program);
-    if is_large(db, program) {
+    if follows_threads {
         thread_findings(db, program, call_graph(db, program).order[0]);
+        keep_all_ir(db, false);
         db.trigger_lru_eviction();
     }
+    ranking(db, program);
 }
 
 /// Runs a job for each function, after those that it needs. There may be no other snapshot of the database.
