@@ -13,6 +13,7 @@ mod conversations;
 mod evidence;
 mod fixes;
 mod front_end;
+mod growth;
 mod handlers;
 mod hovers;
 mod included;

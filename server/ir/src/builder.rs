@@ -1,9 +1,11 @@
 //! Builds a function from instructions and mutable variables.
 
 use crate::fold::fold;
+use crate::graph::predecessors;
+use crate::verify::verify_with;
 use crate::{
-    BinaryOp, Block, BlockData, Check, CheckKind, Condition, Exit, Extent, Function, Instruction,
-    IntType, Object, ObjectData, Op, Overflow, Type, Value, Variable, ssa,
+    BinaryOp, Block, BlockData, Check, CheckKind, Condition, Exit, Extent, Function, Graph,
+    Instruction, IntType, Object, ObjectData, Op, Overflow, Type, Value, Variable, ssa,
 };
 
 pub struct Builder {
@@ -28,11 +30,13 @@ impl Builder {
         }
     }
 
+    #[inline]
     pub fn function_mut(&mut self) -> &mut Function {
         &mut self.function
     }
 
     /// Puts an instruction that exists, but is in no block, at the end of the current one.
+    #[inline]
     pub fn keep(&mut self, value: Value) {
         self.function.blocks[self.current].body.push(value);
     }
@@ -63,10 +67,12 @@ impl Builder {
     }
 
     /// The function so far. Until [`Builder::finish`], a read observes itself.
+    #[inline]
     pub fn function(&self) -> &Function {
         &self.function
     }
 
+    #[inline]
     pub fn current(&self) -> Block {
         self.current
     }
@@ -76,6 +82,7 @@ impl Builder {
     }
 
     /// Goes on at the end of the body of `block`.
+    #[inline]
     pub fn switch_to(&mut self, block: Block) {
         self.current = block;
     }
@@ -162,14 +169,33 @@ impl Builder {
     /// Like [`Builder::finish`], and with the same numbers, but each use still goes through the observations of its read
     /// and of the assignment before that, and no constant is carried along.
     pub fn finish_verbatim(mut self) -> Function {
-        ssa::construct(&mut self.function, true);
+        ssa::normalize_edges(&mut self.function);
+        let graph = Graph::of(&self.function);
+        ssa::construct(&mut self.function, &graph, true);
         self.function
     }
 
     /// Puts the function into SSA form. Values, blocks and checks keep their numbers.
     pub fn finish(mut self) -> Function {
-        ssa::construct(&mut self.function, false);
-        debug_assert_eq!(crate::verify(&self.function), Ok(()), "{}", self.function);
+        ssa::normalize_edges(&mut self.function);
+        let graph = Graph::of(&self.function);
+        self.finish_with(&graph)
+    }
+
+    /// Like [`Builder::finish`], for a resumed function whose edges are still those of `graph`.
+    pub fn finish_with(mut self, graph: &Graph) -> Function {
+        debug_assert!(
+            predecessors(&self.function) == graph.predecessors,
+            "{}",
+            self.function
+        );
+        ssa::construct(&mut self.function, graph, false);
+        debug_assert_eq!(
+            verify_with(&self.function, graph),
+            Ok(()),
+            "{}",
+            self.function
+        );
         self.function
     }
 }

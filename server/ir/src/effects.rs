@@ -52,6 +52,7 @@ pub enum Bytes {
 
 impl Op {
     #[deny(clippy::wildcard_enum_match_arm)]
+    #[inline]
     pub fn effects(&self) -> Effects<'_> {
         let none = Effects::default();
         let changes = |change: Change| Effects {

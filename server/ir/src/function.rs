@@ -119,10 +119,12 @@ impl Function {
         }
     }
 
+    #[inline]
     pub fn op(&self, value: Value) -> &Op {
         &self.values[value].op
     }
 
+    #[inline]
     pub fn ty(&self, value: Value) -> Type {
         self.values[value].ty
     }
@@ -146,6 +148,7 @@ impl Function {
     }
 
     /// A pointer's base and its offset, one step back.
+    #[inline]
     pub fn parts(&self, pointer: Value) -> (Value, Option<Value>) {
         match *self.op(pointer) {
             Op::Offset(root, offset, _) => (root, Some(offset)),
@@ -168,6 +171,7 @@ impl Function {
     }
 
     /// The value that observations stand for.
+    #[inline]
     pub fn held(&self, mut value: Value) -> Value {
         while let Op::Observe(_, held) = *self.op(value)
             && held != value
@@ -202,6 +206,7 @@ impl Function {
         }
     }
 
+    #[inline]
     pub fn constant(&self, value: Value) -> Option<i128> {
         match *self.op(value) {
             Op::Int(constant) => Some(constant),
@@ -211,6 +216,7 @@ impl Function {
 }
 
 impl Exit {
+    #[inline]
     pub fn successors(&self) -> SmallVec<[Block; 2]> {
         match self {
             Exit::Jump(target, _) => smallvec![*target],

@@ -12,6 +12,8 @@ pub struct Graph {
     pub predecessors: SecondaryMap<Block, Blocks>,
     /// The reachable blocks, each before all that it dominates and directly followed by them.
     pub preorder: Vec<Block>,
+    /// The same blocks, as [`reverse_postorder`] gives them.
+    pub reverse_postorder: Vec<Block>,
     /// For each block, the stretch of `preorder` that it dominates.
     dominated: SecondaryMap<Block, (u32, u32)>,
     frontiers: SecondaryMap<Block, Blocks>,
@@ -21,7 +23,8 @@ pub struct Graph {
 impl Graph {
     pub fn of(function: &Function) -> Graph {
         let predecessors = predecessors(function);
-        let parents = immediate_dominators(function, &predecessors);
+        let reverse_postorder = reverse_postorder(function);
+        let parents = immediate_dominators(function, &predecessors, &reverse_postorder);
         let parent = |block: Block| parents[block];
         let mut children: SecondaryMap<Block, Blocks> = function.per_block();
         let mut frontiers: SecondaryMap<Block, Blocks> = function.per_block();
@@ -41,7 +44,10 @@ impl Graph {
             }
         }
 
-        let (mut preorder, mut pending) = (Vec::new(), vec![Function::ENTRY]);
+        let (mut preorder, mut pending) = (
+            Vec::with_capacity(reverse_postorder.len()),
+            vec![Function::ENTRY],
+        );
         while let Some(block) = pending.pop() {
             preorder.push(block);
             pending.extend(children[block].iter().rev());
@@ -56,6 +62,7 @@ impl Graph {
         Graph {
             predecessors,
             preorder,
+            reverse_postorder,
             dominated,
             frontiers,
             parents,
@@ -136,8 +143,8 @@ pub fn reverse_postorder(function: &Function) -> Vec<Block> {
 fn immediate_dominators(
     function: &Function,
     predecessors: &SecondaryMap<Block, Blocks>,
+    order: &[Block],
 ) -> SecondaryMap<Block, Option<Block>> {
-    let order = reverse_postorder(function);
     let mut rank: SecondaryMap<Block, usize> = function.per_block();
     order
         .iter()

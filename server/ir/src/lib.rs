@@ -29,6 +29,8 @@ mod fold;
 
 mod graph;
 
+mod nesting;
+
 mod order;
 
 mod ssa;

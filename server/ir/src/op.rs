@@ -104,12 +104,27 @@ pub enum Op {
 
 impl Op {
     pub fn operands(&self) -> SmallVec<[Value; 2]> {
-        let mut operands = SmallVec::new();
-        self.clone().map_operands(|operand| {
-            operands.push(operand);
-            operand
-        });
-        operands
+        // Most operations need no copy of themselves.
+        match *self {
+            Op::Int(_) | Op::Phi | Op::Address(_) => SmallVec::new(),
+            Op::Observe(_, a) | Op::Convert(a) | Op::Load(Access { address: a, .. }) => {
+                SmallVec::from_buf_and_len([a, a], 1)
+            }
+            Op::Binary(_, _, a, b) | Op::Compare(_, a, b) | Op::Offset(a, b, _) => {
+                SmallVec::from_buf([a, b])
+            }
+            Op::Check(_, mut condition) | Op::Assume(mut condition) => {
+                condition.operands_mut().iter().map(|it| **it).collect()
+            }
+            _ => {
+                let mut operands = SmallVec::new();
+                self.clone().map_operands(|operand| {
+                    operands.push(operand);
+                    operand
+                });
+                operands
+            }
+        }
     }
 
     /// The object that it names.

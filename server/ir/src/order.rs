@@ -4,11 +4,9 @@
 use std::ops::Range;
 
 use cranelift_entity::SecondaryMap;
-use petgraph::algo::kosaraju_scc;
-use petgraph::graph::{DiGraph, NodeIndex};
-use rustc_hash::FxHashMap;
 
-use crate::{Block, Function, reverse_postorder};
+use crate::nesting::Nesting;
+use crate::{Block, Function};
 
 pub struct Order {
     pub blocks: Vec<Block>,
@@ -18,43 +16,36 @@ pub struct Order {
     ends: Vec<Option<usize>>,
     /// For each rank, the head of the innermost component around it, other than its own.
     parents: Vec<Option<usize>>,
-}
-
-enum Task {
-    Component(Vec<Block>),
-    Close(usize),
+    /// For each rank, the start of the outermost element that has it.
+    tops: Vec<usize>,
 }
 
 impl Order {
+    /// The elements of each component stand in the reverse postorder of their first blocks, which is topological.
     pub fn of(function: &Function) -> Order {
+        let Nesting { postorder, places } = Nesting::of(function);
+        let count = postorder.len();
         let mut order = Order {
-            blocks: Vec::new(),
+            blocks: vec![Function::ENTRY; count],
             rank: function.per_block(),
-            ends: Vec::new(),
-            parents: Vec::new(),
+            ends: vec![None; count],
+            parents: vec![None; count],
+            tops: vec![0; count],
         };
-        let mut tasks = components(function, &reverse_postorder(function));
-        let mut open: Vec<usize> = Vec::new();
-        while let Some(task) = tasks.pop() {
-            let rank = order.blocks.len();
-            let blocks = match task {
-                Task::Component(blocks) => blocks,
-                Task::Close(head) => {
-                    order.ends[head] = Some(rank);
-                    open.pop();
-                    continue;
-                }
-            };
-            let head = blocks[0];
-            order.blocks.push(head);
-            order.rank[head] = rank;
-            order.ends.push(None);
-            order.parents.push(open.last().copied());
-            if blocks.len() > 1 || function.blocks[head].exit.successors().contains(&head) {
-                open.push(rank);
-                tasks.push(Task::Close(rank));
-                tasks.extend(components(function, &blocks[1..]));
-            }
+        // The next free rank in the component of each head, and outside them all.
+        let (mut free, mut outside) = (Vec::from_iter(1..=count), 0);
+        for &block in postorder.iter().rev() {
+            let (parent, others) = (
+                places[block].parent.map(|it| order.rank[it]),
+                places[block].others,
+            );
+            let next = parent.map_or(&mut outside, |it| &mut free[it]);
+            let rank = *next;
+            *next += 1 + others.unwrap_or(0);
+            (order.blocks[rank], order.rank[block]) = (block, rank);
+            order.ends[rank] = others.map(|_| *next);
+            order.parents[rank] = parent;
+            order.tops[rank] = parent.map_or(rank, |it| order.tops[it]);
         }
         order
     }
@@ -77,33 +68,9 @@ impl Order {
         let heads = std::iter::successors(Some(rank), |&inner| self.parents[inner]);
         heads.filter_map(|head| self.component(head))
     }
-}
 
-/// The strongly connected components among some blocks, last first. Each keeps the blocks' order.
-fn components(function: &Function, blocks: &[Block]) -> Vec<Task> {
-    let nodes: FxHashMap<Block, NodeIndex> = blocks
-        .iter()
-        .copied()
-        .zip((0..).map(NodeIndex::new))
-        .collect();
-    let mut graph = DiGraph::<(), ()>::with_capacity(blocks.len(), 2 * blocks.len());
-    for _ in blocks {
-        graph.add_node(());
+    /// The last of those.
+    pub fn outermost_around(&self, rank: usize) -> Option<Range<usize>> {
+        self.component(self.tops[rank])
     }
-    for block in blocks {
-        let successors = function.blocks[*block].exit.successors();
-        graph.extend_with_edges(
-            successors
-                .iter()
-                .filter_map(|it| Some((nodes[block], *nodes.get(it)?))),
-        );
-    }
-    let mut components = kosaraju_scc(&graph);
-    components.iter_mut().for_each(|component| component.sort());
-    // In a reverse postorder, the first blocks of the components stand in topological order.
-    components.sort_by_key(|component| std::cmp::Reverse(component[0]));
-    let task = |component: Vec<NodeIndex>| {
-        Task::Component(component.iter().map(|it| blocks[it.index()]).collect())
-    };
-    components.into_iter().map(task).collect()
 }

@@ -9,12 +9,11 @@ use crate::{
     Block, BlockData, Exit, Function, Graph, Instruction, Op, Value, Variable, side_table,
 };
 
-/// Phis that are there already stay, and new ones come after them.
-pub(crate) fn construct(function: &mut Function, is_verbatim: bool) {
-    normalize_edges(function);
-    let (graph, read) = (Graph::of(function), Read::of(function));
-    let merged = place_phis(function, &graph, &read);
-    rename(function, &graph, &read, &merged, is_verbatim);
+/// Phis that are there already stay, and new ones come after them. The edges must be normalized.
+pub(crate) fn construct(function: &mut Function, graph: &Graph, is_verbatim: bool) {
+    let read = Read::of(function);
+    let merged = place_phis(function, graph, &read);
+    rename(function, graph, &read, &merged, is_verbatim);
 }
 
 /// The variables with a read that has no value yet. In a function that has been in SSA form before,
@@ -49,7 +48,7 @@ impl Read {
 }
 
 /// Empties unreachable blocks, and gives each branch to a shared target a block of its own.
-fn normalize_edges(function: &mut Function) {
+pub(crate) fn normalize_edges(function: &mut Function) {
     let predecessors = predecessors(function);
     for block in function.blocks.keys() {
         let mut exit = std::mem::take(&mut function.blocks[block].exit);
@@ -86,6 +85,10 @@ fn place_phis(
     graph: &Graph,
     read: &Read,
 ) -> SecondaryMap<Block, Vec<Variable>> {
+    let mut merged: SecondaryMap<Block, Vec<Variable>> = SecondaryMap::new();
+    if read.variables.is_empty() {
+        return merged;
+    }
     let mut mentions = vec![Mentions::default(); read.variables.len()];
     for &block in &graph.preorder {
         for &value in &function.blocks[block].body {
@@ -103,7 +106,6 @@ fn place_phis(
             }
         }
     }
-    let mut merged: SecondaryMap<Block, Vec<Variable>> = function.per_block();
     // Each holds the last variable that was written in, or live into, the block.
     let mut written: SecondaryMap<Block, Option<Variable>> = function.per_block();
     let mut live: SecondaryMap<Block, Option<Variable>> = function.per_block();
@@ -141,7 +143,7 @@ fn rename(
     merged: &SecondaryMap<Block, Vec<Variable>>,
     is_verbatim: bool,
 ) {
-    let mut definitions = vec![Vec::new(); read.variables.len()];
+    let (mut definitions, mut old_body) = (vec![Vec::new(); read.variables.len()], Vec::new());
     for &block in &graph.preorder {
         let mut data = std::mem::take(&mut function.blocks[block]);
         let mut names = Names {
@@ -155,8 +157,8 @@ fn rename(
         for (&variable, &phi) in merged[block].iter().rev().zip(data.phis.iter().rev()) {
             names.define(variable, phi);
         }
-        let room = Vec::with_capacity(data.body.len());
-        for value in std::mem::replace(&mut data.body, room) {
+        old_body.append(&mut data.body);
+        for value in old_body.drain(..) {
             names.rewrite(value, &mut data.body);
         }
         for operand in data.exit.operands_mut().iter_mut().filter(|_| !is_verbatim) {
@@ -184,23 +186,26 @@ struct Names<'a> {
 
 impl Names<'_> {
     fn rewrite(&mut self, value: Value, body: &mut Vec<Value>) {
-        let ty = self.function.ty(value);
-        let mut op = std::mem::replace(&mut self.function.values[value].op, Op::Unknown);
-        match op {
+        match *self.function.op(value) {
             Op::Observe(variable, held) if held == value => {
-                op = Op::Observe(variable, self.current(variable, body));
+                let held = self.current(variable, body);
+                self.function.values[value].op = Op::Observe(variable, held);
             }
             Op::Observe(variable, _) if self.is_verbatim => self.define(variable, value),
+            Op::Observe(variable, held) => {
+                let held = observed(self.function, held);
+                self.function.values[value].op = Op::Observe(variable, held);
+                self.define(variable, held);
+            }
+            Op::Int(_) => {}
             _ if self.is_verbatim => {}
             _ => {
+                let mut op = std::mem::replace(&mut self.function.values[value].op, Op::Unknown);
                 op.map_operands(|operand| observed(self.function, operand));
-                if let Op::Observe(variable, held) = op {
-                    self.define(variable, held);
-                }
+                let folded = fold(self.function, &op, self.function.ty(value));
+                self.function.values[value].op = folded.map_or(op, Op::Int);
             }
         }
-        let folded = fold(self.function, &op, ty).filter(|_| !self.is_verbatim);
-        self.function.values[value].op = folded.map_or(op, Op::Int);
         body.push(value);
     }
 

@@ -83,3 +83,65 @@ fn undefined_operations_are_not_folded() {
     );
     assert_eq!(BinaryOp::ShiftLeft.apply(Overflow::Wraps, 1, 32, int), None);
 }
+
+/// Bourdoncle's definition: the strongly connected components, each with its first block taken out and split again.
+fn split_by_definition(
+    function: &Function,
+    blocks: &[Block],
+    found: &mut Vec<(Block, Option<usize>)>,
+) {
+    let reached = |from: Block| {
+        let (mut seen, mut pending) = (Vec::new(), vec![from]);
+        while let Some(block) = pending.pop() {
+            for next in function.blocks[block].exit.successors() {
+                if blocks.contains(&next) && !seen.contains(&next) {
+                    seen.push(next);
+                    pending.push(next);
+                }
+            }
+        }
+        seen
+    };
+    for &head in blocks {
+        if found.iter().all(|it| it.0 != head) {
+            let below = reached(head);
+            let is_inside = |it: &Block| below.contains(it) && reached(*it).contains(&head);
+            let inside: Vec<Block> = blocks.iter().copied().filter(is_inside).collect();
+            found.push((head, Some(inside.len()).filter(|&it| it > 0)));
+            split_by_definition(function, inside.get(1..).unwrap_or_default(), found);
+        }
+    }
+}
+
+#[test]
+fn the_order_of_any_small_graph_is_that_of_the_definition() {
+    use std::hash::BuildHasher;
+
+    for seed in 0..3_000_u32 {
+        let count = 2 + seed % 13;
+        let pick = |key: (u32, u32), below: u32| {
+            rustc_hash::FxBuildHasher.hash_one((seed, key)) as u32 % below
+        };
+        let mut function = Function::default();
+        for block in 0..count {
+            let targets = (0..=pick((block, 9), 3))
+                .map(|edge| Block::from_u32(1 + pick((block, edge), count)));
+            let exit = Exit::Choice(targets.collect());
+            function.blocks.push(BlockData {
+                exit,
+                ..BlockData::default()
+            });
+        }
+        function.blocks.push(BlockData::default());
+        let (order, mut expected) = (Order::of(&function), Vec::new());
+        split_by_definition(&function, &reverse_postorder(&function), &mut expected);
+        let found = order.blocks.iter().enumerate().map(|(rank, &block)| {
+            assert_eq!(
+                order.outermost_around(rank),
+                order.components_around(rank).last()
+            );
+            (block, order.component(rank).map(|it| it.len()))
+        });
+        assert_eq!(found.collect::<Vec<_>>(), expected, "seed {seed}");
+    }
+}

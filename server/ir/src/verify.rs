@@ -6,8 +6,11 @@ use crate::{BinaryOp, Block, Exit, Function, Graph, Op, Value};
 
 /// Says which rule a function breaks, if any.
 pub fn verify(function: &Function) -> Result<(), String> {
-    let graph = Graph::of(function);
-    let mut defined_in: SecondaryMap<Value, Option<Block>> = SecondaryMap::new();
+    verify_with(function, &Graph::of(function))
+}
+
+pub(crate) fn verify_with(function: &Function, graph: &Graph) -> Result<(), String> {
+    let mut defined_in: SecondaryMap<Value, Option<Block>> = function.per_value();
     for &block in &graph.preorder {
         let data = &function.blocks[block];
         let available = |defined_in: &SecondaryMap<Value, Option<Block>>, operands: &[Value]| {
@@ -28,7 +31,7 @@ pub fn verify(function: &Function) -> Result<(), String> {
             }
         }
         available(&defined_in, data.exit.operands())?;
-        if !is_well_formed(function, &graph, &data.exit) {
+        if !is_well_formed(function, graph, &data.exit) {
             return Err(format!("the exit of {block} does not suit its targets"));
         }
     }
@@ -50,9 +53,12 @@ fn is_well_typed(function: &Function, value: Value) -> bool {
 }
 
 fn is_well_formed(function: &Function, graph: &Graph, exit: &Exit) -> bool {
-    let types = |values: &[Value]| values.iter().map(|&it| function.ty(it)).collect::<Vec<_>>();
+    let ty = |&value: &Value| function.ty(value);
     match exit {
-        Exit::Jump(target, arguments) => types(arguments) == types(&function.blocks[*target].phis),
+        Exit::Jump(target, arguments) => arguments
+            .iter()
+            .map(ty)
+            .eq(function.blocks[*target].phis.iter().map(ty)),
         _ => exit.successors().iter().all(|&target| {
             graph.predecessors[target].len() == 1 && function.blocks[target].phis.is_empty()
         }),

@@ -10,11 +10,11 @@ const MOST_ATOMS: usize = 5;
 const LARGEST_FACTOR: i128 = 1 << 32;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub(crate) struct Atom(u32);
+pub(crate) struct Atom(pub u32);
 
 /// A sum of multiples of atoms. The default is the empty one.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub(crate) struct Part(u32);
+pub(crate) struct Part(pub u32);
 
 pub(crate) type Multiples = SmallVec<[(Atom, i64); 2]>;
 
@@ -67,6 +67,8 @@ pub(crate) struct AtomData {
     pub range: Interval,
     /// Where it came from outside the program, or was allocated.
     pub source: Option<Moment>,
+    /// The sum of it alone, once that has been asked for.
+    part: Option<Part>,
     /// Whether it is a buffer's byte, perhaps masked or moved to its place in a word.
     pub is_byte: bool,
 }
@@ -75,6 +77,8 @@ pub(crate) struct Terms {
     atoms: Vec<AtomData>,
     shared: FxHashMap<(Form, Type), Atom>,
     parts: IndexSet<Multiples, FxBuildHasher>,
+    /// Numbers for the values that some path has ruled out for a part.
+    pub points: IndexSet<(Part, i128), FxBuildHasher>,
 }
 
 impl Term {
@@ -128,6 +132,7 @@ impl Terms {
             atoms: Vec::new(),
             shared: FxHashMap::default(),
             parts: [Multiples::new()].into_iter().collect(),
+            points: IndexSet::default(),
         }
     }
 
@@ -146,6 +151,7 @@ impl Terms {
                 all
             },
             source: None,
+            part: None,
             is_byte: false,
         });
         Atom(self.atoms.len() as u32 - 1)
@@ -167,7 +173,11 @@ impl Terms {
     }
 
     pub fn term(&mut self, atom: Atom) -> Term {
-        self.made_of(smallvec![(atom, 1)], 0)
+        let part = self[atom]
+            .part
+            .unwrap_or_else(|| self.made_of(smallvec![(atom, 1)], 0).part);
+        self[atom].part = Some(part);
+        Term { part, constant: 0 }
     }
 
     pub fn made_of(&mut self, multiples: Multiples, constant: i128) -> Term {

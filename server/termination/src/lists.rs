@@ -14,7 +14,7 @@ pub(crate) fn followed_link(body: &Body<'_>, region: &Region) -> Option<Value> {
     let head = body.head(region);
     let is_inside = |block| region.contains(&body.order.rank[block]);
     // An enclosing loop may have changed the list in an earlier round.
-    let end = body.order.components_around(region.start).last()?.end;
+    let end = body.order.outermost_around(region.start)?.end;
     let writes = writes_on_the_way(body, region, end);
     let is_kept = |load: &Value| {
         matches!(*body.ir.op(*load), Op::Load(access) if is_steady(body, access))

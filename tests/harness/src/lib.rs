@@ -1,6 +1,7 @@
 //! What the tests and the measurements share: ways to run Ambit, and second opinions on it.
 
 pub mod buildbox;
+pub mod chains;
 pub mod client;
 pub mod command;
 pub mod corpus;

@@ -80,7 +80,7 @@ fn case_at(
     &Context {
         fixpoint,
         expanded,
-        entry,
+        ref entry,
         ..
     }: &Context<'_>,
     summary: &Summary,

@@ -27,7 +27,7 @@ pub(crate) fn summarize(
     &Context {
         fixpoint,
         expanded,
-        entry,
+        ref entry,
         ..
     }: &Context<'_>,
     requirements: Vec<Requirement>,

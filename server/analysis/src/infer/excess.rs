@@ -10,7 +10,7 @@ use crate::checks::{Entry, Site};
 const DEEPEST_TEST: usize = 3;
 
 /// Whether the loop around an access ends where it finds a zero in the same object.
-pub(super) fn stops_at_terminator(site: &Site<'_>, extent: Extent) -> bool {
+pub(super) fn stops_at_terminator(site: &Site<'_>, entry: &Entry<'_>, extent: Extent) -> bool {
     let (plan, function) = (site.fixpoint.plan, site.fixpoint.plan.function);
     let Some(inside) = plan
         .order
@@ -25,30 +25,42 @@ pub(super) fn stops_at_terminator(site: &Site<'_>, extent: Extent) -> bool {
         Op::Convert(a) => Some(a),
         _ => None,
     };
-    let is_element = |it: Value| matches!(function.op(it), Op::Load(access) if access.member.is_none() && function.parts(access.address).0 == root);
-    plan.order.blocks[inside.clone()].iter().any(|&block| {
-        let Exit::Branch { condition, yes, no } = function.blocks[block].exit else {
-            return false;
-        };
-        [yes, no]
+    let array = |value: Value| match function.op(value) {
+        Op::Load(access) if access.member.is_none() => Some(function.parts(access.address).0),
+        _ => None,
+    };
+    let exit = |rank: usize| &function.blocks[plan.order.blocks[rank]].exit;
+    let tests = entry.memo.element_tests.get(root, || {
+        (0..plan.order.blocks.len()).filter_map(|rank| {
+            let Exit::Branch { condition, .. } = *exit(rank) else {
+                return None;
+            };
+            let mut values = std::iter::successors(Some(condition), tested).take(DEEPEST_TEST + 1);
+            Some((values.find_map(array)?, rank))
+        })
+    });
+    let leaves = |&rank: &usize| {
+        exit(rank)
+            .successors()
             .iter()
             .any(|&it| !inside.contains(&plan.order.rank[it]))
-            && std::iter::successors(Some(condition), tested)
-                .take(DEEPEST_TEST + 1)
-                .any(is_element)
-    })
+    };
+    tests[tests.partition_point(|&it| it < inside.start)..]
+        .iter()
+        .take_while(|&&it| it < inside.end)
+        .any(leaves)
 }
 
 /// Whether the function has written to the object of a read before any loop around the read, or writes
 /// other places of it in there. What it reads may then be its own output.
-pub(super) fn is_output(site: &Site<'_>, extent: Extent) -> bool {
+pub(super) fn is_output(site: &Site<'_>, entry: &Entry<'_>, extent: Extent) -> bool {
     let (plan, function, step) = (
         site.fixpoint.plan,
         site.fixpoint.plan.function,
         site.frame.step,
     );
     let (root, offset) = function.parts(extent.address);
-    let around = plan.order.components_around(plan.steps[step].rank).last();
+    let around = plan.order.outermost_around(plan.steps[step].rank);
     let end = around.map_or(step, |it| plan.steps_of(it).end);
     let read = function.blocks[plan.order.blocks[plan.steps[step].rank]]
         .body
@@ -57,16 +69,15 @@ pub(super) fn is_output(site: &Site<'_>, extent: Extent) -> bool {
             Op::Load(access) if access.address == extent.address => access.member,
             _ => None,
         });
-    (0..end).any(|other| {
-        let change = plan
-            .instruction_at(other)
-            .and_then(|it| function.op(it).effects().change);
+    let change_at = |step: usize| function.op(plan.instruction_at(step)?).effects().change;
+    let place_at = |step: usize| Some(function.parts(change_at(step)?.written_address()?));
+    let writes = entry.memo.writes.get(root, || {
+        (0..plan.steps.len()).filter_map(|it| Some((place_at(it)?.0, it)))
+    });
+    writes.iter().take_while(|&&it| it < end).any(|&other| {
         let is_elsewhere =
-            matches!(change, Some(Change::Store(access, _)) if access.member != read);
-        change.and_then(Change::written_address).is_some_and(|it| {
-            let (own, at) = function.parts(it);
-            own == root && !is_elsewhere && (other < step || at != offset)
-        })
+            matches!(change_at(other), Some(Change::Store(access, _)) if access.member != read);
+        !is_elsewhere && (other < step || place_at(other) != Some((root, offset)))
     })
 }
 
@@ -118,33 +129,46 @@ pub(super) fn rests_on_optional(site: &Site<'_>, need: &Need) -> bool {
 pub(super) fn first_round(site: &Site<'_>, entry: &Entry<'_>) -> Option<When> {
     let (fixpoint, plan) = (site.fixpoint, site.fixpoint.plan);
     let rank = plan.steps[site.frame.step].rank;
-    let inside = plan.order.components_around(rank).last()?;
-    let mut guards = fixpoint
+    let inside = plan.order.outermost_around(rank)?;
+    let (mut known, mut asked) = (entry.memo.first_rounds.borrow_mut(), Vec::new());
+    let mut above = fixpoint
         .dominators(rank)
-        .take_while(|it| inside.contains(it))
-        .filter_map(|it| plan.guard_at(it));
-    guards.find_map(|(step, _)| {
-        let (before, mut after) = (fixpoint.frame(step), fixpoint.frame(step));
-        after.run()?;
-        let tested = after.read_values();
-        let related = tested
-            .iter()
-            .filter_map(|&it| after.octagon(it))
-            .flat_map(|it| it.variables())
-            .map(|&it| Value::from_u32(it));
-        let is_count = |it: &Value| {
-            plan.function.ty(*it).as_int().is_some()
-                && before.int(*it).contains(0)
-                && after.int(*it).range().low > 0
-        };
-        let count = tested
-            .iter()
-            .copied()
-            .chain(related)
-            .filter(is_count)
-            .find_map(|it| entry.path(it))?;
-        Some(When::Literal(Test::AtMost(count, 0), false))
-    })
+        .take_while(|it| inside.contains(it));
+    let found = above.find_map(|rank| {
+        known.get(&rank).cloned().or_else(|| {
+            asked.push(rank);
+            counted_by_guard(entry, rank).map(Some)
+        })
+    });
+    let found = found.flatten();
+    known.extend(asked.into_iter().map(|it| (it, found.clone())));
+    found
+}
+
+/// That a count is not zero, where the guard of a block finds so.
+fn counted_by_guard(entry: &Entry<'_>, rank: usize) -> Option<When> {
+    let (fixpoint, plan) = (entry.fixpoint, entry.plan);
+    let (step, _) = plan.guard_at(rank)?;
+    let (before, mut after) = (fixpoint.frame(step), fixpoint.frame(step));
+    after.run()?;
+    let tested = after.read_values();
+    let related = tested
+        .iter()
+        .filter_map(|&it| after.octagon(it))
+        .flat_map(|it| it.variables())
+        .map(|&it| Value::from_u32(it));
+    let is_count = |it: &Value| {
+        plan.function.ty(*it).as_int().is_some()
+            && before.int(*it).contains(0)
+            && after.int(*it).range().low > 0
+    };
+    let count = tested
+        .iter()
+        .copied()
+        .chain(related)
+        .filter(is_count)
+        .find_map(|it| entry.path(it))?;
+    Some(When::Literal(Test::AtMost(count, 0), false))
 }
 
 /// Whether an access is through a pointer that the function sees as several records, as it does after a

@@ -138,9 +138,13 @@ impl Preconditions {
         };
         let asks_too_much = match site.condition {
             _ if asks_for_string(&need) => false,
-            Condition::Inside(extent) => !are_exact && stops_at_terminator(site, extent),
+            Condition::Inside(extent) => {
+                !are_exact && stops_at_terminator(site, &context.entry, extent)
+            }
             Condition::Initialized(extent, _) => {
-                !are_exact && (stops_at_terminator(site, extent) || is_output(site, extent))
+                !are_exact
+                    && (stops_at_terminator(site, &context.entry, extent)
+                        || is_output(site, &context.entry, extent))
             }
             _ => false,
         };
@@ -223,7 +227,7 @@ fn circumstances(
         Condition::Inside(extent) | Condition::Initialized(extent, _)
             if !are_exact
                 && asks_for_string(&needs.all[0])
-                && !stops_at_terminator(site, extent) =>
+                && !stops_at_terminator(site, &context.entry, extent) =>
         {
             Certainty::Sometimes
         }

@@ -112,6 +112,7 @@ impl Reading<'_> {
             fixpoint,
             plan: fixpoint.plan,
             untouched: self.untouched,
+            memo: Default::default(),
         };
         let mut context = Context::new(fixpoint, self.original, self.expanded, entry);
         if self

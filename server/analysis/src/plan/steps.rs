@@ -1,6 +1,8 @@
 //! Finds what each step reads and writes. Knowing that beforehand is what makes the analysis sparse
 //! (Rival and Yi, 5.3).
 
+use std::ops::Range;
+
 use ambit_domains::Interval;
 use ambit_fixpoint::{Location, Step};
 use ambit_ir::{
@@ -447,9 +449,10 @@ impl Plan<'_> {
             for &location in &step.reads {
                 let defined_at = self.value_at(location).map(|value| self.defined_at[value]);
                 let loops = self.order.components_around(step.rank);
-                let again = loops
-                    .take_while(|ranks| defined_at.is_none_or(|it| !ranks.contains(&it)))
-                    .last();
+                let is_inner =
+                    |ranks: &Range<usize>| defined_at.is_none_or(|it| !ranks.contains(&it));
+                let outermost = self.order.outermost_around(step.rank).filter(is_inner);
+                let again = outermost.or_else(|| loops.take_while(is_inner).last());
                 let until = again.map_or(index, |ranks| self.steps_of(ranks).end);
                 self.live_until[location] = self.live_until[location].max(until);
             }

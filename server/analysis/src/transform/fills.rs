@@ -24,8 +24,7 @@ pub(super) struct Walk {
     pub stride: i128,
 }
 
-pub(super) fn mark(function: Function) -> Function {
-    let (order, graph) = (Order::of(&function), Graph::of(&function));
+pub(super) fn mark(function: Function, order: &Order, graph: &Graph) -> Function {
     let mut ranks: SecondaryMap<Value, usize> = function.per_value();
     for (rank, data) in order
         .blocks
@@ -47,7 +46,7 @@ pub(super) fn mark(function: Function) -> Function {
             let Op::Store(access, _) = *function.op(value) else {
                 continue;
             };
-            let Some(fill) = walk(&function, &order, &graph, &inside, block, access)
+            let Some(fill) = walk(&function, order, graph, &inside, block, access)
                 .filter(|it| it.stride.abs() == it.width && !inside.contains(&ranks[it.root]))
             else {
                 continue;
@@ -106,7 +105,7 @@ pub(super) fn mark(function: Function) -> Function {
         emit(&mut builder, fill, includes_last);
         body.into_iter().for_each(|value| builder.keep(value));
     }
-    builder.finish()
+    builder.finish_with(graph)
 }
 
 pub(super) fn walk(

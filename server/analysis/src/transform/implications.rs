@@ -9,12 +9,12 @@ use ambit_ir::{Builder, Exit, Function, Graph, Op, Type, Value};
 const MOST_REPEATS: usize = 8;
 const DEEPEST_TEST: usize = 5;
 
-pub(super) fn repeat(function: Function) -> Function {
+pub(super) fn repeat(function: Function, graph: &Graph) -> Function {
     let is_open = |op: &Op| matches!(op, Op::OneOf(ways) if ways.len() > 1);
     if !function.values.values().any(|it| is_open(&it.op)) {
         return function;
     }
-    let (graph, mut repeats) = (Graph::of(&function), Vec::new());
+    let mut repeats = Vec::new();
     for (position, &home) in graph.preorder.iter().enumerate() {
         for op in function.blocks[home]
             .body
@@ -53,7 +53,7 @@ pub(super) fn repeat(function: Function) -> Function {
         builder.emit(op, Type::Opaque);
         builder.move_last(block, None);
     }
-    builder.finish()
+    builder.finish_with(graph)
 }
 
 fn leaves(function: &Function, value: Value, depth: usize) -> Vec<Value> {

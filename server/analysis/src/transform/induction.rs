@@ -19,22 +19,21 @@ struct Progression {
 /// Keeps the constants of the new expression far from overflowing.
 const LARGEST_CONSTANT: i128 = 1 << 14;
 
-pub(super) fn relate(function: Function) -> Function {
-    let (order, graph) = (Order::of(&function), Graph::of(&function));
+pub(super) fn relate(function: Function, order: &Order, graph: &Graph) -> Function {
     let mut found = Vec::new();
     for (rank, &head) in order.blocks.iter().enumerate() {
         let Some(inside) = order.component(rank) else {
             continue;
         };
         let all: Vec<Progression> = (0..function.blocks[head].phis.len())
-            .filter_map(|index| progression(&function, &order, &graph, &inside, index))
+            .filter_map(|index| progression(&function, order, graph, &inside, index))
             .collect();
         let is_narrow = |it: Value| function.ty(it).as_int().is_some_and(|ty| ty.bits <= 32);
         for &counter in all
             .iter()
             .filter(|it| it.step.abs() == 1 && is_narrow(it.phi))
         {
-            for block in tests(&function, &order, &inside, counter.phi) {
+            for block in tests(&function, order, &inside, counter.phi) {
                 let others = all.iter().filter(|it| it.phi != counter.phi);
                 found.extend(others.map(|&other| (block, counter, other)));
             }
@@ -73,7 +72,7 @@ pub(super) fn relate(function: Function) -> Function {
         builder.emit(Op::Assume(equal), Type::Opaque);
         body.into_iter().for_each(|value| builder.keep(value));
     }
-    builder.finish()
+    builder.finish_with(graph)
 }
 
 fn progression(

@@ -15,7 +15,7 @@ mod induction;
 mod invariants;
 mod split;
 
-use ambit_ir::{Check, Function, Value};
+use ambit_ir::{Check, Function, Graph, Order, Value};
 pub(crate) use calls::returns::{DEEPEST_MERGE, Way};
 pub(crate) use calls::{
     CallCheck, CallVerdicts, Expanded, MOST_TARGETS, expand, returned_argument, shared_object,
@@ -41,17 +41,20 @@ pub(crate) fn prepare(
     not_assumed: &FxHashSet<Check>,
     poll: &dyn Fn(),
 ) -> (Function, FxHashSet<Value>) {
-    let (mut function, mut untouched) = (split::split(function), FxHashSet::default());
+    // None of these rewrites changes an edge.
+    let (graph, order) = (&Graph::of(&function), &Order::of(&function));
+    let (mut function, mut untouched) = (split::split(function, graph), FxHashSet::default());
     for _ in 0..ROUNDS {
         poll();
-        let round = cells::forward(function, objects, not_assumed);
+        let round = cells::forward(function, graph, objects, not_assumed);
         (function, untouched) = (round.function, round.untouched);
         if !round.has_forwarded {
             break;
         }
         poll();
-        function = split::split(function);
+        function = split::split(function, graph);
     }
-    let function = implications::repeat(fills::mark(induction::relate(function)));
+    let function = fills::mark(induction::relate(function, order, graph), order, graph);
+    let function = implications::repeat(function, graph);
     (link_givens(function, objects), untouched)
 }

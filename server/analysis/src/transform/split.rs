@@ -19,15 +19,14 @@ pub(super) const WIDE: Type = Type::Int(IntType {
     signed: true,
 });
 
-pub(super) fn split(function: Function) -> Function {
+pub(super) fn split(function: Function, graph: &Graph) -> Function {
     let function = share_addresses(function);
-    let graph = Graph::of(&function);
-    let roots = find_roots(&function);
+    let roots = find_roots(&function, &graph.reverse_postorder);
     let mut splitter = Splitter {
         offsets: function.per_value(),
         computed: FxHashMap::with_capacity_and_hasher(function.values.len() / 4, FxBuildHasher),
         builder: Builder::resume(function),
-        graph: &graph,
+        graph,
         roots,
         phi_offsets: FxHashMap::default(),
     };
@@ -44,7 +43,7 @@ pub(super) fn split(function: Function) -> Function {
             .phis
             .retain(|phi| !phi_offsets.contains_key(phi));
     }
-    builder.finish()
+    builder.finish_with(graph)
 }
 
 /// Takes each object's address once, at the entry.
@@ -72,14 +71,13 @@ fn share_addresses(mut function: Function) -> Function {
 }
 
 /// A phi has the root that all of its arguments have, if they agree, and is its own otherwise.
-fn find_roots(function: &Function) -> SecondaryMap<Value, Option<Value>> {
-    let blocks = ambit_ir::reverse_postorder(function);
+fn find_roots(function: &Function, blocks: &[Block]) -> SecondaryMap<Value, Option<Value>> {
     let mut is_own_root: SecondaryMap<Value, bool> = function.per_value();
     // A pass trusts each phi's first argument, and is repeated where a later one proved it wrong.
     loop {
         let (mut roots, mut is_settled) = (function.per_value::<Option<Value>>(), true);
         let mut is_done: SecondaryMap<Block, bool> = function.per_block();
-        for &block in &blocks {
+        for &block in blocks {
             let data = &function.blocks[block];
             is_done[block] = true;
             for &phi in data.phis.iter().filter(|&&phi| is_own_root[phi]) {
@@ -160,6 +158,11 @@ impl Splitter<'_> {
     }
 
     fn instruction(&mut self, value: Value) {
+        // After the first round, most instructions are other names for earlier ones.
+        if let Op::Observe(variable, held) = *self.builder.function().op(value) {
+            self.builder.function_mut().values[value].op = Op::Observe(variable, self.held(held));
+            return self.builder.keep(value);
+        }
         let mut op = self.builder.function().op(value).clone();
         op.map_operands(|operand| self.held(operand));
         let has_one_root =

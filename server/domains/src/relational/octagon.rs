@@ -149,6 +149,7 @@ impl Octagon {
                 rows.iter()
                     .enumerate()
                     .map(|(j, &(column, other_offset, _))| match old.zip(column) {
+                        Some((old, column)) if offset == other_offset => old[column],
                         Some((old, column)) => finite(old[column] + offset - other_offset),
                         None => finite(high + rows[j ^ 1].2),
                     }),
@@ -265,6 +266,11 @@ impl Octagon {
     /// Combines the entries of the variables that both have.
     fn combine(&self, other: &Octagon, entry: impl Fn(i128, i128) -> i128) -> Octagon {
         let mut variables = self.variables.clone();
+        if variables == other.variables {
+            let pairs = self.bounds.iter().zip(&other.bounds);
+            let bounds = pairs.map(|(&own, &theirs)| entry(own, theirs)).collect();
+            return Octagon { variables, bounds };
+        }
         variables.retain(|variable| other.variables.contains(variable));
         let terms = variables
             .iter()
@@ -304,6 +310,13 @@ impl Octagon {
 
 impl Lattice for Octagon {
     fn includes(&self, other: &Octagon) -> bool {
+        if self.variables == other.variables {
+            return self
+                .bounds
+                .iter()
+                .zip(&other.bounds)
+                .all(|(own, theirs)| theirs <= own);
+        }
         let rows: SmallVec<[_; 24]> = self.terms().map(|term| other.row(term)).collect();
         let pairs = rows
             .iter()

@@ -50,11 +50,8 @@ pub(super) fn loop_parts(node: Node<'_>, body: Node<'_>) -> Option<LoopParts> {
     let mut pending = vec![(body, true, true, false)];
     while let Some((inner, breaks, continues, in_switch)) = pending.pop() {
         // Compilers disagree on whose a jump in a heading is.
-        let is_heading = |it: &Node<'_>| {
-            inner
-                .field(Field::Body)
-                .is_some_and(|body| body.range() != it.range())
-        };
+        let own_body = inner.field(Field::Body);
+        let is_heading = |it: &Node<'_>| own_body.is_some_and(|body| body.range() != it.range());
         let is_jump = |it: &Token| ["break", "continue"].contains(&it.text());
         if inner.kind() != Kind::IfStatement
             && inner

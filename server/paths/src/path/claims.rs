@@ -1,12 +1,10 @@
 //! What the tests on a path say of its terms.
 
-use std::rc::Rc;
-
 use ambit_domains::{Interval, Lattice};
 use ambit_ir::{BinaryOp, Comparison};
-use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::path::Path;
+use crate::path::table::Table;
 use crate::terms::{Atom, Form, Part, Term, Terms};
 
 /// How many operations a range or a test is followed through.
@@ -14,10 +12,12 @@ const DEEPEST: u8 = 6;
 
 #[derive(Clone, Default)]
 pub(crate) struct Claims {
-    ranges: FxHashMap<Part, Interval>,
-    excluded: FxHashSet<(Part, i128)>,
+    /// By part.
+    ranges: Table<Interval>,
+    /// By the numbers of `Terms::points`.
+    excluded: Table<()>,
     /// The atoms that have had a part in a test which says more than their own ranges show.
-    obscured: FxHashSet<Atom>,
+    obscured: Table<()>,
 }
 
 /// That a term is inside a range, or outside it.
@@ -110,6 +110,15 @@ impl Path {
     }
 
     fn range_at(&self, terms: &mut Terms, term: Term, depth: u8) -> Interval {
+        match terms.multiples(term)[..] {
+            [] => return Interval::exactly(0).plus(Interval::exactly(term.constant)),
+            [(atom, 1)] => {
+                return self
+                    .range_of_atom(terms, atom, depth)
+                    .plus(Interval::exactly(term.constant));
+            }
+            _ => {}
+        }
         let (mut all, multiples) = (Interval::exactly(0), terms.multiples(term).clone());
         for &(atom, factor) in &multiples {
             all = all.plus(
@@ -125,7 +134,7 @@ impl Path {
             all = self
                 .claims
                 .ranges
-                .get(&part)
+                .get(part.0)
                 .and_then(|it| it.times(Interval::exactly(sign.into())).meet(&all))
                 .unwrap_or(all);
         }
@@ -150,7 +159,7 @@ impl Path {
         );
         self.claims
             .ranges
-            .get(&part)
+            .get(part.0)
             .and_then(|it| it.meet(&all))
             .unwrap_or(all)
     }
@@ -158,7 +167,7 @@ impl Path {
     pub fn decide(&self, terms: &mut Terms, claim: Claim) -> Option<bool> {
         let claim = terms.plain(claim);
         let known = self.range(terms, claim.term);
-        let is_excluded = |it: i128| self.claims.excluded.contains(&(claim.term.part, it));
+        let is_excluded = |it: i128| self.claims.excludes(terms, claim.term.part, it);
         let is_inside = match known.meet(&claim.range) {
             None => false,
             Some(both) if both == known => true,
@@ -178,25 +187,27 @@ impl Path {
             range,
             is_inside,
         } = terms.plain(claim);
-        let (known, claims) = (self.range(terms, term), Rc::make_mut(&mut self.claims));
+        let (known, claims) = (self.range(terms, term), &mut self.claims);
         let mut left = match is_inside {
             true => known.meet(&range)?,
             false if range.low <= known.low => Interval::new(range.high + 1, known.high)?,
             false if range.high >= known.high => Interval::new(known.low, range.low - 1)?,
             false => {
-                claims
-                    .excluded
-                    .extend(range.constant().map(|it| (term.part, it)));
+                if let Some(point) = range.constant() {
+                    claims
+                        .excluded
+                        .set(terms.points.insert_full((term.part, point)).0 as u32, ());
+                }
                 known
             }
         };
-        while claims.excluded.contains(&(term.part, left.low)) {
+        while claims.excludes(terms, term.part, left.low) {
             left = Interval::new(left.low + 1, left.high)?;
         }
-        while claims.excluded.contains(&(term.part, left.high)) {
+        while claims.excludes(terms, term.part, left.high) {
             left = Interval::new(left.low, left.high - 1)?;
         }
-        claims.ranges.insert(term.part, left);
+        claims.ranges.set(term.part.0, left);
         match terms.only_atom(term) {
             Some(atom) => terms[atom]
                 .form
@@ -214,11 +225,11 @@ impl Path {
     }
 
     pub fn obscure(&mut self, terms: &Terms, term: Term) {
-        Rc::make_mut(&mut self.claims).obscure(terms, term, DEEPEST);
+        self.claims.obscure(terms, term, DEEPEST);
     }
 
     pub fn is_tested(&self, terms: &mut Terms, atom: Atom) -> bool {
-        self.claims.ranges.contains_key(&terms.term(atom).part)
+        self.claims.ranges.has(terms.term(atom).part.0)
     }
 
     /// Whether the tests say no more of an atom than its range does.
@@ -235,7 +246,7 @@ impl Path {
             .map(|it| it.0)
             .collect();
         let is_computed = matches!(terms[atom].form, Form::Binary(..) | Form::Convert(_));
-        !self.claims.obscured.contains(&atom)
+        !self.claims.obscured.has(atom.0)
             && (!is_computed
                 || depth == 0
                 || self.is_tested(terms, atom)
@@ -250,9 +261,18 @@ impl Path {
 }
 
 impl Claims {
+    fn excludes(&self, terms: &Terms, part: Part, point: i128) -> bool {
+        let number = terms.points.get_index_of(&(part, point));
+        number.is_some_and(|it| self.excluded.has(it as u32))
+    }
+
     fn obscure(&mut self, terms: &Terms, term: Term, depth: u8) {
         for &(atom, _) in terms.multiples(term) {
-            if self.obscured.insert(atom) && depth > 0 {
+            if self.obscured.has(atom.0) {
+                continue;
+            }
+            self.obscured.set(atom.0, ());
+            if depth > 0 {
                 terms[atom]
                     .form
                     .operands()

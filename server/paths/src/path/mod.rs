@@ -3,6 +3,7 @@
 mod claims;
 mod contents;
 mod notes;
+mod table;
 
 use std::rc::Rc;
 
@@ -14,10 +15,10 @@ use notes::Notes;
 pub(crate) use notes::{Read, Released, Resource};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
+use table::Table;
 
 use crate::terms::{Atom, Moment, Term};
 
-const CHUNK: usize = 16;
 const WORDS: usize = 8;
 
 /// What a value or a cell holds.
@@ -31,7 +32,7 @@ pub(crate) struct Held {
 #[derive(Clone, Default)]
 pub(crate) struct Path {
     pub frames: Vec<Rc<Frame>>,
-    pub claims: Rc<Claims>,
+    pub claims: Claims,
     pub memory: Rc<FxHashMap<Atom, Rc<Contents>>>,
     pub notes: Rc<Notes>,
     /// How many tests have been guessed.
@@ -45,7 +46,7 @@ pub(crate) struct Path {
 /// One call in progress.
 #[derive(Clone, Default)]
 pub(crate) struct Frame {
-    values: Vec<Option<Rc<[Option<Held>; CHUNK]>>>,
+    values: Table<Held>,
     pub arguments: SmallVec<[Held; 2]>,
     pub objects: SmallVec<[(Object, Atom); 4]>,
     /// For the head of each loop that has been entered, the rounds so far.
@@ -64,8 +65,7 @@ impl From<Term> for Held {
 
 impl Frame {
     pub fn get(&self, value: Value) -> Option<Held> {
-        let index = value.as_u32() as usize;
-        self.values.get(index / CHUNK)?.as_ref()?[index % CHUNK]
+        self.values.get(value.as_u32())
     }
 }
 
@@ -95,9 +95,7 @@ impl Path {
     }
 
     pub fn set(&mut self, value: Value, held: Held) {
-        let (index, values) = (value.as_u32() as usize, &mut self.frame_mut().values);
-        values.resize(values.len().max(index / CHUNK + 1), None);
-        Rc::make_mut(values[index / CHUNK].get_or_insert_default())[index % CHUNK] = Some(held);
+        self.frame_mut().values.set(value.as_u32(), held);
     }
 
     pub fn take_edge(&mut self, hash: u64) {

@@ -113,6 +113,7 @@ impl<'a> Walker<'a, '_> {
             function,
             order,
             called: Some((name.clone(), value)),
+            writers: Default::default(),
         });
         let returned = self.run(paths);
         self.stack.pop();

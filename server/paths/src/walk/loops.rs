@@ -2,7 +2,7 @@
 
 use std::hash::BuildHasher;
 
-use ambit_ir::{Block, Exit, Op, Type};
+use ambit_ir::{Block, Exit, Type};
 use rustc_hash::FxBuildHasher;
 
 use crate::path::{Cell, Claim, Held, Path};
@@ -73,17 +73,7 @@ impl Walker<'_, '_> {
             }
             path.set(phi, held);
         }
-        let mut body = inside
-            .filter(|_| round == PLAIN_ROUNDS)
-            .into_iter()
-            .flat_map(|it| &order.blocks[it])
-            .flat_map(|&it| &function.blocks[it].body);
-        if body.any(|&it| {
-            matches!(
-                function.op(it),
-                Op::Call(_) | Op::Store(..) | Op::Copy { .. } | Op::Fill { .. } | Op::Havoc(_)
-            )
-        }) {
+        if inside.is_some_and(|it| round == PLAIN_ROUNDS && self.body().writes_in(it)) {
             self.note_elements(path);
             let mut holders = self.global_holders(path);
             holders.extend(keeps_resource.then(|| flags(path)).into_iter().flatten());

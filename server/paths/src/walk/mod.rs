@@ -10,6 +10,7 @@ mod values;
 use std::cell::OnceCell;
 use std::collections::BTreeMap;
 use std::hash::BuildHasher;
+use std::ops::Range;
 use std::rc::Rc;
 
 use ambit_domains::Interval;
@@ -47,6 +48,8 @@ struct Body<'a> {
     pub order: Rc<Order>,
     /// With the call in the function before it.
     pub called: Option<(Name, Value)>,
+    /// The ranks of the blocks that may write memory, once a loop has asked.
+    writers: OnceCell<Vec<usize>>,
 }
 
 /// The same function gets the same findings on any machine. Past its budget, the rest of it gets none.
@@ -60,6 +63,7 @@ pub fn findings<'a>(function: &'a Function, program: &dyn Program<'a>) -> Findin
         function,
         order: Rc::new(Order::of(function)),
         called: None,
+        writers: OnceCell::new(),
     }];
     let (mut walker, mut start) = (
         Walker {
@@ -78,6 +82,28 @@ pub fn findings<'a>(function: &'a Function, program: &dyn Program<'a>) -> Findin
     start.enter(Default::default());
     walker.run(vec![start]);
     walker.found.into_findings()
+}
+
+impl Body<'_> {
+    fn writes_in(&self, ranks: Range<usize>) -> bool {
+        let Body {
+            function, order, ..
+        } = self;
+        let writes = |&it: &Value| {
+            matches!(
+                function.op(it),
+                Op::Call(_) | Op::Store(..) | Op::Copy { .. } | Op::Fill { .. } | Op::Havoc(_)
+            )
+        };
+        let writers = self.writers.get_or_init(|| {
+            let all = 0..order.blocks.len();
+            all.filter(|&it| function.blocks[order.blocks[it]].body.iter().any(writes))
+                .collect()
+        });
+        writers
+            .get(writers.partition_point(|&it| it < ranks.start))
+            .is_some_and(|&it| it < ranks.end)
+    }
 }
 
 impl<'a> Walker<'a, '_> {

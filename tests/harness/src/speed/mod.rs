@@ -32,6 +32,8 @@ pub enum Part {
     Reuse,
     /// Ten times the input
     Scaling,
+    /// Ten times the options, states or table entries
+    Chains,
     /// The sparse solver against the dense one
     Solvers,
     /// Our octagon against a plain matrix
@@ -72,6 +74,9 @@ pub fn compare(ambit: &Ambit, parts: &[Part], only: &[String]) -> Result<()> {
     }
     if has(Part::Scaling) {
         scaling::compare(ambit)?;
+    }
+    if has(Part::Chains) {
+        scaling::compare_chains(ambit)?;
     }
     if has(Part::Octagons) {
         octagons::compare();

@@ -6,6 +6,7 @@ use std::process::Command;
 use anyhow::Result;
 
 use super::{Usage, row, usage};
+use crate::chains::CHAINS;
 use crate::command::Ambit;
 
 /// Files, functions in each, and statements in each of those.
@@ -19,21 +20,36 @@ const SIZES: [(&str, Size, Size); 3] = [
 
 pub fn compare(ambit: &Ambit) -> Result<()> {
     for (axis, small, large) in SIZES {
-        let [large, small] = [check(ambit, large)?, check(ambit, small)?];
-        row(
-            "CPU time, against a tenth of the input",
-            axis,
-            "s",
-            [large.cpu, small.cpu],
-        );
-        row(
-            "Memory, against a tenth of the input",
-            axis,
-            "MB",
-            [large.memory, small.memory],
-        );
+        rows(axis, check(ambit, large)?, check(ambit, small)?);
     }
     Ok(())
+}
+
+pub fn compare_chains(ambit: &Ambit) -> Result<()> {
+    for chain in CHAINS {
+        let check = |parts: usize| {
+            let folder = tempfile::tempdir()?;
+            std::fs::write(folder.path().join("chain.c"), (chain.text)(parts))?;
+            usage(Command::new(&ambit.program).arg("check").arg(folder.path()))
+        };
+        rows(chain.name, check(10 * chain.parts)?, check(chain.parts)?);
+    }
+    Ok(())
+}
+
+fn rows(axis: &str, large: Usage, small: Usage) {
+    row(
+        "CPU time, against a tenth of the input",
+        axis,
+        "s",
+        [large.cpu, small.cpu],
+    );
+    row(
+        "Memory, against a tenth of the input",
+        axis,
+        "MB",
+        [large.memory, small.memory],
+    );
 }
 
 fn check(ambit: &Ambit, size: Size) -> Result<Usage> {

@@ -203,12 +203,9 @@ impl<'a> Entry<'a> {
     }
 
     pub(super) fn exists_at(&self, value: Value, step: usize) -> bool {
-        match self.step_of(value) {
-            Some(own) => own == step || self.precedes(own, step),
-            None => self
-                .fixpoint
-                .dominates(self.plan.defined_at[value], self.plan.steps[step].rank),
-        }
+        self.fixpoint
+            .dominates(self.plan.defined_at[value], self.plan.steps[step].rank)
+            && self.step_of(value).is_none_or(|own| own <= step)
     }
 
     pub(super) fn precedes(&self, earlier: usize, later: usize) -> bool {

@@ -30,6 +30,7 @@ impl<'a> Inequalities<'a> {
                 fixpoint,
                 plan: fixpoint.plan,
                 untouched: &NONE,
+                memo: Default::default(),
             },
             frame,
         }

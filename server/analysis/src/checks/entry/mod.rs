@@ -3,6 +3,7 @@
 mod balance;
 mod bounds;
 mod inequalities;
+mod memo;
 mod paths;
 mod strings;
 
@@ -12,6 +13,7 @@ use ambit_contract::{Affine, Need, Path};
 use ambit_domains::{Interval, Lattice};
 use ambit_ir::{Comparison, Extent, Op, Type, Value};
 pub(super) use inequalities::Inequalities;
+use memo::Memo;
 pub(crate) use paths::path_of;
 use rustc_hash::FxHashSet;
 
@@ -23,12 +25,12 @@ use crate::transfer::{Frame, Linear, gap_where, quotients};
 /// A constant bound past this comes from a type, and no caller could meet it.
 const LARGEST_BOUND: i128 = 1 << 20;
 
-#[derive(Clone, Copy)]
 pub(crate) struct Entry<'a> {
     pub fixpoint: &'a Fixpoint<'a>,
     pub plan: &'a Plan<'a>,
     /// The loads and lengths that nothing can have changed since the function's entry.
     pub untouched: &'a FxHashSet<Value>,
+    pub memo: Memo,
 }
 
 impl Entry<'_> {

@@ -4,17 +4,15 @@
 use ambit_ir::{Op, Value};
 
 use super::Entry;
+use super::memo::Offset;
 
 /// How many offsets one question may look at.
 const FUEL: usize = 200;
 
-/// A value and a constant, or a constant alone.
-type Offset = (Option<Value>, i128);
-
 struct Walk<'a> {
     entry: &'a Entry<'a>,
     /// The loads of the string's bytes that see what it held at the function's entry.
-    bytes: Vec<(Offset, Value)>,
+    bytes: &'a [(Offset, Value)],
     /// The phis that are being asked about, which holds for them by induction on the rounds.
     assumed: Vec<Offset>,
     fuel: usize,
@@ -28,26 +26,36 @@ impl Entry<'_> {
         let (root, offset) = function.parts(address);
         let mut walk = Walk {
             entry: self,
-            bytes: Vec::new(),
+            bytes: &[],
             assumed: Vec::new(),
             fuel: FUEL,
         };
         let own = walk.offset(offset);
-        if own.0.is_none() {
+        let Some(atom) = own.0 else {
             return false;
+        };
+        walk.bytes = self.memo.bytes.get(root, || {
+            self.untouched
+                .iter()
+                .filter_map(|&value| match *function.op(value) {
+                    Op::Load(access) if access.bits == 8 && access.first_bit == 0 => {
+                        let (root, offset) = function.parts(access.address);
+                        Some((root, (walk.offset(offset), value)))
+                    }
+                    _ => None,
+                })
+        });
+        let mut is_inside = || !walk.bytes.is_empty() && walk.is_inside(own, step);
+        if own.1 != 0 {
+            return is_inside();
         }
-        for &value in self.untouched {
-            if let Op::Load(access) = *function.op(value)
-                && access.bits == 8
-                && access.first_bit == 0
-                && function.parts(access.address).0 == root
-            {
-                walk.bytes
-                    .push((walk.offset(function.parts(access.address).1), value));
-            }
-        }
-        walk.bytes.sort_unstable();
-        !walk.bytes.is_empty() && walk.is_inside(own, step)
+        // The walk then starts at the jumps to a phi, whatever the step.
+        *self
+            .memo
+            .in_string
+            .borrow_mut()
+            .entry((root, atom))
+            .or_insert_with(is_inside)
     }
 }
 
@@ -69,10 +77,10 @@ impl Walk<'_> {
                 .any(|it| !it.int(load).contains(0))
         };
         if offset.1 > 0 {
-            let mut loads = self
-                .bytes
+            let mut loads = self.bytes[self.bytes.partition_point(|it| it.0 < before)..]
                 .iter()
-                .filter(|it| it.0 == before && self.entry.exists_at(it.1, step));
+                .take_while(|it| it.0 == before)
+                .filter(|it| self.entry.exists_at(it.1, step));
             return loads.any(|it| is_not_zero(it.1)) && self.is_inside(before, step);
         }
         let Some(phi) = offset.0.filter(|&it| *plan.function.op(it) == Op::Phi) else {

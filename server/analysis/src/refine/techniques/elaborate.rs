@@ -79,8 +79,15 @@ impl Walk<'_, '_> {
             return Some(index);
         }
         let count = alike.clone().count();
+        (count > 0).then_some(())?;
+        let moduli = tested_moduli(self.slice);
         let (distance, nearest) = alike
-            .map(|it| (distance(self.slice, &it.1.state, &flow.state), it.0))
+            .map(|it| {
+                (
+                    distance(self.slice, &moduli, &it.1.state, &flow.state),
+                    it.0,
+                )
+            })
             .min()?;
         let is_far = count < CHEAP_COPIES[usize::from(is_head)]
             || distance.flags + distance.incompatible > 0;
@@ -88,7 +95,7 @@ impl Walk<'_, '_> {
     }
 }
 
-fn distance(slice: &Slice<'_>, a: &State, b: &State) -> Distance {
+fn distance(slice: &Slice<'_>, moduli: &[(Value, i128)], a: &State, b: &State) -> Distance {
     let mut distance = Distance::default();
     for (location, own) in a.facts.iter() {
         let Some(value) = slice.fixpoint.plan.value_at(location) else {
@@ -98,8 +105,10 @@ fn distance(slice: &Slice<'_>, a: &State, b: &State) -> Distance {
             (Fact::Int(own), Some(Fact::Int(other))) if own != other => {
                 let (x, y) = (own.range(), other.range());
                 distance.flags += usize::from(x.meet(&y).is_none() && is_flag(slice, value));
-                distance.flags += tested_moduli(slice, value)
-                    .filter(|&modulus| {
+                distance.flags += moduli
+                    .iter()
+                    .filter(|it| it.0 == value)
+                    .filter(|&&(_, modulus)| {
                         let residue = |it: &Int| it.congruence().plus(Congruence::new(modulus, 0));
                         residue(own).meet(&residue(other)).is_none()
                     })
@@ -130,21 +139,26 @@ fn hausdorff(a: Interval, b: Interval) -> Option<i128> {
     Some(side(a.high, b.high)?.max(side(-a.low, -b.low)?))
 }
 
-/// The small numbers by which the slice takes a value's remainder.
-fn tested_moduli(slice: &Slice<'_>, value: Value) -> impl Iterator<Item = i128> {
+/// The values whose remainder the slice takes, each with a small number by which it does.
+fn tested_moduli(slice: &Slice<'_>) -> Vec<(Value, i128)> {
     let plan = slice.fixpoint.plan;
-    slice.values.iter().filter_map(move |&it| {
-        let Op::Binary(op, _, a, b) = *plan.function.op(it) else {
-            return None;
-        };
-        let modulus = match op {
-            BinaryOp::Remainder => plan.function.constant(b)?,
-            BinaryOp::And => 1 << plan.function.constant(b)?.trailing_ones().min(8),
-            _ => return None,
-        };
-        (plan.forms.root(a) == value && (2..=MOST_COPIES as i128).contains(&modulus))
-            .then_some(modulus)
-    })
+    slice
+        .values
+        .iter()
+        .filter_map(move |&it| {
+            let Op::Binary(op, _, a, b) = *plan.function.op(it) else {
+                return None;
+            };
+            let modulus = match op {
+                BinaryOp::Remainder => plan.function.constant(b)?,
+                BinaryOp::And => 1 << plan.function.constant(b)?.trailing_ones().min(8),
+                _ => return None,
+            };
+            (2..=MOST_COPIES as i128)
+                .contains(&modulus)
+                .then(|| (plan.forms.root(a), modulus))
+        })
+        .collect()
 }
 
 fn is_flag(slice: &Slice<'_>, value: Value) -> bool {

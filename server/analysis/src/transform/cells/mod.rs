@@ -10,9 +10,9 @@ mod kills;
 
 use ambit_ir::{
     Access, Block, Builder, Check, Condition, Confinement, Extent, Function, Graph, Member, Op,
-    Type, Value, reverse_postorder,
+    Type, Value,
 };
-use cranelift_entity::SecondaryMap;
+use cranelift_entity::{EntityRef, SecondaryMap};
 use fixedbitset::FixedBitSet;
 pub(crate) use givens::link_givens;
 use kills::Kill;
@@ -79,67 +79,67 @@ struct Effect {
 
 pub(super) fn forward(
     function: Function,
+    graph: &Graph,
     objects: &Objects,
     not_assumed: &FxHashSet<Check>,
 ) -> Round {
-    let (blocks, graph) = (reverse_postorder(&function), Graph::of(&function));
-    let aliases = Aliases::new(&function, objects, &blocks);
-    let cells = Cells::collect(aliases, not_assumed, &blocks);
-    let entries = cells.solve(&blocks, &graph);
+    let blocks = &graph.reverse_postorder;
+    let aliases = Aliases::new(&function, objects, blocks);
+    let cells = Cells::collect(aliases, not_assumed, blocks);
+    let entries = cells.solve(blocks, graph);
 
-    let (mut untouched, mut repeats, mut definitions) = (
-        FxHashSet::default(),
-        FxHashMap::default(),
-        FxHashMap::default(),
-    );
-    for &block in &blocks {
-        let mut state = entries[block].clone();
+    let (mut untouched, mut state) = (FxHashSet::default(), FixedBitSet::new());
+    let mut repeats = FixedBitSet::with_capacity(function.values.len());
+    let mut needed = FixedBitSet::with_capacity(cells.all.len());
+    for &block in blocks.iter().filter(|&&it| !cells.effects[it].is_empty()) {
+        state.clone_from(&entries[block]);
         for effect in &cells.effects[block] {
             match effect.asks {
-                Some(number) if state[2 * number] => _ = repeats.insert(effect.value, number),
+                Some(number) if state[2 * number] => {
+                    repeats.insert(effect.value.index());
+                    needed.extend((function.ty(effect.value) != Type::Opaque).then_some(number));
+                }
                 Some(number) if state[2 * number + 1] => _ = untouched.insert(effect.value),
                 _ => {}
             }
             cells.step(effect, &mut state);
-            definitions.extend(effect.defines.map(|it| (effect.value, it)));
         }
     }
-    let needed: FxHashSet<usize> = repeats
-        .iter()
-        .filter(|(value, _)| function.ty(**value) != Type::Opaque)
-        .map(|it| *it.1)
-        .collect();
-    if repeats.is_empty() {
+    if repeats.is_clear() {
         return Round {
             function,
             has_forwarded: false,
             untouched,
         };
     }
-    let effects = cells.effects;
-    let (mut builder, mut variables) = (Builder::resume(function), FxHashMap::default());
-    for block in blocks.into_iter().filter(|&it| !effects[it].is_empty()) {
+    let (mut variables, effects) = (vec![None; cells.all.len()], cells.effects);
+    let (mut builder, mut body) = (Builder::resume(function), Vec::new());
+    for &block in blocks.iter().filter(|&&it| !effects[it].is_empty()) {
         builder.switch_to(block);
-        for value in std::mem::take(&mut builder.function_mut().blocks[block].body) {
+        body.append(&mut builder.function_mut().blocks[block].body);
+        let mut effects = effects[block].iter().peekable();
+        for value in body.drain(..) {
             let mut variable = |builder: &mut Builder, number: usize, held: Value| {
-                *variables
-                    .entry(number)
-                    .or_insert_with(|| builder.variable(builder.function().ty(held)))
+                *variables[number]
+                    .get_or_insert_with(|| builder.variable(builder.function().ty(held)))
             };
             builder.keep(value);
+            let Some(effect) = effects.next_if(|it| it.value == value) else {
+                continue;
+            };
             match (
-                repeats.get(&value),
+                effect.asks.filter(|_| repeats[value.index()]),
                 builder.function().op(value),
-                definitions.get(&value),
+                effect.defines,
             ) {
                 (Some(_), &Op::Check(check, _), _) => {
                     builder.function_mut().values[value].op = Op::Check(check, Condition::Passed)
                 }
-                (Some(&number), ..) => {
+                (Some(number), ..) => {
                     let variable = variable(&mut builder, number, value);
                     builder.function_mut().values[value].op = Op::Observe(variable, value);
                 }
-                (None, _, Some(&(number, held))) if needed.contains(&number) => {
+                (None, _, Some((number, held))) if needed[number] => {
                     let variable = variable(&mut builder, number, held);
                     builder.write(variable, held);
                 }
@@ -148,8 +148,8 @@ pub(super) fn forward(
         }
     }
     Round {
-        function: builder.finish(),
-        has_forwarded: !needed.is_empty(),
+        function: builder.finish_with(graph),
+        has_forwarded: !needed.is_clear(),
         untouched,
     }
 }
@@ -169,11 +169,23 @@ impl<'a> Cells<'a> {
             kills: Vec::new(),
             effects: function.per_block(),
         };
-        let values = || {
-            blocks
-                .iter()
-                .flat_map(|&block| function.blocks[block].body.iter().copied())
+        let bears_on_cells = |it: &Value| {
+            let op = function.op(*it);
+            matches!(op, Op::Check(..) | Op::Assume(_) | Op::KnownLength(..))
+                || op.effects().reads.is_some()
+                || op.effects().change.is_some()
         };
+        let relevant: Vec<(Block, Value)> = blocks
+            .iter()
+            .flat_map(|&block| {
+                function.blocks[block]
+                    .body
+                    .iter()
+                    .map(move |&it| (block, it))
+            })
+            .filter(|it| bears_on_cells(&it.1))
+            .collect();
+        let values = || relevant.iter().map(|it| it.1);
         let mut mentions: FxHashMap<Cell, usize> = FxHashMap::default();
         let used: Vec<(Cell, Value)> = values().filter_map(|value| cells.used(value)).collect();
         for (cell, _) in used
@@ -242,11 +254,9 @@ impl<'a> Cells<'a> {
             }
         }
         let mut known = FxHashMap::default();
-        for &block in blocks {
-            let body = function.blocks[block].body.iter();
-            cells.effects[block] = body
-                .filter_map(|&it| cells.effect(it, &mut known))
-                .collect();
+        for (block, value) in relevant {
+            let effect = cells.effect(value, &mut known);
+            cells.effects[block].extend(effect);
         }
         cells
     }
@@ -296,16 +306,14 @@ impl<'a> Cells<'a> {
     fn effect(&mut self, value: Value, known: &mut FxHashMap<Kill, usize>) -> Option<Effect> {
         let kills = self.kills_of(value, known);
         let number = |cell: Cell| self.numbers.get(&cell).copied();
-        let (asks, stored) = (
-            self.used(value).and_then(|it| number(it.0)),
-            self.stored(value),
-        );
+        let (used, stored) = (self.used(value), self.stored(value));
+        let asks = used.and_then(|it| number(it.0));
         let is_assumed = !matches!(self.aliases.function.op(value), Op::Check(check, _) if self.not_assumed.contains(check));
         let defines = asks.filter(|_| is_assumed).map(|it| (it, value));
         let defines =
             defines.or_else(|| stored.and_then(|(cell, held)| Some((number(cell)?, held))));
         let implies = stored
-            .or(self.used(value).filter(|_| is_assumed))
+            .or(used.filter(|_| is_assumed))
             .and_then(|(cell, _)| {
                 match cell.about {
                     Property::Scalar {
