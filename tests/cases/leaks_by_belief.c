@@ -20,7 +20,7 @@ int freed_by_its_own_library(void) {
         lib_free(value);
         return 1;
     }
-    value = lib_getenv("B"); // says the memory in `value` is lost, since the variable is set again before `lib_free` gets it
+    value = lib_getenv("B"); // warning leak; says the memory in `value` is lost, since the variable is set again before `lib_free` gets it
     return value != NULL;
 }
 
@@ -120,7 +120,7 @@ void disk_open(struct disk *disk) {
 
 void disk_close(struct disk *disk) {
     free(disk->reads.bytes);
-    free(disk->writes.bytes); // says this takes the struct apart, and nothing releases its member `bits`, which `disk_open` allocates
+    free(disk->writes.bytes); // warning leak; says this takes the struct apart, and nothing releases its member `bits`, which `disk_open` allocates
 }
 
 struct pair { char *left, *right; };
@@ -149,4 +149,29 @@ void pane_drop_all(struct pane *pane) {
     pane_set_path(pane, NULL);
     free(pane->title);
     free(pane);
+}
+
+char *look_up(const char *, int copies);
+
+void copied_on_request(const char *key, int copies) {
+    char *value = look_up(key, copies);
+    if (copies)
+        free(value);
+}
+
+struct bytes { char *data; };
+struct stream { int kind; struct bytes buffer; };
+struct cursor { char *base, *at; };
+void bytes_release(struct bytes *);
+void stream_open(struct stream *stream) { stream->buffer.data = malloc(4); }
+void cursor_open(struct cursor *cursor) { cursor->at = malloc(4); cursor->base = cursor->at; }
+
+void stream_close(struct stream *stream) {
+    bytes_release(&stream->buffer);
+    free(stream);
+}
+
+void cursor_close(struct cursor *cursor) {
+    free(cursor->base);
+    free(cursor);
 }

@@ -283,6 +283,8 @@ int f(void) {
         1. `0 ≤ height ≤ 51`, `0 ≤ time ≤ 51`, `time = height`
         2. `0 ≤ height ≤ 50`, `52 ≤ time ≤ 102`, `height + time = 102`
 
+        It runs at most 104 times.
+
         **safe** (termination): the loop ends: `time` increases, and cannot do so for ever
         ---
         `sign` is -5 or in [7, 8]

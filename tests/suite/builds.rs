@@ -165,7 +165,7 @@ fn a_database_may_have_launchers_response_files_links_and_other_languages() {
 }
 
 #[test]
-fn the_binary_needs_no_compiler_and_writes_nothing() {
+fn the_binary_needs_no_compiler_and_writes_only_its_cache() {
     let project = Project::new(&[("a.c", &format!("#include <stdlib.h>\n{FAULTY}"))]);
     let mut command = Command::new(PROGRAM);
     command
@@ -179,7 +179,15 @@ fn the_binary_needs_no_compiler_and_writes_nothing() {
         output.contains("1 warning") && !output.contains("not found"),
         "{output}"
     );
-    assert_eq!(std::fs::read_dir(project.path("")).unwrap().count(), 1);
+    let written = walkdir::WalkDir::new(project.path(""))
+        .sort_by_file_name()
+        .into_iter()
+        .flatten()
+        .filter(|it| it.path().is_file());
+    assert_eq!(
+        Vec::from_iter(written.map(|it| it.into_path())),
+        [".cache/ambit/results-1.sqlite", "a.c"].map(|it| project.path(it))
+    );
 }
 
 #[test]

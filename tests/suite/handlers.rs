@@ -54,6 +54,7 @@ fn a_mask_proves_nothing_once_something_may_have_lifted_it() {
     ));
     assert!(is_proved("", r#"__asm__("csrci mstatus, 8"); update();"#));
     for (others, main) in [
+        ("", r#"__asm__("cbz r0, 1f; cpsid i; 1:"); update();"#),
         (
             "void low(void) { NVIC_EnableIRQ(2); NVIC_DisableIRQ(2); }",
             "NVIC_DisableIRQ(2); update();",

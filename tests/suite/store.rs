@@ -134,6 +134,46 @@ fn each_thing_that_a_run_reads_is_noticed() {
 }
 
 #[test]
+fn a_checkouts_own_path_counts_where_it_is_more_than_the_way_to_its_files() {
+    let source = "#include \"size.h\"\nchar f(void) { char text[SIZE] = \"\"; return text[sizeof PLACE]; }\n";
+    let outer = Project::new(&[
+        ("one-build/size.h", "#define SIZE 999\n"),
+        ("two-build/size.h", "#define SIZE 1\n"),
+    ]);
+    let short = outer.path("one").as_os_str().len();
+    let flags = |root: &Path, kind| match kind {
+        0 => [
+            format!("-I{}-build", root.display()),
+            "-DPLACE=\"x\"".into(),
+        ],
+        _ => ["-I.".into(), format!("-DPLACE=\"{}/\"", root.display())],
+    };
+    for (kind, names) in [["one", "two"], ["one", "longer_name"]]
+        .into_iter()
+        .enumerate()
+    {
+        let statuses = names.map(|name| {
+            outer.write(&format!("{name}/a.c"), source);
+            (kind == 1).then(|| {
+                outer.write(
+                    &format!("{name}/size.h"),
+                    format!("#define SIZE {}\n", short + 4),
+                )
+            });
+            let mut command = command(&outer, &["--cache", "../cache", "a.c", "--"]);
+            command
+                .args(flags(&outer.path(name), kind))
+                .current_dir(outer.path(name))
+                .output()
+                .unwrap()
+                .status
+                .code()
+        });
+        assert_eq!(statuses, [Some(0), Some(1)], "{kind}");
+    }
+}
+
+#[test]
 fn the_server_fills_it_for_the_command_line() {
     let project = project();
     let mut client = Client::start(

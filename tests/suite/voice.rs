@@ -61,6 +61,7 @@ fn hints_use_the_words_of_the_source() {
         char digit «∈ '0'…'f'» = "0123456789abcdef"[x & 15];
         unsigned unit «∈ [0xd800, 0xdbff]» = 0xd800 + (x >> 22);
         «proved · needs next ≠ NULL»
+        for (;;) switch (state) { «runs at most 2 times»
         case NONE: «→ OBJECT, TEXT or OVER»
     "#]]
     .assert_eq(&shown(

@@ -1,7 +1,7 @@
 //! What the calls of code out of sight show that the author believes of it (Engler and others, *Bugs as Deviant
 //! Behavior*). That is evidence, and no proof rests on it.
 
-use ambit_ir::{Call, Constant, Function, Name, Op, Storage, Type, Value};
+use ambit_ir::{Call, Constant, Exit, Function, Name, Op, Storage, Type, Value};
 
 use crate::resources::{Callees, Family, callee};
 
@@ -18,10 +18,11 @@ pub fn believed_release<'a>(
         return None;
     };
     let name = callee(function, call).filter(|_| call.result_size == Some(1))?;
-    // One that is given a struct or a place to write may lend its result, or say there who owns it.
+    // One that is given a struct or a place to write may lend its result, or say there who owns it. A flag may ask for either.
     let is_input = |(index, &argument): (usize, &Value)| {
-        function.ty(argument) != Type::Pointer
-            || (call.read_only & call.untyped) >> index.min(31) & 1 == 1
+        (function.ty(argument) != Type::Pointer && !is_tested(function, argument))
+            || (function.ty(argument) == Type::Pointer
+                && (call.read_only & call.untyped) >> index.min(31) & 1 == 1)
     };
     (call.arguments.iter().enumerate().all(is_input) && is_unseen(function, name, call, callees))
         .then_some(())?;
@@ -60,6 +61,19 @@ pub(crate) fn printed_arguments(function: &Function, call: &Call) -> u32 {
         .flatten()
         .filter(|it| it.1 == b's')
         .fold(0, |all, it| all | 1 << it.0)
+}
+
+fn is_tested(function: &Function, value: Value) -> bool {
+    let is_it = |it: Value| {
+        function.held(it) == function.held(value) && function.constant(function.held(it)).is_none()
+    };
+    function.blocks.values().any(|block| match block.exit {
+        Exit::Branch { condition, .. } => {
+            is_it(condition)
+                || matches!(*function.op(condition), Op::Compare(_, a, b) if is_it(a) || is_it(b))
+        }
+        _ => false,
+    })
 }
 
 fn is_unseen(function: &Function, name: &Name, call: &Call, callees: &dyn Callees) -> bool {

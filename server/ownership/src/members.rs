@@ -1,6 +1,6 @@
 //! Which members own what they point to, as far as a function shows. A destructor must release those.
 
-use ambit_ir::{Exit, Function, Member, Op, RecordId, Type, Value, Viewed};
+use ambit_ir::{Exit, Function, Member, Op, Record, RecordId, Shape, Type, Value, Viewed};
 
 use crate::resources::{Callees, Gives, callee};
 use crate::summary::{acquired_by, kept_by};
@@ -46,6 +46,8 @@ pub fn member_uses(function: &Function, callees: &dyn Callees) -> MemberUses {
         (MemberUses::default(), Vec::new(), Vec::new(), Vec::new());
     // A member that is released, and then set by a call, owns what that gives it.
     let mut replaced = Vec::new();
+    // Those that are given up even where the function fills them.
+    let mut shared = Vec::new();
     for (value, instruction) in function.values.iter() {
         match &instruction.op {
             Op::Store(access, stored) => {
@@ -61,7 +63,7 @@ pub fn member_uses(function: &Function, callees: &dyn Callees) -> MemberUses {
                         uses.filled
                             .push(filled(function, member, access.address, source))
                     }
-                    None => uses.given_up.extend(loaded(*stored)),
+                    None => shared.extend(loaded(*stored).filter(|&it| Some(it) != own)),
                 }
                 kept.push(source);
                 let is_replaced = |it: &Member| {
@@ -105,6 +107,11 @@ pub fn member_uses(function: &Function, callees: &dyn Callees) -> MemberUses {
                             .chain(addressed(argument)),
                     );
                     kept.extend(is_taken.then_some(function.held(argument)));
+                    if is_taken && !is_released {
+                        addressed(argument)
+                            .filter(|_| is_inside)
+                            .for_each(|it| shared.extend(members_inside(function, it)));
+                    }
                     hidden.extend((is_taken && !is_released).then_some(function.held(argument)));
                 }
             }
@@ -167,7 +174,46 @@ pub fn member_uses(function: &Function, callees: &dyn Callees) -> MemberUses {
     }
     uses.given_up
         .retain(|own| uses.filled.iter().all(|it| it.member != *own));
+    // A copy has the pointers too.
+    for view in function
+        .views
+        .iter()
+        .filter(|it| matches!(it.purpose, Viewed::Copy(_)))
+    {
+        add_members(&view.record, &mut shared);
+    }
+    uses.given_up.extend(shared);
     uses
+}
+
+/// Those of the record that a member is.
+fn members_inside(function: &Function, member: Member) -> Vec<Member> {
+    let (outer, mut all) = (
+        function
+            .views
+            .iter()
+            .find(|it| it.record.id == member.record),
+        Vec::new(),
+    );
+    if let Some(Shape::Record(inner)) =
+        outer.and_then(|it| Some(&it.record.fields.get(member.index as usize)?.shape))
+    {
+        add_members(inner, &mut all);
+    }
+    all
+}
+
+fn add_members(record: &Record, all: &mut Vec<Member>) {
+    for (field, index) in record.fields.iter().zip(0..) {
+        match &field.shape {
+            Shape::Record(inner) => add_members(inner, all),
+            Shape::Pointer(_) => all.push(Member {
+                record: record.id,
+                index,
+            }),
+            Shape::Number => {}
+        }
+    }
 }
 
 fn filled(function: &Function, member: Member, address: Value, acquired: Value) -> Filled {

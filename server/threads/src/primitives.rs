@@ -273,6 +273,8 @@ pub(crate) fn masking_of(assembly: &str) -> Option<Masking> {
         .replace("\\n", ";")
         .replace("\\t", "")
         .replace(['"', ' '], "");
+    // A jump may skip the instruction.
+    let has_label = text.contains(':');
     text.rsplit(';').find_map(|line| {
         let without_comment = line.split(['@', '/']).next().unwrap_or(line);
         let line = without_comment.rsplit(':').next().unwrap_or(line);
@@ -283,7 +285,13 @@ pub(crate) fn masking_of(assembly: &str) -> Option<Masking> {
         INSTRUCTIONS
             .iter()
             .find(|it| is_it(it.0))
-            .map(|it| it.1)
+            .map(|it| {
+                if it.1 == Disable && has_label {
+                    Restore
+                } else {
+                    it.1
+                }
+            })
             .or(may_unmask.then_some(Restore))
     })
 }

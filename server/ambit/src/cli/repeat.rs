@@ -1,7 +1,7 @@
 //! Prints what an earlier run did, where nothing that it read has changed. That spares even the reading of the program.
 
 use ambit_codec::{Digest, Digester, decode, encode};
-use ambit_workspace::{Configurator, Database, Db, absolute, identity};
+use ambit_workspace::{Build, Configurator, Database, Db, absolute, identity};
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
@@ -67,21 +67,38 @@ fn key(
     let mut digester = Digester::default();
     digester.add((command, options.format, &options.entry, has_colour()));
 
-    let mut add = |text: String| digester.add(db.shared().without_root(&text));
-    add(format!("{:?}", absolute(".".as_ref())));
+    let shared = db.shared();
+    digester.add(shared.portable(&absolute(".".as_ref())));
     for file in &sources.files {
         let own = configurator.configure(file);
         configurator.mistakes(file).is_empty().then_some(())?;
-        add(format!(
-            "{:?}",
-            (
-                file,
-                absolute(file),
-                identity(file),
-                own.build,
-                own.settings,
-                own.problems
-            )
+        let mut build = Build::clone(&own.build);
+        let folders = &mut build.preprocessor;
+        folders
+            .search
+            .iter_mut()
+            .chain(&mut folders.system)
+            .for_each(|it| *it = shared.portable(it).to_owned());
+        // A macro that spells the root has another length in another checkout, so only forced includes lose it.
+        let lines = folders.prelude.lines().map(|it| {
+            if it.starts_with("#include") {
+                shared.without_root(it)
+            } else {
+                it.into()
+            }
+        });
+        digester.add(Vec::from_iter(lines));
+        folders.prelude.clear();
+        digester.add((
+            shared.portable(file).as_os_str(),
+            file.is_absolute(),
+            shared.portable(&absolute(file)),
+            shared.portable(&identity(file)),
+        ));
+        digester.add((
+            format!("{build:?}"),
+            shared.without_root(&format!("{:?}", own.settings)),
+            own.problems,
         ));
     }
     Some(digester.digest())

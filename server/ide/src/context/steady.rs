@@ -6,6 +6,7 @@ pub(crate) enum Steady {
     Habits,
     Forgotten,
     AcquiresBelow,
+    CallsFew,
     Acquired,
     KeptParameters,
     Cycle,
@@ -15,10 +16,11 @@ pub(crate) enum Steady {
 }
 
 impl Steady {
-    const ALL: [Steady; 9] = [
+    const ALL: [Steady; 10] = [
         Steady::Habits,
         Steady::Forgotten,
         Steady::AcquiresBelow,
+        Steady::CallsFew,
         Steady::Acquired,
         Steady::KeptParameters,
         Steady::Cycle,

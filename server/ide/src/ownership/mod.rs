@@ -8,4 +8,4 @@ pub(crate) use callees::{
     ProgramCallees, acquired, acquisitions, kept_parameters, returned_resource,
 };
 pub(crate) use destructors::{forgotten_members, uses as member_uses};
-pub(crate) use shapes::{Shapes, acquires_below, shapes_of};
+pub(crate) use shapes::{Shapes, acquires_below, calls_few, shapes_of};

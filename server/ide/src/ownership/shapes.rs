@@ -7,7 +7,7 @@ use ambit_ownership::Callees;
 use ambit_shapes::{Callee, Fate, Outcome, Place, Sighting};
 use ambit_workspace::{
     Compared, Db, Function, Program, Stage, Traced, contract, declared, initializer, lowered,
-    name_of, outermost_callers, starts_alone,
+    name_of, neighbours, outermost_callers, starts_alone,
 };
 
 use super::callees::{ProgramCallees, acquisitions};
@@ -20,6 +20,8 @@ const BUDGET: usize = 8_000;
 /// How many calls below a start an acquisition is looked for.
 const DEEPEST: u8 = 4;
 const MOST_STARTS: usize = 4;
+/// A run that may go into more functions would only use its steps up.
+const MOST_REACHED: usize = 48;
 
 pub(crate) struct Shapes<'db> {
     name: &'db Name,
@@ -95,12 +97,14 @@ fn run<'db>(db: &'db dyn Db, program: Program, function: Function<'db>) -> Trace
             !acquisitions(db, program, function).is_empty()
         };
         let ir = acquires.then(|| reliable_body(db, program, function))??;
-        let budget =
-            if is_whole && (*starts_alone(db, program, function) || ir.values.len() < BUDGET / 8) {
-                WHOLE_BUDGET
-            } else {
-                BUDGET
-            };
+        let budget = if is_whole
+            && (*starts_alone(db, program, function)
+                || (ir.values.len() < BUDGET / 8 && **calls_few(db, program, function)))
+        {
+            WHOLE_BUDGET
+        } else {
+            BUDGET
+        };
         ambit_shapes::run(
             name_of(db, function),
             ir,
@@ -112,6 +116,24 @@ fn run<'db>(db: &'db dyn Db, program: Program, function: Function<'db>) -> Trace
             },
             budget,
         )
+    })
+}
+
+#[salsa::tracked]
+pub(crate) fn calls_few<'db>(
+    db: &'db dyn Db,
+    program: Program,
+    function: Function<'db>,
+) -> Compared<bool> {
+    Compared::of(Steady::CallsFew.number(0), Some(function), || {
+        let (mut reached, mut next) = (vec![function], 0);
+        while let Some(&own) = reached.get(next).filter(|_| reached.len() <= MOST_REACHED) {
+            for callee in neighbours(db, program, own).named {
+                reached.extend((!reached.contains(&callee)).then_some(callee));
+            }
+            next += 1;
+        }
+        reached.len() <= MOST_REACHED
     })
 }
 

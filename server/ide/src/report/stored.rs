@@ -8,7 +8,7 @@ use serde::de::DeserializeOwned;
 use crate::aliases::all_aliases;
 use crate::checks::habits;
 use crate::context::Steady;
-use crate::ownership::{acquired, acquires_below, forgotten_members, kept_parameters};
+use crate::ownership::{acquired, acquires_below, calls_few, forgotten_members, kept_parameters};
 use crate::properties::{cycle_of, has_secrets, reached};
 
 /// The name tells one thing that is made of a function from another.
@@ -38,6 +38,7 @@ fn compare<'db>(
         Steady::Habits => Digest::of(&**habits(db, program)),
         Steady::Forgotten => of(&**forgotten_members(db, program, function?)),
         Steady::AcquiresBelow => Digest::of(**acquires_below(db, program, function?, depth)),
+        Steady::CallsFew => Digest::of(**calls_few(db, program, function?)),
         Steady::Acquired => of(&**acquired(db, program, function?, depth)),
         Steady::KeptParameters => Digest::of(**kept_parameters(db, program, function?, depth)),
         Steady::Cycle => Digest::of(Vec::from_iter(

@@ -241,6 +241,13 @@ impl Database {
                 self.file(&path)
             }
             .contents(self);
+            // A file may name another by its whole path.
+            digester.add(
+                contents
+                    .iter()
+                    .flatten()
+                    .find_map(|it| self.shared.root_in(it.as_str().as_bytes())),
+            );
             digester.add(contents.as_ref().map(|it| {
                 (
                     it.as_ref().map(|it| it.as_str()),

@@ -89,20 +89,21 @@ impl Shared {
         self.root.get_or_init(|| None).as_deref()
     }
 
-    pub(super) fn portable<'a>(&self, path: &'a Path) -> &'a Path {
+    /// From the root, where it lies below that.
+    pub fn portable<'a>(&self, path: &'a Path) -> &'a Path {
         self.root()
             .and_then(|it| path.strip_prefix(it).ok())
             .unwrap_or(path)
     }
 
-    /// A text with a mark wherever it has the root.
+    /// A text with a mark wherever a quoted path starts with the root.
     pub fn without_root<'a>(&self, text: &'a str) -> Cow<'a, str> {
         match self
             .root()
             .and_then(Path::to_str)
             .filter(|it| text.contains(it))
         {
-            Some(root) => text.replace(root, "\0").into(),
+            Some(root) => text.replace(&format!("\"{root}/"), "\"\0/").into(),
             None => text.into(),
         }
     }

@@ -9,12 +9,14 @@ use crate::inputs::{Database, Db, Program};
 use crate::link::{call_graph, has_threads, prepare_linking, ranking, thread_findings};
 use crate::queries::{Function, keep_all_ir};
 
+/// With more functions, a program is taken in parts.
+const LARGE: usize = 3_000;
 /// In functions. Cores idle at the end of each part.
-const PART: usize = 2_000;
+const PART: usize = 1_000;
 
 /// Whether a pass over it has several parts.
 pub fn is_large(db: &dyn Db, program: Program) -> bool {
-    call_graph(db, program).order.len() > PART
+    call_graph(db, program).order.len() > LARGE
 }
 
 /// Runs the analyses that read the whole program. In a large one each then has the memory to itself.
@@ -53,7 +55,7 @@ pub fn run_whole_pass(
     };
     for list in &lists {
         workers.iter().for_each(|it| it.start_wave());
-        for part in list.chunks(PART) {
+        for part in list.chunks(if is_large(db, program) { PART } else { LARGE }) {
             workers
                 .iter()
                 .for_each(|&it| send(db, program, pass, part, it));
