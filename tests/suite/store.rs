@@ -185,15 +185,7 @@ fn the_server_fills_it_for_the_command_line() {
     .unwrap();
     client.open(&project.path("a.c"), &source(8, 0)).unwrap();
     client.settle(&project.path("a.c"), 0).unwrap();
-    // The next job starts when this one has been written.
-    client
-        .change(
-            &project.path("a.c"),
-            1,
-            serde_json::json!({ "text": source(8, 0) + "\n" }),
-        )
-        .unwrap();
-    client.settle(&project.path("a.c"), 1).unwrap();
+
     client.shut_down().unwrap();
     assert_eq!(
         counts(&mut command(&project, &["--cache", "cache"])),

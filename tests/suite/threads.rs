@@ -428,3 +428,23 @@ static void *w(void *a) {{ {calls} return guarded(a); }}\nint main(void) {{ {} }
         ["guarded", "main"]
     );
 }
+
+#[test]
+fn a_program_of_too_many_functions_says_that_its_threads_are_not_checked() {
+    let others: String = (0..10_000)
+        .map(|it| format!("void f{it}(void) {{}}\n"))
+        .collect();
+    let text = format!(
+        "void (*signal(int, void (*)(int)))(int);\nint main(void) {{ signal(2, 0); }}\n{others}"
+    );
+    let checked = crate::ambit()
+        .check(&crate::Project::new(&[("a.c", &text)]).path("a.c"))
+        .unwrap();
+    assert_eq!(checked.functions.len(), 10_001);
+    assert!(
+        checked
+            .checks
+            .iter()
+            .any(|it| it.verdict == "unknown" && it.message.contains("too large to follow"))
+    );
+}

@@ -78,13 +78,6 @@ impl Runner {
         if programs() != before {
             self.finish(job);
         }
-        if let Some(store) = job.db.shared().store() {
-            store.flush();
-            store
-                .take_trouble()
-                .iter()
-                .for_each(|it| tracing::warn!("{it}"));
-        }
     }
 
     fn finish(&mut self, job: &Job) {
@@ -93,6 +86,14 @@ impl Runner {
                 .update(&job.db, &job.documents, &self.outgoing)
         });
         let added = added.unwrap_or_default();
+        // An editor may be closed as soon as it has the status.
+        if let Some(store) = job.db.shared().store() {
+            store.flush();
+            store
+                .take_trouble()
+                .iter()
+                .for_each(|it| tracing::warn!("{it}"));
+        }
         self.for_each(job, |it, index| {
             it.finish(added.get(index).cloned().unwrap_or_default())
         });

@@ -16,19 +16,11 @@ use crate::queries::{Function, catch_panic, file_scope, ir, is_understood, lower
 /// A keystroke waits for the ranges, so in a program with more functions they do not wait for this analysis.
 const MOST_FUNCTIONS_FOR_RANGES: usize = 200;
 
+/// A larger program would only use up the steps of this analysis, with all its IR in memory, and again after each edit.
+const MOST_FUNCTIONS: usize = 10_000;
+
 fn serves_ranges(db: &dyn Db, program: Program) -> bool {
     call_graph(db, program).order.len() <= MOST_FUNCTIONS_FOR_RANGES
-}
-
-/// Or handlers, or locks.
-pub(crate) fn has_threads(db: &dyn Db, program: Program) -> bool {
-    let graph = call_graph(db, program);
-    graph.facilities.concurrency
-        || !graph.interrupt_handlers.is_empty()
-        || program
-            .units(db)
-            .iter()
-            .any(|it| !it.settings(db).locks.is_empty())
 }
 
 /// `None` for a program without threads, handlers and locks.
@@ -83,8 +75,18 @@ fn findings(db: &dyn Db, program: Program) -> Option<Findings> {
     for pair in units.iter().flat_map(|it| &it.settings(db).locks) {
         locks.extend((!locks.contains(pair)).then(|| pair.clone()));
     }
-    if !has_threads(db, program) {
+    if !graph.facilities.concurrency && graph.interrupt_handlers.is_empty() && locks.is_empty() {
         return None;
+    }
+    if graph.order.len() > MOST_FUNCTIONS {
+        let unchecked = FunctionFindings {
+            is_unchecked: true,
+            ..FunctionFindings::default()
+        };
+        return Some(Findings {
+            functions: vec![unchecked; graph.order.len()],
+            ..Findings::default()
+        });
     }
     db.shared().count(Counter::FollowedThreads, 1);
     let mut lost = lost_names(db, program);
@@ -202,7 +204,7 @@ fn body<'db>(
 }
 
 #[salsa::tracked]
-pub(super) fn marks<'db>(db: &'db dyn Db, function: Function<'db>) -> Marks {
+fn marks<'db>(db: &'db dyn Db, function: Function<'db>) -> Marks {
     let map = &lowered(db, function).map;
     Marks {
         atomic: map

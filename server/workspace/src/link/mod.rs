@@ -41,7 +41,7 @@ pub(crate) use globals::{
     GlobalName, global_before_analysis, is_shared, is_volatile, sets_standard_streams,
 };
 pub(crate) use graph::call_graph;
-pub(crate) use interference::{has_threads, is_steady};
+pub(crate) use interference::is_steady;
 pub use interference::{sharing_of, thread_findings};
 pub(crate) use invariants::{clauses_for, optional};
 pub(crate) use pointers::prepare_points_to;
@@ -57,11 +57,9 @@ pub use starts::{outermost_callers, starts_alone};
 pub(crate) use threads::{has_volatile_aliases, others_write_memory};
 
 /// Reads all that linking needs of a function's IR, so that the IR need not stay.
-pub(crate) fn prepare_linking<'db>(db: &'db dyn Db, function: Function<'db>, has_threads: bool) {
+pub(crate) fn prepare_linking<'db>(db: &'db dyn Db, function: Function<'db>) {
     prepare_points_to(db, function);
-    if has_threads {
-        interference::marks(db, function);
-    }
+
     pointers::is_reliable(db, function);
     invariants::signs(db, function);
     mod_ref::mod_ref_set(db, function);

@@ -6,8 +6,8 @@ use salsa::Database as _;
 use super::schedule::{Pass, run_part, waves};
 use super::shards::{Workers, send};
 use crate::inputs::{Database, Db, Program};
-use crate::link::{call_graph, has_threads, prepare_linking, ranking, thread_findings};
-use crate::queries::{Function, keep_all_ir};
+use crate::link::{call_graph, prepare_linking, ranking, thread_findings};
+use crate::queries::Function;
 
 /// With more functions, a program is taken in parts.
 const LARGE: usize = 3_000;
@@ -21,16 +21,13 @@ pub fn is_large(db: &dyn Db, program: Program) -> bool {
 
 /// Runs the analyses that read the whole program. In a large one each then has the memory to itself.
 pub fn link_whole(db: &mut Database, program: Program, progress: &(dyn Fn() + Sync)) {
-    // The analysis of threads reads all IR at once, and no source map.
-    let follows_threads = is_large(db, program) && has_threads(db, program);
-    keep_all_ir(db, follows_threads);
     run_whole_pass(db, program, Pass::Constraints, None, &|db, it| {
-        prepare_linking(db, it, follows_threads);
+        prepare_linking(db, it);
         progress();
     });
-    if follows_threads {
+    if is_large(db, program) {
         thread_findings(db, program, call_graph(db, program).order[0]);
-        keep_all_ir(db, false);
+
         db.trigger_lru_eviction();
     }
     ranking(db, program);

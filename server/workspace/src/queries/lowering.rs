@@ -96,10 +96,6 @@ pub(crate) fn ir<'db>(db: &'db dyn Db, function: Function<'db>) -> Option<Arc<am
     lowered(db, function).function.clone()
 }
 
-pub(crate) fn keep_all_ir(db: &mut dyn Db, keeps_all: bool) {
-    ir::set_lru_capacity(db, if keeps_all { usize::MAX } else { 3000 });
-}
-
 #[salsa::tracked]
 pub(crate) fn is_understood<'db>(db: &'db dyn Db, function: Function<'db>) -> bool {
     lowered(db, function).doubt.is_none()

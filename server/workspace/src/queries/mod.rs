@@ -10,7 +10,7 @@ mod parsing;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
 pub use lowering::{file_scope, lowered, lowered_verbatim, name_behind, type_behind};
-pub(crate) use lowering::{ir, is_understood, keep_all_ir};
+pub(crate) use lowering::{ir, is_understood};
 pub use parsing::{Function, Parsed, ParsedFile, parsed};
 pub(crate) use parsing::{Home, annotation_tokens};
 
