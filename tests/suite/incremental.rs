@@ -42,6 +42,10 @@ impl Editor<'_> {
         let details = (0..functions.len())
             .map(|it| file.details(it, true))
             .collect();
+        ambit_workspace::Db::shared(&self.db)
+            .store()
+            .iter()
+            .for_each(|it| it.flush());
         (functions, diagnostics, details)
     }
 
@@ -246,6 +250,12 @@ fn follows_random_edits(path: &Path, original: &str, seed: u64, edits: usize) {
         Editor::new(path, &configuration),
         original.to_owned(),
     );
+    // With a store, results of an earlier text may come back, and must still be those of a run without one.
+    if seed.is_multiple_of(2) {
+        editor
+            .db
+            .attach(Arc::new(ambit_workspace::Store::temporary()));
+    }
     let mut cold = HashMap::new();
     for edit in 0..edits {
         let at = random.usize(..=text.len());
