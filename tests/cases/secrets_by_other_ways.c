@@ -1,7 +1,8 @@
 /* Secrets that reach a decision by a way that the IR does not spell. */
 #include <stdarg.h>
 #include <stdio.h>
-#include <sys/uio.h>
+struct iovec { void *iov_base; unsigned long iov_len; };
+long writev(int, const struct iovec *, int);
 
 struct block { int words[4]; };
 volatile struct block blocks[4];
