@@ -92,18 +92,7 @@ impl Reader<'_, '_> {
         let size = u32::try_from(self.lowerer.ir.types.size_of(element)?)
             .ok()
             .filter(|&it| it > 0)?;
-        let room = Predicate::Memory(
-            if is_written {
-                Memory::Writable
-            } else {
-                Memory::Readable
-            },
-            Region {
-                start: pointer(index),
-                count: Some(count),
-                size,
-            },
-        );
+        let room = room_for(pointer(index), count, size, is_written);
         let predicate = if may_be_null {
             Predicate::Any(vec![Predicate::is_null(&pointer(index)), room])
         } else {
@@ -162,18 +151,7 @@ impl Reader<'_, '_> {
                 Predicate::is_null(&start),
                 !element.is_read_only() && !record.is_read_only(),
             );
-            let room = Predicate::Memory(
-                if is_written {
-                    Memory::Writable
-                } else {
-                    Memory::Readable
-                },
-                Region {
-                    start,
-                    count: Some(count),
-                    size,
-                },
-            );
+            let room = room_for(start, count, size, is_written);
             let text = format!(
                 "{name} has {} {}",
                 counter.name,
@@ -199,4 +177,21 @@ impl Reader<'_, '_> {
         });
         stated.collect()
     }
+}
+
+/// That `count` elements of `size` bytes may be read, or also written.
+fn room_for(start: Term, count: Term, size: u32, is_written: bool) -> Predicate {
+    let access = if is_written {
+        Memory::Writable
+    } else {
+        Memory::Readable
+    };
+    Predicate::Memory(
+        access,
+        Region {
+            start,
+            count: Some(count),
+            size,
+        },
+    )
 }

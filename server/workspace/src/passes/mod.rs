@@ -21,7 +21,7 @@ mod whole;
 use std::sync::Arc;
 
 use ambit_analysis::{Analysis, Fact};
-use ambit_codec::{Digest, decode, encode};
+use ambit_codec::{Digest, encode};
 use ambit_ir::{Name, Type};
 pub use contracts::{declared, holds_initially, refused_clauses, refused_invariants, written_for};
 pub use first::is_reliable;
@@ -81,7 +81,7 @@ impl PassResult {
             .zip(analysis.as_ref())
             .filter(|_| digest != Digest::default())
         {
-            store.add::<()>(digest, &[], Digest::default(), &encode(analysis));
+            stored::add_analysis(store, digest, &encode(analysis));
         }
         PassResult {
             outline,
@@ -93,17 +93,15 @@ impl PassResult {
 
     /// From memory, or else from the store, or else made again.
     fn analysis(&self, db: &dyn Db, again: impl FnOnce() -> Analysis) -> Arc<Analysis> {
-        let stored = || {
-            decode(
-                &db.shared()
-                    .store()
-                    .filter(|_| self.digest != Digest::default())?
-                    .find::<()>(self.digest, |_| Some(Digest::default()))?
-                    .1,
-            )
+        let store = db
+            .shared()
+            .store()
+            .filter(|_| self.digest != Digest::default());
+        let load = || {
+            store
+                .and_then(|it| stored::find_analysis(it, self.digest))
+                .unwrap_or_else(again)
         };
-        db.shared()
-            .analyses
-            .get(&self.analysis, || stored().unwrap_or_else(again))
+        db.shared().analyses.get(&self.analysis, load)
     }
 }

@@ -16,7 +16,7 @@ use super::questions::Turn;
 use super::results::{Stage, analysis};
 use super::schedule::Pass;
 use super::second::{second_key, second_subject};
-use super::stored::{add, find, with_dialogue};
+use super::stored::{add, add_analysis, find, with_dialogue};
 use super::subject::subject;
 use super::view::ProgramView;
 use crate::inputs::{Database, Db, Program};
@@ -99,7 +99,7 @@ fn exchange(
                     let digest = add(db, store, key, &turns, &kept);
                     analysis
                         .iter()
-                        .for_each(|it| store.add::<()>(digest, &[], Digest::default(), it));
+                        .for_each(|it| add_analysis(store, digest, it));
                 }
             }
         });

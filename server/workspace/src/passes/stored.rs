@@ -1,6 +1,6 @@
 //! A pass is a function of its subject and of the answers that it gets, so the store can stand in for it.
 
-use ambit_analysis::{Program, Subject};
+use ambit_analysis::{Analysis, Program, Subject};
 use ambit_codec::{Digest, Digester, decode, digest_of, encode};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -80,6 +80,15 @@ pub(super) fn with_dialogue<T>(
         programs.iter().map(|it| it as &dyn Program),
     ));
     (value, dialogue.into_turns())
+}
+
+/// A pass's digest covers its answers, so the entry of its analysis has no questions.
+pub(super) fn add_analysis(store: &Store, pass: Digest, encoded: &[u8]) {
+    store.add::<()>(pass, &[], Digest::default(), encoded);
+}
+
+pub(super) fn find_analysis(store: &Store, pass: Digest) -> Option<Analysis> {
+    decode(&store.find::<()>(pass, |_| Some(Digest::default()))?.1)
 }
 
 /// Of a function as a first pass gets it.
