@@ -50,8 +50,7 @@ impl<'a, S: System> Sparse<'a, S> {
     }
 
     fn transfer(&self, step: usize) -> Option<SmallVec<[S::Fact; 2]>> {
-        self.system
-            .transfer(step, |index| self.input(step, index).cloned())
+        self.system.transfer(step, |index| self.input(step, index))
     }
 
     fn arrives(&self, rank: usize) -> bool {

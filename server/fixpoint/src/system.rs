@@ -63,11 +63,13 @@ pub trait System {
 
     /// The facts for a step's writes, from those for its reads by their index. `None` means that no run
     /// gets past it.
-    fn transfer(
+    fn transfer<'f>(
         &self,
         step: usize,
-        read: impl Fn(usize) -> Option<Self::Fact>,
-    ) -> Option<SmallVec<[Self::Fact; 2]>>;
+        read: impl Fn(usize) -> Option<&'f Self::Fact>,
+    ) -> Option<SmallVec<[Self::Fact; 2]>>
+    where
+        Self::Fact: 'f;
 
     /// The same on a whole state, without regard to what the step says that it writes.
     fn transfer_state(&self, step: usize, state: &mut Map<Location, Self::Fact>) -> Option<()>;

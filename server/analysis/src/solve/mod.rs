@@ -114,9 +114,7 @@ impl<'a> Fixpoint<'a> {
 
     /// What a step of a block that some run enters starts from.
     pub fn frame(&self, step: usize) -> Frame<'a> {
-        Frame::new(self.plan, step, |index| {
-            self.solution.input(step, index).cloned()
-        })
+        Frame::new(self.plan, step, |index| self.solution.input(step, index))
     }
 
     /// Whether some run gets to an instruction.

@@ -68,10 +68,10 @@ impl System for Plan<'_> {
         Plan::combine(self, location, old, new, how)
     }
 
-    fn transfer(
+    fn transfer<'f>(
         &self,
         step: usize,
-        read: impl Fn(usize) -> Option<Fact>,
+        read: impl Fn(usize) -> Option<&'f Fact>,
     ) -> Option<SmallVec<[Fact; 2]>> {
         let mut frame = Frame::new(self, step, read);
         frame.run()?;
@@ -83,7 +83,7 @@ impl System for Plan<'_> {
     /// need, whatever it lists: all memory, the packs, and its pointers.
     fn transfer_state(&self, step: usize, state: &mut Map<Location, Fact>) -> Option<()> {
         let Step { action, reads, .. } = &self.steps[step];
-        let mut frame = Frame::new(self, step, |index| state.get(reads[index]).cloned());
+        let mut frame = Frame::new(self, step, |index| state.get(reads[index]));
         let (operands, touches_all) = match *action {
             Action::Instruction(value) => {
                 let op = self.function.op(value);
@@ -111,8 +111,7 @@ impl System for Plan<'_> {
         frame.run()?;
         frame
             .all_stored()
-            .iter()
-            .for_each(|(location, fact)| state.set(*location, Some(fact)));
+            .for_each(|(location, fact)| state.set(location, Some(fact)));
         Some(())
     }
 }

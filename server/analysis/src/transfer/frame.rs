@@ -23,21 +23,32 @@ pub(crate) struct Frame<'a> {
     pub step: usize,
     /// Only refinements have one.
     pub hull: Option<Hull>,
-    facts: Vec<(Location, Fact)>,
+    /// Apart from their facts, since each look-up goes through them.
+    locations: SmallVec<[Location; 12]>,
+    facts: Vec<Fact>,
 }
 
 impl<'a> Frame<'a> {
     /// `read` gives the fact for each of the step's reads, by its index among them.
-    pub fn new(plan: &'a Plan<'a>, step: usize, read: impl Fn(usize) -> Option<Fact>) -> Frame<'a> {
+    pub fn new<'f>(
+        plan: &'a Plan<'a>,
+        step: usize,
+        read: impl Fn(usize) -> Option<&'f Fact>,
+    ) -> Frame<'a> {
         let data = &plan.steps[step];
         // With room for what it defines, the facts never move.
         let mut facts = Vec::with_capacity(data.reads.len() + data.writes.len());
-        let reads = data.reads.iter().enumerate();
-        facts.extend(reads.map(|(index, &it)| (it, read(index).unwrap_or_else(|| plan.top(it)))));
+        for (index, &location) in data.reads.iter().enumerate() {
+            match read(index) {
+                Some(fact) => facts.extend_from_slice(std::slice::from_ref(fact)),
+                None => facts.push(plan.top(location)),
+            }
+        }
         Frame {
             plan,
             step,
             hull: None,
+            locations: SmallVec::from_slice(&data.reads),
             facts,
         }
     }
@@ -45,20 +56,22 @@ impl<'a> Frame<'a> {
     /// Adds a location that the step does not list.
     pub fn include(&mut self, location: Location, fact: &Fact) {
         if self.stored(location).is_none() {
-            self.facts.push((location, fact.clone()));
+            self.locations.push(location);
+            self.facts.push(fact.clone());
         }
     }
 
-    pub fn all_stored(&self) -> &[(Location, Fact)] {
-        &self.facts
+    pub fn all_stored(&self) -> impl Iterator<Item = (Location, &Fact)> {
+        self.locations.iter().copied().zip(&self.facts)
     }
 
     /// What the frame holds at a location, before any reduction.
     pub fn stored(&self, location: Location) -> Option<&Fact> {
-        self.facts
-            .iter()
-            .find(|it| it.0 == location)
-            .map(|it| &it.1)
+        self.index_of(location).map(|it| &self.facts[it])
+    }
+
+    fn index_of(&self, location: Location) -> Option<usize> {
+        self.locations.iter().position(|&it| it == location)
     }
 
     pub fn read_values(&self) -> SmallVec<[Value; 4]> {
@@ -71,8 +84,8 @@ impl<'a> Frame<'a> {
 
     /// Changes what the frame holds at a location, if it holds anything.
     pub fn replace(&mut self, location: Location, fact: Fact) {
-        if let Some(slot) = self.facts.iter_mut().find(|it| it.0 == location) {
-            slot.1 = fact;
+        if let Some(index) = self.index_of(location) {
+            self.facts[index] = fact;
         }
     }
 
@@ -81,9 +94,12 @@ impl<'a> Frame<'a> {
     }
 
     pub fn store(&mut self, value: Value, fact: Fact) {
-        match self.facts.iter_mut().find(|it| it.0 == location_of(value)) {
-            Some(slot) => slot.1 = fact,
-            None => self.facts.push((location_of(value), fact)),
+        match self.index_of(location_of(value)) {
+            Some(index) => self.facts[index] = fact,
+            None => {
+                self.locations.push(location_of(value));
+                self.facts.push(fact);
+            }
         }
     }
 
@@ -153,9 +169,9 @@ impl<'a> Frame<'a> {
     }
 
     pub fn regions(&self) -> Vec<usize> {
-        self.facts
+        self.locations
             .iter()
-            .filter_map(|it| self.plan.region_at(it.0))
+            .filter_map(|&it| self.plan.region_at(it))
             .collect()
     }
 
@@ -250,7 +266,7 @@ impl<'a> Frame<'a> {
                 Some((value.as_u32(), source))
             });
             let sources: SmallVec<[(u32, Source); 4]> = sources.collect();
-            let Some((_, Fact::Relations(octagon))) = self.facts.iter_mut().find(|it| it.0 == pack)
+            let Some(Fact::Relations(octagon)) = self.index_of(pack).map(|it| &mut self.facts[it])
             else {
                 continue;
             };
@@ -329,8 +345,11 @@ impl<'a> Frame<'a> {
         update: impl FnOnce(&mut Octagon) -> Option<()>,
     ) -> Option<()> {
         let pack = self.plan.pack_of(member);
-        match self.facts.iter_mut().find(|it| Some(it.0) == pack) {
-            Some((_, Fact::Relations(octagon))) if octagon.variables().len() < 2 * MOST_RELATED => {
+        match pack
+            .and_then(|it| self.index_of(it))
+            .map(|it| &mut self.facts[it])
+        {
+            Some(Fact::Relations(octagon)) if octagon.variables().len() < 2 * MOST_RELATED => {
                 update(Arc::make_mut(octagon))
             }
             _ => Some(()),

@@ -46,9 +46,9 @@ impl Frame<'_> {
         for other in left {
             for (location, fact) in other.all_stored() {
                 let both = all
-                    .stored(*location)
+                    .stored(location)
                     .map_or(Fact::Anything, |it| it.join(fact));
-                all.replace(*location, both);
+                all.replace(location, both);
             }
         }
         *self = all;

@@ -6,6 +6,7 @@ use super::{Congruence, Interval, Operation, Operator, ValueDomain, Wrapping};
 use crate::Lattice;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[repr(Rust, packed(8))]
 pub struct Bits {
     /// The bits that are known to be 0.
     pub zeros: i128,

@@ -7,8 +7,9 @@ use crate::Lattice;
 
 /// `residue + k·modulus` for every integer `k`. A modulus of 0 makes it a constant.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[repr(Rust, packed(8))]
 pub struct Congruence {
-    modulus: i128,
+    modulus: i64,
     residue: i128,
 }
 
@@ -25,7 +26,7 @@ impl Congruence {
         match modulus.checked_abs() {
             Some(0) => Congruence::exactly(residue),
             Some(modulus @ 2..=LARGEST_MODULUS) => Congruence {
-                modulus,
+                modulus: modulus as i64,
                 residue: residue.rem_euclid(modulus),
             },
             _ => Congruence::ALL,
@@ -40,7 +41,7 @@ impl Congruence {
     }
 
     pub fn modulus(self) -> i128 {
-        self.modulus
+        self.modulus.into()
     }
 
     pub fn residue(self) -> i128 {
@@ -48,27 +49,27 @@ impl Congruence {
     }
 
     pub fn contains(self, value: i128) -> bool {
-        divides(self.modulus, value - self.residue)
+        divides(self.modulus(), value - self.residue)
     }
 
     pub fn plus(self, other: Congruence) -> Congruence {
         Congruence::new(
-            gcd(self.modulus, other.modulus),
+            gcd(self.modulus(), other.modulus()),
             self.residue + other.residue,
         )
     }
 
     pub fn negated(self) -> Congruence {
-        Congruence::new(self.modulus, -self.residue)
+        Congruence::new(self.modulus(), -self.residue)
     }
 
     pub fn times(self, other: Congruence) -> Congruence {
         let exact = || {
             let cross = gcd(
-                self.modulus.checked_mul(other.residue)?,
-                other.modulus.checked_mul(self.residue)?,
+                self.modulus().checked_mul(other.residue)?,
+                other.modulus().checked_mul(self.residue)?,
             );
-            let modulus = gcd(self.modulus * other.modulus, cross);
+            let modulus = gcd(self.modulus() * other.modulus(), cross);
             Some(Congruence::new(
                 modulus,
                 self.residue.checked_mul(other.residue)?,
@@ -79,23 +80,23 @@ impl Congruence {
 
     /// The quotient by a constant, which is known only where the division is exact.
     pub fn divided_by(self, divisor: i128) -> Congruence {
-        if divisor == 0 || !divides(divisor, self.modulus) || !divides(divisor, self.residue) {
+        if divisor == 0 || !divides(divisor, self.modulus()) || !divides(divisor, self.residue) {
             return Congruence::ALL;
         }
-        Congruence::new(self.modulus / divisor, self.residue / divisor)
+        Congruence::new(self.modulus() / divisor, self.residue / divisor)
     }
 
     /// What is left after taking away any multiple of a value of `other`.
     pub fn up_to_multiples_of(self, other: Congruence) -> Congruence {
         Congruence::new(
-            gcd(self.modulus, gcd(other.modulus, other.residue)),
+            gcd(self.modulus(), gcd(other.modulus(), other.residue)),
             self.residue,
         )
     }
 
     /// Moves both bounds inward to the nearest members.
     pub fn trim(self, range: Interval) -> Option<Interval> {
-        match self.modulus {
+        match self.modulus() {
             0 => range.meet(&Interval::exactly(self.residue)),
             1 => Some(range),
             modulus => Interval::new(
@@ -163,12 +164,12 @@ impl ValueDomain for Congruence {
 
 impl Lattice for Congruence {
     fn includes(&self, other: &Congruence) -> bool {
-        divides(self.modulus, other.modulus) && self.contains(other.residue)
+        divides(self.modulus(), other.modulus()) && self.contains(other.residue)
     }
 
     fn join(&self, other: &Congruence) -> Congruence {
         let modulus = gcd(
-            gcd(self.modulus, other.modulus),
+            gcd(self.modulus(), other.modulus()),
             self.residue - other.residue,
         );
         Congruence::new(modulus, self.residue)
@@ -183,20 +184,20 @@ impl Lattice for Congruence {
             return Some(*self);
         }
         let (common, gap) = (
-            gcd(self.modulus, other.modulus),
+            gcd(self.modulus(), other.modulus()),
             other.residue - self.residue,
         );
         if !divides(common, gap) {
             return None;
         }
-        let factor = other.modulus / common;
-        if self.modulus * factor > LARGEST_MODULUS {
+        let factor = other.modulus() / common;
+        if self.modulus() * factor > LARGEST_MODULUS {
             return Some(*self);
         }
-        let steps = gap / common * inverse(self.modulus / common, factor) % factor;
+        let steps = gap / common * inverse(self.modulus() / common, factor) % factor;
         Some(Congruence::new(
-            self.modulus * factor,
-            self.residue + steps * self.modulus,
+            self.modulus() * factor,
+            self.residue + steps * self.modulus(),
         ))
     }
 

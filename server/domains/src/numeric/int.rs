@@ -14,6 +14,9 @@ pub struct Int {
     nonzero: bool,
 }
 
+// Its domains are packed for this. With a pointer's targets it then has 128 bytes, which are copied without a call.
+const _: () = assert!(size_of::<Int>() <= 96);
+
 /// Each round of reduction can enable another, but two find nearly all there is.
 const REDUCTION_ROUNDS: usize = 3;
 
