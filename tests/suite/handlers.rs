@@ -32,10 +32,7 @@ fn checks(others: &str, main: &str) -> Vec<Check> {
 }
 
 fn reports(others: &str, main: &str) -> Vec<String> {
-    let all = checks(others, main)
-        .into_iter()
-        .filter(|it| it.is_reported() && it.kind == "data-race");
-    all.map(|it| it.message).collect()
+    crate::threads::race_reports(checks(others, main))
 }
 
 #[test]

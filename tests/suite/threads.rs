@@ -50,7 +50,11 @@ fn verdict(others: &str, main: &str) -> String {
 }
 
 fn reports(text: &str, settings: &[&str]) -> Vec<String> {
-    let all = checks(text, settings)
+    race_reports(checks(text, settings))
+}
+
+pub fn race_reports(checks: Vec<Check>) -> Vec<String> {
+    let all = checks
         .into_iter()
         .filter(|it| it.is_reported() && it.kind == "data-race");
     all.map(|it| it.message).collect()

@@ -2,10 +2,11 @@
 
 use ambit_ir::{Block, CheckKind, Name, Value};
 use rustc_hash::{FxHashMap, FxHashSet};
+use serde::{Deserialize, Serialize};
 
 use crate::outline::Kind;
 
-#[derive(Debug, Default, PartialEq, Eq)]
+#[derive(Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Findings {
     /// One for each part of the program.
     pub functions: Vec<FunctionFindings>,
@@ -15,7 +16,7 @@ pub struct Findings {
     pub race_free: FxHashSet<Name>,
 }
 
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct FunctionFindings {
     pub checks: Vec<Check>,
     /// Whether the program was too large to follow.
@@ -29,7 +30,7 @@ pub struct FunctionFindings {
     pub untested: Vec<(Value, Untested)>,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Untested {
     /// It was tested at this earlier read, and the handler may write in between.
     ReadAgain(Value, Runner),
@@ -37,7 +38,7 @@ pub enum Untested {
     OnlyRises(Runner),
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Sharing {
     pub writers: Vec<Runner>,
     pub readers: Vec<Runner>,
@@ -47,27 +48,27 @@ pub struct Sharing {
 }
 
 /// A thread or a handler.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Runner {
     pub kind: Kind,
     pub entry: Option<Name>,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Check {
     pub place: Place,
     pub kind: CheckKind,
     pub outcome: Outcome,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Place {
     Access { instruction: Value, is_write: bool },
     Call(Value),
     Return(Block),
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Outcome {
     Proved(Proof),
     Open(Doubt),
@@ -76,7 +77,7 @@ pub enum Outcome {
 }
 
 /// In rising order of what it has to say.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Proof {
     /// No other thread writes it, or for a write uses it, at the same time.
     Unshared,
@@ -93,7 +94,7 @@ pub enum Proof {
     Ordered,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Doubt {
     /// Code out of sight, or a pointer that is not followed, may reach it.
     Escaped,
@@ -102,7 +103,7 @@ pub enum Doubt {
 }
 
 /// One side of a conflict.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Party {
     pub function: Name,
     pub instruction: Value,
@@ -112,7 +113,7 @@ pub struct Party {
     pub locks: Vec<Option<String>>,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Evidence {
     pub fault: Fault,
     pub own: Party,
@@ -121,7 +122,7 @@ pub struct Evidence {
     pub earlier: Option<Value>,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Fault {
     Race,
     LostUpdate,

@@ -33,6 +33,8 @@ pub(crate) struct Pointers {
     pub is_shared: Vec<bool>,
     /// The objects that the function in hand has loaded from.
     loaded: RefCell<Option<Vec<ObjectId>>>,
+    /// Once all is solved, what has been loaded through each set of several places.
+    loads: Option<RefCell<FxHashMap<(Targets, i64), Targets>>>,
 }
 
 struct Solver<'a, 'o> {
@@ -61,6 +63,7 @@ impl Pointers {
             is_called_outside: vec![false; parts],
             is_shared: vec![false; objects],
             loaded: RefCell::new(None),
+            loads: None,
         };
         let (readers, callers) = (vec![BTreeSet::new(); objects], vec![BTreeSet::new(); parts]);
         let mut solver = Solver {
@@ -91,6 +94,7 @@ impl Pointers {
             solver.function(part);
             next = part + 1;
         }
+        solver.found.loads = Some(RefCell::default());
         solver.found.share(outlines);
         solver.found
     }
@@ -129,7 +133,7 @@ impl Pointers {
                 if outlines.terms.is_absolute(address) {
                     Targets::open()
                 } else {
-                    self.shortened(outlines, self.load(&of(address), Some(bytes)))
+                    self.remembered_load(outlines, of(address), bytes)
                 }
             }
             Term::Plus(base, offset) => of(base).moved(Span::at(offset)),
@@ -160,6 +164,18 @@ impl Pointers {
             }
         }
         found
+    }
+
+    fn remembered_load(&self, outlines: &Outlines<'_>, address: Targets, bytes: i64) -> Targets {
+        let load = |it: &(Targets, i64)| self.shortened(outlines, self.load(&it.0, Some(it.1)));
+        match self.loads.as_ref().filter(|_| address.places.len() > 1) {
+            Some(known) => known
+                .borrow_mut()
+                .entry((address, bytes))
+                .or_insert_with_key(load)
+                .clone(),
+            None => load(&(address, bytes)),
+        }
     }
 
     /// A load through several pointers unites their sets, and a chain of loads would soon list the whole program. An open

@@ -21,6 +21,7 @@ pub struct Program<'a> {
 }
 
 /// A function with a definition.
+#[derive(Hash)]
 pub struct Part<'a> {
     pub name: Name,
     /// `None` where it is not understood. All that it names must then be exposed.
@@ -31,7 +32,7 @@ pub struct Part<'a> {
 }
 
 /// What the source says of a function, and its IR does not.
-#[derive(Debug, Default, PartialEq, Eq)]
+#[derive(Debug, Default, PartialEq, Eq, Hash)]
 pub struct Marks {
     pub atomic: Vec<Value>,
     pub bit_fields: Vec<Value>,
@@ -42,7 +43,7 @@ pub struct Marks {
     pub unfollowed: Vec<Value>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Role {
     Called,
     Main,

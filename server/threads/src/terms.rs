@@ -48,6 +48,9 @@ pub(crate) struct Terms {
     all: IndexSet<Term, FxBuildHasher>,
     depths: Vec<u8>,
     shapes: Vec<TermId>,
+    /// For each, whether a part of it is an instruction, and whether one has no fixed value.
+    has_site: Vec<bool>,
+    is_vague: Vec<bool>,
 }
 
 /// A deeper expression is left as a value, so that each walk over one is short.
@@ -87,6 +90,8 @@ impl Terms {
             all: IndexSet::default(),
             depths: Vec::new(),
             shapes: Vec::new(),
+            has_site: Vec::new(),
+            is_vague: Vec::new(),
         };
         terms.add(Term::Number);
         terms.add(Term::Anywhere);
@@ -107,8 +112,15 @@ impl Terms {
         let id = TermId(index as u32);
         if is_new {
             let mut depth = 0;
+            let mut has_site = matches!(term, Term::Value(_) | Term::Load { site: Some(_), .. });
+            let mut is_vague = matches!(
+                term,
+                Term::Number | Term::Anywhere | Term::Load { site: None, .. }
+            );
             let mut shape = term.map(|it| {
                 depth = depth.max(self.depth(it).saturating_add(1));
+                has_site |= self.has_site[it.0 as usize];
+                is_vague |= self.is_vague[it.0 as usize];
                 self.shape(it)
             });
             match &mut shape {
@@ -118,6 +130,8 @@ impl Terms {
                 _ => {}
             }
             self.depths.push(depth);
+            self.has_site.push(has_site);
+            self.is_vague.push(is_vague);
             self.shapes.push(id);
             self.shapes[index] = self.add(shape);
         }
@@ -206,17 +220,12 @@ impl Terms {
 
     /// Whether it rests on an instruction that passes a test.
     pub fn mentions(&self, term: TermId, test: impl Fn(Site) -> bool) -> bool {
-        self.has(term, &|it| matches!(it, Term::Value(site) | Term::Load { site: Some(site), .. } if test(site)))
+        self.has_site[term.0 as usize] && self.has(term, &|it| matches!(it, Term::Value(site) | Term::Load { site: Some(site), .. } if test(site)))
     }
 
     /// Whether two uses of it have one value, as long as no instruction in it runs again.
     pub fn is_exact(&self, term: TermId) -> bool {
-        !self.has(term, &|it| {
-            matches!(
-                it,
-                Term::Number | Term::Anywhere | Term::Load { site: None, .. }
-            )
-        })
+        !self.is_vague[term.0 as usize]
     }
 
     /// Without the indices that its function computes, so that a wrapper that takes one lock of an array and a wrapper

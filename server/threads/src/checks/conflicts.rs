@@ -8,6 +8,7 @@ use crate::outline::{Kind, Own};
 use crate::targets::{ObjectId, Span};
 use crate::terms::Term;
 use crate::walk::{Owner, Use};
+use ambit_ir::Member;
 
 /// The bytes of an object that an access may touch.
 pub(super) fn extent(it: &Use, object: ObjectId) -> Span {
@@ -30,7 +31,12 @@ pub(super) fn sure_extent(it: &Use, object: ObjectId) -> Option<Span> {
 impl Judge<'_, '_> {
     /// Whether two accesses may have a byte in common, and one of them writes.
     pub fn conflict(&self, object: ObjectId, a: &Use, b: &Use) -> bool {
-        let are_siblings = a.access.member.zip(b.access.member).is_some_and(|(a, b)| {
+        self.conflict_if_near(a, b) && extent(a, object).meets(extent(b, object))
+    }
+
+    /// The same for two whose extents meet.
+    pub fn conflict_if_near(&self, a: &Use, b: &Use) -> bool {
+        let are_siblings = |(a, b): (Member, Member)| {
             a.record == b.record
                 && a.index != b.index
                 && self
@@ -39,10 +45,13 @@ impl Judge<'_, '_> {
                     .records
                     .get(&a.record)
                     .is_some_and(|it| !it.is_union)
-        });
+        };
         (a.access.is_write || b.access.is_write)
-            && !are_siblings
-            && extent(a, object).meets(extent(b, object))
+            && !a
+                .access
+                .member
+                .zip(b.access.member)
+                .is_some_and(are_siblings)
     }
 
     /// Why two accesses in conflict do not race.
@@ -116,6 +125,14 @@ impl Judge<'_, '_> {
             .terms
             .named(it.access.address)
             .is_some()
+    }
+
+    /// False where that below holds with no other access.
+    pub fn may_seem_to_collide(&self, object: ObjectId, it: &Use) -> bool {
+        self.census.is_singular(object)
+            && (it.owner.is_some()
+                || sure_extent(it, object).is_some()
+                || self.first_of_sweep(it, object).is_some())
     }
 
     /// Whether there is evidence that two accesses are of the same byte.

@@ -8,12 +8,15 @@ use super::conflicts::extent;
 use super::judge::{Judge, Verdicts, place_of};
 use crate::findings::{Doubt, Evidence, Fault, Outcome, Proof};
 use crate::outline::{Access, Kind};
-use crate::targets::ObjectId;
+use crate::targets::{ObjectId, Span};
 use crate::terms::TermId;
 use crate::walk::Use;
 
 /// An object that is used in more different ways is not judged, since each is held against each.
 const MOST_WAYS: usize = 2_000;
+
+/// For one access.
+const MOST_SUSPECTS: usize = 3;
 
 pub(super) fn check(judge: &Judge<'_, '_>) -> Verdicts {
     let mut verdicts = Verdicts::new(CheckKind::DataRace);
@@ -84,7 +87,7 @@ pub(super) fn check(judge: &Judge<'_, '_>) -> Verdicts {
             .or_default()
             .push(it);
         }
-        let rivals: Vec<&Use> = ways.values().map(|it| it[0]).collect();
+        let rivals = Vec::from_iter(ways.values().map(|it| (it[0], extent(it[0], object))));
         for alike in ways.values() {
             let (outcome, suspects) = match rivals.len() {
                 ..=MOST_WAYS => judge_one(judge, object, alike[0], &rivals),
@@ -122,18 +125,28 @@ fn judge_one<'u>(
     judge: &Judge<'_, '_>,
     object: ObjectId,
     own: &Use,
-    rivals: &[&'u Use],
+    rivals: &[(&'u Use, Span)],
 ) -> (Outcome, Vec<&'u Use>) {
     let (mut proof, mut open, mut suspects) = (Proof::Unshared, None, Vec::new());
     let mut is_word = is_plain_word(judge, object, own);
-    for &other in rivals.iter().filter(|it| judge.conflict(object, own, it)) {
+    let bytes = extent(own, object);
+    let near = rivals.iter().filter(|it| it.1.meets(bytes)).map(|it| it.0);
+    let most_suspects = if judge.may_seem_to_collide(object, own) && !judge.at(own).1.has_waited {
+        MOST_SUSPECTS
+    } else {
+        0
+    };
+    for other in near.filter(|it| judge.conflict_if_near(own, it)) {
+        if open.is_some() && !is_word && suspects.len() == most_suspects {
+            break;
+        }
         match judge.separation(object, own, other) {
             Some(reason) => proof = proof.max(reason),
             None => {
                 open = open.or(Some(other));
                 is_word &= is_plain_word(judge, object, other)
                     && !(own.access.is_write && other.access.is_write);
-                if suspects.len() < 3 && is_suspect(judge, object, own, other) {
+                if suspects.len() < most_suspects && is_suspect(judge, object, own, other) {
                     suspects.push(other);
                 }
             }
@@ -170,7 +183,6 @@ fn is_suspect(judge: &Judge<'_, '_>, object: ObjectId, own: &Use, other: &Use) -
         )
     };
     blame(own) >= blame(other)
-        && !here.1.has_waited
         && !there.1.has_waited
         && judge.schedule.seem_to_overlap(here, there)
         && !judge.may_share_lock(here.1, there.1)

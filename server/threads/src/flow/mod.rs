@@ -70,7 +70,11 @@ pub(crate) fn flows(census: &Census<'_>, flags: &Flags, terms: &mut Terms) -> Ve
     }
     let all: BTreeSet<PartId> = (0..parts).filter(|&it| flows[it].is_some()).collect();
     let (mut pending, mut hooks) = (all.clone(), Effects::NONE);
-    while let Some(part) = pending.pop_first() {
+    // Whole sweeps, so that a large cycle of calls does not start over at each change.
+    let mut next = 0;
+    while let Some(&part) = pending.range(next..).next().or(pending.first()) {
+        pending.remove(&part);
+        next = part + 1;
         (census.outlines.program.poll)();
         let mut flow = match &census.outlines.all[part] {
             Some(outline) => Follower {

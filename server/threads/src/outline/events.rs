@@ -78,7 +78,7 @@ pub(crate) struct Start {
     pub own: Option<Own>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
 pub enum Kind {
     Main,
     Thread,
