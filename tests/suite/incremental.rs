@@ -243,6 +243,29 @@ fn a_header_is_read_once_where_its_macros_agree() {
     }
 }
 
+#[test]
+fn the_readings_that_were_used_longest_ago_make_room() {
+    let macros = String::from_iter((0..30_000).map(|it| format!("#define M{it}\n")));
+    let (project, db, mut configurator) = (
+        Project::new(&[("common.h", "int common;\n")]),
+        Database::default(),
+        Configurator::default(),
+    );
+    let mut read = |file: usize, header: usize| {
+        let path = project.write(
+            &format!("{file}.c"),
+            format!("#include \"common.h\"\n#include \"{header}.h\"\n"),
+        );
+        ambit_workspace::parsed(&db, db.add_unit(&path, configurator.configure(&path)));
+        db.take_counts().read_headers
+    };
+    for header in 0..14 {
+        project.write(&format!("{header}.h"), &macros);
+        assert_eq!(read(header, header), if header == 0 { 2 } else { 1 });
+    }
+    assert_eq!((read(20, 13), read(21, 0)), (0, 1));
+}
+
 fn follows_random_edits(path: &Path, original: &str, seed: u64, edits: usize) {
     let configuration = Configurator::default().configure(path);
     let (mut random, mut editor, mut text) = (

@@ -71,12 +71,8 @@ impl Reader<'_> {
                 is_system: self.is_system(&path, found_in),
                 pack: options.pack,
             };
-            let known = shared.readings(&key);
-            if let Some(reading) = known
-                .iter()
-                .rfind(|it| it.text == text && self.agrees_with(it))
-            {
-                return self.replay(reading);
+            if let Some(reading) = shared.find(&key, |it| it.text == text && self.agrees_with(it)) {
+                return self.replay(&reading);
             }
             self.recording = Some(Recording {
                 key,
@@ -121,6 +117,7 @@ impl Reader<'_> {
             asked: recording.asked,
             defined: recording.defined,
             before: recording.before,
+            last_use: 0.into(),
         };
         shared.add(recording.key, reading);
     }
