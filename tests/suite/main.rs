@@ -16,6 +16,7 @@ mod front_end;
 mod growth;
 mod handlers;
 mod hovers;
+mod huge;
 mod included;
 mod incremental;
 mod invariant_hovers;

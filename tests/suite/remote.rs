@@ -42,6 +42,24 @@ fn through(server: &BuildBox, project: &Project) -> (usize, usize) {
         String::from_utf8_lossy(&remote.stderr)
     );
     let log = std::fs::read_to_string(project.path("log")).unwrap();
+    let mut ended = Vec::new();
+    for action in log
+        .lines()
+        .map(|it| serde_json::from_str::<Value>(it).unwrap())
+    {
+        let needed = action["after"].as_array().unwrap();
+        assert!(
+            needed
+                .iter()
+                .all(|it| ended.contains(&(action["pass"].clone(), it.clone()))),
+            "{action}"
+        );
+        ended.push((action["pass"].clone(), action["id"].clone()));
+    }
+    assert!(
+        log.contains("\"after\":[]")
+            && regex::Regex::new(r#""after":\[\d"#).unwrap().is_match(&log)
+    );
     let cached = log
         .lines()
         .filter(|it| serde_json::from_str::<Value>(it).unwrap()["cached"] == true)

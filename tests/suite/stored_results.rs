@@ -48,7 +48,7 @@ fn run(
     (results, db.take_counts())
 }
 
-fn with_stack(test: impl FnOnce() + Send + 'static) {
+pub fn with_stack(test: impl FnOnce() + Send + 'static) {
     std::thread::Builder::new()
         .stack_size(STACK_SIZE)
         .spawn(test)
@@ -222,6 +222,52 @@ fn warm_equals_cold_after_random_edits() {
                     );
                 }
             }
+        }
+    });
+}
+
+#[test]
+fn pointers_and_threads_are_followed_again_only_where_they_may_differ() {
+    let main = "#include <pthread.h>
+extern int (*hook)(void), first; int count;
+static void *worker(void *unused) { count++; return unused; }
+int main(void) { pthread_t t; pthread_create(&t, 0, worker, 0); pthread_join(t, 0); count++; return 10 / hook() + first; }\n";
+    let others =
+        String::from_iter((0..200).map(|it| format!("int f{it}(void) {{ return {it}; }}\n")))
+            + "int first = 1;\nint (*hook)(void) = f1;\n";
+    with_stack(move || {
+        let (project, configurator, store) = (
+            Project::new(&[]),
+            &mut Configurator::default(),
+            Arc::new(Store::temporary()),
+        );
+        let mut results = |(old, new): (&str, &str), store| {
+            let files = [
+                ("a.c", main.replace(old, new)),
+                ("b.c", others.replace(old, new)),
+            ];
+            run(&project.path(""), &files, store, configurator)
+        };
+        let before = results(("", ""), Some(&store)).0;
+        for (edit, pointers, threads, changes) in [
+            (
+                ("int count;", "int count; // moves nothing that counts"),
+                0,
+                0,
+                false,
+            ),
+            (("return 7;", "return 8;"), 0, 1, false),
+            (("= f1;", "= f0;"), 1, 1, true),
+            (("pthread_join(t, 0);", "pthread_self();    "), 1, 1, true),
+        ] {
+            let (warm, counts) = results(edit, Some(&store));
+            assert_eq!(
+                (counts.followed_pointers, counts.followed_threads),
+                (pointers, threads),
+                "{edit:?}"
+            );
+            assert!(warm == results(edit, None).0, "{edit:?}");
+            assert!(!changes || warm[0] != before[0], "{edit:?}");
         }
     });
 }

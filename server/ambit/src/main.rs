@@ -137,7 +137,7 @@ fn run(command: Option<Command>) -> anyhow::Result<ExitCode> {
         .with_max_level(level)
         .init();
     let is_server = matches!(command, None | Some(Command::Lsp { .. }));
-    give_memory_back_after(if is_server { 0 } else { 10 });
+    give_memory_back_after(if is_server { 0 } else { 100 });
     match command {
         None => lsp::serve(cache::Cache::DEFAULT),
         Some(Command::Lsp { cache, .. }) => lsp::serve(cache),

@@ -52,8 +52,8 @@ pub use annotations::{Completion, Word, WordKind};
 pub use checks::{CheckReport, Tally, spell_verdict};
 pub use diagnostics::{Diagnostic, Location, Page, Problem, Severity, page_named, pages};
 pub use file::{
-    FileView, InferredContract, Lens, PlacedFunction, Proof, Slice, SliceLine, Standing, lenses,
-    settle, summarize,
+    FileView, InferredContract, LOST_POINTERS, Lens, PlacedFunction, Proof, Slice, SliceLine,
+    Standing, lenses, settle, summarize, survey,
 };
 pub use hints::Hint;
 pub use hover::Hover;

@@ -31,7 +31,7 @@ pub struct MemberLayout {
 impl FileScope {
     pub fn new(
         path: Arc<str>,
-        items: Vec<Arc<Item>>,
+        items: Arc<[Arc<Item>]>,
         target: Target,
         lacks_headers: bool,
     ) -> FileScope {
@@ -150,8 +150,8 @@ fn lower_item(file: &FileScope, position: usize) -> Declared {
     }
     let Lowerer { scopes, ir, .. } = lowerer;
     Declared {
-        names: scopes.item_names,
-        tags: ir.types.item_tags,
+        names: scopes.item_names.into(),
+        tags: ir.types.item_tags.into(),
         doubt: ir.doubts.first,
     }
 }

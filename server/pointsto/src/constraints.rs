@@ -11,7 +11,7 @@ pub(crate) type Local = usize;
 /// A number of bits that stands for all there are.
 pub(crate) const UNBOUNDED: u64 = u64::MAX;
 
-#[derive(Debug, Default, PartialEq, Eq)]
+#[derive(Debug, Default, PartialEq, Eq, Hash)]
 pub struct Constraints {
     /// Each comes after those that it names.
     pub(crate) nodes: Vec<Node>,
@@ -37,7 +37,7 @@ pub struct Constraints {
 }
 
 /// A set of pointers.
-#[derive(Debug, PartialEq, Eq)]
+#[derive(Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Node {
     Parameter(u32),
     Result,
@@ -95,7 +95,7 @@ pub(crate) enum Written {
     Bits(Bits),
 }
 
-#[derive(Debug, PartialEq, Eq)]
+#[derive(Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Call {
     pub callee: Result<Name, Local>,
     /// `None` for what is no pointer, or null.
@@ -112,7 +112,7 @@ pub(crate) struct Call {
 }
 
 /// What a call of the C library does. Arguments are given by their indices.
-#[derive(Debug, Default, PartialEq, Eq)]
+#[derive(Debug, Default, PartialEq, Eq, Hash)]
 pub struct LibraryCall {
     /// With the number of bytes, where that is a constant.
     pub writes: Vec<(usize, Option<u64>)>,
@@ -133,7 +133,7 @@ pub struct LibraryCall {
     pub does_anything: bool,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub enum Yields {
     #[default]
     Other,

@@ -22,6 +22,7 @@ pub struct Program<'a> {
 }
 
 /// A function, or the initializers of a file.
+#[derive(Hash)]
 pub struct Part<'a> {
     pub constraints: &'a Constraints,
     /// Who else may call it.
@@ -30,7 +31,7 @@ pub struct Part<'a> {
     pub is_reliable: bool,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Hash)]
 pub enum Definition {
     Part(usize),
     Several,

@@ -1,28 +1,51 @@
 //! Many actions at once, behind a blocking interface.
 
-use std::sync::{Mutex, OnceLock};
+use std::collections::BTreeSet;
+use std::future::poll_fn;
+use std::sync::mpsc;
+use std::task::Poll;
 
 use futures_util::StreamExt;
 use futures_util::stream::FuturesUnordered;
-use tokio::runtime::Runtime;
+use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
+use tokio::time::{Instant, timeout_at};
 
 use crate::action::{Done, Runner};
 use crate::blob::{SHA256, digest};
 use crate::connection::Connection;
 use crate::failure::Failure;
-use crate::messages::ServerCapabilities;
+use crate::messages::{Digest, ServerCapabilities};
 use crate::patience::Patience;
 use crate::server::Server;
 use crate::storage::Storage;
 use crate::tool::Tool;
 
-/// A server that runs one tool. It must not be used or dropped inside an asynchronous task.
+/// A server that runs one tool. A thread of its own talks to it, and ends with it.
 pub struct Cluster {
+    requests: UnboundedSender<Request>,
+    ended: mpsc::Receiver<Ended>,
+}
+
+/// A ticket, with what has become of its input.
+pub type Ended = (usize, Result<Done, Failure>);
+
+struct Request {
+    ticket: usize,
+    input: Vec<u8>,
+    digest: Digest,
+}
+
+struct Dispatcher {
     connections: Vec<Connection>,
     runner: Runner,
-    given_up: OnceLock<Failure>,
-    /// Calls of `run` take turns, since each fills the connections.
-    runtime: Mutex<Runtime>,
+    ended: mpsc::Sender<Ended>,
+}
+
+enum Event {
+    /// `None` once the cluster is dropped.
+    Asked(Option<Request>),
+    /// With the lane that is free again.
+    Ended(Ended, usize),
 }
 
 /// Servers commonly allow 100 streams on a connection, and an action has up to two.
@@ -42,11 +65,7 @@ impl Cluster {
         let runtime = tokio::runtime::Builder::new_current_thread()
             .enable_all()
             .build()
-            .map_err(|error| {
-                Failure::Server(format!(
-                    "the network cannot be used: {error}; check the limit on open files"
-                ))
-            })?;
+            .map_err(unusable)?;
         let connections =
             runtime.block_on(async { Connection::several(CONNECTIONS, server, patience) })?;
         let package = tool.pack()?;
@@ -59,62 +78,73 @@ impl Cluster {
             )));
         }
         let storage = Storage::new(&capabilities.cache_capabilities.unwrap_or_default());
-        Ok(Self {
+        let ((requests, mut asked), (sender, ended)) = (unbounded_channel(), mpsc::channel());
+        let dispatcher = Dispatcher {
             connections,
             runner: Runner::new(server, package, storage),
-            given_up: OnceLock::new(),
-            runtime: Mutex::new(runtime),
-        })
+            ended: sender,
+        };
+        std::thread::Builder::new()
+            .spawn(move || runtime.block_on(dispatcher.serve(&mut asked)))
+            .map_err(unusable)?;
+        Ok(Self { requests, ended })
     }
 
-    /// Runs `TOOL ARGUMENTS.. input output` for each input. After each that ends, `progress` gets how many have.
+    /// Starts `TOOL ARGUMENTS.. input output`. No two that are out at once may have one ticket.
     ///
     /// After a [`Failure::Server`], the unfinished inputs and all later ones get the same failure at once.
-    pub fn run(
-        &self,
-        inputs: &[Vec<u8>],
-        progress: &(dyn Fn(usize) + Sync),
-    ) -> Vec<Result<Done, Failure>> {
-        let runtime = self.runtime.lock().unwrap_or_else(|it| it.into_inner());
-        let mut results = vec![None; inputs.len()];
-        if self.given_up.get().is_none()
-            && let Err(failure) = runtime.block_on(self.fill(inputs, &mut results, progress))
-        {
-            self.given_up.get_or_init(|| failure);
-        }
-        let unfinished = || {
-            Err(self
-                .given_up
-                .get()
-                .expect("only giving up leaves work")
-                .clone())
-        };
-        results
-            .into_iter()
-            .map(|it| it.unwrap_or_else(unfinished))
-            .collect()
+    pub fn start(&self, ticket: usize, input: Vec<u8>) {
+        // Hashing between requests would count as the server's silence.
+        let digest = digest(&input);
+        _ = self.requests.send(Request {
+            ticket,
+            input,
+            digest,
+        });
     }
 
-    async fn fill(
+    /// Those that have ended since the last call. With `waits` there is at least one, so one must be out.
+    pub fn ended(&self, waits: bool) -> Vec<Ended> {
+        let first = waits.then(|| {
+            self.ended
+                .recv()
+                .expect("the dispatcher outlives the cluster")
+        });
+        first.into_iter().chain(self.ended.try_iter()).collect()
+    }
+}
+
+impl Dispatcher {
+    async fn serve(&self, requests: &mut UnboundedReceiver<Request>) {
+        let mut out = BTreeSet::new();
+        let Err(failure) = self.dispatch(requests, &mut out).await else {
+            return;
+        };
+        let fail = |ticket: usize| _ = self.ended.send((ticket, Err(failure.clone())));
+        out.into_iter().for_each(fail);
+        while let Some(request) = requests.recv().await {
+            fail(request.ticket);
+        }
+    }
+
+    /// `out` has the tickets that have been taken and have not ended.
+    async fn dispatch(
         &self,
-        inputs: &[Vec<u8>],
-        results: &mut [Option<Result<Done, Failure>>],
-        progress: &(dyn Fn(usize) + Sync),
+        requests: &mut UnboundedReceiver<Request>,
+        out: &mut BTreeSet<usize>,
     ) -> Result<(), Failure> {
-        // Hashing between requests would count as the server's silence.
-        let digests: Vec<_> = inputs.iter().map(|it| digest(it)).collect();
-        let mut waiting = digests.into_iter().enumerate();
-        let start = |((index, digest), lane): ((usize, _), usize)| async move {
+        let run = async |Request {
+                             ticket,
+                             input,
+                             digest,
+                         },
+                         lane: usize| {
             let connection = &self.connections[lane / ACTIONS_PER_CONNECTION];
-            (
-                index,
+            Event::Ended(
+                (ticket, self.runner.run(connection, &input, digest).await),
                 lane,
-                self.runner.run(connection, &inputs[index], digest).await,
             )
         };
-        let lanes = CONNECTIONS * ACTIONS_PER_CONNECTION;
-        let mut running: FuturesUnordered<_> =
-            waiting.by_ref().take(lanes).zip(0..).map(start).collect();
         let (url, limit) = (
             &self.connections[0].server.url,
             self.connections[0].patience.work,
@@ -124,21 +154,47 @@ impl Cluster {
                 "the server at {url} has finished no action in {limit:.0?}; check that it has free workers for the platform"
             ))
         };
-        let mut ended = 0;
-        while let Some((index, lane, result)) = tokio::time::timeout(limit, running.next())
-            .await
-            .map_err(stalled)?
-        {
-            if let Err(failure @ Failure::Server(_)) = result {
-                return Err(failure);
+        let (mut running, mut last_news) = (FuturesUnordered::new(), Instant::now());
+        let mut free = BTreeSet::from_iter(0..CONNECTIONS * ACTIONS_PER_CONNECTION);
+        loop {
+            let is_idle = running.is_empty();
+            let next = poll_fn(|context| match running.poll_next_unpin(context) {
+                Poll::Ready(Some(ended)) => Poll::Ready(ended),
+                _ if free.is_empty() => Poll::Pending,
+                _ => requests.poll_recv(context).map(Event::Asked),
+            });
+            let event = if is_idle {
+                next.await
+            } else {
+                timeout_at(last_news + limit, next).await.map_err(stalled)?
+            };
+            if is_idle || matches!(event, Event::Ended(..)) {
+                last_news = Instant::now();
             }
-            results[index] = Some(result);
-            ended += 1;
-            progress(ended);
-            running.extend(waiting.next().map(|next| start((next, lane))));
+            match event {
+                Event::Asked(None) => return Ok(()),
+                Event::Asked(Some(request)) => {
+                    out.insert(request.ticket);
+                    running.push(run(
+                        request,
+                        free.pop_first().expect("none is taken without a lane"),
+                    ));
+                }
+                Event::Ended((_, Err(failure @ Failure::Server(_))), _) => return Err(failure),
+                Event::Ended(ended, lane) => {
+                    out.remove(&ended.0);
+                    free.insert(lane);
+                    _ = self.ended.send(ended);
+                }
+            }
         }
-        Ok(())
     }
+}
+
+fn unusable(error: std::io::Error) -> Failure {
+    Failure::Server(format!(
+        "the network cannot be used: {error}; check the limits on open files and threads"
+    ))
 }
 
 fn lack(capabilities: &ServerCapabilities) -> Option<&'static str> {

@@ -29,13 +29,6 @@ pub(crate) enum Setback {
     Final(Failure),
 }
 
-impl Failure {
-    /// Whether the user has to correct a setting. After any other failure, the work can be done locally.
-    pub fn is_invalid(&self) -> bool {
-        matches!(self, Self::Invalid(_))
-    }
-}
-
 impl fmt::Display for Failure {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
         let (Self::Invalid(text) | Self::Tool(text) | Self::Server(text) | Self::Action(text)) =

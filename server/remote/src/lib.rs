@@ -26,7 +26,7 @@ mod action;
 mod cluster;
 
 pub use action::Done;
-pub use cluster::Cluster;
+pub use cluster::{Cluster, Ended};
 pub use failure::Failure;
 pub use patience::Patience;
 pub use server::Server;

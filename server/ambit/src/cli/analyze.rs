@@ -6,8 +6,9 @@ use std::path::{Path, PathBuf};
 
 use ambit_ide::{Copies, FileView, Stage, settle, summarize};
 use ambit_workspace::{
-    Configurator, Database, Parsed, Pass, Program, Unit, absolute, bottom_up, file_scope, identity,
-    is_defined, is_fragment, link_whole, parsed, run_whole_pass,
+    Configurator, Database, Parsed, Pass, Program, Unit, absolute, bottom_up, file_scope,
+    follows_pointers, identity, is_defined, is_fragment, link_whole, parsed, run_whole_pass,
+    spread,
 };
 use anyhow::{Result, bail};
 use indicatif::{ProgressBar, ProgressStyle};
@@ -182,18 +183,26 @@ fn with_database<T: Send>(
         }
         if with_passes {
             let (count, remote) = (bottom_up(db, program).len(), options.remote.connect()?);
-            let workers = remote
-                .as_ref()
-                .map(|it| it as &dyn ambit_workspace::Workers);
+            let send = |db: &mut Database, pass: Pass| {
+                if let Some(remote) = &remote {
+                    begin("sending", count);
+                    spread(db, program, pass, remote, &|it| progress.inc(it as u64));
+                }
+            };
             begin("linking", count);
             link_whole(db, program, &|| progress.inc(1));
+            if !follows_pointers(db, program) {
+                progress.suspend(|| options.note_lost_pointers());
+            }
+            send(db, Pass::First);
             begin("analyzing", count);
-            run_whole_pass(db, program, Pass::First, workers, &|db, function| {
+            run_whole_pass(db, program, Pass::First, &|db, function| {
                 summarize(db, program, function);
                 progress.inc(1);
             });
+            send(db, Pass::Second);
             begin("refining", count);
-            run_whole_pass(db, program, Pass::Second, workers, &|db, function| {
+            run_whole_pass(db, program, Pass::Second, &|db, function| {
                 settle(db, program, function, false);
                 progress.inc(1);
             });

@@ -60,6 +60,9 @@ pub struct Options {
     remote: remote::Settings,
     #[arg(skip)]
     store: OnceLock<Option<Arc<Store>>>,
+    /// Set once the run has said that it does not follow pointers.
+    #[arg(skip)]
+    lost_pointers: OnceLock<()>,
     /// Compiler flags: -I -D -U -include -isystem -std= -m32 -fwrapv ...
     #[arg(last = true, value_name = "FLAGS")]
     flags: Vec<String>,
@@ -134,6 +137,7 @@ fn run(
     let Printed {
         output,
         has_reports,
+        has_lost_pointers,
     } = unless_repeated(
         command,
         sources,
@@ -147,9 +151,13 @@ fn run(
                     .iter()
                     .flat_map(|it| &it.diagnostics)
                     .any(Diagnostic::is_report),
+                has_lost_pointers: options.lost_pointers.get().is_some(),
             })
         },
     )?;
+    if has_lost_pointers {
+        options.note_lost_pointers();
+    }
     print(&output).map(|()| ExitCode::from(u8::from(has_reports)))
 }
 
@@ -189,6 +197,11 @@ impl Options {
                     .or_else(|| self.remote.is_named().then(|| Arc::new(Store::temporary())))
             })
             .as_ref()
+    }
+
+    fn note_lost_pointers(&self) {
+        self.lost_pointers
+            .get_or_init(|| complain(&format!("ambit: {}", ambit_ide::LOST_POINTERS)));
     }
 
     fn database(&self) -> Database {

@@ -1,12 +1,13 @@
 //! The analysis of functions as actions on a Remote Execution server.
 
+use std::collections::HashMap;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use ambit_remote::{Cluster, Failure, Server, Tool};
-use ambit_workspace::{STACK_SIZE, Workers, own_executable};
+use ambit_remote::{Cluster, Done, Failure, Server, Tool};
+use ambit_workspace::{Pass, STACK_SIZE, Workers, own_executable};
 use anyhow::{Context, Result, anyhow};
 use serde::Serialize;
 
@@ -14,6 +15,9 @@ use crate::output::terminal::complain;
 
 /// Has headers too, one on each line. Other users of a machine can read a command line.
 const HEADERS: &str = "AMBIT_REMOTE_HEADERS";
+
+/// Where so many actions fail and none has worked, the workers most likely cannot run this program.
+const MOST_FIRST_FAILURES: usize = 8;
 
 #[derive(clap::Args)]
 #[group(id = "cluster")]
@@ -46,7 +50,8 @@ pub struct Remote<'a> {
 
 #[derive(Default)]
 struct Tally {
-    wave: usize,
+    /// Those that are out, by their tickets.
+    started: HashMap<usize, Action>,
     actions: Vec<Action>,
     failures: Vec<Failure>,
     has_given_up: bool,
@@ -54,7 +59,9 @@ struct Tally {
 
 #[derive(Serialize)]
 struct Action {
-    wave: usize,
+    pass: u8,
+    id: usize,
+    after: Vec<usize>,
     cached: bool,
     seconds: f64,
 }
@@ -161,34 +168,57 @@ impl Remote<'_> {
 }
 
 impl Workers for Remote<'_> {
-    fn start_wave(&self) {
-        self.tally().wave += 1;
+    fn start(&self, pass: Pass, id: usize, after: Vec<usize>, input: Vec<u8>) {
+        let pass = if pass == Pass::Second { 2 } else { 1 };
+        self.tally().started.insert(
+            id,
+            Action {
+                pass,
+                id,
+                after,
+                cached: false,
+                seconds: 0.0,
+            },
+        );
+        self.cluster.start(id, input);
     }
 
-    fn run(&self, shards: &[Vec<u8>]) -> Vec<Option<Vec<u8>>> {
-        let (outcomes, mut tally) = (self.cluster.run(shards, &|_| {}), self.tally());
-        // Where nothing has ever worked, the workers most likely cannot run this program.
-        tally.has_given_up = outcomes
-            .iter()
-            .any(|it| matches!(it, Err(Failure::Server(_))))
-            || (tally.actions.is_empty() && outcomes.iter().all(Result::is_err));
-        let each = outcomes.into_iter().map(|outcome| {
-            let (done, wave) = (
-                outcome.map_err(|it| tally.failures.push(it)).ok()?,
-                tally.wave,
-            );
-            tally.actions.push(Action {
-                wave,
-                cached: done.is_cached,
-                seconds: done.time.as_secs_f64(),
-            });
-            Some(done.output)
-        });
-        each.collect()
+    fn ended(&self, waits: bool) -> Vec<(usize, Option<Vec<u8>>)> {
+        let (outcomes, mut tally) = (self.cluster.ended(waits), self.tally());
+        outcomes
+            .into_iter()
+            .map(|(id, outcome)| (id, tally.end(id, outcome)))
+            .collect()
     }
 
     fn are_available(&self) -> bool {
         !self.tally().has_given_up
+    }
+}
+
+impl Tally {
+    fn end(&mut self, id: usize, outcome: Result<Done, Failure>) -> Option<Vec<u8>> {
+        let action = self.started.remove(&id)?;
+        match outcome {
+            Ok(Done {
+                output,
+                is_cached,
+                time,
+            }) => {
+                self.actions.push(Action {
+                    cached: is_cached,
+                    seconds: time.as_secs_f64(),
+                    ..action
+                });
+                Some(output)
+            }
+            Err(failure) => {
+                self.has_given_up |= matches!(failure, Failure::Server(_))
+                    || (self.actions.is_empty() && self.failures.len() >= MOST_FIRST_FAILURES);
+                self.failures.push(failure);
+                None
+            }
+        }
     }
 }
 

@@ -13,6 +13,7 @@ use crate::output::terminal::has_colour;
 pub struct Printed {
     pub output: String,
     pub has_reports: bool,
+    pub has_lost_pointers: bool,
 }
 
 pub fn unless_repeated(

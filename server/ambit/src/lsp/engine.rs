@@ -39,8 +39,9 @@ pub enum Message {
     Consult(Box<dyn FnOnce(&Configurator) + Send>),
 }
 
-/// Bytes for per-point results: enough for the functions on a few screens.
-const CACHE_CAPACITY: usize = 24 << 20;
+/// Bytes for per-point results: enough for the functions on a screen. The others come from the store. Without one they are
+/// made again, and so get more room.
+const CACHE_CAPACITY: usize = 4 << 20;
 
 pub fn start(
     client: Arc<Capabilities>,
@@ -64,8 +65,13 @@ pub fn start(
             jobs: jobs::start(outgoing.clone()),
             outgoing,
         };
-        engine.db.set_cache_capacity(CACHE_CAPACITY);
-        cache.open().into_iter().for_each(|it| engine.db.attach(it));
+        let store = cache.open();
+        engine.db.set_cache_capacity(if store.is_some() {
+            CACHE_CAPACITY
+        } else {
+            6 * CACHE_CAPACITY
+        });
+        store.into_iter().for_each(|it| engine.db.attach(it));
         engine.configurator.overrides.distrusts_project = engine.client.experimental.untrusted;
         while let Ok(first) = messages.recv() {
             // A burst of edits is analyzed once, after the last of them.

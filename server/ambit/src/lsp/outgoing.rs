@@ -1,5 +1,6 @@
 //! What the server tells the client unasked.
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
@@ -17,6 +18,8 @@ pub enum Outgoing {
     /// So many files of a project have been read, of so many.
     Progress(usize, usize),
     Complaint(String),
+    /// It is shown only the first time.
+    Note(&'static str),
 }
 
 /// Nothing here waits for the client's answer, so a slow one holds no diagnostics back.
@@ -26,6 +29,7 @@ pub fn start(client: Client, capabilities: Arc<Capabilities>) -> UnboundedSender
         tokio::spawn(report_progress(client.clone(), counts));
     }
     tokio::spawn(async move {
+        let mut noted = HashSet::new();
         while let Some(message) = messages.recv().await {
             let client = client.clone();
             match message {
@@ -39,6 +43,11 @@ pub fn start(client: Client, capabilities: Arc<Capabilities>) -> UnboundedSender
                         .show_message(MessageType::WARNING, format!("Ambit: {text}"))
                         .await
                 }
+                Outgoing::Note(text) if noted.insert(text) => {
+                    client
+                        .show_message(MessageType::INFO, format!("Ambit: {text}"))
+                        .await
+                }
                 Outgoing::Status(status) => client.send_notification::<Status>(status).await,
                 Outgoing::Progress(done, all) => _ = progress.send((done, all)),
                 Outgoing::NewLenses if capabilities.refreshes_lenses => {
@@ -47,7 +56,7 @@ pub fn start(client: Client, capabilities: Arc<Capabilities>) -> UnboundedSender
                 Outgoing::NewHints if capabilities.refreshes_hints => {
                     tokio::spawn(async move { client.inlay_hint_refresh().await });
                 }
-                Outgoing::NewLenses | Outgoing::NewHints => {}
+                Outgoing::NewLenses | Outgoing::NewHints | Outgoing::Note(_) => {}
             }
         }
     });

@@ -11,9 +11,13 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
 use ambit_ide::{
-    Diagnostic, FileView, FunctionReport, PlacedFunction, Severity, Span, Stage, settle,
+    Diagnostic, FileView, FunctionReport, LOST_POINTERS, PlacedFunction, Severity, Span, Stage,
+    settle, survey,
 };
-use ambit_workspace::{Database, Function, Pass, Program, contract, file_scope, run_pass};
+use ambit_workspace::{
+    Database, Function, Pass, Program, contract, file_scope, follows_pointers, run_pass,
+    survey_huge,
+};
 use rayon::prelude::*;
 use tokio::sync::mpsc::UnboundedSender;
 use tower_lsp_server::ls_types::PublishDiagnosticsParams;
@@ -219,10 +223,15 @@ impl<'a> Update<'a> {
         if units.len() > FEW_FILES {
             self.job.db.forget_headers();
         }
+        let db = &self.job.db;
+        survey_huge(db, project, &|db, it| survey(db, project, it));
         self.settle_in(
             project,
-            FileView::new(&self.job.db, project, self.document.unit, Stage::Settled),
+            FileView::new(db, project, self.document.unit, Stage::Settled),
         );
+        if !follows_pointers(db, project) {
+            _ = outgoing.send(Outgoing::Note(LOST_POINTERS));
+        }
     }
 
     fn settle_in(&mut self, program: Program, file: FileView<'a>) {

@@ -39,7 +39,7 @@ pub fn sketch(function: &Function, subject: &Subject, program: &dyn Program) -> 
         .collect();
     result.contract.carried = framed.carried.iter().map(|it| it.0).collect();
     result.contract.clause_checks = framed.checks;
-    result.contract.first_verdicts = result.analysis.first_verdicts();
+
     result
 }
 
@@ -123,7 +123,7 @@ fn first_pass(
         }
         .improve(again, &mut result);
     }
-    result.contract.first_verdicts = result.analysis.first_verdicts();
+
     result
 }
 
@@ -140,8 +140,9 @@ pub fn refine(
     subject: &Subject,
     program: &dyn Program,
     first: &Contract,
-    earlier: &dyn Fn() -> Arc<Analysis>,
+    earlier: &Analysis,
 ) -> Option<Analysis> {
+    let first_verdicts = earlier.first_verdicts();
     let framed = subject
         .declared
         .as_ref()
@@ -150,15 +151,8 @@ pub fn refine(
         framed.as_ref(),
         framed.as_ref().map_or(function, |it| &it.function),
     );
-    let expand_for = |subject: &Subject| {
-        expand(
-            function,
-            subject,
-            program,
-            Pass::Second,
-            &first.first_verdicts,
-        )
-    };
+    let expand_for =
+        |subject: &Subject| expand(function, subject, program, Pass::Second, &first_verdicts);
     let expanded = expand_for(subject);
     let asks_to_unroll = function
         .values
@@ -177,8 +171,8 @@ pub fn refine(
         mut open,
         ..
     } = prepared.solve(function, subject, program, Pass::Second);
-    let earlier = earlier();
-    let second = second.improving(&earlier);
+
+    let second = second.improving(earlier);
     // A callee's body makes slices too long for some refinements, and lacks the cases of its summary.
     let subject = &mut subject.without_contexts();
     // Polyhedra are for small slices, which the bodies have not spoiled.
@@ -195,20 +189,20 @@ pub fn refine(
     };
     let by_summaries = prepared.solve(function, subject, program, Pass::Second);
     Some(second.with_proofs_of(
-        &by_summaries.analysis.improving(&earlier),
+        &by_summaries.analysis.improving(earlier),
         earlier.call_checks.len(),
     ))
 }
 
-/// Asks of the program what a pass will, and solves nothing. With a contract it is the second pass.
+/// Asks of the program what a pass will, and solves nothing. With the results of the first, it is the second pass.
 pub fn rehearse(
     function: &Function,
     subject: &Subject,
     program: &dyn Program,
-    first: Option<&Contract>,
+    first: Option<(&Contract, &Analysis)>,
 ) {
     let (carried, verdicts) = first.map_or((&[][..], CallVerdicts::default()), |it| {
-        (&it.carried, it.first_verdicts.clone())
+        (&it.0.carried, it.1.first_verdicts())
     });
     let framed = subject
         .declared

@@ -175,7 +175,6 @@ impl Reading<'_> {
             broken: Vec::new(),
             clause_checks: Vec::new(),
             carried: Vec::new(),
-            first_verdicts: Default::default(),
         }
     }
 

@@ -84,7 +84,6 @@ pub struct Contract {
     pub(crate) needs_callees: bool,
     /// Whether a refinement has anything to work on.
     pub(crate) has_goals: bool,
-    pub(crate) first_verdicts: CallVerdicts,
 }
 
 impl Analysis {

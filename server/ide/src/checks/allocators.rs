@@ -2,21 +2,17 @@
 //! warning, and its callers none.
 
 use ambit_contract::Returned;
-use ambit_ir::{CheckKind, Exit, Name, Op, Type, Value};
+use ambit_ir::{CheckKind, Name, Value};
 use ambit_paths::{Evidence, Finding, Place};
-use ambit_workspace::{
-    Compared, Copies, Db, Function, Program, Stage, Traced, checked_functions, lowered,
-};
+use ambit_workspace::{Compared, Copies, Db, Function, Program, Stage, Traced, checked_functions};
 use rustc_hash::FxHashMap;
 
-use crate::context::{Context, Steady};
+use crate::context::{Context, Steady, calls_in};
 
 /// With fewer calls, each has its own warning.
 const FLOOD: usize = 4;
 /// So many calls with a test make the only one without it a slip.
 const HABIT: usize = 3;
-/// How many blocks after a call its test is looked for.
-const NEAR: usize = 3;
 
 pub(super) fn is_untested_allocator(context: &Context<'_>, name: &Name) -> bool {
     context.stage() == Stage::Settled
@@ -98,51 +94,8 @@ pub(crate) fn pointer_calls<'db>(
     function: Function<'db>,
 ) -> Traced<Vec<(Name, bool)>> {
     Traced::of(db, || {
-        let Some(ir) = lowered(db, function).function.as_deref() else {
-            return Vec::new();
-        };
-        let each = ir.blocks.values().flat_map(|block| {
-        let next = |it: &&ambit_ir::BlockData| {
-            if let Exit::Jump(target, _) = it.exit {
-                Some(&ir.blocks[target])
-            } else {
-                None
-            }
-        };
-        let last = std::iter::successors(Some(block), next)
-            .take(NEAR)
-            .last()
-            .unwrap_or(block);
-        let is_tested =
-            matches!(last.exit, Exit::Branch { condition, .. } if is_about_pointer(ir, condition));
-        let is_passed_on = move |call: Value| {
-            matches!(last.exit, Exit::Return(Some(it)) if ir.ty(it) == Type::Pointer)
-                && block
-                    .body
-                    .iter()
-                    .skip_while(|&&it| it != call)
-                    .skip(1)
-                    .all(|&it| matches!(ir.op(it), Op::Observe(..)))
-        };
-        block
-            .body
-            .iter()
-            .filter(move |&&it| ir.ty(it) == Type::Pointer && !is_passed_on(it))
-            .filter_map(move |&it| {
-                let Op::Call(call) = ir.op(it) else {
-                    return None;
-                };
-                Some((
-                    ir.objects[ir.named_object(call.callee)?].name()?.clone(),
-                    is_tested,
-                ))
-            })
-    });
-        each.collect()
+        let each = calls_in(db, function).iter();
+        each.filter_map(|it| Some((it.callee.clone()?, it.is_tested?)))
+            .collect()
     })
-}
-
-fn is_about_pointer(ir: &ambit_ir::Function, condition: Value) -> bool {
-    ir.ty(condition) == Type::Pointer
-        || matches!(*ir.op(ir.held(condition)), Op::Compare(_, a, _) | Op::Convert(a) if is_about_pointer(ir, a))
 }

@@ -1,5 +1,6 @@
 //! One analyzed function: its IR, its source map and what the analysis has found.
 
+mod calls;
 mod index;
 mod steady;
 mod tokens;
@@ -18,6 +19,7 @@ use ambit_workspace::{
     Db, Function, Program, Settings, Stage, analysis, contract, declared, find_function, lowered,
     name_of, written_for,
 };
+pub(crate) use calls::{called, calls_in};
 use index::TokenIndex;
 pub(crate) use steady::Steady;
 pub(crate) use tokens::{is_plain, one_token};

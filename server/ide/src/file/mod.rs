@@ -10,6 +10,8 @@ mod slices;
 mod standing;
 mod typing;
 
+pub use problems::LOST_POINTERS;
+
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -63,10 +65,15 @@ pub struct PlacedFunction {
 pub fn summarize(db: &dyn Db, program: Program, function: Function<'_>) {
     contract(db, program, function, Stage::Quick);
     if is_large(db, program) {
-        pointer_calls(db, function);
+        survey(db, program, function);
         member_uses(db, program, function);
-        callees(db, program, function);
     }
+}
+
+/// Reads what each report needs of every function of its program, ahead of the one thread that will want it of all.
+pub fn survey(db: &dyn Db, program: Program, function: Function<'_>) {
+    pointer_calls(db, function);
+    callees(db, program, function);
 }
 
 /// Makes a function's settled report, so that its per-point results can go unless it is in sight.

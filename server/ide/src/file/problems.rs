@@ -10,6 +10,9 @@ use ambit_workspace::{Conflict, Stage, file_scope, parsed, plain_path, record_co
 use super::{FileView, PlacedFunction};
 use crate::diagnostics::Problem;
 
+/// It is true of a whole program, and so stands at no place.
+pub const LOST_POINTERS: &str = "the program is too large to follow its pointers, so calls through them are not checked and fewer checks are proved; check its parts one by one to get those";
+
 impl FileView<'_> {
     /// One message for each cause: what a missing header explains is not said again. Those of the
     /// settings and the preprocessor stand in the main file.

@@ -4,7 +4,7 @@ use ambit_ir::{Call, Name, Op, Value};
 use ambit_ownership::{Acquired, Callees, Library, Pair, acquired_by};
 use ambit_preprocess::{Symbol, Token, sym};
 use ambit_workspace::{
-    Compared, Db, Function, Program, Traced, Unit, file_scope, find_function, lowered,
+    Compared, Db, Function, Program, Traced, Unit, file_scope, find_function, lowered, with_lowered,
 };
 
 use crate::context::{Context, Steady};
@@ -102,17 +102,16 @@ pub(crate) fn acquired<'db>(
     depth: u8,
 ) -> Compared<Option<Acquired>> {
     Compared::of(Steady::Acquired.number(depth), Some(function), || {
-        let (own, callees) = (
-            lowered(db, function),
-            ProgramCallees {
-                depth,
-                ..ProgramCallees::new(db, program, function)
-            },
-        );
-        let found = ambit_ownership::acquired(own.function.as_deref()?, &callees)?;
-        Some(Acquired {
-            is_owned: found.is_owned && own.doubt.is_none(),
-            ..found
+        let callees = ProgramCallees {
+            depth,
+            ..ProgramCallees::new(db, program, function)
+        };
+        with_lowered(db, function, |own| {
+            let found = ambit_ownership::acquired(own.function.as_deref()?, &callees)?;
+            Some(Acquired {
+                is_owned: found.is_owned && own.doubt.is_none(),
+                ..found
+            })
         })
     })
 }

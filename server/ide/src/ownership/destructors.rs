@@ -3,7 +3,7 @@
 use ambit_ir::{Member, Name, Record, Shape, Value};
 use ambit_ownership::{Filled, MemberUses};
 use ambit_workspace::{
-    Compared, Db, Function, Program, Traced, bottom_up, lowered, name_of, neighbours,
+    Compared, Db, Function, Program, Traced, bottom_up, lowered, name_of, neighbours, with_lowered,
 };
 use rustc_hash::FxHashSet;
 
@@ -105,8 +105,13 @@ pub(crate) fn uses<'db>(
     function: Function<'db>,
 ) -> Traced<MemberUses> {
     Traced::of(db, || {
-        let ir = lowered(db, function).function.as_deref();
-        ir.map(|it| ambit_ownership::member_uses(it, &ProgramCallees::new(db, program, function)))
-            .unwrap_or_default()
+        let callees = ProgramCallees::new(db, program, function);
+        with_lowered(db, function, |it| {
+            Some(ambit_ownership::member_uses(
+                it.function.as_deref()?,
+                &callees,
+            ))
+        })
+        .unwrap_or_default()
     })
 }

@@ -9,8 +9,8 @@ use std::sync::{Arc, OnceLock};
 use ambit_ir::{Linkage, Name, ObjectData};
 use ambit_preprocess::{Symbol, Token, TokenKind, sym};
 use ambit_syntax::{Item, NameKind};
-use rustc_hash::FxHashMap;
 
+use super::few::Few;
 use super::index::Index;
 use super::{Entity, Global};
 use crate::doubts::Doubt;
@@ -21,7 +21,7 @@ pub struct FileScope {
     pub(crate) target: Target,
     /// Whether a header is missing, so that an undeclared name may even be a macro.
     pub(crate) lacks_headers: bool,
-    items: Vec<Arc<Item>>,
+    items: Arc<[Arc<Item>]>,
     /// Lowering looks names up here, so it is handed in.
     lower_item: fn(&FileScope, usize) -> Declared,
     /// Most stay empty, and a large program has millions.
@@ -32,8 +32,8 @@ pub struct FileScope {
 
 /// What one item declares at file scope.
 pub(crate) struct Declared {
-    pub names: FxHashMap<Symbol, Entity>,
-    pub tags: FxHashMap<Symbol, Tag>,
+    pub names: Few<Entity>,
+    pub tags: Few<Tag>,
     pub doubt: Option<Doubt>,
 }
 
@@ -43,7 +43,7 @@ const LONGEST_CHAIN: usize = 200;
 impl FileScope {
     pub(crate) fn on_demand(
         path: Arc<str>,
-        items: Vec<Arc<Item>>,
+        items: Arc<[Arc<Item>]>,
         target: Target,
         lacks_headers: bool,
         lower_item: fn(&FileScope, usize) -> Declared,
@@ -58,6 +58,17 @@ impl FileScope {
             lowered: items.iter().map(|_| OnceLock::new()).collect(),
             items,
         }
+    }
+
+    /// One in which nothing is lowered yet.
+    pub fn scratch_copy(&self) -> FileScope {
+        FileScope::on_demand(
+            Arc::clone(&self.path),
+            Arc::clone(&self.items),
+            self.target.clone(),
+            self.lacks_headers,
+            self.lower_item,
+        )
     }
 
     /// What is wrong with the declaration at `position`, if anything.

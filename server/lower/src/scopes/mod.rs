@@ -1,6 +1,7 @@
 //! What names mean, scope by scope.
 
 mod declared_attributes;
+mod few;
 mod file;
 mod index;
 

@@ -4,6 +4,7 @@
 mod calls;
 mod writes;
 
+use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 
 use ambit_ir::Member;
@@ -26,10 +27,10 @@ use crate::subsets::Set;
 const MOST_TARGETS: usize = 24;
 
 /// The answers for each part.
-#[derive(Default, PartialEq, Eq)]
+#[derive(Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Solution(Vec<Answers>);
 
-#[derive(Default, PartialEq, Eq)]
+#[derive(Default, PartialEq, Eq, Serialize, Deserialize)]
 struct Answers {
     writes: Vec<Reach>,
     calls: Vec<(Reach, Option<Targets>)>,

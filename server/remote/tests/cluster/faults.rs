@@ -66,7 +66,7 @@ fn after_giving_up_nothing_more_is_sent() {
     let cluster = bench.connect(&server).unwrap();
     let failure = run(&cluster, "a").unwrap_err();
     assert!(
-        failure.to_string().contains("over quota") && !failure.is_invalid(),
+        failure.to_string().contains("over quota") && !matches!(failure, Failure::Invalid(_)),
         "{failure}"
     );
     assert_eq!(run(&cluster, "b"), Err(failure));

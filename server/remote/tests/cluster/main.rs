@@ -5,7 +5,6 @@ mod proxy;
 mod settings;
 
 use std::process::Command;
-use std::sync::Mutex;
 use std::time::Duration;
 
 use ambit_harness::buildbox::BuildBox;
@@ -97,9 +96,23 @@ fn at(url: &str) -> Server {
     }
 }
 
+fn run_all(cluster: &Cluster, inputs: &[Vec<u8>]) -> Vec<Result<Done, Failure>> {
+    inputs
+        .iter()
+        .enumerate()
+        .for_each(|(ticket, input)| cluster.start(ticket, input.clone()));
+    let mut ended = Vec::new();
+    while ended.len() < inputs.len() {
+        ended.extend(cluster.ended(true));
+    }
+    ended.sort_by_key(|it| it.0);
+    assert!(ended.iter().map(|it| it.0).eq(0..inputs.len()));
+    ended.into_iter().map(|it| it.1).collect()
+}
+
 /// Runs one input, and checks the output if there is one.
 fn run(cluster: &Cluster, input: &str) -> Result<Done, Failure> {
-    let done = cluster.run(&[input.into()], &|_| ()).remove(0)?;
+    let done = run_all(cluster, &[input.into()]).remove(0)?;
     assert!(
         done.output
             .iter()
@@ -114,14 +127,7 @@ fn many_actions_run_once_and_then_come_from_the_cache() {
     let bench = Bench::new();
     let mut inputs: Vec<Vec<u8>> = (1..=12).map(|it| vec![b'a'; it]).collect();
     inputs.push(Vec::new());
-    let counts = Mutex::new(Vec::new());
-    let first = bench
-        .direct()
-        .run(&inputs, &|it| counts.lock().unwrap().push(it));
-    assert_eq!(
-        counts.into_inner().unwrap(),
-        Vec::from_iter(1..=inputs.len())
-    );
+    let first = run_all(&bench.direct(), &inputs);
     for (input, done) in inputs.iter().zip(&first) {
         let done = done.as_ref().unwrap();
         assert_eq!(
@@ -133,9 +139,7 @@ fn many_actions_run_once_and_then_come_from_the_cache() {
 
     // More than run at once, so that lanes are used again.
     let again: Vec<Vec<u8>> = inputs.iter().cycle().take(500).cloned().collect();
-    for (done, first) in bench
-        .direct()
-        .run(&again, &|_| ())
+    for (done, first) in run_all(&bench.direct(), &again)
         .into_iter()
         .zip(first.iter().cycle())
     {
@@ -225,7 +229,7 @@ fn blobs_above_the_batch_limit_are_streamed() {
 fn a_failing_action_shows_its_log_and_leaves_the_others() {
     let bench = Bench::new();
     let cluster = bench.direct();
-    let results = cluster.run(&["!".into(), "a".into()], &|_| ());
+    let results = run_all(&cluster, &["!".into(), "a".into()]);
     assert!(
         matches!(&results[0], Err(Failure::Action(it)) if it.contains("status 3: a bad input")),
         "{results:?}"

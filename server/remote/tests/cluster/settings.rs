@@ -75,7 +75,9 @@ fn what_is_malformed_is_told_from_a_server_that_is_down() {
         let failure = server.validate().unwrap_err();
         let text = failure.to_string();
         assert!(
-            failure.is_invalid() && text.contains(cause) && !text.contains("secret"),
+            matches!(failure, Failure::Invalid(_))
+                && text.contains(cause)
+                && !text.contains("secret"),
             "{text}"
         );
     }

@@ -267,6 +267,7 @@ impl Database {
     pub fn release(&self, unit: Unit) {
         self.shared.edited.remove(&unit);
         self.shared.items.retain(|it| Arc::strong_count(it) > 1);
+        self.shared.sources.retain(|it| Arc::strong_count(it) > 1);
         self.shared.front_ends.remove(&unit);
         lock(&self.shared.trees).retain(|((owner, _), _)| *owner != unit);
     }

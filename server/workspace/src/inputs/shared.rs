@@ -2,12 +2,13 @@
 
 use std::borrow::Cow;
 use std::collections::VecDeque;
+use std::hash::Hash;
 use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, OnceLock};
 
 use ambit_preprocess::{Preprocessed, SharedHeaders, Symbol};
-use ambit_syntax::{Item, KeptTree, Outline};
+use ambit_syntax::{Item, KeptTree, Outline, PlacedItem};
 use dashmap::{DashMap, DashSet};
 use rustc_hash::FxBuildHasher;
 
@@ -43,7 +44,10 @@ pub struct Shared {
     pub(crate) digests: KnownDigests,
     /// One of each item that headers have given. Most stand alike in many units.
     pub(super) items: DashSet<Arc<Item>, FxBuildHasher>,
-    counts: [AtomicUsize; 7],
+    pub(super) sources: DashSet<Arc<String>, FxBuildHasher>,
+    /// Whether a huge program has been linked.
+    is_saving_memory: AtomicBool,
+    counts: [AtomicUsize; 8],
 }
 
 #[derive(Clone, Copy)]
@@ -65,8 +69,9 @@ pub struct Counts {
     /// First passes, and second ones.
     pub analyzed: usize,
     pub refined: usize,
-    /// Analyses of the threads of a whole program.
+    /// Analyses of the threads of a whole program, and of its pointers.
     pub followed_threads: usize,
+    pub followed_pointers: usize,
 }
 
 #[derive(Clone, Copy)]
@@ -78,6 +83,7 @@ pub(crate) enum Counter {
     Analyzed,
     Refined,
     FollowedThreads,
+    FollowedPointers,
 }
 
 impl Shared {
@@ -114,11 +120,21 @@ impl Shared {
             .filter(|it| memchr::memmem::find(bytes, it.as_os_str().as_encoded_bytes()).is_some())
     }
 
-    pub(crate) fn share_item(&self, item: &mut Arc<Item>) {
-        match self.items.get(&**item).map(|it| Arc::clone(&it)) {
-            Some(known) => *item = known,
-            None => _ = self.items.insert(Arc::clone(item)),
-        }
+    /// Makes an item of a header use the memory of an equal one.
+    pub(crate) fn share(&self, placed: &mut PlacedItem) {
+        intern(&self.items, &mut placed.item);
+        placed
+            .source
+            .iter_mut()
+            .for_each(|it| intern(&self.sources, it));
+    }
+
+    pub(crate) fn save_memory(&self) {
+        self.is_saving_memory.store(true, Ordering::Relaxed);
+    }
+
+    pub(crate) fn is_saving_memory(&self) -> bool {
+        self.is_saving_memory.load(Ordering::Relaxed)
     }
 
     pub(crate) fn take_tree(&self, key: (Unit, Symbol)) -> KeptTree {
@@ -153,6 +169,7 @@ impl Shared {
             analyzed,
             refined,
             followed_threads,
+            followed_pointers,
         ] = self
             .counts
             .each_ref()
@@ -165,6 +182,14 @@ impl Shared {
             analyzed,
             refined,
             followed_threads,
+            followed_pointers,
         }
+    }
+}
+
+fn intern<T: Eq + Hash>(all: &DashSet<Arc<T>, FxBuildHasher>, own: &mut Arc<T>) {
+    match all.get(&**own).map(|it| Arc::clone(&it)) {
+        Some(known) => *own = known,
+        None => _ = all.insert(Arc::clone(own)),
     }
 }

@@ -135,7 +135,8 @@ fn records(db: &dyn Db, unit: Unit, position: usize) -> Vec<(RecordName, RecordI
 /// The external functions and objects that have a record in their types.
 #[salsa::tracked]
 fn carriers(db: &dyn Db, unit: Unit, record: RecordId) -> Vec<Symbol> {
-    let (scope, mut seen) = (file_scope(db, unit), FxHashSet::default());
+    // This lowers all of the unit's declarations, of which it otherwise needs few.
+    let (scope, mut seen) = (file_scope(db, unit).scratch_copy(), FxHashSet::default());
     let items = scope.items().iter().filter(|it| !it.is_from_system());
     let names = items.flat_map(|it| &it.names.ordinary).copied();
     let mut names = Vec::from_iter(names.filter(|&it| seen.insert(it)));
@@ -147,7 +148,7 @@ fn carriers(db: &dyn Db, unit: Unit, record: RecordId) -> Vec<Symbol> {
 /// Such a name belongs to several executables of one project, and links nothing.
 fn has_several_definitions(db: &dyn Db, program: Program, name: Symbol) -> bool {
     let defines = |&&unit: &&Unit| match definitions(db, unit).get(&SymbolKey(name)) {
-        Some(&function) => *is_exported(db, function),
+        Some(&function) => is_exported(db, function),
         None => file_scope(db, unit).definition(name).is_some_and(|it| {
             it.initial.is_some() && it.name().is_some_and(|it| it.linkage == Linkage::External)
         }),

@@ -12,8 +12,9 @@ use ambit_preprocess::Symbol;
 use rustc_hash::FxHashSet;
 
 use super::contracts::{invariant_items, item_contract};
+use super::facts::mod_ref_set;
 use super::graph::call_graph;
-use super::mod_ref::{ModRef, mod_ref_set};
+use super::mod_ref::ModRef;
 use super::ranks::ranking;
 use super::references::outside_uses;
 use super::resolution::links;

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use ambit_ir::{Initial, Linkage, Name};
 use ambit_preprocess::{Symbol, sym};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::inputs::{Db, Program, Unit};
 use crate::queries::{Function, Home, file_scope, parsed};
@@ -26,7 +26,7 @@ pub fn is_defined(db: &dyn Db, program: Program, name: &str) -> bool {
 pub(crate) fn own_definition(db: &dyn Db, unit: Unit, name: Symbol) -> Option<Function<'_>> {
     let is_wrapper = |it: &Function<'_>| {
         ambit_analysis::is_modelled(name.as_str())
-            && !*is_root(db, *it)
+            && !is_root(db, *it)
             && name_of(db, *it).linkage == Linkage::External
     };
     definitions(db, unit)
@@ -91,24 +91,35 @@ pub(super) fn definitions(db: &dyn Db, unit: Unit) -> FxHashMap<SymbolKey, Funct
 
 /// Whether a function counts even if nothing in sight calls it. In a header, that takes a definition
 /// which other files can link to.
-#[salsa::tracked]
 pub(super) fn is_root<'db>(db: &'db dyn Db, function: Function<'db>) -> bool {
-    function.home(db) == Home::Main || *is_exported(db, function)
+    function.home(db) == Home::Main || is_exported(db, function)
 }
 
 /// Whether other files can link to it, as they cannot to a static or to a mere inline definition.
-#[salsa::tracked]
 pub(super) fn is_exported<'db>(db: &'db dyn Db, function: Function<'db>) -> bool {
-    // Most are the statics of headers, which nothing else needs lowered.
-    let is_static = function
-        .item(db)
-        .tokens
+    exported(db, function.unit(db)).contains(&function)
+}
+
+/// One query for a unit, since each has its own copy of every function of its headers.
+#[salsa::tracked]
+fn exported(db: &dyn Db, unit: Unit) -> FxHashSet<Function<'_>> {
+    let is_exported = |&function: &Function<'_>| {
+        // Most are the statics of headers, which nothing else needs lowered.
+        let is_static = function
+            .item(db)
+            .tokens
+            .iter()
+            .take(2)
+            .any(|it| it.is(sym::STATIC));
+        !is_static
+            && name_of(db, function).linkage == Linkage::External
+            && file_scope(db, unit).emits(function.name(db))
+    };
+    functions(db, unit)
         .iter()
-        .take(2)
-        .any(|it| it.is(sym::STATIC));
-    !is_static
-        && name_of(db, function).linkage == Linkage::External
-        && file_scope(db, function.unit(db)).emits(function.name(db))
+        .copied()
+        .filter(is_exported)
+        .collect()
 }
 
 /// The unit that internal names with this text belong to.

@@ -1,7 +1,8 @@
 //! Escape analysis: follows the addresses of functions and of changing globals from one function to
 //! the next.
 
-use ambit_analysis::{Flows, Sink, Source};
+use super::facts::flows;
+use ambit_analysis::{Sink, Source};
 use ambit_ir::{Linkage, Name};
 use rustc_hash::FxHashSet;
 
@@ -10,7 +11,7 @@ use super::graph::call_graph;
 use super::pointers::points_to;
 use super::resolution::links;
 use crate::inputs::{Db, Program};
-use crate::queries::{Function, Home, ir};
+use crate::queries::{Function, Home};
 
 /// How far an address gets.
 #[derive(Default)]
@@ -21,14 +22,6 @@ pub(crate) struct Escape<'db> {
     pub is_anywhere: bool,
     /// Whether code that has neither a body nor a row in the library's table is given it, or can find it.
     pub reaches_unknown_code: bool,
-}
-
-#[salsa::tracked]
-pub(super) fn flows<'db>(db: &'db dyn Db, function: Function<'db>) -> Flows {
-    ir(db, function)
-        .as_ref()
-        .map(|it| Flows::of(it))
-        .unwrap_or_default()
 }
 
 pub(super) fn escape_of<'db>(

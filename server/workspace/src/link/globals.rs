@@ -5,9 +5,10 @@ use ambit_ir::{Linkage, Name, ObjectData};
 use ambit_preprocess::Symbol;
 
 use super::definitions::initializer;
+use super::facts::mod_ref_set;
 use super::graph::call_graph;
 use super::interference::is_race_free;
-use super::mod_ref::{ModRef, mod_ref_set};
+use super::mod_ref::ModRef;
 use super::references::{mentions, outside_uses};
 use super::threads::{concurrency, has_volatile_aliases};
 use crate::inputs::{Db, Program};

@@ -55,19 +55,19 @@ pub(crate) fn call_graph<'db>(db: &'db dyn Db, program: Program) -> CallGraph<'d
         roots.extend(
             functions(db, unit)
                 .iter()
-                .filter(|function| *is_root(db, **function)),
+                .filter(|function| is_root(db, **function)),
         );
     }
     // Under gcc's older rules an inline definition is an external one, so it serves where no other does.
     let names_of = |it: &Function<'db>| SymbolKey(it.name(db));
     let exported: FxHashSet<_> = roots
         .iter()
-        .filter(|&&it| *is_exported(db, it))
+        .filter(|&&it| is_exported(db, it))
         .map(names_of)
         .collect();
     for &function in roots.iter().filter(|&it| {
         name_of(db, *it).linkage == Linkage::External
-            && (*is_exported(db, *it) || !exported.contains(&names_of(it)))
+            && (is_exported(db, *it) || !exported.contains(&names_of(it)))
     }) {
         let twin = |other| included_twin(db, [other, function]);
         let entry = graph.externals.entry(SymbolKey(function.name(db)));
@@ -192,7 +192,7 @@ impl<'db> CallGraph<'db> {
                 .iter()
                 .map(|it| it.symbol)
         };
-        for &inline in self.order.iter().filter(|&&it| !*is_exported(db, it)) {
+        for &inline in self.order.iter().filter(|&&it| !is_exported(db, it)) {
             if let Some(&Some(external)) = self.externals.get(&SymbolKey(inline.name(db)))
                 && name_of(db, inline).linkage == Linkage::External
                 && !body(inline).eq(body(external))

@@ -1,6 +1,9 @@
 //! Runs the analysis of threads over the whole program. What one function needs of it is a small query, so that an
 //! edit which leaves that equal reruns nothing else.
 
+use super::facts::is_understood;
+use super::size::is_huge;
+use super::stored;
 use ambit_ir::{Linkage, Name};
 use ambit_preprocess::Symbol;
 use ambit_threads::{Findings, FunctionFindings, LockPair, Marks, Part, Role, Sharing};
@@ -10,8 +13,8 @@ use super::definitions::{initializer, is_closed, is_complete, name_of};
 use super::graph::call_graph;
 use super::pointers::lost_names;
 use super::references::mentions;
-use crate::inputs::{Counter, Db, Program};
-use crate::queries::{Function, catch_panic, file_scope, ir, is_understood, lowered};
+use crate::inputs::{Db, Program};
+use crate::queries::{Function, catch_panic, file_scope, ir, lowered};
 
 /// A keystroke waits for the ranges, so in a program with more functions they do not wait for this analysis.
 const MOST_FUNCTIONS_FOR_RANGES: usize = 200;
@@ -78,7 +81,7 @@ fn findings(db: &dyn Db, program: Program) -> Option<Findings> {
     if !graph.facilities.concurrency && graph.interrupt_handlers.is_empty() && locks.is_empty() {
         return None;
     }
-    if graph.order.len() > MOST_FUNCTIONS {
+    if graph.order.len() > MOST_FUNCTIONS || is_huge(db, program) {
         let unchecked = FunctionFindings {
             is_unchecked: true,
             ..FunctionFindings::default()
@@ -88,7 +91,7 @@ fn findings(db: &dyn Db, program: Program) -> Option<Findings> {
             ..Findings::default()
         });
     }
-    db.shared().count(Counter::FollowedThreads, 1);
+
     let mut lost = lost_names(db, program);
     for &function in graph.order.iter().filter(|&&it| body(db, it).is_none()) {
         lost.extend(mentions(db, function).iter().map(|it| it.0));
@@ -140,7 +143,7 @@ fn findings(db: &dyn Db, program: Program) -> Option<Findings> {
         locks: &locks,
         poll: &|| db.unwind_if_revision_cancelled(),
     };
-    catch_panic(|| ambit_threads::analyze(&whole))
+    catch_panic(|| stored::findings(db, whole))
         .inspect_err(|failure| debug_assert!(false, "{failure}"))
         .ok()
 }

@@ -1,8 +1,9 @@
 //! The candidates for records' invariants, and the members that are optional, as the whole program shows.
 
+use super::facts::{members, signs};
 use std::collections::BTreeSet;
 
-use ambit_analysis::{Optional, Signs};
+use ambit_analysis::Optional;
 use ambit_contract::Clause;
 use ambit_ir::Member;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -10,7 +11,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::conflicts::record_conflicts;
 use super::graph::call_graph;
 use crate::inputs::{Db, Program};
-use crate::queries::{Function, ir};
+use crate::queries::Function;
 
 /// Those with a member that a function names.
 #[salsa::tracked]
@@ -19,14 +20,7 @@ pub(crate) fn clauses_for<'db>(
     program: Program,
     function: Function<'db>,
 ) -> Vec<Clause> {
-    let members = ir(db, function)
-        .iter()
-        .flat_map(|it| it.values.values())
-        .filter_map(|it| match it.op {
-            ambit_ir::Op::Load(access) | ambit_ir::Op::Store(access, _) => access.member,
-            _ => None,
-        });
-    let members: FxHashSet<_> = members.collect();
+    let members = members(db, function);
     let (all, by_member) = (all_clauses(db, program), clauses_by_member(db, program));
     let own = BTreeSet::from_iter(members.iter().filter_map(|it| by_member.get(it)).flatten());
     own.into_iter().map(|&it| all[it]).collect()
@@ -86,12 +80,4 @@ fn all_clauses(db: &dyn Db, program: Program) -> Vec<Clause> {
             .any(|it| disputed.contains(&it.member.record))
     });
     clauses
-}
-
-#[salsa::tracked]
-pub(super) fn signs<'db>(db: &'db dyn Db, function: Function<'db>) -> Signs {
-    ir(db, function)
-        .as_deref()
-        .map(Signs::of)
-        .unwrap_or_default()
 }

@@ -1,9 +1,6 @@
 //! The mod/ref set of a function: what it does with the globals that it names, read off its IR.
 
-use ambit_ir::{Change, Name, Op, Storage, Value};
-
-use crate::inputs::Db;
-use crate::queries::{Function, ir};
+use ambit_ir::{Change, Function, Name, Op, Storage, Value};
 
 /// In rising order of what it may do to the global.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -16,11 +13,7 @@ pub(crate) enum ModRef {
     Escape,
 }
 
-#[salsa::tracked]
-pub(super) fn mod_ref_set<'db>(db: &'db dyn Db, function: Function<'db>) -> Vec<(Name, ModRef)> {
-    let Some(function) = ir(db, function) else {
-        return Vec::new();
-    };
+pub(super) fn mod_ref_of(function: &Function) -> Vec<(Name, ModRef)> {
     let mut set: Vec<_> = function
         .in_initializers
         .iter()

@@ -1,6 +1,9 @@
 //! Runs the points-to analysis over the whole program. What one function needs of it is a small query, so
 //! that an edit reruns only the functions whose answers it changes.
 
+use super::facts::{is_as_lowered, is_understood};
+use super::size::is_huge;
+use super::stored;
 use std::sync::Arc;
 
 use ambit_ir::{Linkage, Name, ObjectData};
@@ -15,11 +18,12 @@ use super::resolution::callers;
 use super::threads::others_write_memory;
 use crate::config::Aliasing;
 use crate::inputs::{Db, Program, Unit};
-use crate::queries::{Function, catch_panic, file_scope, ir, is_understood};
+use crate::queries::{Function, catch_panic, file_scope, ir};
 
 /// A function's part is its place in the call graph's list. `None` where nothing is known.
 #[salsa::tracked]
 pub(super) fn points_to<'db>(db: &'db dyn Db, program: Program) -> Option<Solution> {
+    (!is_huge(db, program)).then_some(())?;
     let (graph, units) = (call_graph(db, program), program.units(db));
     let lost = lost_names(db, program);
     let is_lost = |name: &Name| {
@@ -56,7 +60,7 @@ pub(super) fn points_to<'db>(db: &'db dyn Db, program: Program) -> Option<Soluti
         Part {
             constraints: constraints(db, function),
             exposure,
-            is_reliable: *is_reliable(db, function) && !graph.overridden.contains(&function),
+            is_reliable: *is_as_lowered(db, function) && !graph.overridden.contains(&function),
         }
     };
     let of_unit = |&unit: &Unit| Part {
@@ -105,10 +109,15 @@ pub(super) fn points_to<'db>(db: &'db dyn Db, program: Program) -> Option<Soluti
         poll: &|| db.unwind_if_revision_cancelled(),
     };
 
-    catch_panic(|| ambit_pointsto::solve(&whole)).unwrap_or_else(|failure| {
+    catch_panic(|| stored::solution(db, whole)).unwrap_or_else(|failure| {
         debug_assert!(false, "{failure}");
         None
     })
+}
+
+/// Whether anything is known of what its pointers point to.
+pub fn follows_pointers(db: &dyn Db, program: Program) -> bool {
+    points_to(db, program).is_some()
 }
 
 /// What a function's writes may change, and where its calls through pointers go.
@@ -127,7 +136,7 @@ pub fn sites<'db>(db: &'db dyn Db, program: Program, function: Function<'db>) ->
 }
 
 /// Reads a function's constraints, ahead of the one thread that will want them all.
-pub(crate) fn prepare_points_to<'db>(db: &'db dyn Db, function: Function<'db>) {
+pub(super) fn prepare_points_to<'db>(db: &'db dyn Db, function: Function<'db>) {
     constraints(db, function);
 }
 
@@ -143,14 +152,6 @@ fn collected<'db>(db: &'db dyn Db, function: Function<'db>) -> (Arc<Constraints>
 #[salsa::tracked]
 fn constraints<'db>(db: &'db dyn Db, function: Function<'db>) -> Arc<Constraints> {
     Arc::clone(&collected(db, function).0)
-}
-
-#[salsa::tracked]
-pub(super) fn is_reliable<'db>(db: &'db dyn Db, function: Function<'db>) -> bool {
-    *is_understood(db, function)
-        && ir(db, function)
-            .as_ref()
-            .is_some_and(|it| !it.is_replaceable)
 }
 
 /// The names that code which is not followed may use.

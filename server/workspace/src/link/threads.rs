@@ -3,18 +3,19 @@
 use std::cell::OnceCell;
 
 use ambit_analysis::{Sink, Source};
-use ambit_ir::{Arities, Exit, Instruction, Linkage, Name, Op, Type};
+use ambit_ir::{Arities, Linkage, Name};
 use ambit_preprocess::{Token, sym};
 use rustc_hash::FxHashSet;
 
 use super::definitions::name_of;
-use super::escape::{escape_of, flows, is_unknown_code};
+use super::escape::{escape_of, is_unknown_code};
 use super::facilities::Facilities;
+use super::facts::{can_handle_signals, flows, mod_ref_set, parameters};
 use super::graph::call_graph;
-use super::mod_ref::{ModRef, mod_ref_set};
+use super::mod_ref::ModRef;
 use super::references::{may_take_errno, outside_uses};
 use crate::inputs::{Db, Program};
-use crate::queries::{Function, file_scope, ir};
+use crate::queries::{Function, file_scope};
 
 #[derive(Default, PartialEq, Eq)]
 pub(crate) struct Concurrency {
@@ -252,34 +253,7 @@ fn arity<'db>(db: &'db dyn Db, function: Function<'db>) -> Arities {
         it[0].text() == "..." || (it[0].is(sym::OPEN_PAREN) && it[1].is(sym::CLOSE_PAREN))
     };
     let takes_any = function.item(db).interface().windows(2).any(is_open);
-    let Some(ir) = ir(db, function).as_ref().filter(|_| !takes_any) else {
-        return Arities::ANY;
-    };
-    Arities::of(
-        ir.values
-            .values()
-            .filter(|it| matches!(it.op, Op::Parameter(_)))
-            .count(),
-    )
-}
-
-/// Whether it has the type that `signal` or `sigaction` takes, or no parameters.
-#[salsa::tracked]
-fn can_handle_signals<'db>(db: &'db dyn Db, function: Function<'db>) -> bool {
-    ir(db, function).as_ref().is_some_and(|ir| {
-        let has_result = ir
-            .blocks
-            .values()
-            .any(|it| matches!(it.exit, Exit::Return(Some(_))));
-        let suits = |index: u32, ty: Type| {
-            if index == 0 {
-                ty.as_int().is_some()
-            } else {
-                index < 3 && ty == Type::Pointer
-            }
-        };
-        let is_unsuitable =
-            |it: &Instruction| matches!(it.op, Op::Parameter(at) if !suits(at, it.ty));
-        !has_result && !ir.values.values().any(is_unsuitable)
-    })
+    parameters(db, function)
+        .filter(|_| !takes_any)
+        .map_or(Arities::ANY, Arities::of)
 }

@@ -139,10 +139,7 @@ fn of_function<'db>(db: &'db dyn Db, program: Program, function: Function<'db>) 
             .map(|&it| place_of(db, it)),
     ));
     digester.add(digest_of(passes::declared(db, program, function)));
-    digester.add(format!(
-        "{:?}",
-        link::thread_findings(db, program, function)
-    ));
+    digester.add(digest_of(link::thread_findings(db, program, function)));
     digester.digest()
 }
 

@@ -27,6 +27,15 @@ pub fn lowered<'db>(db: &'db dyn Db, function: Function<'db>) -> &'db Lowered {
     queries::lowered(db, seen(function))
 }
 
+/// For what is read of every function of a program.
+pub fn with_lowered<'db, T>(
+    db: &'db dyn Db,
+    function: Function<'db>,
+    read: impl FnOnce(&Lowered) -> T,
+) -> T {
+    queries::with_lowered(db, seen(function), read)
+}
+
 pub fn contract<'db>(
     db: &'db dyn Db,
     program: Program,

@@ -49,10 +49,9 @@ fn guesses<'db>(db: &'db dyn Db, program: Program, first: Function<'db>) -> Opti
         Digest::of((
             "cycle",
             Vec::from_iter(
-                bodies
-                    .iter()
+                all.iter()
                     .zip(&subjects)
-                    .map(|it| digest_of_subject(db, it.0, it.1)),
+                    .map(|it| digest_of_subject(db, *it.0, it.1)),
             ),
         ))
     };

@@ -13,8 +13,8 @@ use super::subject::{subject, subject_of_sketch};
 use super::view::{ProgramView, SketchView};
 use super::{Outline, PassResult};
 use crate::inputs::{Counter, Db, Program};
-use crate::link::{is_overridden, links};
-use crate::queries::{Function, catch_panic, ir, is_understood};
+use crate::link::{has_ir, is_as_lowered, is_overridden, is_small, links};
+use crate::queries::{Function, catch_panic, ir, with_ir};
 
 pub(super) struct FirstPass {
     pub contract: Contract,
@@ -34,6 +34,7 @@ pub(super) struct Kept {
 impl Kept {
     pub fn split(
         ir: &ambit_ir::Function,
+        subject: &Subject,
         Summarized {
             mut analysis,
             contract,
@@ -45,7 +46,7 @@ impl Kept {
             Kept {
                 contract,
                 verdicts,
-                outline: Outline::take(&mut analysis),
+                outline: Outline::take(&mut analysis, Some(subject)),
             },
             analysis,
         )
@@ -60,11 +61,24 @@ pub(super) fn first_pass<'db>(
     function: Function<'db>,
     is_sketch: bool,
 ) -> Option<Result<FirstPass, String>> {
-    let ir = ir(db, function).as_ref()?;
+    // A sketch does not wait for what linking needs.
+    let is_lowered = if is_sketch {
+        ir(db, function).is_some()
+    } else {
+        has_ir(db, function)
+    };
+    is_lowered.then_some(())?;
     Some(catch_panic(|| {
         let (subject, mut analysis) = (subject_at(db, program, function, is_sketch), None);
         let mut make = |view: &dyn ambit_analysis::Program| {
-            let (kept, own) = Kept::split(ir, summarize_in(db, ir, &subject, view, is_sketch));
+            let ir = ir(db, function)
+                .as_ref()
+                .expect("it has been lowered before");
+            let (kept, own) = Kept::split(
+                ir,
+                &subject,
+                summarize_in(db, ir, &subject, view, is_sketch),
+            );
             analysis = Some(own);
             kept
         };
@@ -79,7 +93,7 @@ pub(super) fn first_pass<'db>(
             true => (make(&sketch_view(db, function)), Digest::default()),
             false => stored(
                 db,
-                || first_key(db, ir, &subject),
+                || first_key(db, function, &subject),
                 &|| vec![ProgramView::new(db, program, function, false)],
                 |it| make(it[0]),
             ),
@@ -92,8 +106,8 @@ pub(super) fn first_pass<'db>(
     }))
 }
 
-pub(super) fn first_key(db: &dyn Db, ir: &Arc<ambit_ir::Function>, subject: &Subject) -> Digest {
-    Digest::of(("first", digest_of_subject(db, ir, subject)))
+pub(super) fn first_key(db: &dyn Db, function: Function<'_>, subject: &Subject) -> Digest {
+    Digest::of(("first", digest_of_subject(db, function, subject)))
 }
 
 /// The first pass, unless the function was skipped or Ambit failed on it.
@@ -185,11 +199,7 @@ pub(super) fn summary<'db>(
 
 /// Whether calls do what its body says.
 pub fn is_reliable<'db>(db: &'db dyn Db, program: Program, function: Function<'db>) -> bool {
-    ir(db, function)
-        .as_ref()
-        .is_some_and(|it| !it.is_replaceable)
-        && *is_understood(db, function)
-        && !*is_overridden(db, program, function)
+    *is_as_lowered(db, function) && !*is_overridden(db, program, function)
 }
 
 /// That of a body which calls cannot rely on.
@@ -210,7 +220,7 @@ pub(super) fn verdicts_if_small<'db>(
     program: Program,
     function: Function<'db>,
 ) -> Option<Arc<Verdicts>> {
-    ir(db, function).as_ref().filter(|ir| Body::is_small(ir))?;
+    is_small(db, function).then_some(())?;
     first(db, program, function)?.verdicts.clone()
 }
 
@@ -232,7 +242,8 @@ pub(super) fn is_allocator<'db>(
             .is_some_and(|it| depth > 0 && *is_allocator(db, program, it, depth - 1)),
         None => ambit_analysis::is_library_allocator(&name.text),
     };
-    ir(db, function)
-        .as_ref()
-        .is_some_and(|ir| ambit_analysis::passes_on_allocation(ir, &of_callee))
+    with_ir(db, function, |ir| {
+        ambit_analysis::passes_on_allocation(ir, &of_callee)
+    })
+    .unwrap_or(false)
 }

@@ -16,9 +16,9 @@ use super::view::ProgramView;
 use crate::inputs::{Db, Program, Unit};
 use crate::link::{
     GlobalName, call_graph, global_before_analysis, initializer, is_closed, is_complete, is_shared,
-    named_in_assembly, outside_uses,
+    is_understood, named_in_assembly, outside_uses,
 };
-use crate::queries::{Function, catch_panic, ir, is_understood};
+use crate::queries::{Function, catch_panic, ir};
 
 /// A static that is stored to at more places gets no invariant.
 const MOST_STORES: usize = 200;
@@ -77,7 +77,7 @@ fn later_uses<'db>(
     function: Function<'db>,
 ) -> Option<Arc<Uses>> {
     let (ir, subject) = (ir(db, function).as_ref()?, subject(db, program, function));
-    let key = || Digest::of(("uses", digest_of_subject(db, ir, &subject)));
+    let key = || Digest::of(("uses", digest_of_subject(db, function, &subject)));
     let views = || vec![ProgramView::new(db, program, function, false).with_first_invariants()];
     catch_panic(|| {
         stored(db, key, &views, |it| {

@@ -62,6 +62,7 @@ fn run(
         None => {
             let (kept, analysis) = Kept::split(
                 &function,
+                &subject,
                 ambit_analysis::summarize(&function, &subject, &program),
             );
             Done {
@@ -71,11 +72,13 @@ fn run(
         }
         Some((contract, earlier)) => {
             let mut analysis =
-                ambit_analysis::refine(&function, &subject, &program, contract, &|| {
-                    Arc::clone(earlier)
-                });
+                ambit_analysis::refine(&function, &subject, &program, contract, earlier);
             Done {
-                kept: encode(&analysis.as_mut().map(Outline::take)),
+                kept: encode(
+                    &analysis
+                        .as_mut()
+                        .map(|it| Outline::take(it, Some(&subject))),
+                ),
                 analysis: analysis.as_ref().map(encode),
             }
         }

@@ -3,6 +3,7 @@
 
 mod contracts;
 mod cycles;
+mod exchange;
 mod first;
 mod globals;
 mod jobs;
@@ -12,6 +13,7 @@ mod results;
 mod schedule;
 mod second;
 mod shards;
+mod spread;
 mod stored;
 mod subject;
 mod trials;
@@ -20,19 +22,19 @@ mod whole;
 
 use std::sync::Arc;
 
-use ambit_analysis::{Analysis, Fact};
+use ambit_analysis::{Analysis, Fact, Subject};
 use ambit_codec::{Digest, encode};
-use ambit_ir::{Name, Type};
+use ambit_ir::{Linkage, Name, Type};
 pub use contracts::{declared, holds_initially, refused_clauses, refused_invariants, written_for};
 pub use first::is_reliable;
 pub use jobs::work;
 pub use records::invariant_of;
 pub(crate) use results::digest_of_pass;
 pub use results::{Stage, analysis, contract, failure, mark_evictable};
-pub use schedule::{Pass, run_pass};
+pub use schedule::{Pass, run_pass, survey_huge};
 pub use second::unrolling_trial;
 use serde::{Deserialize, Serialize};
-pub use shards::Workers;
+pub use spread::{Workers, spread};
 pub use trials::{contract_trial, read_clauses};
 #[cfg(feature = "measure")]
 pub use view::with_subject;
@@ -59,10 +61,17 @@ struct PassResult {
 }
 
 impl Outline {
-    fn take(analysis: &mut Analysis) -> Outline {
+    /// Only a function whose callers are all in sight is told what they pass.
+    fn take(analysis: &mut Analysis, subject: Option<&Subject>) -> Outline {
+        let calls = std::mem::take(&mut analysis.calls).into_iter();
         Outline {
             result: analysis.result.clone(),
-            calls: std::mem::take(&mut analysis.calls).into(),
+            calls: calls
+                .filter(|it| {
+                    subject.is_none_or(|it| it.options.is_closed)
+                        || it.0.linkage != Linkage::External
+                })
+                .collect(),
         }
     }
 }

@@ -7,14 +7,16 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::sync::{Condvar, Mutex, PoisonError};
 
+use rayon::prelude::*;
+
 use super::second::is_settled_first;
 use crate::inputs::{Database, Db, Program, lock};
-use crate::link::{call_graph, callers, prepare_points_to, ranking};
-use crate::queries::Function;
+use crate::link::{call_graph, callers, is_huge, prepare_linking, ranking};
+use crate::queries::{Function, visiting};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Pass {
-    /// Reads what the points-to analysis needs.
+    /// Reads what linking needs.
     Constraints,
     /// Needs the callees.
     First,
@@ -44,7 +46,7 @@ pub fn run_pass<'db>(
 ) {
     if pass == Pass::First {
         run_pass(db, program, Pass::Constraints, &|_| true, &|db, it| {
-            prepare_points_to(db, it)
+            prepare_linking(db, program, it)
         });
     }
     let order = &call_graph(db, program).order;
@@ -56,6 +58,30 @@ pub fn run_pass<'db>(
         &[],
         job,
     );
+}
+
+/// Links a huge program for a server, unit by unit, and runs a job that reads each function. Their IR is not kept.
+pub fn survey_huge(
+    db: &Database,
+    program: Program,
+    job: &(dyn Fn(&Database, Function<'_>) + Sync),
+) {
+    if !is_huge(db, program) {
+        return;
+    }
+    db.shared().save_memory();
+    program
+        .units(db)
+        .par_iter()
+        .for_each_with(db.clone(), |db, &unit| {
+            let db: &Database = db;
+            visiting(unit, || {
+                for function in call_graph(db, program).order_in(db, unit) {
+                    prepare_linking(db, program, function);
+                    job(db, function);
+                }
+            });
+        });
 }
 
 /// For the functions at some places and all that they need, but for those that are marked as done.
@@ -152,7 +178,7 @@ pub(super) fn waves(db: &dyn Db, program: Program, pass: Pass) -> Vec<Vec<usize>
 }
 
 /// The places of the functions whose pass that of this one waits for.
-fn dependencies(db: &dyn Db, program: Program, place: usize, pass: Pass) -> Vec<usize> {
+pub(super) fn dependencies(db: &dyn Db, program: Program, place: usize, pass: Pass) -> Vec<usize> {
     let graph = call_graph(db, program);
     let function = graph.order[place];
     let ranks = || &ranking(db, program).ranks;

@@ -15,8 +15,8 @@ use super::subject::{is_entry, subject};
 use super::view::ProgramView;
 use super::{Arguments, Calls, Outline, PassResult};
 use crate::inputs::{Counter, Db, Program};
-use crate::link::{call_graph, callers, comes_before, name_of};
-use crate::queries::{Function, catch_panic, ir, is_understood};
+use crate::link::{call_graph, callers, comes_before, has_ir, is_understood, name_of};
+use crate::queries::{Function, catch_panic, ir};
 
 /// What unrolling alone would make of its second pass, if a loop's annotation asked for these rounds.
 pub fn unrolling_trial<'db>(
@@ -39,7 +39,7 @@ pub(super) fn second_pass<'db>(
     program: Program,
     function: Function<'db>,
 ) -> Option<Result<PassResult, String>> {
-    let ir = ir(db, function).as_ref()?;
+    has_ir(db, function).then_some(())?;
     let result = catch_panic(|| {
         let (first, mut analysis) = (first(db, program, function)?, None);
         let subject = second_subject(db, program, function, Techniques::all());
@@ -48,8 +48,9 @@ pub(super) fn second_pass<'db>(
             || second_key(first, subject.as_ref()),
             &|| vec![ProgramView::new(db, program, function, true)],
             |views| {
+                let ir = ir(db, function).as_ref()?;
                 analysis = refine_in(db, program, function, ir, subject.as_ref(), views[0]);
-                analysis.as_mut().map(Outline::take)
+                Some(Outline::take(analysis.as_mut()?, subject.as_ref()))
             },
         );
         Some(PassResult::new(db, outline?, analysis, digest))
@@ -109,11 +110,12 @@ fn refine_in<'db>(
     subject: Option<&Subject>,
     view: &dyn ambit_analysis::Program,
 ) -> Option<Analysis> {
-    let (contract, earlier) = (&first(db, program, function)?.contract, || {
-        analysis(db, program, function, Stage::Quick)
-    });
+    let (contract, earlier) = (
+        &first(db, program, function)?.contract,
+        analysis(db, program, function, Stage::Quick),
+    );
     let Some(subject) = subject else {
-        return Some(Analysis::never_called(&earlier()));
+        return Some(Analysis::never_called(&earlier));
     };
     let result = ambit_analysis::refine(ir, subject, view, contract, &earlier)?;
     db.shared().count(Counter::Refined, 1);

@@ -1,5 +1,7 @@
 //! A pass is a function of its subject and of the answers that it gets, so the store can stand in for it.
 
+use crate::link::digest_of_ir;
+use crate::queries::Function;
 use ambit_analysis::{Analysis, Program, Subject};
 use ambit_codec::{Digest, Digester, decode, digest_of, encode};
 use serde::Serialize;
@@ -92,18 +94,14 @@ pub(super) fn find_analysis(store: &Store, pass: Digest) -> Option<Analysis> {
 }
 
 /// Of a function as a first pass gets it.
-pub(super) fn digest_of_subject(
-    db: &dyn Db,
-    ir: &std::sync::Arc<ambit_ir::Function>,
-    subject: &Subject,
-) -> Digest {
+pub(super) fn digest_of_subject(db: &dyn Db, function: Function<'_>, subject: &Subject) -> Digest {
     let known = &db.shared().digests;
     let rest = Subject {
         sites: Default::default(),
         ..subject.clone()
     };
     Digest::of((
-        known.of(ir, |it| Digest::of(it)),
+        digest_of_ir(db, function),
         known.of(&subject.sites, digest_of),
         digest_of(&rest),
     ))

@@ -4,7 +4,7 @@
 use salsa::Database as _;
 
 use super::schedule::{Pass, run_part, waves};
-use super::shards::{Workers, send};
+
 use crate::inputs::{Database, Db, Program};
 use crate::link::{call_graph, prepare_linking, ranking, thread_findings};
 use crate::queries::Function;
@@ -12,7 +12,7 @@ use crate::queries::Function;
 /// With more functions, a program is taken in parts.
 const LARGE: usize = 3_000;
 /// In functions. Cores idle at the end of each part.
-const PART: usize = 1_000;
+pub(super) const PART: usize = 1_000;
 
 /// Whether a pass over it has several parts.
 pub fn is_large(db: &dyn Db, program: Program) -> bool {
@@ -21,8 +21,8 @@ pub fn is_large(db: &dyn Db, program: Program) -> bool {
 
 /// Runs the analyses that read the whole program. In a large one each then has the memory to itself.
 pub fn link_whole(db: &mut Database, program: Program, progress: &(dyn Fn() + Sync)) {
-    run_whole_pass(db, program, Pass::Constraints, None, &|db, it| {
-        prepare_linking(db, it);
+    run_whole_pass(db, program, Pass::Constraints, &|db, it| {
+        prepare_linking(db, program, it);
         progress();
     });
     if is_large(db, program) {
@@ -38,27 +38,19 @@ pub fn run_whole_pass(
     db: &mut Database,
     program: Program,
     pass: Pass,
-    workers: Option<&dyn Workers>,
+
     job: &(dyn Fn(&Database, Function<'_>) + Sync),
 ) {
     let (waves, mut done) = (
         waves(db, program, pass),
         vec![false; call_graph(db, program).order.len()],
     );
-    let lists = if workers.is_some() {
-        waves
-    } else {
-        vec![waves.concat()]
-    };
-    for list in &lists {
-        workers.iter().for_each(|it| it.start_wave());
-        for part in list.chunks(if is_large(db, program) { PART } else { LARGE }) {
-            workers
-                .iter()
-                .for_each(|&it| send(db, program, pass, part, it));
-            run_part(db, program, pass, part.to_vec(), &done, job);
-            part.iter().for_each(|&it| done[it] = true);
-            db.trigger_lru_eviction();
-        }
+    for part in waves
+        .concat()
+        .chunks(if is_large(db, program) { PART } else { LARGE })
+    {
+        run_part(db, program, pass, part.to_vec(), &done, job);
+        part.iter().for_each(|&it| done[it] = true);
+        db.trigger_lru_eviction();
     }
 }

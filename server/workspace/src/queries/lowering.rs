@@ -28,10 +28,18 @@ pub fn file_scope(db: &dyn Db, unit: Unit) -> FileScope {
 /// Salsa drops those that were used longest ago at each edit, and between the parts of a pass over a large program.
 #[salsa::tracked(lru = 3000)]
 pub fn lowered<'db>(db: &'db dyn Db, function: Function<'db>) -> Lowered {
+    lower(db, function, file_scope(db, function.unit(db)))
+}
+
+/// The scope is that of its unit, or a copy.
+pub(super) fn lower<'db>(db: &'db dyn Db, function: Function<'db>, scope: &FileScope) -> Lowered {
     let (shared, key) = (db.shared(), (function.unit(db), function.name(db)));
     db.unwind_if_revision_cancelled();
-    let (scope, item) = (file_scope(db, function.unit(db)), function.item(db));
-    let (position, is_damaged) = (function.position(db), function.is_damaged(db));
+    let (item, position, is_damaged) = (
+        function.item(db),
+        function.position(db),
+        function.is_damaged(db),
+    );
     let mut kept = shared.take_tree(key);
     let lowered = catch_panic(|| {
         ambit_lower::lower_function(
@@ -91,19 +99,9 @@ pub fn type_behind<'db>(
     ambit_lower::type_behind(scope, position, function.item(db), parameter, &loads)
 }
 
-#[salsa::tracked(lru = 3000)]
-pub(crate) fn ir<'db>(db: &'db dyn Db, function: Function<'db>) -> Option<Arc<ambit_ir::Function>> {
-    lowered(db, function).function.clone()
-}
-
-#[salsa::tracked]
-pub(crate) fn is_understood<'db>(db: &'db dyn Db, function: Function<'db>) -> bool {
-    lowered(db, function).doubt.is_none()
-}
-
 /// The items of a unit, equal as long as only function bodies and positions change.
 struct Interfaces {
-    items: Vec<Arc<Item>>,
+    items: Arc<[Arc<Item>]>,
     lacks_headers: bool,
 }
 
@@ -111,7 +109,7 @@ impl PartialEq for Interfaces {
     fn eq(&self, other: &Interfaces) -> bool {
         let is_same = |(a, b): (&Arc<Item>, &Arc<Item>)| Arc::ptr_eq(a, b) || a.has_interface_of(b);
         (self.lacks_headers, self.items.len()) == (other.lacks_headers, other.items.len())
-            && self.items.iter().zip(&other.items).all(is_same)
+            && self.items.iter().zip(&*other.items).all(is_same)
     }
 }
 

@@ -6,13 +6,14 @@
 
 mod lowering;
 mod parsing;
+mod passing;
 
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
 pub use lowering::{file_scope, lowered, lowered_verbatim, name_behind, type_behind};
-pub(crate) use lowering::{ir, is_understood};
 pub use parsing::{Function, Parsed, ParsedFile, parsed};
 pub(crate) use parsing::{Home, annotation_tokens};
+pub(crate) use passing::{ir, visiting, with_ir, with_lowered};
 
 /// The stack that a thread needs to run queries on the deepest nesting that is accepted. It is
 /// address space, and only what is used takes memory.

@@ -122,7 +122,7 @@ pub fn parsed(db: &dyn Db, unit: Unit) -> Parsed<'_> {
         items
             .iter_mut()
             .filter(|it| it.file.is_some() || it.item.is_from_system())
-            .for_each(|it| shared.share_item(&mut it.item));
+            .for_each(|it| shared.share(it));
     }
     let (files, all_functions) = sorted_into_files(db, unit, text, &items);
     Parsed {

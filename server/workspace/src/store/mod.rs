@@ -18,7 +18,7 @@ use serde::de::DeserializeOwned;
 use table::{Row, Table};
 
 /// New entries wait in memory until they have so many bytes.
-const BATCH: usize = 4 << 20;
+const BATCH: usize = 1 << 20;
 
 pub struct Store {
     folder: Option<PathBuf>,
@@ -61,7 +61,7 @@ impl Store {
     ) -> Option<(Digest, Vec<u8>)> {
         let key = with_build(key);
         // Answers may come from other entries, so the lock is not held for them.
-        let rows = self.lock().attempt(|it| it.rows(key)).unwrap_or_default();
+        let rows = self.lock().rows(key);
         let found = rows.into_iter().find_map(|row| {
             let bytes = decompressed(&row.bytes)?;
             let (length, rest) = bytes.split_first_chunk()?;
@@ -93,7 +93,7 @@ impl Store {
         }
     }
 
-    /// Writes what is waiting. Only then can it be found.
+    /// Writes what is waiting, so that other processes find it.
     pub fn flush(&self) {
         self.lock().flush();
     }
@@ -148,6 +148,19 @@ impl Store {
 }
 
 impl State {
+    /// The newest first.
+    fn rows(&mut self, key: Digest) -> Vec<Row> {
+        let mut all = Vec::from_iter(
+            self.waiting
+                .iter()
+                .rev()
+                .filter(|it| it.key == key)
+                .cloned(),
+        );
+        all.extend(self.attempt(|it| it.rows(key)).unwrap_or_default());
+        all
+    }
+
     fn flush(&mut self) {
         let (rows, limit) = (std::mem::take(&mut self.waiting), self.limit);
         self.waiting_bytes = 0;

@@ -8,7 +8,7 @@ use rusqlite::{Connection, ErrorCode, OpenFlags, TransactionBehavior, params};
 
 /// Another layout gets another file.
 const FILE: &str = "results-1.sqlite";
-const SCHEMA: &str = "PRAGMA auto_vacuum = INCREMENTAL; PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL; PRAGMA journal_size_limit = 0;
+const SCHEMA: &str = "PRAGMA auto_vacuum = INCREMENTAL; PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL; PRAGMA journal_size_limit = 0; PRAGMA cache_size = -512;
     CREATE TABLE IF NOT EXISTS entries (key BLOB, answers BLOB, used INTEGER, bytes BLOB, PRIMARY KEY (key, answers));
     CREATE INDEX IF NOT EXISTS by_use ON entries (used);";
 /// How many entries one key keeps: enough for a few branches, and for a file alone beside its project.
@@ -27,8 +27,9 @@ pub(super) struct Table {
     touched: Vec<(Digest, Digest)>,
 }
 
+#[derive(Clone)]
 pub(super) struct Row {
-    key: Digest,
+    pub key: Digest,
     pub answers: Digest,
     /// In milliseconds since 1970.
     used: i64,

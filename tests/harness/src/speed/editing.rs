@@ -71,7 +71,7 @@ struct Figures {
 
 pub fn compare(ambit: &Ambit, library: &Library, name: &str) -> Result<()> {
     let file = File::new(library, name)?;
-    let ours = measure(Command::new(&ambit.program).arg("lsp"), &file, true)?;
+    let ours = measure(&mut file.server(ambit), &file, true)?;
     let theirs = measure(
         Command::new(clangd()?).arg("--background-index=false"),
         &file,
@@ -111,7 +111,7 @@ pub fn compare(ambit: &Ambit, library: &Library, name: &str) -> Result<()> {
 /// Lets every tenth edit settle.
 pub fn growth(ambit: &Ambit, library: &Library, name: &str) -> Result<()> {
     let (file, mut peaks) = (File::new(library, name)?, Vec::new());
-    let mut editor = Editor::open(Command::new(&ambit.program).arg("lsp"), &file, true)?;
+    let mut editor = Editor::open(&mut file.server(ambit), &file, true)?;
     for (round, &(place, _)) in (1..=2_500).zip(file.places.iter().cycle()) {
         let typed = format!(" int name{round} = {round};");
         editor.change(place, 0, &typed)?;
@@ -227,6 +227,17 @@ fn timed<T>(work: impl FnOnce() -> Result<T>) -> Result<f64> {
 }
 
 impl File {
+    /// With a store, as by default. Each editor starts with an empty one.
+    fn server(&self, ambit: &Ambit) -> Command {
+        let mut command = Command::new(&ambit.program);
+        command.args(["lsp", "--cache"]).arg(self.cache());
+        command
+    }
+
+    fn cache(&self) -> PathBuf {
+        self.folder.path().join(".cache")
+    }
+
     fn new(library: &Library, name: &str) -> Result<File> {
         let folder = tempfile::tempdir()?;
         let path = folder.path().join(name);
@@ -273,6 +284,7 @@ impl File {
 
 impl<'a> Editor<'a> {
     fn start(server: &mut Command, file: &'a File, is_ambit: bool) -> Result<Editor<'a>> {
+        _ = std::fs::remove_dir_all(file.cache());
         Ok(Editor {
             client: Client::start(server, settling())?,
             file,

@@ -1,9 +1,9 @@
 //! A large project with a compile database: on the command line, in the server, and through a cluster.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
 use std::process::Command;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
 use serde_json::Value;
@@ -92,7 +92,8 @@ pub fn large(ambit: &Ambit, project: &Project) -> Result<()> {
         false,
     )?;
     row("Edit to squiggle", "", "ms", [ours.0, theirs.0]);
-    row("Peak memory of the server", "", "MB", [ours.1, theirs.1]);
+    row("Edit until all has settled", "", "ms", [ours.1, theirs.1]);
+    row("Peak memory of the server", "", "MB", [ours.2, theirs.2]);
     Ok(())
 }
 
@@ -103,40 +104,65 @@ fn hash(bytes: &[u8]) -> u64 {
     )
 }
 
-/// Each wave waits for the one before. In a wave, the longest action goes to the worker with the least to do.
+/// An action starts once those that it comes after have ended and a worker is free, in the order of the ids. The second pass waits for the first.
 fn speed_up(log: &str) -> Result<()> {
-    let mut waves = BTreeMap::<u64, Vec<f64>>::new();
+    let mut passes = BTreeMap::<u64, BTreeMap<u64, (f64, Vec<u64>)>>::new();
     for line in log.lines() {
         let action: Value = serde_json::from_str(line)?;
-        waves
-            .entry(action["wave"].as_u64().context("no wave")?)
+        let number = |key: &str| action[key].as_u64().with_context(|| format!("no {key}"));
+        let own = (
+            action["seconds"].as_f64().context("no time")?,
+            serde_json::from_value(action["after"].clone())?,
+        );
+        passes
+            .entry(number("pass")?)
             .or_default()
-            .push(action["seconds"].as_f64().context("no time")?);
+            .insert(number("id")?, own);
     }
-    let length = |times: &mut Vec<f64>| {
-        let mut workers = [0.0f64; WORKERS];
-        times.sort_by(|a, b| b.total_cmp(a));
-        for time in times {
-            workers[0] += *time;
-            workers.sort_by(f64::total_cmp);
-        }
-        workers[WORKERS - 1]
+    let length = |workers: usize| {
+        passes
+            .values()
+            .map(|it| length_of(it, workers))
+            .sum::<f64>()
     };
-    let (all, spread): (f64, f64) = (
-        waves.values().flatten().sum(),
-        waves.values_mut().map(length).sum(),
-    );
+    let (all, spread) = (length(1), length(WORKERS));
     println!(
-        "{} actions in {} waves: {all:.0} s in all, and {spread:.0} s on {WORKERS} workers, computed: ×{:.1}",
+        "{} actions: {all:.0} s in all, and {spread:.1} s on {WORKERS} workers, computed: ×{:.1}",
         log.lines().count(),
-        waves.len(),
         all / spread
     );
     Ok(())
 }
 
-/// The median time to a squiggle once the project has been read, and the peak memory.
-fn edit(server: &mut Command, path: &std::path::Path, is_ambit: bool) -> Result<(f64, f64)> {
+fn length_of(actions: &BTreeMap<u64, (f64, Vec<u64>)>, workers: usize) -> f64 {
+    let (mut waits, mut dependents) = (BTreeMap::new(), BTreeMap::<u64, Vec<u64>>::new());
+    for (&id, (_, after)) in actions {
+        let needed = after.iter().filter(|it| actions.contains_key(it));
+        waits.insert(id, needed.clone().count());
+        needed.for_each(|&it| dependents.entry(it).or_default().push(id));
+    }
+    let mut ready = BTreeSet::from_iter(waits.iter().filter(|it| *it.1 == 0).map(|it| *it.0));
+    let (mut running, mut now) = (BTreeSet::new(), Duration::ZERO);
+    loop {
+        while running.len() < workers
+            && let Some(id) = ready.pop_first()
+        {
+            running.insert((now + Duration::from_secs_f64(actions[&id].0), id));
+        }
+        let Some((end, id)) = running.pop_first() else {
+            return now.as_secs_f64();
+        };
+        now = end;
+        for &next in dependents.get(&id).into_iter().flatten() {
+            ready.extend(
+                (*waits.entry(next).and_modify(|it| *it -= 1).or_default() == 0).then_some(next),
+            );
+        }
+    }
+}
+
+/// The median times to a squiggle and until all has settled, once the project has been read, and the peak memory.
+fn edit(server: &mut Command, path: &std::path::Path, is_ambit: bool) -> Result<(f64, f64, f64)> {
     let (mut client, text) = (
         Client::start(server, settling())?,
         std::fs::read_to_string(path)?,
@@ -151,7 +177,7 @@ fn edit(server: &mut Command, path: &std::path::Path, is_ambit: bool) -> Result<
             .wait_for(|it| it["method"] == method && it["params"]["version"] == version)
             .map(drop)
     };
-    let (start, mut times) = (Instant::now(), Vec::new());
+    let (start, mut times, mut settlings) = (Instant::now(), Vec::new(), Vec::new());
     client.open(path, &text)?;
     settle(&mut client, 0)?;
     if is_ambit {
@@ -185,17 +211,15 @@ fn edit(server: &mut Command, path: &std::path::Path, is_ambit: bool) -> Result<
             2 * round + 2,
             replacement((line, 1), (line, 1 + FAULT.len()), ""),
         )?;
-        if is_ambit {
-            std::thread::sleep(std::time::Duration::from_millis(150))
-        } else {
-            settle(&mut client, 2 * round + 2)?
-        }
+        let start = Instant::now();
+        settle(&mut client, 2 * round + 2)?;
+        settlings.push(start.elapsed().as_secs_f64() * 1000.0);
     }
-    times.sort_by(f64::total_cmp);
-    Ok((
-        *times
-            .get(times.len() / 2)
-            .context("no line is a lone brace")?,
-        client.peak_memory()?,
-    ))
+    let median = |mut all: Vec<f64>| {
+        all.sort_by(f64::total_cmp);
+        all.get(all.len() / 2)
+            .copied()
+            .context("no line is a lone brace")
+    };
+    Ok((median(times)?, median(settlings)?, client.peak_memory()?))
 }

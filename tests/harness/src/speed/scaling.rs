@@ -22,6 +22,11 @@ pub fn compare(ambit: &Ambit) -> Result<()> {
     for (axis, small, large) in SIZES {
         rows(axis, check(ambit, large)?, check(ambit, small)?);
     }
+    rows(
+        "short files with one header",
+        check_short(ambit, 2_000)?,
+        check_short(ambit, 200)?,
+    );
     Ok(())
 }
 
@@ -55,6 +60,26 @@ fn rows(axis: &str, large: Usage, small: Usage) {
 fn check(ambit: &Ambit, size: Size) -> Result<Usage> {
     let folder = tempfile::tempdir()?;
     write(folder.path(), size)?;
+    usage(Command::new(&ambit.program).arg("check").arg(folder.path()))
+}
+
+/// The header includes much of the system's, and has records and inline functions of its own.
+fn check_short(ambit: &Ambit, files: usize) -> Result<Usage> {
+    let folder = tempfile::tempdir()?;
+    let system =
+        ["stdio", "stdlib", "string", "stdint", "unistd"].map(|it| format!("#include <{it}.h>\n"));
+    let own = (0..100).map(|it| format!("struct r{it} {{ int n, at[8]; }};\nint g{it}(struct r{it} *r);\nstatic inline int first{it}(struct r{it} *r) {{ return r->at[0]; }}\n"));
+    std::fs::write(
+        folder.path().join("all.h"),
+        String::from_iter(system.into_iter().chain(own)),
+    )?;
+    for file in 0..files {
+        let record = file % 100;
+        let text = format!(
+            "#include \"all.h\"\nint f{file}(struct r{record} *r) {{\nreturn first{record}(r) & r->at[r->n & 7];\n}}\n"
+        );
+        std::fs::write(folder.path().join(format!("{file}.c")), text)?;
+    }
     usage(Command::new(&ambit.program).arg("check").arg(folder.path()))
 }
 

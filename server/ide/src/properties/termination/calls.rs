@@ -1,16 +1,13 @@
 //! Which functions each call may run, and which functions call each other.
 
-use ambit_ir::{Name, Op, Value};
-use ambit_workspace::{
-    Compared, Db, Function, Program, Traced, bottom_up, file_scope, find_function, lowered, sites,
-};
+use ambit_ir::Value;
+use ambit_workspace::{Compared, Db, Function, Program, Traced, bottom_up, find_function, sites};
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 use rustc_hash::FxHashMap;
 
-use super::facts::called;
 use crate::aliases::aliased_function;
-use crate::context::Steady;
+use crate::context::{Steady, calls_in};
 
 /// Each function of a cycle of calls follows the paths of all the others.
 pub(super) const MOST_MEMBERS: usize = 4;
@@ -23,18 +20,10 @@ pub(super) fn edges<'db>(
     function: Function<'db>,
 ) -> Traced<Vec<Edge<'db>>> {
     Traced::of(db, || {
-        let Some(ir) = lowered(db, function).function.as_deref() else {
-            return Vec::new();
-        };
         let mut all = Vec::new();
-        for &call in ir
-            .blocks
-            .values()
-            .flat_map(|it| &it.body)
-            .filter(|&&it| matches!(ir.op(it), Op::Call(_)))
-        {
-            let spelled = replaceable_callee(db, function, ir, call);
-            let names = match called(ir, call).or(spelled.as_ref()) {
+        for own in calls_in(db, function).iter() {
+            let call = own.value;
+            let names = match &own.callee {
                 Some(name) => std::slice::from_ref(name),
                 None => sites(db, program, function)
                     .targets
@@ -49,31 +38,6 @@ pub(super) fn edges<'db>(
         }
         all
     })
-}
-
-/// The IR has no name for a function that is weak or an alias.
-fn replaceable_callee(
-    db: &dyn Db,
-    function: Function<'_>,
-    ir: &ambit_ir::Function,
-    call: Value,
-) -> Option<Name> {
-    matches!(ir.op(call), Op::Call(it) if *ir.op(ir.held(it.callee)) == Op::Unknown)
-        .then_some(())?;
-    let spelled = lowered(db, function)
-        .map
-        .calls
-        .get(&call)?
-        .callee
-        .of(&function.item(db).tokens);
-    let [name] = spelled
-        .iter()
-        .filter(|it| it.is_identifier())
-        .collect::<Vec<_>>()[..]
-    else {
-        return None;
-    };
-    Some(file_scope(db, function.unit(db)).linked_name(name.symbol))
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, salsa::SalsaValue)]

@@ -1,11 +1,12 @@
 //! What `ambit_termination` is told of a function and of its callees.
 
+use crate::context::called;
 use std::cell::RefCell;
 
 use ambit_analysis::{Verdict, library_call};
 use ambit_contract::{Returned, Root};
 use ambit_domains::Interval;
-use ambit_ir::{Block, Check, Member, Name, Object, Op, Storage, Value};
+use ambit_ir::{Block, Check, Member, Object, Op, Storage, Value};
 use ambit_termination::Callee;
 use ambit_workspace::{
     Db, Function, Program, Traced, changes_unseen, find_function, is_reliable, lowered, sites,
@@ -253,16 +254,5 @@ fn without_body(ir: &ambit_ir::Function, call: Value) -> Callee {
             .filter(|it| !it.does_anything && !it.waits)
             .map(|it| it.writes.iter().map(|it| it.0).collect())
             .or(is_pure.then(Vec::new)),
-    }
-}
-
-/// The function that a call names.
-pub(super) fn called(ir: &ambit_ir::Function, call: Value) -> Option<&Name> {
-    let Op::Call(operands) = ir.op(call) else {
-        return None;
-    };
-    match &ir.objects[ir.named_object(operands.callee)?].storage {
-        Storage::Function(name, _) => Some(name),
-        _ => None,
     }
 }
