@@ -235,6 +235,18 @@ fn a_write_counts_however_it_is_spelled_and_reached() {
             "FILE *f = wrap(q); *q = 0; fputc(1, f);",
         ),
         (
+            "static void h(void) { g = 1; } static void (*all[9])(void); static void set(int n, void (*f)(void)) { all[n] = f; }",
+            "set(3, h); *(volatile long *)0xE000ED08 = (long)all;",
+            "g",
+            spins,
+        ),
+        (
+            "static void h(void) { g = 1; } static void (*const all[])(void) = { 0, h }; static void move(const void *to) { *(volatile long *)0xE000ED08 = (long)to; }",
+            "move(all);",
+            "g",
+            spins,
+        ),
+        (
             "",
             "",
             "*(int *)mmap(0, 4, 3, MAP_SHARED, 1, 0)",

@@ -22,6 +22,10 @@ pub(crate) struct Escape<'db> {
     pub is_anywhere: bool,
     /// Whether code that has neither a body nor a row in the library's table is given it, or can find it.
     pub reaches_unknown_code: bool,
+    /// Whether it becomes a number or is stored at a fixed address, as where hardware is given it.
+    pub reaches_hardware: bool,
+    /// The globals that it is stored in, or behind.
+    pub tables: FxHashSet<Name>,
 }
 
 pub(super) fn escape_of<'db>(
@@ -42,8 +46,11 @@ pub(super) fn escape_of<'db>(
             match sink {
                 Sink::Mixed => {}
                 Sink::Anywhere => escape.is_anywhere = true,
-                Sink::Outside => escape.reaches_unknown_code = true,
+                Sink::Outside => {
+                    (escape.reaches_unknown_code, escape.reaches_hardware) = (true, true)
+                }
                 Sink::Behind(name) => {
+                    escape.tables.insert(name.clone());
                     escape.reaches_unknown_code |= is_unknown_code(db, program, function, name)
                 }
                 Sink::Argument(name, index) => {

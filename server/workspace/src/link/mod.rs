@@ -26,6 +26,7 @@ mod size;
 mod starts;
 mod stored;
 mod threads;
+mod vectors;
 
 pub use conflicts::{Conflict, record_conflicts};
 pub use contracts::{

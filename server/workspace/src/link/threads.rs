@@ -1,6 +1,7 @@
 //! The globals that threads and handlers change while the rest of the program runs.
 
-use std::cell::OnceCell;
+use super::vectors::Vectors;
+use std::cell::{LazyCell, OnceCell};
 
 use ambit_analysis::{Sink, Source};
 use ambit_ir::{Arities, Linkage, Name};
@@ -215,7 +216,7 @@ fn transitive_callees<'db>(
 }
 
 /// The functions that code without a body is given: by name, or where their address is stored and it is
-/// given one with as many parameters from memory.
+/// given one with as many parameters from memory. So are those in a table that hardware is given.
 fn escaping_callbacks<'db>(db: &'db dyn Db, program: Program) -> Vec<Function<'db>> {
     let (graph, from_memory) = (call_graph(db, program), OnceCell::new());
     let passed_from_memory = || {
@@ -232,6 +233,10 @@ fn escaping_callbacks<'db>(db: &'db dyn Db, program: Program) -> Vec<Function<'d
         }
         all
     };
+    let vectors = LazyCell::new(|| {
+        let all = Vectors::of(db, program);
+        (all.initial_entries(), all)
+    });
     let escapes = |&function: &Function<'db>| {
         let source = Source::Named(name_of(db, function).clone());
         let takers = graph
@@ -241,6 +246,9 @@ fn escaping_callbacks<'db>(db: &'db dyn Db, program: Program) -> Vec<Function<'d
         let escape = escape_of(db, program, takers.collect());
         let is_stored = escape.is_anywhere || graph.address_takers(function).is_none();
         escape.reaches_unknown_code
+            || (is_stored
+                && (vectors.0.contains(name_of(db, function))
+                    || escape.tables.iter().any(|it| vectors.1.has_table(it))))
             || (is_stored
                 && arity(db, function).meets(*from_memory.get_or_init(passed_from_memory)))
     };
