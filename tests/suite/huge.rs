@@ -118,3 +118,45 @@ fn a_survey_lowers_each_function_once_and_keeps_none() {
         assert!(db.take_counts().lowered > 0);
     });
 }
+
+#[test]
+fn each_kind_of_concurrency_leaves_a_notice_that_keeps_a_proof_away() {
+    let project = project();
+    for (text, function) in [
+        (
+            "volatile long long n; __attribute__((interrupt)) void tick(void) { n = 1; } int main(void) { n = 2; }",
+            "tick",
+        ),
+        (
+            "void take(void), give(void); int leaves(int x) { take(); if (x) return 1; give(); return 0; }",
+            "leaves",
+        ),
+        (
+            "void (*signal(int, void (*)(int)))(int); void *all[] = { signal }; void any(void) {}",
+            "any",
+        ),
+    ] {
+        project.write("a.c", text);
+        let options = [
+            "check",
+            "a.c",
+            "ballast.c",
+            "--format=json",
+            "--set",
+            r#"locks=[["take","give"]]"#,
+        ];
+        let output = Command::new(PROGRAM)
+            .args(options)
+            .current_dir(project.path(""))
+            .output()
+            .unwrap();
+        let checked: Value = serde_json::from_slice(&output.stdout).unwrap();
+        let is_notice = |it: &Value| {
+            it["function"] == function && it["kind"] == "data-race" && it["verdict"] == "unknown"
+        };
+        assert!(
+            checked["checks"].as_array().unwrap().iter().any(is_notice),
+            "{text}"
+        );
+    }
+}

@@ -82,6 +82,30 @@ fn a_cluster_gives_the_same_bytes_and_runs_only_what_is_new() {
 }
 
 #[test]
+fn a_cache_that_cannot_be_written_does_not_keep_the_work_here() {
+    let (server, project) = (
+        BuildBox::start().unwrap(),
+        Project::new(&[("c.c", APART), ("taken", "")]),
+    );
+    let mut command = Command::new(PROGRAM);
+    command
+        .args(["check", "--cache", "taken/cache", "--remote", &server.url()])
+        .env("AMBIT_LOG", "info");
+    let log = String::from_utf8(
+        command
+            .current_dir(project.path(""))
+            .output()
+            .unwrap()
+            .stderr,
+    )
+    .unwrap();
+    assert!(
+        log.contains("actions: 2 done") && !log.contains(": 0 found"),
+        "{log}"
+    );
+}
+
+#[test]
 fn a_server_that_is_down_costs_a_message_and_no_result() {
     let project = Project::new(&[("c.c", APART)]);
     // It takes connections, so that no other program gets its port, and drops each.

@@ -19,7 +19,7 @@ pub struct Findings {
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct FunctionFindings {
     pub checks: Vec<Check>,
-    /// Whether the program was too large to follow.
+    /// Whether it has the notice that the program was too large to follow.
     pub is_unchecked: bool,
     pub runs_in: Vec<Runner>,
     /// The locks that all its callers hold.

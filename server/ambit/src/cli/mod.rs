@@ -192,9 +192,13 @@ impl Options {
     fn store(&self) -> Option<&Arc<Store>> {
         self.store
             .get_or_init(|| {
-                self.cache
+                // What a cluster sends back gets to the passes through the store.
+                let is_remote = self.remote.is_named();
+                let named = self
+                    .cache
                     .open()
-                    .or_else(|| self.remote.is_named().then(|| Arc::new(Store::temporary())))
+                    .filter(|it| !is_remote || it.is_writable());
+                named.or_else(|| is_remote.then(|| Arc::new(Store::temporary())))
             })
             .as_ref()
     }

@@ -229,9 +229,6 @@ impl<'a> Update<'a> {
             project,
             FileView::new(db, project, self.document.unit, Stage::Settled),
         );
-        if !follows_pointers(db, project) {
-            _ = outgoing.send(Outgoing::Note(LOST_POINTERS));
-        }
     }
 
     fn settle_in(&mut self, program: Program, file: FileView<'a>) {
@@ -295,6 +292,9 @@ impl<'a> Update<'a> {
             );
         }
         run_pass(db, program, Pass::Second, &is_own, &job);
+        if !follows_pointers(db, program) {
+            _ = self.outgoing.send(Outgoing::Note(LOST_POINTERS));
+        }
         self.conclude(file, !was_summarized || has_just_joined);
     }
 

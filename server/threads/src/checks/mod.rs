@@ -21,7 +21,8 @@ use crate::findings::{Findings, FunctionFindings};
 use crate::outline::Outlines;
 use crate::program::Program;
 
-pub fn analyze(program: &Program<'_>) -> Findings {
+/// `None` where that takes too long.
+pub fn analyze(program: &Program<'_>) -> Option<Findings> {
     let mut census = Census::of(Outlines::of(program));
     let mut terms = census.outlines.terms.clone();
     let flags = crate::flags::Flags::of(&census);
@@ -31,14 +32,7 @@ pub fn analyze(program: &Program<'_>) -> Findings {
         functions: vec![FunctionFindings::default(); program.parts.len()],
         ..Findings::default()
     };
-    let Some(walked) = crate::walk::walk(&census, &flows) else {
-        findings
-            .functions
-            .iter_mut()
-            .for_each(|it| it.is_unchecked = true);
-
-        return findings;
-    };
+    let walked = crate::walk::walk(&census, &flows)?;
     let mut judge = Judge::new(&census, &flows, &walked);
     judge.raisers = handovers::raisers(&judge, &flags);
     judge.steady_reloads = inner_locks::steady_reloads(&judge);
@@ -50,5 +44,5 @@ pub fn analyze(program: &Program<'_>) -> Findings {
     for verdicts in [accesses, locks::check(&judge), deadlocks::check(&judge)] {
         verdicts.deliver(&mut findings);
     }
-    findings
+    Some(findings)
 }

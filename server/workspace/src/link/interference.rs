@@ -82,14 +82,7 @@ fn findings(db: &dyn Db, program: Program) -> Option<Findings> {
         return None;
     }
     if graph.order.len() > MOST_FUNCTIONS || is_huge(db, program) {
-        let unchecked = FunctionFindings {
-            is_unchecked: true,
-            ..FunctionFindings::default()
-        };
-        return Some(Findings {
-            functions: vec![unchecked; graph.order.len()],
-            ..Findings::default()
-        });
+        return Some(unchecked(db, program, &locks));
     }
 
     let mut lost = lost_names(db, program);
@@ -143,9 +136,41 @@ fn findings(db: &dyn Db, program: Program) -> Option<Findings> {
         locks: &locks,
         poll: &|| db.unwind_if_revision_cancelled(),
     };
-    catch_panic(|| stored::findings(db, whole))
-        .inspect_err(|failure| debug_assert!(false, "{failure}"))
-        .ok()
+    let found = catch_panic(|| stored::findings(db, whole))
+        .inspect_err(|failure| debug_assert!(false, "{failure}"));
+    Some(
+        found
+            .ok()
+            .flatten()
+            .unwrap_or_else(|| unchecked(db, program, &locks)),
+    )
+}
+
+/// A notice stands for all the checks that are not made: on each handler, and on each function that starts a thread or uses a lock.
+fn unchecked(db: &dyn Db, program: Program, locks: &[LockPair]) -> Findings {
+    let graph = call_graph(db, program);
+    let is_sign = |name: &Symbol| {
+        ambit_threads::is_concurrent(name.as_str())
+            || locks.iter().any(|it| {
+                [&it.acquire, &it.release]
+                    .iter()
+                    .any(|it| *it == name.as_str())
+            })
+    };
+    let notice = |function: &Function<'_>| FunctionFindings {
+        is_unchecked: graph.interrupt_handlers.contains(function)
+            || mentions(db, *function).iter().any(|it| is_sign(&it.0)),
+        ..FunctionFindings::default()
+    };
+    let mut functions = Vec::from_iter(graph.order.iter().map(notice));
+    // Only an initializer names such a function, so any may call it.
+    if graph.facilities.concurrency && !functions.iter().any(|it| it.is_unchecked) {
+        functions.iter_mut().for_each(|it| it.is_unchecked = true);
+    }
+    Findings {
+        functions,
+        ..Findings::default()
+    }
 }
 
 /// The function that runs once and first: the only entry or `main`, or the handler of a reset that calls it.

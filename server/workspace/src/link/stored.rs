@@ -49,7 +49,7 @@ pub(super) fn solution(db: &dyn Db, whole: ambit_pointsto::Program<'_>) -> Optio
     })
 }
 
-pub(super) fn findings(db: &dyn Db, whole: ambit_threads::Program<'_>) -> Findings {
+pub(super) fn findings(db: &dyn Db, whole: ambit_threads::Program<'_>) -> Option<Findings> {
     let ambit_threads::Program {
         ref parts,
         ref initialized,

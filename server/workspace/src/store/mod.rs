@@ -93,6 +93,10 @@ impl Store {
         }
     }
 
+    pub fn is_writable(&self) -> bool {
+        self.lock().table.as_ref().is_some_and(|it| it.is_writable)
+    }
+
     /// Writes what is waiting, so that other processes find it.
     pub fn flush(&self) {
         self.lock().flush();

@@ -23,7 +23,7 @@ const EVICTED_AT_ONCE: usize = 64;
 pub(super) struct Table {
     connection: Connection,
     file: Option<PathBuf>,
-    is_writable: bool,
+    pub is_writable: bool,
     touched: Vec<(Digest, Digest)>,
 }
 

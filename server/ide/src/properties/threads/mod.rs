@@ -83,10 +83,8 @@ fn worded<'db>(
     })
 }
 
-/// One open check on each function that starts a thread or uses a lock stands for all that were not made.
+/// One open check stands for all that were not made.
 fn unchecked(context: &Context<'_>) -> Option<Property> {
-    let mut names = context.ir.objects.values().filter_map(|it| it.name());
-    names.find(|it| ambit_threads::is_concurrent(&it.text))?;
     let name = context.function.item(context.db).names.first?;
     Some(Property {
         advice: Some("check fewer files at once".to_owned()),
