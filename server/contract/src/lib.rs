@@ -5,6 +5,8 @@
 //! A module uses only those above it.
 
 // What both speak of.
+mod operations;
+
 mod values;
 
 mod path;
@@ -39,6 +41,7 @@ pub use declared::{Assigns, Declared, Source, Stated, StatedAs};
 pub use effects::{Effects, Known, Root, Write};
 pub use heap::{End, Heap, Step};
 pub use invariants::{Clause, Holds, Keeps, Slot};
+pub use operations::{machine, operator};
 pub use path::{Affine, Base, Path};
 pub use predicate::{Memory, Predicate, Region};
 pub use requirement::{Certainty, Need, Requirement, When};

@@ -128,15 +128,16 @@ impl Plan<'_> {
         }
         holds_pointers.sort_unstable();
         holds_pointers.dedup();
+        let parameters = Values::from_iter(integer_parameters(self.function));
         for rank in 0..self.order.blocks.len() {
             self.first_steps.push(self.steps.len());
-            self.add_block(rank, &holds_pointers);
+            self.add_block(rank, &holds_pointers, &parameters);
         }
         self.first_steps.push(self.steps.len());
         self.drop_dead_refinements();
     }
 
-    fn add_block(&mut self, rank: usize, holds_pointers: &[usize]) {
+    fn add_block(&mut self, rank: usize, holds_pointers: &[usize], parameters: &[Value]) {
         let (function, block) = (self.function, self.order.blocks[rank]);
         let data = &function.blocks[block];
         if block == Function::ENTRY {
@@ -200,12 +201,7 @@ impl Plan<'_> {
                 };
                 let mut ahead = std::iter::successors(Some(*target), next).take(DEEPEST_MERGE + 1);
                 let returns = ahead.any(|it| matches!(function.blocks[it].exit, Exit::Return(_)));
-                used.extend(
-                    returns
-                        .then(|| integer_parameters(function))
-                        .into_iter()
-                        .flatten(),
-                );
+                used.extend(parameters.iter().copied().filter(|_| returns));
                 let read_regions = returns.then_some(SHARED).into_iter().collect();
                 self.add_step(
                     Action::Jump(block),
@@ -220,11 +216,7 @@ impl Plan<'_> {
                 );
             }
             Exit::Return(result) => {
-                let used = result
-                    .iter()
-                    .copied()
-                    .chain(integer_parameters(function))
-                    .collect();
+                let used = result.iter().chain(parameters).copied().collect();
                 let read_regions = result
                     .iter()
                     .map(|&it| self.aliases.regions.of_pointer(it))

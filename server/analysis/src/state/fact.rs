@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use ambit_contract::Values;
-use ambit_domains::{Float, Format, Int, Lattice, Machine, Octagon, Operator};
-use ambit_ir::{BinaryOp, FloatType, IntType, Type};
+use ambit_contract::{Values, machine};
+use ambit_domains::{Float, Format, Int, Lattice, Octagon};
+use ambit_ir::{FloatType, Type};
 use serde::{Deserialize, Serialize};
 
 use crate::state::{Memory, Pointer};
@@ -126,32 +126,10 @@ impl Lattice for Fact {
     }
 }
 
-pub(crate) fn machine(ty: IntType) -> Machine {
-    Machine {
-        bits: ty.bits.into(),
-        signed: ty.signed,
-    }
-}
-
 pub(crate) fn format(ty: Type) -> Format {
     match ty {
         Type::Float(FloatType::Single) => Format::Single,
         Type::Float(FloatType::Double) => Format::Double,
         _ => Format::Extended,
-    }
-}
-
-pub(crate) fn operator(op: BinaryOp) -> Operator {
-    match op {
-        BinaryOp::Add => Operator::Add,
-        BinaryOp::Subtract => Operator::Subtract,
-        BinaryOp::Multiply => Operator::Multiply,
-        BinaryOp::Divide => Operator::Divide,
-        BinaryOp::Remainder => Operator::Remainder,
-        BinaryOp::And => Operator::And,
-        BinaryOp::Or => Operator::Or,
-        BinaryOp::Xor => Operator::Xor,
-        BinaryOp::ShiftLeft => Operator::ShiftLeft,
-        BinaryOp::ShiftRight => Operator::ShiftRight,
     }
 }

@@ -9,9 +9,10 @@ mod laws;
 mod memory;
 mod pointer;
 
+pub(crate) use ambit_contract::{machine, operator};
 pub(crate) use contents::{Cell, Content, Contents, END, Init, in_bits};
 pub use fact::Fact;
-pub(crate) use fact::{format, machine, operator};
+pub(crate) use fact::format;
 pub use memory::Memory;
 pub(crate) use memory::{Life, State};
 pub use pointer::{Pointer, Target};

@@ -2,8 +2,9 @@
 
 use std::ops::Range;
 
-use ambit_domains::{Int, Interval, Lattice, Machine};
-use ambit_ir::{IntType, Member, Object, Type};
+pub(super) use ambit_contract::machine;
+use ambit_domains::{Int, Interval, Lattice};
+use ambit_ir::{Member, Object, Type};
 use smallvec::{SmallVec, smallvec};
 
 /// Past any object's size, and far enough inside `i64` to be added to itself.
@@ -341,13 +342,6 @@ impl Fact {
                 ..self.clone()
             },
         }
-    }
-}
-
-pub(super) fn machine(ty: IntType) -> Machine {
-    Machine {
-        bits: ty.bits.into(),
-        signed: ty.signed,
     }
 }
 

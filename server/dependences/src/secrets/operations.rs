@@ -1,6 +1,7 @@
 //! What each instruction does to the facts.
 
-use ambit_domains::{Int, Interval, Lattice, Operator};
+use ambit_contract::operator;
+use ambit_domains::{Int, Interval, Lattice};
 use ambit_ir::{Access, BinaryOp, Comparison, Op, Overflow, Storage, Type, Value};
 
 use super::cells::Content;
@@ -268,20 +269,5 @@ fn compare(comparison: Comparison, a: &Fact, b: &Fact) -> Fact {
         taint: a.taint.max(b.taint),
         number: Some(number),
         ..Fact::default()
-    }
-}
-
-fn operator(op: BinaryOp) -> Operator {
-    match op {
-        BinaryOp::Add => Operator::Add,
-        BinaryOp::Subtract => Operator::Subtract,
-        BinaryOp::Multiply => Operator::Multiply,
-        BinaryOp::Divide => Operator::Divide,
-        BinaryOp::Remainder => Operator::Remainder,
-        BinaryOp::And => Operator::And,
-        BinaryOp::Or => Operator::Or,
-        BinaryOp::Xor => Operator::Xor,
-        BinaryOp::ShiftLeft => Operator::ShiftLeft,
-        BinaryOp::ShiftRight => Operator::ShiftRight,
     }
 }

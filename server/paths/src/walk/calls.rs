@@ -73,18 +73,18 @@ impl<'a> Walker<'a, '_> {
             .is_some_and(|&it| body.values.len() <= it);
         let is_running = self.stack.iter().any(|it| std::ptr::eq(it.function, body));
         let is_passed = |it: &ambit_ir::Instruction| !matches!(it.op, Op::Parameter(index) if call.arguments.get(index as usize).is_none_or(|&own| self.function().ty(own) != it.ty));
-        let named = body
-            .values
-            .values()
-            .filter(|it| matches!(it.op, Op::Parameter(_)))
-            .count();
+        let parameters = || {
+            body.values
+                .values()
+                .filter(|it| matches!(it.op, Op::Parameter(_)))
+        };
         is_small
             && !is_running
             && self.fuel[1] > 0
             && !body.has_hidden_paths
             && !body.is_replaceable
-            && named >= call.arguments.len()
-            && body.values.values().all(is_passed)
+            && parameters().try_fold(0, |count, it| is_passed(it).then_some(count + 1))
+                >= Some(call.arguments.len())
             && self.program.untrusted(Some(name)).is_empty()
     }
 

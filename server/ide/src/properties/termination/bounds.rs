@@ -32,14 +32,18 @@ fn bounds<'db>(
     function: Function<'db>,
 ) -> Traced<Vec<(Value, i128)>> {
     Traced::of(db, || {
-        let Some(context) = Context::new(db, program, function, Stage::Settled) else {
+        let ranked = endings_of(db, program, function).iter().filter(|it| {
+            !it.is_presumed && matches!(&it.outcome, Some(Outcome::Ends(all)) if !all.is_empty())
+        });
+        let context = ranked
+            .clone()
+            .next()
+            .and_then(|_| Context::new(db, program, function, Stage::Settled));
+        let Some(context) = context else {
             return Vec::new();
         };
         let facts = Facts::of(&context);
         let body = Body::new(context.ir, &facts);
-        let ranked = endings_of(db, program, function).iter().filter(|it| {
-            !it.is_presumed && matches!(&it.outcome, Some(Outcome::Ends(all)) if !all.is_empty())
-        });
         let each = ranked.filter_map(|ending| {
             let Subject::Cycle(head) = ending.subject else {
                 return None;
