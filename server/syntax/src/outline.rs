@@ -12,6 +12,8 @@ use crate::{Dialect, Item};
 #[derive(Clone, Default)]
 pub struct Outline {
     pub items: Vec<PlacedItem>,
+    /// For each that is a function, its text up to the end of its last line, where a comment may belong to it.
+    pub sources: Vec<Option<Arc<String>>>,
     groups: Vec<Arc<Group>>,
 }
 
@@ -22,8 +24,7 @@ pub struct PlacedItem {
     /// The offset in that file that the item's spans count from.
     pub start: u32,
     pub item: Arc<Item>,
-    /// A function's text, up to the end of its last line, where a comment may belong to it.
-    pub source: Option<Arc<String>>,
+
     /// Whether the preprocessor met a problem inside it.
     pub is_damaged: bool,
 }
@@ -40,6 +41,7 @@ pub struct IncludedFile {
 struct Group {
     chunks: Vec<Arc<Expansion>>,
     items: Vec<PlacedItem>,
+    sources: Vec<Option<Arc<String>>>,
 }
 
 /// Splits a preprocessed file into items. `previous` must come from the same dialect.
@@ -82,6 +84,7 @@ pub fn outline(
                     },
                 ..placed.clone()
             }));
+        outline.sources.extend_from_slice(&group.sources);
         outline.groups.push(group);
     }
     outline
@@ -144,20 +147,24 @@ impl Group {
                 };
                 Arc::clone(included.entry(index).or_insert_with(new))
             });
-            PlacedItem {
-                file,
-                start,
-                item: Arc::new(item),
+            (
+                PlacedItem {
+                    file,
+                    start,
+                    item: Arc::new(item),
+                    is_damaged,
+                },
                 source,
-                is_damaged,
-            }
+            )
         };
+        let (items, sources) = split(&tokens).into_iter().map(place).unzip();
         Group {
             chunks: chunks
                 .iter()
                 .map(|chunk| Arc::clone(&chunk.expansion))
                 .collect(),
-            items: split(&tokens).into_iter().map(place).collect(),
+            items,
+            sources,
         }
     }
 }

@@ -219,10 +219,19 @@ fn totals(results: &[FileResult]) -> String {
     } else {
         String::new()
     };
-    let known = match results.iter().map(|it| it.known.len()).sum::<usize>() {
-        0 => String::new(),
-        count => format!("; {count} in the baseline"),
-    };
+    let aside = [
+        (
+            results.iter().map(|it| it.known.len()).sum::<usize>(),
+            "in the baseline",
+        ),
+        (reports().map(|it| it.silenced.len()).sum(), "silenced"),
+    ];
+    let known = String::from_iter(
+        aside
+            .iter()
+            .filter(|it| it.0 > 0)
+            .map(|(count, how)| format!("; {count} {how}")),
+    );
     format!(
         "{}{note}, {}: {} proved, {} left to callers, {} not proved, {}, {}{known}\n",
         counted(reports().count(), "function"),

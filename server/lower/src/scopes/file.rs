@@ -4,11 +4,12 @@
 //! the same result in any order and on any thread.
 
 use std::cell::Cell;
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use ambit_ir::{Linkage, Name, ObjectData};
 use ambit_preprocess::{Symbol, Token, TokenKind, sym};
 use ambit_syntax::{Item, NameKind};
+use once_cell::race::OnceBox;
 
 use super::few::Few;
 use super::index::Index;
@@ -25,7 +26,7 @@ pub struct FileScope {
     /// Lowering looks names up here, so it is handed in.
     lower_item: fn(&FileScope, usize) -> Declared,
     /// Most stay empty, and a large program has millions.
-    lowered: Vec<OnceLock<Box<Declared>>>,
+    lowered: Vec<OnceBox<Declared>>,
     ordinary: Index,
     tags: Index,
 }
@@ -55,7 +56,7 @@ impl FileScope {
             lower_item,
             ordinary: Index::of(&items, |item| &item.names.ordinary),
             tags: Index::of(&items, |item| &item.names.tags),
-            lowered: items.iter().map(|_| OnceLock::new()).collect(),
+            lowered: items.iter().map(|_| OnceBox::new()).collect(),
             items,
         }
     }

@@ -55,6 +55,8 @@ pub struct Configurator {
     commands: FxHashMap<PathBuf, (Stamp, Result<Arc<Commands>, String>)>,
     guesses: FxHashMap<PathBuf, Vec<PathBuf>>,
     toolchains: Toolchains,
+    /// Most files of a project are compiled as the one before, and a build has all of its compiler's macros.
+    last_build: Option<Arc<Build>>,
 }
 
 impl Configurator {
@@ -206,8 +208,13 @@ impl Configurator {
         });
         problems.extend(assumption);
         provenance.compiler.clone_from(&compiler.program);
+        let build = Build::new(&flags, &compiler);
+        let same = self.last_build.take().filter(|it| **it == build);
         Configuration {
-            build: Arc::new(Build::new(&flags, &compiler)),
+            build: Arc::clone(
+                self.last_build
+                    .insert(same.unwrap_or_else(|| Arc::new(build))),
+            ),
             settings,
             problems,
             provenance,

@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, OnceLock};
 
 use ambit_preprocess::{Preprocessed, SharedHeaders, Symbol};
-use ambit_syntax::{Item, KeptTree, Outline, PlacedItem};
+use ambit_syntax::{Item, KeptTree, Outline};
 use dashmap::{DashMap, DashSet};
 use rustc_hash::FxBuildHasher;
 
@@ -121,12 +121,9 @@ impl Shared {
     }
 
     /// Makes an item of a header use the memory of an equal one.
-    pub(crate) fn share(&self, placed: &mut PlacedItem) {
-        intern(&self.items, &mut placed.item);
-        placed
-            .source
-            .iter_mut()
-            .for_each(|it| intern(&self.sources, it));
+    pub(crate) fn share(&self, item: &mut Arc<Item>, source: &mut Option<Arc<String>>) {
+        intern(&self.items, item);
+        source.iter_mut().for_each(|it| intern(&self.sources, it));
     }
 
     pub(crate) fn save_memory(&self) {

@@ -113,7 +113,11 @@ pub fn parsed(db: &dyn Db, unit: Unit) -> Parsed<'_> {
         .flat_map(|it| it.expansion.inclusions.paths());
     let is_source = |it: &&Path| it.extension().is_some_and(|it| it == "c");
     let included_sources = included.filter(is_source).map(plain_path).collect();
-    let (mut items, has_assert) = (outline.items.clone(), preprocessed.has_assert());
+    let (mut items, mut sources, has_assert) = (
+        outline.items.clone(),
+        outline.sources.clone(),
+        preprocessed.has_assert(),
+    );
     if shared.edited.contains(&unit) {
         shared
             .front_ends
@@ -121,10 +125,11 @@ pub fn parsed(db: &dyn Db, unit: Unit) -> Parsed<'_> {
     } else {
         items
             .iter_mut()
-            .filter(|it| it.file.is_some() || it.item.is_from_system())
-            .for_each(|it| shared.share(it));
+            .zip(&mut sources)
+            .filter(|it| it.0.file.is_some() || it.0.item.is_from_system())
+            .for_each(|it| shared.share(&mut it.0.item, it.1));
     }
-    let (files, all_functions) = sorted_into_files(db, unit, text, &items);
+    let (files, all_functions) = sorted_into_files(db, unit, text, &items, &sources);
     Parsed {
         items,
         files,
@@ -140,6 +145,7 @@ fn sorted_into_files<'db>(
     unit: Unit,
     text: Arc<SourceText>,
     items: &[PlacedItem],
+    sources: &[Option<Arc<String>>],
 ) -> (Vec<ParsedFile<'db>>, Vec<Function<'db>>) {
     let empty = |path, text| ParsedFile {
         path,
@@ -154,10 +160,9 @@ fn sorted_into_files<'db>(
             file,
             start,
             item,
-            source,
             is_damaged,
         } = placed;
-        let function = source.as_ref().map(|source| {
+        let function = sources[position].as_ref().map(|source| {
             let name = item.tokens[item.names.first.unwrap_or(0)].symbol;
             let home = match file {
                 _ if item.is_from_system() => Home::System,
