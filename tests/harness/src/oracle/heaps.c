@@ -12,6 +12,11 @@ int next(void) {
     return (state >> 33) % 3;
 }
 
+/* The alarm must not cut a report short. The first frame of an overflow of the stack is only a function's heading. */
+void __asan_on_error(void) {
+    alarm(0);
+}
+
 static void explore(void (*run)(void)) {
     if (fork()) {
         wait(0);
