@@ -2,7 +2,6 @@
 
 use std::process::Command;
 
-use ambit_harness::client::{Client, settling};
 use ambit_ide::{FileView, Stage, survey};
 use ambit_workspace::{Configurator, Database, survey_huge};
 use serde_json::{Value, json};
@@ -63,13 +62,7 @@ fn each_run_says_that_pointers_are_not_followed_and_checks_the_rest() {
 #[test]
 fn the_server_says_so_too_and_follows_edits_of_other_files() {
     let project = project();
-    let mut client = Client::start(
-        Command::new(PROGRAM)
-            .args(["lsp", "--cache"])
-            .arg(project.path("cache")),
-        settling(),
-    )
-    .unwrap();
+    let mut client = crate::store::server(&project);
     let path = project.path(FILES[0]);
     client.open(&path, CALLER).unwrap();
     client.diagnostics(&path, 0, |it| !it.is_empty()).unwrap();

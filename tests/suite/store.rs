@@ -33,6 +33,17 @@ fn command(project: &Project, options: &[&str]) -> Command {
     command
 }
 
+/// One with its store in the project's folder `cache`.
+pub fn server(project: &Project) -> Client {
+    Client::start(
+        Command::new(PROGRAM)
+            .args(["lsp", "--cache"])
+            .arg(project.path("cache")),
+        settling(),
+    )
+    .unwrap()
+}
+
 /// Holds a run against one without the store, and gives what it wrote to standard error.
 fn same_as_cold(project: &Project, warm: &mut Command, format: &str) -> String {
     let (warm, cold) = (
@@ -176,13 +187,7 @@ fn a_checkouts_own_path_counts_where_it_is_more_than_the_way_to_its_files() {
 #[test]
 fn the_server_fills_it_for_the_command_line() {
     let project = project();
-    let mut client = Client::start(
-        Command::new(PROGRAM)
-            .args(["lsp", "--cache"])
-            .arg(project.path("cache")),
-        settling(),
-    )
-    .unwrap();
+    let mut client = server(&project);
     client.open(&project.path("a.c"), &source(8, 0)).unwrap();
     client.settle(&project.path("a.c"), 0).unwrap();
 

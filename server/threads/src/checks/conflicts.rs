@@ -1,5 +1,7 @@
 //! Whether two accesses to one object can race.
 
+use ambit_ir::Member;
+
 use super::handovers::is_handed_over;
 use super::inner_locks;
 use super::judge::Judge;
@@ -8,7 +10,6 @@ use crate::outline::{Kind, Own};
 use crate::targets::{ObjectId, Span};
 use crate::terms::Term;
 use crate::walk::{Owner, Use};
-use ambit_ir::Member;
 
 /// The bytes of an object that an access may touch.
 pub(super) fn extent(it: &Use, object: ObjectId) -> Span {

@@ -1,12 +1,12 @@
 //! Escape analysis: follows the addresses of functions and of changing globals from one function to
 //! the next.
 
-use super::facts::flows;
 use ambit_analysis::{Sink, Source};
 use ambit_ir::{Linkage, Name};
 use rustc_hash::FxHashSet;
 
 use super::definitions::{initializer, name_of};
+use super::facts::flows;
 use super::graph::call_graph;
 use super::pointers::points_to;
 use super::resolution::links;

@@ -1,18 +1,18 @@
 //! Runs the analysis of threads over the whole program. What one function needs of it is a small query, so that an
 //! edit which leaves that equal reruns nothing else.
 
-use super::facts::is_understood;
-use super::size::is_huge;
-use super::stored;
 use ambit_ir::{Linkage, Name};
 use ambit_preprocess::Symbol;
 use ambit_threads::{Findings, FunctionFindings, LockPair, Marks, Part, Role, Sharing};
 use rustc_hash::FxHashMap;
 
 use super::definitions::{initializer, is_closed, is_complete, name_of};
+use super::facts::is_understood;
 use super::graph::call_graph;
 use super::pointers::lost_names;
 use super::references::mentions;
+use super::size::is_huge;
+use super::stored;
 use crate::inputs::{Db, Program};
 use crate::queries::{Function, catch_panic, file_scope, ir, lowered};
 

@@ -1,6 +1,5 @@
 //! The candidates for records' invariants, and the members that are optional, as the whole program shows.
 
-use super::facts::{members, signs};
 use std::collections::BTreeSet;
 
 use ambit_analysis::Optional;
@@ -9,6 +8,7 @@ use ambit_ir::Member;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::conflicts::record_conflicts;
+use super::facts::{members, signs};
 use super::graph::call_graph;
 use crate::inputs::{Db, Program};
 use crate::queries::Function;

@@ -1,9 +1,6 @@
 //! Runs the points-to analysis over the whole program. What one function needs of it is a small query, so
 //! that an edit reruns only the functions whose answers it changes.
 
-use super::facts::{is_as_lowered, is_understood};
-use super::size::is_huge;
-use super::stored;
 use std::sync::Arc;
 
 use ambit_ir::{Linkage, Name, ObjectData};
@@ -12,9 +9,12 @@ use ambit_preprocess::{Symbol, sym};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::definitions::{initializer, is_closed, is_complete, name_of};
+use super::facts::{is_as_lowered, is_understood};
 use super::graph::call_graph;
 use super::references::{mentions, named_in_assembly, outside_uses};
 use super::resolution::callers;
+use super::size::is_huge;
+use super::stored;
 use super::threads::others_write_memory;
 use crate::config::Aliasing;
 use crate::inputs::{Db, Program, Unit};

@@ -27,8 +27,11 @@ pub(super) fn solution(db: &dyn Db, whole: ambit_pointsto::Program<'_>) -> Optio
         others_write_memory,
         poll: _,
     } = whole;
-    let key = (parts.len() >= FEWEST_PARTS && db.shared().store().is_some())
-        .then(|| Digest::of(("pointers", parts, has_entry, is_sealed, others_write_memory)));
+    let key = key_of(
+        db,
+        parts,
+        ("pointers", has_entry, is_sealed, others_write_memory),
+    );
     let answer = |(part, name): &(Option<usize>, Name)| match *part {
         Some(part) => Ok(definition(part, name)),
         None => Err(exposure(name)),
@@ -60,8 +63,7 @@ pub(super) fn findings(db: &dyn Db, whole: ambit_threads::Program<'_>) -> Option
         gives_errno: _,
         poll: _,
     } = whole;
-    let key = (parts.len() >= FEWEST_PARTS && db.shared().store().is_some())
-        .then(|| Digest::of(("threads", parts, initialized, locks)));
+    let key = key_of(db, parts, ("threads", initialized, locks));
     let answer = |name: &Name| (initializer(name), is_exposed(name));
     stored(db, key, answer, |note| {
         db.shared().count(Counter::FollowedThreads, 1);
@@ -77,6 +79,12 @@ pub(super) fn findings(db: &dyn Db, whole: ambit_threads::Program<'_>) -> Option
             ..whole
         })
     })
+}
+
+/// `None` where the program is not to be stored.
+fn key_of(db: &dyn Db, parts: &[impl Hash], rest: impl Hash) -> Option<Digest> {
+    (parts.len() >= FEWEST_PARTS && db.shared().store().is_some())
+        .then(|| Digest::of((rest, parts)))
 }
 
 /// The key covers all that `make` reads, but for the answers to the questions that it notes. Without one nothing is stored.

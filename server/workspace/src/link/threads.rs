@@ -1,6 +1,5 @@
 //! The globals that threads and handlers change while the rest of the program runs.
 
-use super::vectors::Vectors;
 use std::cell::{LazyCell, OnceCell};
 
 use ambit_analysis::{Sink, Source};
@@ -15,6 +14,7 @@ use super::facts::{can_handle_signals, flows, mod_ref_set, parameters};
 use super::graph::call_graph;
 use super::mod_ref::ModRef;
 use super::references::{may_take_errno, outside_uses};
+use super::vectors::Vectors;
 use crate::inputs::{Db, Program};
 use crate::queries::{Function, file_scope};
 
@@ -245,12 +245,13 @@ fn escaping_callbacks<'db>(db: &'db dyn Db, program: Program) -> Vec<Function<'d
             .map(|&it| (it, source.clone()));
         let escape = escape_of(db, program, takers.collect());
         let is_stored = escape.is_anywhere || graph.address_takers(function).is_none();
-        escape.reaches_unknown_code
-            || (is_stored
-                && (vectors.0.contains(name_of(db, function))
-                    || escape.tables.iter().any(|it| vectors.1.has_table(it))))
-            || (is_stored
-                && arity(db, function).meets(*from_memory.get_or_init(passed_from_memory)))
+        let is_vector = || {
+            vectors.0.contains(name_of(db, function))
+                || escape.tables.iter().any(|it| vectors.1.has_table(it))
+        };
+        let may_be_passed =
+            || arity(db, function).meets(*from_memory.get_or_init(passed_from_memory));
+        escape.reaches_unknown_code || (is_stored && (is_vector() || may_be_passed()))
     };
     graph.callbacks().filter(escapes).collect()
 }

@@ -1,7 +1,5 @@
 //! A pass is a function of its subject and of the answers that it gets, so the store can stand in for it.
 
-use crate::link::digest_of_ir;
-use crate::queries::Function;
 use ambit_analysis::{Analysis, Program, Subject};
 use ambit_codec::{Digest, Digester, decode, digest_of, encode};
 use serde::Serialize;
@@ -10,6 +8,8 @@ use serde::de::DeserializeOwned;
 use super::questions::{Answering, Dialogue, Question, Turn};
 use super::view::ProgramView;
 use crate::inputs::Db;
+use crate::link::digest_of_ir;
+use crate::queries::Function;
 use crate::store::Store;
 
 /// A result, and a digest of all that it was made from. Without a store that is all zeros.

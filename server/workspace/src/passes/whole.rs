@@ -4,7 +4,6 @@
 use salsa::Database as _;
 
 use super::schedule::{Pass, run_part, waves};
-
 use crate::inputs::{Database, Db, Program};
 use crate::link::{call_graph, prepare_linking, ranking, thread_findings};
 use crate::queries::Function;

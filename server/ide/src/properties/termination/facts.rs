@@ -1,6 +1,5 @@
 //! What `ambit_termination` is told of a function and of its callees.
 
-use crate::context::called;
 use std::cell::RefCell;
 
 use ambit_analysis::{Verdict, library_call};
@@ -14,6 +13,7 @@ use ambit_workspace::{
 use rustc_hash::FxHashMap;
 
 use crate::context::Context;
+use crate::context::called;
 
 /// Library functions whose results depend on nothing but their arguments, memory and the locale.
 const REPEATABLE: &[&str] = &[
